@@ -1,0 +1,1 @@
+"""Predator-prey studies, built on the public interface of ``devs``."""

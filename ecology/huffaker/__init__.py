@@ -1,0 +1,1 @@
+"""Huffaker's mite universes, after Zeigler."""

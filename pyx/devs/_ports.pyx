@@ -1,0 +1,99 @@
+"""Ports: where values enter and leave a model."""
+
+cimport cython
+
+import reprlib
+import typing
+from types import UnionType
+
+from devs.errors import fault
+
+
+cdef class Port:
+    """A named end of couplings. Make one with a model's ``in_port`` or ``out_port``."""
+
+    def __cinit__(self, owner, str name, kind=None):
+        self.owner = owner
+        self.name = name
+        self.type = kind
+        if kind is None:
+            return
+        is_union = typing.get_origin(kind) in (UnionType, typing.Union)
+        self._classes = typing.get_args(kind) if is_union else (kind,)
+        try:
+            for member in self._classes:
+                isinstance(None, member)  # Any and most protocols refuse this
+                if not isinstance(member, type):
+                    raise TypeError
+        except TypeError:
+            raise fault(
+                self, f"a port's type must be a class or a union such as int | str, not {kind!r}"
+            ) from None
+        # As in annotations, an int will do for a float.
+        self._accepted = (*self._classes, int) if float in self._classes else self._classes
+
+    @property
+    def path(self):
+        """The owner's path and the port's name, such as ``line.first.jobs``."""
+        return f"{self.owner.path}.{self.name}"
+
+    @property
+    def _type_name(self):
+        return " | ".join([member.__name__ for member in self._classes or (object,)])
+
+    def _fits(self, Port target not None):
+        """Whether ``target`` takes every value that this port's type allows."""
+        if self._classes is None or target._accepted is None:
+            return True
+        try:
+            return all([issubclass(member, target._accepted) for member in self._classes])
+        except TypeError:  # a protocol with attributes: only its values can be checked
+            return True
+
+    cpdef int _check(self, value) except -1:
+        if self._accepted is not None and not isinstance(value, self._accepted):
+            raise fault(
+                self,
+                f"the port's type is {self._type_name}, but it was given "
+                f"{reprlib.repr(value)}, of type {type(value).__name__}",
+            )
+        return 0
+
+    cpdef int _pass(self, value) except -1:
+        """Check a value that goes through this port, and show it to whoever watches."""
+        self._check(value)
+        if self._records is not None:
+            for record in self._records:
+                record.times.append(self._context.now)
+                record.values.append(value)
+        return 0
+
+    def __repr__(self):
+        return f"<{type(self).__name__} {self.path}>"
+
+
+@cython.final
+cdef class InPort(Port):
+    """An input port. During a transition, ``values`` lists what has arrived."""
+
+    def __cinit__(self):
+        self.values = []
+        self.node = -1
+
+    def send(self, value):
+        raise fault(self, "send() needs an output port, and this is an input port")
+
+
+@cython.final
+cdef class OutPort(Port):
+    """An output port."""
+
+    def send(self, value):
+        """Send a value along every coupling. Only the owner's ``output`` may do so."""
+        cdef Context context = self._context
+        if context is None or context.sender is not self.owner:
+            raise fault(self, "send() is only allowed in output() of the port's own atomic model")
+        if self._accepted is not None:
+            self._check(value)
+        context.outbox.append(self)
+        context.outbox.append(value)
