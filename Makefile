@@ -1,0 +1,61 @@
+# Each target sets up what it needs in $(VENV). See docs/development.rst.
+PYTHON ?= python3
+VENV ?= .venv
+
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+BUILT := build/.built
+
+.PHONY: run test test-install lint bench clean
+.NOTPARALLEL:
+
+run: $(BUILT)
+	$(BIN)/ecology run huffaker-1958 --seed 1 --out build/huffaker-1958 --overwrite
+
+test: $(BUILT) $(VENV)/.extra-test
+	$(BIN)/python -m pytest
+
+test-install: $(BUILT) $(VENV)/.extra-test
+	$(BIN)/python -m pytest -m install
+
+lint: $(BUILT) $(VENV)/.extra-lint $(VENV)/.extra-bench
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint pyx
+	$(BIN)/mypy
+
+bench: $(BUILT) $(VENV)/.extra-bench
+	$(BIN)/python benchmarks/kernel.py
+
+clean:
+	rm -rf build dist devs/*.so ecology/*.so
+
+$(VENV)/.created:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
+	    echo "Python 3.11 or newer is needed, and $(PYTHON) is:" \
+	        "$$($(PYTHON) --version 2>&1 | head -n 1)" >&2; \
+	    echo "Name another one, as in: make PYTHON=python3.12" >&2; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+	@touch $@
+
+# Installs a list of requirements from pyproject.toml, without compiling the project again.
+install-list = $(BIN)/python -c 'import pathlib, tomllib; \
+    print(*tomllib.loads(pathlib.Path("pyproject.toml").read_text("utf-8"))$(1), sep="\n")' \
+    > $@.txt && $(PIP) -r $@.txt
+
+$(VENV)/.installed: pyproject.toml $(VENV)/.created
+	@echo "Installing the dependencies and compiling the kernel; this takes a minute or two."
+	@$(call install-list,["build-system"]["requires"])
+	$(PIP) --no-build-isolation --editable .
+	@mkdir -p build && touch $@ $(BUILT)
+
+$(VENV)/.extra-%: pyproject.toml $(VENV)/.created
+	@echo "Installing the $* tools."
+	@$(call install-list,["project"]["optional-dependencies"]["$*"])
+	@touch $@
+
+# The test is made again here, since a first install has just compiled everything.
+$(BUILT): setup.py $(wildcard pyx/*/*.pyx pyx/*/*.pxd) | $(VENV)/.installed
+	@if [ ! -e $@ ] || [ -n "$$(find $^ -newer $@)" ]; then \
+	    echo "Compiling pyx/."; $(BIN)/python setup.py --quiet build_ext --inplace; fi
+	@touch $@
