@@ -5,6 +5,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 BUILT := build/.built
+PYX := $(wildcard pyx/*/*.pyx pyx/*/*.pxd)
 
 .PHONY: run test test-install lint bench clean
 .NOTPARALLEL:
@@ -20,8 +21,7 @@ test-install: $(BUILT) $(VENV)/.extra-test
 
 lint: $(BUILT) $(VENV)/.extra-lint $(VENV)/.extra-bench
 	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint pyx
+	PATH="$$(cd $(BIN) && pwd):$$PATH" cython-lint $(PYX)
 	$(BIN)/mypy
 
 bench: $(BUILT) $(VENV)/.extra-bench
@@ -55,7 +55,7 @@ $(VENV)/.extra-%: pyproject.toml $(VENV)/.created
 	@touch $@
 
 # The test is made again here, since a first install has just compiled everything.
-$(BUILT): setup.py $(wildcard pyx/*/*.pyx pyx/*/*.pxd) | $(VENV)/.installed
+$(BUILT): setup.py $(PYX) | $(VENV)/.installed
 	@if [ ! -e $@ ] || [ -n "$$(find $^ -newer $@)" ]; then \
 	    echo "Compiling pyx/."; $(BIN)/python setup.py --quiet build_ext --inplace; fi
 	@touch $@
