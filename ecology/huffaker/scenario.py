@@ -1,0 +1,387 @@
+"""What defines a universe. An attribute's path is its dotted key in a scenario file.
+
+The defaults are the 120-orange universe of 1958, with Zeigler's parameters. Time is in days,
+food in whole oranges, distance in cells. Symbols in brackets are those of Zeigler's report.
+"""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainValidator, field_validator, model_validator
+
+from ecology.schema import (
+    Fraction,
+    Probability,
+    Section,
+    is_whole,
+    number,
+    one_of,
+    refusal,
+    shown,
+    text,
+    whole,
+)
+
+FORMAT = 1
+MAX_CELLS = 250_000
+MAX_DAYS = 100_000
+MAX_RUNS = 100_000
+MAX_RUN_DAYS = 5_000_000  # a study keeps every run's daily census
+
+Position = tuple[int, ...]
+"""(column, row) or (column, row, shelf), counted from 1."""
+
+_POSITIONS = "a list of positions such as [[1, 1], [2, 1]]"
+
+
+def _positions(value: object, alternative: str) -> tuple[Position, ...]:
+    if not isinstance(value, list | tuple) or not value:
+        raise refusal(f"{alternative} or {_POSITIONS}", value)
+    for position in value:
+        if not (
+            isinstance(position, list | tuple)
+            and len(position) in (2, 3)
+            and all(is_whole(axis, 1, MAX_CELLS) for axis in position)
+        ):
+            raise ValueError(
+                f"must be {_POSITIONS}, each [column, row] or [column, row, shelf] "
+                f"counted from 1; {shown(position)} is not one"
+            )
+    return tuple(tuple(int(axis) for axis in position) for position in value)
+
+
+def _all_or_positions(value: object) -> str | tuple[Position, ...]:
+    if isinstance(value, str) and value.strip().lower() == "all":
+        return "all"
+    return _positions(value, "'all'")
+
+
+def _count_or_positions(value: Any) -> int | tuple[Position, ...]:
+    if is_whole(value, 1, MAX_CELLS):
+        return int(value)
+    return _positions(value, f"a whole number from 1 to {MAX_CELLS:,}")
+
+
+def _label_or_none(value: object) -> str | None:
+    if value is None:
+        return None
+    if not isinstance(value, str):
+        raise refusal("the label of an earlier introduction, in quotes", value)
+    return value.strip().lower() or None
+
+
+Side = Annotated[int, whole(1, MAX_CELLS)]
+Rate = Annotated[float, number(1e-6, 1000, "a positive rate")]
+RatePerMite = Annotated[float, number(1e-12, 1000, "a positive rate")]
+Day = Annotated[float, number(0, MAX_DAYS, "a number of days")]
+Duration = Annotated[float, number(0.001, MAX_DAYS, "a number of days")]
+Spread = Annotated[float, number(0, 1e6)]
+Mites = Annotated[float, number(0, 1e12)]
+
+
+class Grid(Section):
+    """The cells. Each holds an orange or a rubber ball."""
+
+    columns: Side = 12
+    rows: Side = 10
+    shelves: Side = 1
+    food: Annotated[float, number(1e-6, 1000)] = Field(
+        default=0.05, description="exposed surface of each orange, in whole oranges"
+    )
+    oranges: Annotated[Literal["all"] | tuple[Position, ...], PlainValidator(_all_or_positions)] = (
+        Field(
+            default="all", description='"all", or [[column, row], ...]; a third number is the shelf'
+        )
+    )
+
+    @property
+    def size(self) -> int:
+        """The number of cells."""
+        return self.columns * self.rows * self.shelves
+
+    def index(self, position: Position) -> int:
+        """The number of the cell at `position`, from 0: along rows, then shelf by shelf."""
+        column, row, shelf = (*position, 1)[:3]
+        return column - 1 + self.columns * (row - 1 + self.rows * (shelf - 1))
+
+    def orange_cells(self) -> list[int]:
+        """The numbers of the cells that hold an orange, in ascending order."""
+        if self.oranges == "all":
+            return list(range(self.size))
+        return sorted(self.index(position) for position in self.oranges)
+
+    def check_positions(self, key: str, positions: tuple[Position, ...]) -> None:
+        """Refuse positions, given under `key`, that are off the grid or repeated."""
+        sides = (self.columns, self.rows, self.shelves)
+        seen = set()
+        for position in positions:
+            if any(axis > side for axis, side in zip(position, sides, strict=False)):
+                raise ValueError(
+                    f"{key} has {shown(position)}, which is off the grid: columns run from 1 to "
+                    f"{self.columns}, rows from 1 to {self.rows}, shelves from 1 to {self.shelves}"
+                )
+            if self.index(position) in seen:
+                raise ValueError(f"{key} has {shown(position)} twice; list each position once")
+            seen.add(self.index(position))
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.size > MAX_CELLS:
+            raise ValueError(
+                f"grid.columns x grid.rows x grid.shelves must be at most {MAX_CELLS:,} cells, "
+                f"not {self.columns:,} x {self.rows:,} x {self.shelves:,} = {self.size:,}"
+            )
+        if self.oranges != "all":
+            self.check_positions("grid.oranges", self.oranges)
+        return self
+
+
+class Introduction(Section):
+    """Mites put on oranges. They land like migrants."""
+
+    day: Day = 0.0
+    species: Annotated[Literal["prey", "predators"], one_of("prey", "predators")] = Field(
+        description='"prey" or "predators"'
+    )
+    count: Annotated[int, whole(0, 1_000_000)] = Field(description="mites on each orange")
+    oranges: Annotated[int | tuple[Position, ...], PlainValidator(_count_or_positions)] = Field(
+        default=1, description="so many at random, or [[column, row], ...]"
+    )
+    among: Annotated[str | None, PlainValidator(_label_or_none)] = Field(
+        default=None,
+        description='choose among the oranges of this earlier introduction; "" for any',
+    )
+
+
+class PatchParameters(Section):
+    """The Lotka-Volterra rates on one orange, per day."""
+
+    prey_birth_rate: Rate = Field(default=0.55, description="(b) while there is food")
+    prey_death_rate: Rate = Field(default=0.30, description="(d)")
+    food_use: RatePerMite = Field(default=1.3e-5, description="(u) oranges eaten by one prey")
+    predation_rate: RatePerMite = Field(
+        default=0.05, description="(c) prey death rate per predator"
+    )
+    predator_death_rate: Rate = Field(default=0.30, description="(d')")
+    predator_growth_rate: RatePerMite = Field(
+        default=0.005, description="(c') predator birth rate per prey"
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.prey_birth_rate <= self.prey_death_rate:
+            raise ValueError(
+                f"patch.prey_birth_rate must be above patch.prey_death_rate "
+                f"({self.prey_death_rate}), not {self.prey_birth_rate}: no colony could grow"
+            )
+        if self.predator_death_rate / self.predator_growth_rate <= 1:
+            raise ValueError(
+                f"patch.predator_growth_rate must be below patch.predator_death_rate "
+                f"({self.predator_death_rate}), not {self.predator_growth_rate}: "
+                "predators would thrive on less than one prey"
+            )
+        return self
+
+
+class MigrationParameters(Section):
+    """How one species leaves an orange and searches for the next."""
+
+    stay: Fraction
+    survival: Probability
+    mean_search: Duration
+    horizontal_spread: Spread
+    vertical_spread: Spread
+
+
+_SPREAD = "standard deviation of a one-day search, in cells"
+
+
+class PreyMigration(MigrationParameters):
+    """How prey leave an orange and search for the next."""
+
+    stay: Fraction = Field(
+        default=0.9, description="(pyrem) fraction that stays when the food ends"
+    )
+    survival: Probability = Field(
+        default=0.35, description="(pysurvive) chance to survive a search"
+    )
+    mean_search: Duration = Field(default=13.0, description="(meanpysearch) days")
+    horizontal_spread: Spread = Field(default=0.3, description=f"(pydif1) {_SPREAD}")
+    vertical_spread: Spread = Field(default=0.15, description="(pydif2) the same, between shelves")
+
+
+class PredatorMigration(MigrationParameters):
+    """How predators leave an orange and search for the next."""
+
+    stay: Fraction = Field(
+        default=0.6, description="(pdrem) fraction that stays at the predators' peak"
+    )
+    survival: Probability = Field(default=0.5, description="(pdsurvive) chance to survive a search")
+    mean_search: Duration = Field(default=14.0, description="(meanpdsearch) days")
+    horizontal_spread: Spread = Field(default=0.2, description=f"(pddif1) {_SPREAD}")
+    vertical_spread: Spread = Field(default=0.1, description="(pddif2) the same, between shelves")
+
+
+class SmallPopulations(Section):
+    """What a predator does where it finds fewer than d'/c' prey."""
+
+    stay: Probability = Field(default=0.3, description="(pdrem') chance that it stays")
+    death: Probability = Field(default=0.0, description="(d'') chance that it then dies")
+    breeding_prey: Mites = Field(
+        default=10.0, description="(c'') prey that it needs to have one offspring"
+    )
+    eaten: Fraction = Field(
+        default=0.0, description="(c bar) fraction of the prey eaten when it breeds"
+    )
+    wait: Duration = Field(default=1.0, description="days until it lands on the same cell again")
+
+
+class Replacement(Section):
+    """Old oranges are exchanged for fresh ones, a group at a time."""
+
+    interval: Annotated[float, number(0.1, 1e9, "a number of days")] = Field(
+        default=11.0, description="days from one group to the next"
+    )
+    groups: Side = Field(default=4, description="the oranges are dealt at random into so many")
+    crowded: Mites = Field(
+        default=100.0, description="an orange with so many mites joins the next group"
+    )
+
+
+class Readings(Section):
+    """Points that the sources leave open."""
+
+    edges: Annotated[Literal["reflect", "lose"], one_of("reflect", "lose")] = Field(
+        default="reflect", description='migrants that cross an edge: "reflect" or "lose"'
+    )
+    searching_predators: Annotated[
+        Literal["at_risk_without_prey", "never_at_risk", "always_at_risk"],
+        one_of("at_risk_without_prey", "never_at_risk", "always_at_risk"),
+    ] = Field(
+        default="at_risk_without_prey",
+        description='"at_risk_without_prey", "never_at_risk" or "always_at_risk"',
+    )
+    replaced_mites: Annotated[Literal["stay", "migrate"], one_of("stay", "migrate")] = Field(
+        default="stay", description='mites on a replaced orange: "stay" or "migrate"'
+    )
+    settling_delay: Day = Field(
+        default=0.0, description="days before a predator joins a large colony"
+    )
+
+
+class Limits(Section):
+    """A run that passes one of these stops with a message."""
+
+    migrants: Annotated[int, whole(1, 100_000_000)] = Field(
+        default=1_000_000, description="at once, waiting predators included"
+    )
+    landings: Annotated[int, whole(1, 10**12)] = Field(default=20_000_000, description="in one run")
+
+
+class RunSettings(Section):
+    """How the experiment is repeated."""
+
+    seed: Annotated[int, whole(0, 2**63 - 1)] | None = Field(
+        default=None, description="without one, each study draws its own"
+    )
+    runs: Annotated[int, whole(1, MAX_RUNS)] = 20
+
+
+class Scenario(Section):
+    """A universe, its mites, and how long and how often to run it."""
+
+    format: int = Field(default=FORMAT, description="version of this file's layout")
+    system: Annotated[Literal["huffaker"], one_of("huffaker")] = "huffaker"
+    name: Annotated[str, text(1, 100)] = "huffaker-1958"
+    description: Annotated[str, text(0, 2000, lines=True)] = ""
+    days: Annotated[int, whole(1, MAX_DAYS)] = 210
+    grid: Grid = Grid()
+    introductions: dict[str, Introduction] = {
+        "prey": Introduction(species="prey", count=5, oranges=2),
+        "predators": Introduction(day=11, species="predators", count=2, oranges=1, among="prey"),
+    }
+    patch: PatchParameters = PatchParameters()
+    prey_migration: PreyMigration = PreyMigration()
+    predator_migration: PredatorMigration = PredatorMigration()
+    small_populations: SmallPopulations = SmallPopulations()
+    replacement: Replacement = Replacement()
+    readings: Readings = Readings()
+    limits: Limits = Limits()
+    run: RunSettings = RunSettings()
+
+    def without_predators(self) -> Self:
+        """The same universe, with no predator ever introduced."""
+        kept: dict[str, Introduction] = {}
+        for label, introduction in reversed(self.introductions.items()):
+            if introduction.species == "prey":
+                kept[label] = introduction
+            elif any(later.among == label for later in kept.values()):
+                # Prey still choose among its oranges.
+                kept[label] = introduction.model_copy(update={"count": 0})
+        return self.model_copy(update={"introductions": dict(reversed(kept.items()))})
+
+    @field_validator("format", mode="plain")
+    @classmethod
+    def _check_format(cls, value: object) -> int:
+        if is_whole(value, FORMAT + 1, 2**63):
+            raise ValueError(
+                f"is {value}, newer than this version reads (format {FORMAT}); upgrade devs-ecology"
+            )
+        if not is_whole(value, FORMAT, FORMAT):
+            raise refusal(str(FORMAT), value)
+        return FORMAT
+
+    @model_validator(mode="after")
+    def _check_length(self) -> Self:
+        if self.run.runs * self.days > MAX_RUN_DAYS:
+            raise ValueError(
+                f"run.runs x days must be at most {MAX_RUN_DAYS:,}, "
+                f"not {self.run.runs:,} x {self.days:,}"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _check_introductions(self) -> Self:
+        oranges = set(self.grid.orange_cells())
+        earlier: dict[str, int] = {}  # how many oranges each introduction uses
+        for label, introduction in self.introductions.items():
+            if not re.fullmatch(r"[\w-][\w -]{0,39}", label) or label != label.strip().lower():
+                raise ValueError(
+                    f"introductions has the label {shown(label)}; a label is 1 to 40 lower-case "
+                    "letters, digits, spaces, hyphens and underscores"
+                )
+            key, chosen, among = f"introductions.{label}", introduction.oranges, introduction.among
+            if among is not None and among not in earlier:
+                raise ValueError(
+                    f"{key}.among must be the label of an introduction listed before it "
+                    f'({", ".join(earlier) or "there is none"}) or "", not {shown(among)}'
+                )
+            if isinstance(chosen, int):
+                available = len(oranges) if among is None else earlier[among]
+                if chosen > available:
+                    source = "on the grid" if among is None else f"of introductions.{among}"
+                    raise ValueError(
+                        f"{key}.oranges must be at most {available:,}, "
+                        f"the number of oranges {source}, not {chosen:,}"
+                    )
+                earlier[label] = chosen
+            else:
+                self._check_placed(key, chosen, among, oranges)
+                earlier[label] = len(chosen)
+        return self
+
+    def _check_placed(
+        self, key: str, positions: tuple[Position, ...], among: str | None, oranges: set[int]
+    ) -> None:
+        if among is not None:
+            raise ValueError(
+                f'{key}.among must be "" or left out when {key}.oranges lists positions: '
+                "it only narrows a choice at random"
+            )
+        self.grid.check_positions(f"{key}.oranges", positions)
+        for position in positions:
+            if self.grid.index(position) not in oranges:
+                raise ValueError(
+                    f"{key}.oranges has {shown(position)}, which holds no orange; "
+                    f"grid.oranges is {shown(self.grid.oranges)}"
+                )
