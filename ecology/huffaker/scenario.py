@@ -282,9 +282,16 @@ class RunSettings(Section):
     """How the experiment is repeated."""
 
     seed: Annotated[int, whole(0, 2**63 - 1)] | None = Field(
-        default=None, description="without one, each study draws its own"
+        default=None, examples=[1], description="without one, each study draws its own"
     )
     runs: Annotated[int, whole(1, MAX_RUNS)] = 20
+
+
+def _introductions_of_1958() -> dict[str, Introduction]:
+    return {
+        "prey": Introduction(species="prey", count=5, oranges=2),
+        "predators": Introduction(day=11, species="predators", count=2, oranges=1, among="prey"),
+    }
 
 
 class Scenario(Section):
@@ -296,10 +303,7 @@ class Scenario(Section):
     description: Annotated[str, text(0, 2000, lines=True)] = ""
     days: Annotated[int, whole(1, MAX_DAYS)] = 210
     grid: Grid = Grid()
-    introductions: dict[str, Introduction] = {
-        "prey": Introduction(species="prey", count=5, oranges=2),
-        "predators": Introduction(day=11, species="predators", count=2, oranges=1, among="prey"),
-    }
+    introductions: dict[str, Introduction] = Field(default_factory=_introductions_of_1958)
     patch: PatchParameters = PatchParameters()
     prey_migration: PreyMigration = PreyMigration()
     predator_migration: PredatorMigration = PredatorMigration()
