@@ -1,0 +1,94 @@
+"""A universe as a coupled model, and one run of it."""
+
+import sys
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devs import Coupled, Simulator
+from ecology.huffaker.census import Census
+from ecology.huffaker.dynamics import Dynamics
+from ecology.huffaker.husbandry import Introductions, Replacement
+from ecology.huffaker.migration import Migration
+from ecology.huffaker.patch import Patch
+from ecology.huffaker.scenario import Scenario
+
+
+class Universe(Coupled):
+    """A patch for each cell, joined by migration, with the experimenter's three jobs."""
+
+    def __init__(self, scenario: Scenario, map_days: Iterable[int] = ()) -> None:
+        super().__init__("universe")
+        self.introductions = self.add(Introductions(scenario))
+        self.replacement = self.add(Replacement(scenario))
+        self.migration = self.add(Migration(scenario))
+        self.census = self.add(Census(scenario, map_days))
+        self.connect(self.introductions.releases, self.migration.departures)
+
+        dynamics = Dynamics(
+            scenario.patch, scenario.prey_migration.stay, scenario.predator_migration.stay
+        )
+        self.patches: list[Patch] = []
+        for cell, landings in enumerate(self.migration.to_cell):
+            fresh_food = self.replacement.to_cell.get(cell)
+            food = 0.0 if fresh_food is None else scenario.grid.food
+            patch = self.add(Patch(cell, food, scenario, dynamics))
+            self.patches.append(patch)
+            self.connect(landings, patch.landings)
+            self.connect(patch.departures, self.migration.departures)
+            self.connect(patch.reports, self.census.reports)
+            if fresh_food is not None:
+                self.connect(fresh_food, patch.fresh_food)
+                self.connect(patch.spared, self.replacement.spared)
+
+    def coexistence(self) -> bool:
+        """Whether both species are alive now, on a patch or between landings."""
+        prey, predators = self.migration.migrants()
+        # A population that a course starts with lasts until its end.
+        states = [patch.course.start for patch in self.patches]
+        return (prey > 0 or any(state.prey for state in states)) and (
+            predators > 0 or any(state.predators for state in states)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One run's results. ``census`` and ``maps`` are as ``Census`` gives them;
+    ``seconds`` leaves out building the model and its tables."""
+
+    seed: int
+    census: dict[str, NDArray[Any]]
+    coexistence: bool
+    transitions: int
+    landings: int
+    seconds: float
+    maps: dict[int, NDArray[np.float64]]
+
+
+def simulate(
+    scenario: Scenario,
+    seed: int,
+    *,
+    engine: Literal["compiled", "reference"] = "compiled",
+    map_days: Iterable[int] = (),
+) -> Run:
+    """Run a scenario once. Passing one of its ``limits`` raises ``EcologyError``."""
+    universe = Universe(scenario, map_days)
+    # A large introduction is no endless loop, and limits.landings ends any real one.
+    simulator = Simulator(universe, seed=seed, engine=engine, loop_limit=sys.maxsize)
+    started = time.perf_counter()
+    simulator.run(until=scenario.days)
+    seconds = time.perf_counter() - started
+    return Run(
+        seed=seed,
+        census=universe.census.table(),
+        coexistence=universe.coexistence(),
+        transitions=simulator.transitions,
+        landings=universe.migration.landings,
+        seconds=seconds,
+        maps=universe.census.maps(),
+    )
