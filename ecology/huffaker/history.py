@@ -1,0 +1,46 @@
+"""The events of one isolated patch."""
+
+from numbers import Real
+from typing import Literal, NamedTuple
+
+from ecology.errors import EcologyError
+from ecology.huffaker.dynamics import Dynamics, Kind, State
+from ecology.huffaker.scenario import Scenario
+
+MAX_AMOUNT = 1e9
+
+
+class PatchEvent(NamedTuple):
+    """An event, with the state just before anyone leaves."""
+
+    day: float
+    kind: Kind
+    food: float
+    prey: float
+    predators: float
+
+
+def patch_history(
+    food: float, prey: float, predators: float, model: Literal["lumped"] = "lumped"
+) -> list[PatchEvent]:
+    """The events of a patch on which nobody lands, with the published parameters.
+
+    ``food`` is in whole oranges. A population below 1 counts as none.
+    """
+    if model != "lumped":
+        raise EcologyError(f"model must be 'lumped', not {model!r}")
+    amounts: dict[str, object] = {"food": food, "prey": prey, "predators": predators}
+    for name, amount in amounts.items():
+        if not isinstance(amount, Real) or not 0 <= float(amount) <= MAX_AMOUNT:
+            raise EcologyError(f"{name} must be a number from 0 to {MAX_AMOUNT:g}, not {amount!r}")
+    published = Scenario()
+    dynamics = Dynamics(
+        published.patch, published.prey_migration.stay, published.predator_migration.stay
+    )
+    mites = (float(count) if count >= 1 else 0.0 for count in (prey, predators))
+    course = dynamics.course(0.0, State(float(food), *mites))
+    events = []
+    while course.kind is not None:
+        events.append(PatchEvent(course.end_day, course.kind, *course.end))
+        course, _, _ = dynamics.after_event(course)
+    return events
