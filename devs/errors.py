@@ -22,6 +22,8 @@ def fault(where: Model | Port, rule: str) -> ModelError:
 
 def blame(error: Exception, model: Atomic, method: str) -> None:
     """Note on an exception from the user's code where and when it was raised."""
+    # add_note would set this attribute, which a frozen dataclass refuses.
+    vars(error).setdefault("__notes__", [])
     error.add_note(f"in {method}() of {model.path} at time {model.now}")
 
 

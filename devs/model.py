@@ -123,7 +123,7 @@ class Atomic(Model):
         """The transition when ``sigma`` has passed and no input has come."""
 
     def external(self, elapsed: float) -> None:
-        """The transition on input, ``elapsed`` after the last one. By default, ignore it."""
+        """The transition on input, ``elapsed`` after the last one. By default, resume."""
         self.resume()
 
     def confluent(self) -> None:

@@ -1,7 +1,7 @@
 """A model's own random numbers: NumPy's distributions, with fast single draws."""
 
 cimport cython
-from cpython.float cimport PyFloat_CheckExact
+from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
 from cpython.long cimport PyLong_AsLongLongAndOverflow, PyLong_CheckExact
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.math cimport INFINITY, NAN
@@ -27,8 +27,8 @@ cdef double EXACT = 2.0 ** 52
 
 
 cdef inline double number(value) noexcept:
-    """A plain int or float as a double. Anything else is NaN, which fails every test."""
-    return value if PyFloat_CheckExact(value) else whole(value)
+    """An int or a float (NumPy's too) as a double. All else is NaN, which fails every test."""
+    return PyFloat_AS_DOUBLE(value) if PyFloat_Check(value) else whole(value)
 
 
 cdef inline double whole(value) noexcept:
@@ -137,6 +137,8 @@ cdef class RandomStream:
             if a and replace and p is None:
                 return a[self.up_to(len(a) - 1)]
             return a[self.generator.choice(len(a), None, replace, p)]
+        if size is None and replace and p is None and whole(a) > 0:
+            return self.up_to(a - 1)
         return self.generator.choice(a, size, replace, p)
 
     cdef inline int64_t up_to(self, uint64_t last) except -1:
