@@ -17,8 +17,8 @@ Array = NDArray[np.float64]
 # The largest orbit in the tables has about this many times x* prey.
 REACH = 1e6
 # A table is refined until its pace is this close (relative) between its rows and nodes.
-TOLERANCE = 1e-5
-MAX_CELLS = 1_000_000
+TOLERANCE = 1e-6
+MAX_CELLS = 1_100_000
 # Where in a cell the pace is taken: the Gauss-Legendre nodes, best for its integral.
 NODES = (np.polynomial.legendre.leggauss(5)[0] + 1) / 2
 
@@ -71,9 +71,9 @@ def _times(orbits: Orbits) -> Array:
         else:
             return _integrate(paces / cells_per_unit, peak=-orbits.first * cells_per_unit)
     raise EcologyError(
-        "the tables cannot be made accurate for these patch rates: keep "
-        "patch.prey_birth_rate - patch.prey_death_rate and patch.prey_death_rate "
-        "within a factor of 1000 of patch.predator_death_rate"
+        "the patch rates are too far apart for accurate tables: bring patch.prey_death_rate, "
+        "patch.prey_birth_rate minus it, and patch.predation_rate nearer to "
+        "patch.predator_death_rate"
     )
 
 
