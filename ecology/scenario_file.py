@@ -46,6 +46,8 @@ def _syntax_message(text: str, error: tomllib.TOMLDecodeError) -> str:
     if not line:
         return message
     message += f": {shown(line[0].strip())}"
+    if "\xa0" in line[0]:
+        return message + "; replace the no-break space with an ordinary one"
     value = line[0].partition("=")[2].partition("#")[0].strip()
     if re.fullmatch(r"-?\d*[,.][\d,.]*", value):
         return message + "; write numbers like 0.5 or 1000, without commas"
@@ -110,6 +112,8 @@ def validate(model: type[S], table: Table) -> S:
     elif fault["type"] == "missing":
         field = _type_at(model, path[:-1]).model_fields[path[-1]]
         message = f"{_dotted(path)} is missing: {field.description}"
+        if get_origin(_type_at(model, path[:1])) is dict:  # perhaps a misspelt label made it
+            message += f". The labels in {path[0]} are {shown(list(table[path[0]]))}"
     elif fault["type"] != "value_error":
         header = _dotted(path) + ("" if _is_section(_type_at(model, path)) else ".LABEL")
         message = f"{_dotted(path)} must be a table, [{header}], not {shown(fault['input'])}"

@@ -1,9 +1,10 @@
 """The kinds of value in a scenario. Each refuses a bad value by saying what is allowed."""
 
+import re
 import unicodedata
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, PlainValidator
+from pydantic import BaseModel, BeforeValidator, ConfigDict
 
 
 class Section(BaseModel):
@@ -29,7 +30,9 @@ def shown(value: object) -> str:
 
 def refusal(allowed: str, value: object) -> ValueError:
     """The error of a single value. The reader puts the key in front."""
-    return ValueError(f"must be {allowed}, not {shown(value)}")
+    quoted = isinstance(value, str) and re.fullmatch(r"\d+(\.\d+)?", value)
+    hint = "; a number takes no quotes" if quoted and "text" not in allowed else ""
+    return ValueError(f"must be {allowed}, not {shown(value)}{hint}")
 
 
 def _spelt(limit: float) -> str:
@@ -45,7 +48,7 @@ def is_whole(value: Any, low: int, high: int) -> bool:
     return _is_number(value) and low <= value <= high and value == int(value)
 
 
-def number(low: float, high: float, kind: str = "a number") -> PlainValidator:
+def number(low: float, high: float, kind: str = "a number") -> BeforeValidator:
     """A real number in the closed range, which NaN never is."""
 
     def check(value: Any) -> float:
@@ -53,10 +56,10 @@ def number(low: float, high: float, kind: str = "a number") -> PlainValidator:
             return float(value)
         raise refusal(f"{kind} from {_spelt(low)} to {_spelt(high)}", value)
 
-    return PlainValidator(check)
+    return BeforeValidator(check)
 
 
-def whole(low: int, high: int) -> PlainValidator:
+def whole(low: int, high: int) -> BeforeValidator:
     """A whole number in the closed range."""
 
     def check(value: Any) -> int:
@@ -64,10 +67,10 @@ def whole(low: int, high: int) -> PlainValidator:
             return int(value)
         raise refusal(f"a whole number from {low:,} to {high:,}", value)
 
-    return PlainValidator(check)
+    return BeforeValidator(check)
 
 
-def one_of(*words: str) -> PlainValidator:
+def one_of(*words: str) -> BeforeValidator:
     """One of `words`, in any case."""
 
     def check(value: object) -> str:
@@ -75,7 +78,7 @@ def one_of(*words: str) -> PlainValidator:
             return value.strip().lower()
         raise refusal(" or ".join(map(repr, words)), value)
 
-    return PlainValidator(check)
+    return BeforeValidator(check)
 
 
 def is_plain(line: str) -> bool:
@@ -88,7 +91,7 @@ def is_plain(line: str) -> bool:
     )
 
 
-def text(shortest: int, longest: int, *, lines: bool = False) -> PlainValidator:
+def text(shortest: int, longest: int, *, lines: bool = False) -> BeforeValidator:
     """Text without control characters. With `lines`, line breaks and tabs are allowed."""
 
     def check(value: object) -> str:
@@ -101,7 +104,7 @@ def text(shortest: int, longest: int, *, lines: bool = False) -> PlainValidator:
             value,
         )
 
-    return PlainValidator(check)
+    return BeforeValidator(check)
 
 
 Probability = Annotated[float, number(0, 1, "a probability")]

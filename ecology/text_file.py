@@ -37,12 +37,11 @@ def read_text(path: Path) -> str:
     except UnicodeDecodeError:
         if encoding or b"\0" in raw:
             raise EcologyError("is not text, or is damaged; save it as UTF-8") from None
-        encoding = _code_page(raw)
-        text = raw.decode(encoding, errors="replace")
+        text, guess = _guess(raw)
         logging.getLogger(__name__).warning(
             "%r is not UTF-8, so it is read as %s. If its letters look wrong, save it as UTF-8.",
             str(path),
-            encoding,
+            guess,
         )
     if "\0" in text:
         raise EcologyError("is not text, or is damaged; save it as UTF-8")
@@ -58,6 +57,17 @@ def _marked_encoding(raw: bytes) -> str | None:
     if raw[:2].count(0) == 1:
         return "utf-16-le" if raw[0] else "utf-16-be"
     return None
+
+
+def _guess(raw: bytes) -> tuple[str, str]:
+    """The text of bytes that are not UTF-8, and the name of the encoding taken."""
+    text = raw.decode("utf-8", errors="surrogateescape")
+    strays = len(re.findall("[\udc80-\udcff]", text))
+    if len(re.findall("[^\0-\x7f]", text)) > 3 * strays:  # UTF-8, touched by an older editor
+        western = bytes(range(128, 256)).decode("cp1252", errors="replace")
+        return text.translate(dict(enumerate(western, 0xDC80))), "UTF-8 with some cp1252"
+    encoding = _code_page(raw)
+    return raw.decode(encoding, errors="replace"), encoding
 
 
 def _code_page(raw: bytes) -> str:

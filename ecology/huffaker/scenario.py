@@ -7,7 +7,7 @@ food in whole oranges, distance in cells. Symbols in brackets are those of Zeigl
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ecology.schema import (
     Fraction,
@@ -88,10 +88,10 @@ class Grid(Section):
     food: Annotated[float, number(1e-6, 1000)] = Field(
         default=0.05, description="exposed surface of each orange, in whole oranges"
     )
-    oranges: Annotated[Literal["all"] | tuple[Position, ...], PlainValidator(_all_or_positions)] = (
-        Field(
-            default="all", description='"all", or [[column, row], ...]; a third number is the shelf'
-        )
+    oranges: Annotated[
+        Literal["all"] | tuple[Position, ...], BeforeValidator(_all_or_positions)
+    ] = Field(
+        default="all", description='"all", or [[column, row], ...]; a third number is the shelf'
     )
 
     @property
@@ -144,10 +144,10 @@ class Introduction(Section):
         description='"prey" or "predators"'
     )
     count: Annotated[int, whole(0, 1_000_000)] = Field(description="mites on each orange")
-    oranges: Annotated[int | tuple[Position, ...], PlainValidator(_count_or_positions)] = Field(
+    oranges: Annotated[int | tuple[Position, ...], BeforeValidator(_count_or_positions)] = Field(
         default=1, description="so many at random, or [[column, row], ...]"
     )
-    among: Annotated[str | None, PlainValidator(_label_or_none)] = Field(
+    among: Annotated[str | None, BeforeValidator(_label_or_none)] = Field(
         default=None,
         description='choose among the oranges of this earlier introduction; "" for any',
     )
