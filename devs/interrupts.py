@@ -1,6 +1,8 @@
 """Holding Ctrl-C back until the step under way is whole."""
 
-import signal
+# The C module under ``signal``. Its wrappers convert handlers to enums, which would take
+# most of the time of each ``Simulator.step``.
+import _signal as signal  # type: ignore[import-not-found]
 from collections.abc import Callable
 from threading import current_thread, main_thread
 from types import FrameType

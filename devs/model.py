@@ -123,8 +123,12 @@ class Atomic(Model):
         """The transition when ``sigma`` has passed and no input has come."""
 
     def external(self, elapsed: float) -> None:
-        """The transition on input, ``elapsed`` after the last one. By default, resume."""
-        self.resume()
+        """The transition on input, ``elapsed`` after the last one.
+
+        The default ignores the input: ``sigma`` and the pending event stay as they are.
+        """
+        if self._context is not None:
+            self._context.ignore_input(self)
 
     def confluent(self) -> None:
         """The transition when input comes just as ``sigma`` has passed."""

@@ -62,6 +62,11 @@ cdef class Context:
         if self.kept is not None:
             model.sigma = self.kept
 
+    def ignore_input(self, model):
+        """Keep the pending event as ``resume`` does, but leave ``sigma`` alone."""
+        if model is self.receiver and not self.confluent:
+            self.kept = model.sigma
+
     cpdef bint end_input(self) except -1:
         """Whether the model resumed and left ``sigma`` so: its pending event then stays."""
         model, self.receiver = self.receiver, None

@@ -204,3 +204,20 @@ def test_models_that_are_equal_unhashable_and_false(start):
     sim = start(top)
     sim.run(2)
     assert sim.transitions == 4
+
+
+def test_ignored_input_leaves_a_periodic_model_alone(start):
+    class Clock(Atomic):
+        def output(self):
+            tick.send(None)
+
+    clock = Clock("clock")
+    clock.sigma = 2.0
+    tick = clock.out_port("tick")
+    noise = clock.in_port("noise")
+    sim = start(clock)
+    ticks = sim.watch(tick)
+    for time in (0.5, 2.0, 3.75):
+        sim.inject(noise, None, at=time)
+    sim.run(until=6)
+    assert ticks.times == [2.0, 4.0, 6.0]
