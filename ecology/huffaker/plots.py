@@ -66,7 +66,7 @@ def maps(study: Study) -> Figure:
     figure = Figure(figsize=(width, height), layout="constrained")
     partial = f", shelves 1 to {shelves} of {grid.shelves}" if shelves < grid.shelves else ""
     _title(figure, study, f"the grid in run 1{partial}")
-    layout = figure.add_gridspec(2, height_ratios=(height - 1.4, 0.15))
+    layout = figure.add_gridspec(2, height_ratios=(height - 1.4, 0.75))
     panels = layout[0].subgridspec(down, across)
 
     oranges = np.zeros((grid.shelves, grid.rows, grid.columns), dtype=bool)
