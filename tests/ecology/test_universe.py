@@ -379,3 +379,10 @@ def test_a_vast_emigration_is_refused_before_it_takes_memory():
 def test_a_map_needs_a_census_day(day):
     with pytest.raises(EcologyError, match="whole day from 0 to 210"):
         simulate(scenario(), 1, map_days=[day])
+
+
+def test_the_simple_universe_needs_its_settling_delay_to_stay_bounded():
+    limit = "limits.migrants=10000"
+    assert simulate(load_scenario("huffaker-simple", [limit]), seed=0).census["day"][-1] == 210
+    with pytest.raises(EcologyError, match=r"limits\.migrants"):
+        simulate(load_scenario("huffaker-simple", [limit, "readings.settling_delay=0"]), seed=0)
