@@ -99,10 +99,8 @@ def run(
     if out is not None:
         check_folder(out, overwrite=overwrite)
 
-    with run_progress(scenario.run.runs) as advance:
-        study = run_study(
-            scenario, lambda _: advance(), map_days=() if out is None else map_days(scenario.days)
-        )
+    with run_progress(scenario.run.runs, scenario.days) as on_day:
+        study = run_study(scenario, on_day, map_days=() if out is None else map_days(scenario.days))
 
     # Print first, so that a full disk does not cost the statistics as well.
     if as_json:

@@ -1,42 +1,39 @@
-"""Progress over the runs of a study, on standard error."""
+"""Progress through the runs of a study, on standard error."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from time import monotonic
 
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn, TimeElapsedColumn
+from rich.progress import BarColumn, Progress, SpinnerColumn, TimeElapsedColumn
 
 SECONDS_BETWEEN_LINES = 3.0
 
 
 @contextmanager
-def run_progress(runs: int) -> Iterator[Callable[[], None]]:
-    """Give a function to call after each run: a bar on a terminal, occasional lines in a log."""
+def run_progress(runs: int, days: int) -> Iterator[Callable[[int, int], None]]:
+    """Give a function of the run and the day: a bar on a terminal, occasional lines in a log."""
     console = Console(stderr=True, highlight=False)
     bar = Progress(
         SpinnerColumn("line"),
-        "Runs",
         BarColumn(),
-        MofNCompleteColumn(),
         TimeElapsedColumn(),
+        "{task.description}",
         console=console,
         transient=True,
         redirect_stdout=False,
     )
-    task = bar.add_task("", total=runs)
-    if console.is_interactive:
-        with bar:
-            yield lambda: bar.advance(task)
-        return
+    task = bar.add_task("", total=runs * days)
+    last_line = monotonic()
 
-    done, last_line = 0, monotonic()
-
-    def log() -> None:
-        nonlocal done, last_line
-        done += 1
-        if monotonic() - last_line >= SECONDS_BETWEEN_LINES:
+    def show(run: int, day: int) -> None:
+        nonlocal last_line
+        text = f"run {run} of {runs}, day {day} of {days}"
+        if console.is_interactive:
+            bar.update(task, completed=(run - 1) * days + day, description=text)
+        elif monotonic() - last_line >= SECONDS_BETWEEN_LINES:
             last_line = monotonic()
-            console.print(f"{done} of {runs} runs done")
+            console.print(text)
 
-    yield log
+    with bar if console.is_interactive else nullcontext():
+        yield show

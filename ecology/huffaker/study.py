@@ -4,6 +4,7 @@ import math
 import secrets
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -85,13 +86,14 @@ def run_seed(seed: int, index: int) -> int:
 
 def run_study(
     scenario: Scenario,
-    on_run: Callable[[Run], object] | None = None,
+    on_day: Callable[[int, int], object] | None = None,
     *,
     map_days: Sequence[int] = (),
 ) -> Study:
     """Make the scenario's runs, drawing a seed if it has none.
 
-    ``on_run`` gets each run as it ends. The first run also maps the grid on ``map_days``.
+    ``on_day`` gets the run's number, from 1, and each day that it completes. The first run
+    also maps the grid on ``map_days``.
     """
     seed = scenario.run.seed
     if seed is None:
@@ -101,10 +103,13 @@ def run_study(
     runs = []
     for index in range(scenario.run.runs):
         try:
-            run = simulate(scenario, run_seed(seed, index), map_days=() if index else map_days)
+            run = simulate(
+                scenario,
+                run_seed(seed, index),
+                map_days=() if index else map_days,
+                on_day=None if on_day is None else partial(on_day, index + 1),
+            )
         except EcologyError as error:
             raise EcologyError(f"run {index + 1} of seed {seed}: {error}") from error
         runs.append(run)
-        if on_run is not None:
-            on_run(run)
     return Study(scenario, seed, tuple(runs))

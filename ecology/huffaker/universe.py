@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -75,14 +75,22 @@ def simulate(
     *,
     engine: Literal["compiled", "reference"] = "compiled",
     map_days: Iterable[int] = (),
+    on_day: Callable[[int], object] | None = None,
 ) -> Run:
-    """Run a scenario once. Passing one of its ``limits`` raises ``EcologyError``."""
+    """Run a scenario once, calling ``on_day`` with each day that it completes.
+
+    Passing one of the scenario's ``limits`` raises ``EcologyError``.
+    """
     universe = Universe(scenario, map_days)
     # A large introduction is no endless loop, and limits.landings ends any real one.
     simulator = Simulator(universe, seed=seed, engine=engine, loop_limit=sys.maxsize)
-    started = time.perf_counter()
-    simulator.run(until=scenario.days)
-    seconds = time.perf_counter() - started
+    seconds = 0.0
+    for day in range(1, scenario.days + 1):
+        started = time.perf_counter()
+        simulator.run(until=day)
+        seconds += time.perf_counter() - started
+        if on_day is not None:
+            on_day(day)
     return Run(
         seed=seed,
         census=universe.census.table(),

@@ -203,8 +203,10 @@ def test_pictures_show_the_first_run():
 
 def test_progress_goes_to_standard_error(ecology, monkeypatch):
     monkeypatch.setattr(progress, "SECONDS_BETWEEN_LINES", 0)
-    result = ecology(*SHORT, "--json")
-    assert result.err.splitlines() == [f"{done} of 3 runs done" for done in (1, 2, 3)]
+    result = ecology(*SHORT, "--days", 2, "--json")
+    assert result.err.splitlines() == [
+        f"run {run} of 3, day {day} of 2" for run in (1, 2, 3) for day in (1, 2)
+    ]
     assert figures(result)["runs"] == 3
 
 
@@ -214,7 +216,7 @@ def test_a_terminal_gets_a_progress_bar(ecology, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr(sys, "stderr", terminal)
     assert figures(ecology(*SHORT, "--json"))["runs"] == 3
-    assert "3/3" in terminal.getvalue()
+    assert "run 3 of 3" in terminal.getvalue()
 
 
 @pytest.mark.parametrize(
