@@ -13,7 +13,6 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 from numpy.typing import NDArray
 
-from ecology.huffaker import published
 from ecology.huffaker.study import Study
 
 PREY, PREDATORS = "#0b5394", "#b3200e"
@@ -29,7 +28,7 @@ def populations(study: Study) -> Figure:
     _title(figure, study, "populations")
     figure.supylabel("mites per orange equivalent", fontsize="medium")
     species = {"prey": PREY}
-    if published.has_predators(study.scenario):
+    if study.scenario.has_predators:
         species["predators"] = PREDATORS
     panels = figure.subplots(len(species), sharex=True, squeeze=False)[:, 0]
     days, runs = study.runs[0].census["day"], len(study.runs)
@@ -73,7 +72,7 @@ def maps(study: Study) -> Figure:
     oranges.flat[grid.orange_cells()] = True
     peaks = np.max([state.max(axis=(1, 2, 3)) for state in states.values()], axis=0)
     scales = {"prey": _scale(PALE_PREY, PREY, peaks[1])}
-    if published.has_predators(study.scenario):
+    if study.scenario.has_predators:
         scales["predators"] = _scale(PALE_PREDATORS, PREDATORS, peaks[2])
     for shelf in range(shelves):
         for place, day in enumerate(days):

@@ -81,17 +81,9 @@ _SOURCES = {
 }
 
 
-def has_predators(scenario: Scenario) -> bool:
-    """Whether the scenario introduces any predator."""
-    return any(
-        entry.species == "predators" and entry.count > 0
-        for entry in scenario.introductions.values()
-    )
-
-
 def sources(scenario: Scenario) -> tuple[Source, ...]:
     """What is published for the built-in scenario of this name; often nothing."""
-    return _SOURCES.get((scenario.name, has_predators(scenario)), ())
+    return _SOURCES.get((scenario.name, scenario.has_predators), ())
 
 
 def changed_keys(scenario: Scenario) -> list[str]:
@@ -99,7 +91,7 @@ def changed_keys(scenario: Scenario) -> list[str]:
     if not sources(scenario):
         return []
     original = load_scenario(scenario.name)
-    if not has_predators(scenario):
+    if not scenario.has_predators:
         original, scenario = original.without_predators(), scenario.without_predators()
     harmless = {"description", "limits", "run"}
     return list(

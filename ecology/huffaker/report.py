@@ -44,7 +44,7 @@ def comparison(study: Study, model: str) -> Group:
     """The study's statistics beside the published ones, with a heading and notes."""
     scenario, runs = study.scenario, len(study.runs)
     sources = published.sources(scenario)
-    predators = published.has_predators(scenario)
+    predators = scenario.has_predators
     table = _table(
         Column("statistic", overflow="fold"),
         _figures("simulated"),

@@ -313,6 +313,14 @@ class Scenario(Section):
     limits: Limits = Limits()
     run: RunSettings = RunSettings()
 
+    @property
+    def has_predators(self) -> bool:
+        """Whether any predator is introduced."""
+        return any(
+            entry.species == "predators" and entry.count > 0
+            for entry in self.introductions.values()
+        )
+
     def without_predators(self) -> Self:
         """The same universe, with no predator ever introduced."""
         kept: dict[str, Introduction] = {}
