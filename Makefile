@@ -7,14 +7,17 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 BUILT := build/.built
 PYX := $(wildcard pyx/*/*.pyx pyx/*/*.pxd)
 
-.PHONY: run test test-install lint bench clean
+.PHONY: run test test-slow test-install lint bench clean
 .NOTPARALLEL:
 
 run: $(BUILT)
 	$(BIN)/ecology run huffaker-1958 --seed 1 --out build/huffaker-1958 --overwrite
 
 test: $(BUILT) $(VENV)/.extra-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+
+test-slow: $(BUILT) $(VENV)/.extra-test
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 -m slow
 
 test-install: $(BUILT) $(VENV)/.extra-test
 	$(BIN)/python -m pytest -m install
