@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from ecology.huffaker.abstract_keys import OccupancyKeys, RpsKeys
 from ecology.schema import (
     Fraction,
     Probability,
@@ -310,6 +311,8 @@ class Scenario(Section):
     small_populations: SmallPopulations = SmallPopulations()
     replacement: Replacement = Replacement()
     readings: Readings = Readings()
+    occupancy: OccupancyKeys = OccupancyKeys()
+    rps: RpsKeys = RpsKeys()
     limits: Limits = Limits()
     run: RunSettings = RunSettings()
 
