@@ -1,0 +1,69 @@
+"""The equations of the random phase-space (RPS) model, and their equilibria.
+
+The shares of the oranges with prey (x), with predators (y), empty (z) and bare (w) follow
+
+    dx/dt = -x/T1 + k1 z x/T1 - k2 x y/T2
+    dy/dt = -y/T2 + k2 x y/T2
+    dz/dt = w/RT - k1 z x/T1 + y/T2         w = 1 - x - y - z
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Shares(NamedTuple):
+    """x, y and z."""
+
+    prey: float
+    predators: float
+    empty: float
+
+
+class PhaseSpace(NamedTuple):
+    """The parameters T1, T2, k1, k2 and RT."""
+
+    prey_lifetime: float
+    predator_lifetime: float
+    prey_reach: float
+    predator_reach: float
+    renewal_time: float
+
+    def growth(self, shares: Shares) -> tuple[float, float, float]:
+        """(dx/dt)/x, (dy/dt)/y and dz/dt: the rates of ln x, ln y and z."""
+        x, y, z = shares
+        t1, t2, k1, k2, renewal = self
+        return (
+            (k1 * z - 1) / t1 - k2 * y / t2,
+            (k2 * x - 1) / t2,
+            (1 - x - y - z) / renewal - k1 * z * x / t1 + y / t2,
+        )
+
+    def prey_equilibrium(self) -> Shares:
+        """The rest point without predators. Prey with a reach of 1 or less die out."""
+        t1, _, k1, _, renewal = self
+        if k1 <= 1:
+            return Shares(0.0, 0.0, 1.0)
+        return Shares((1 - 1 / k1) / (1 + renewal / t1), 0.0, 1 / k1)
+
+    def equilibrium(self) -> Shares:
+        """The rest point with both species or, if predators cannot invade, that of the prey."""
+        t1, t2, k1, k2, renewal = self
+        alone = self.prey_equilibrium()
+        if k2 * alone.prey <= 1:
+            return alone
+        y = (1 - 1 / k1 - (1 + renewal / t1) / k2) / (1 + k2 * t1 / (k1 * t2))
+        return Shares(1 / k2, y, (1 + y * k2 * t1 / t2) / k1)
+
+    def eigenvalues(self, shares: Shares) -> NDArray[np.complex128]:
+        """Those of the Jacobian, per day. A rest point is stable if all real parts are negative."""
+        x, y, z = shares
+        t1, t2, k1, k2, renewal = self
+        prey_rate, predator_rate, _ = self.growth(shares)
+        jacobian = [
+            [prey_rate, -k2 * x / t2, k1 * x / t1],
+            [k2 * y / t2, predator_rate, 0],
+            [-1 / renewal - k1 * z / t1, 1 / t2 - 1 / renewal, -1 / renewal - k1 * x / t1],
+        ]
+        return np.linalg.eigvals(jacobian).astype(np.complex128)

@@ -1,0 +1,186 @@
+"""Runs of the random phase-space (RPS) model, in which a species that gets too scarce is gone."""
+
+import math
+import time
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.integrate import solve_ivp
+
+from ecology.errors import EcologyError
+from ecology.huffaker.parameter_maps import phase_space, starting_shares
+from ecology.huffaker.phase_space import PhaseSpace, Shares
+from ecology.huffaker.scenario import Scenario
+from ecology.huffaker.universe import Run
+
+MAX_EVALUATIONS = 2_000_000  # of the equations in one stretch; published settings take thousands
+
+
+class Trajectory(NamedTuple):
+    """Rows x, y and z on the days asked for, and the day of each species' end, if it came."""
+
+    shares: NDArray[np.float64]
+    prey_end: float | None
+    predator_end: float | None
+
+    @property
+    def persists(self) -> bool:
+        """Whether both species last."""
+        return self.prey_end is None and self.predator_end is None
+
+
+def integrate(
+    model: PhaseSpace, start: Shares, days: Sequence[float], level: float = 0.0
+) -> Trajectory:
+    """Follow the model through ``days``, which ascend from the day of ``start``.
+
+    A species whose share falls below ``level`` is gone, and its cells count as bare.
+    """
+    times = np.asarray(days, dtype=float)
+    shares = np.zeros((3, len(times)))
+    ends: list[float | None] = [None, None]
+    day, state = float(times[0]), np.array(start, dtype=float)
+    while True:
+        for species in (0, 1):
+            if ends[species] is None and (state[species] < level or not state[species]):
+                ends[species], state[species] = day, 0.0
+        alive = np.array([end is None for end in ends])
+        if day >= times[-1]:
+            shares[:, -1] = state
+            return Trajectory(shares, *ends)
+        solution = _stretch(model, state, alive, (day, times[-1]), level)
+        within = (times >= day) & (times <= solution.t[-1])
+        if within.any():
+            shares[:, within] = _from_logarithms(solution.sol(times[within]), alive)
+        if solution.status == 0:
+            return Trajectory(shares, *ends)
+        day, state = float(solution.t[-1]), _from_logarithms(solution.y[:, -1:], alive)[:, 0]
+        state[np.argmin(np.where(alive, state[:2], np.inf))] = 0.0
+
+
+def _stretch(
+    model: PhaseSpace,
+    state: NDArray[np.float64],
+    alive: NDArray[np.bool_],
+    span: tuple[float, float],
+    level: float,
+) -> Any:
+    """Solve up to the next extinction, in ln x and ln y, which keep the deepest trough exact."""
+    has_prey, has_predators = alive.tolist()
+    evaluations = 0
+
+    def rates(_: float, point: Any) -> tuple[float, float, float]:
+        nonlocal evaluations
+        evaluations += 1
+        if evaluations > MAX_EVALUATIONS:
+            raise _too_fast(model)
+        # The solver's trial steps may leave the range of a share.
+        x, y = math.exp(min(point[0], 1)) * has_prey, math.exp(min(point[1], 1)) * has_predators
+        prey, predators, empty = model.growth(Shares(x, y, point[2]))
+        return prey * has_prey, predators * has_predators, empty
+
+    def margin(_: float, point: Any) -> float:
+        return float(min(point[:2][alive]) - math.log(level))
+
+    margin.terminal, margin.direction = True, -1  # type: ignore[attr-defined]
+    solution = solve_ivp(
+        rates,
+        span,
+        np.append(np.log(np.where(alive, state[:2], 1.0)), state[2]),
+        method="LSODA",
+        dense_output=True,
+        events=margin if level > 0 and alive.any() else None,
+        rtol=1e-9,
+        atol=1e-11,
+    )
+    if not solution.success:
+        raise _too_fast(model)
+    return solution
+
+
+def _from_logarithms(points: NDArray[np.float64], alive: NDArray[np.bool_]) -> NDArray[np.float64]:
+    return np.vstack([np.exp(points[:2]) * alive[:, np.newaxis], points[2]])
+
+
+def _too_fast(model: PhaseSpace) -> EcologyError:
+    return EcologyError(
+        f"the RPS model changes too fast to follow for so long, with reaches of "
+        f"{model.prey_reach:g} and {model.predator_reach:g} over lifetimes of "
+        f"{model.prey_lifetime:g} and {model.predator_lifetime:g} days; run fewer days"
+    )
+
+
+def critical_level(model: PhaseSpace, start: Shares, days: int) -> float:
+    """The highest extinction level at which both species last: the lowest share of either.
+
+    If a species needs one cell, the smallest universe that persists has 1/level oranges.
+    """
+    return float(
+        integrate(model, start, np.linspace(0, days, 20 * days + 1).tolist()).shares[:2].min()
+    )
+
+
+def simulate_rps(
+    scenario: Scenario,
+    seed: int = 0,
+    *,
+    map_days: Iterable[int] = (),
+    on_day: Callable[[int], object] | None = None,
+) -> Run:
+    """Run the RPS model. It has no chance and no places, so ``seed`` and ``map_days`` do nothing.
+
+    The census is that of the occupancy model, in numbers that need not be whole.
+    """
+    model, oranges = phase_space(scenario), len(scenario.grid.orange_cells())
+    level = scenario.rps.extinction_level / oranges
+    started = time.perf_counter()
+    days = np.arange(scenario.days + 1)
+    shares = np.zeros((3, len(days)))
+    day, state = 0.0, Shares(0.0, 0.0, 1.0)
+    for until, prey, predators in [*_additions(scenario, oranges), (scenario.days, 0.0, 0.0)]:
+        within = (days >= day) & (days <= until)
+        if until > day:
+            stretch = integrate(model, state, [day, *days[within], until], level).shares
+            shares[:, within] = stretch[:, 1:-1]
+            day, state = until, Shares(*stretch[:, -1])
+        prey = min(prey, state.empty)
+        predators = min(predators, state.prey + prey)
+        state = Shares(
+            state.prey + prey - predators, state.predators + predators, state.empty - prey
+        )
+    shares[:, -1] = state
+    if on_day is not None:
+        on_day(scenario.days)
+    prey_cells, predator_cells, empty_cells = cells = shares * oranges
+    return Run(
+        seed=seed,
+        census={
+            "day": days,
+            "empty_cells": empty_cells,
+            "prey_cells": prey_cells,
+            "predator_cells": predator_cells,
+            "bare_cells": np.maximum(scenario.grid.size - cells.sum(axis=0), 0),
+        },
+        coexistence=bool(state.prey > 0 and state.predators > 0),
+        transitions=0,
+        landings=0,
+        seconds=time.perf_counter() - started,
+        maps={},
+    )
+
+
+def _additions(scenario: Scenario, oranges: int) -> list[tuple[float, float, float]]:
+    """In order of day: the share of empty cells that get prey, then of prey cells that get
+    predators, both as shares of all the oranges."""
+    if scenario.occupancy.start == "scattered":
+        prey, predators = starting_shares(scenario)
+        return [(0.0, prey + predators, predators)]
+    additions = []
+    for entry in sorted(scenario.introductions.values(), key=lambda entry: entry.day):
+        if entry.count and entry.day <= scenario.days:
+            cells = entry.oranges if isinstance(entry.oranges, int) else len(entry.oranges)
+            share, is_prey = cells / oranges, entry.species == "prey"
+            additions.append((entry.day, share * is_prey, share * (not is_prey)))
+    return additions
