@@ -185,6 +185,7 @@ def _lines(section: Section, path: tuple[str, ...]) -> Iterator[str]:
             yield f"# {name} = {_toml(example)}{comment}"
         else:
             yield f"{name} = {_toml(value)}{comment}"
+    tables.sort(key=lambda entry: entry[0] == ("run",))  # inherited, but it reads best last
     for header, table in tables:
         yield f"\n[{'.'.join(tomlkit.key(part).as_string() for part in header)}]"
         if table is not None:
@@ -194,6 +195,8 @@ def _lines(section: Section, path: tuple[str, ...]) -> Iterator[str]:
 def _toml(value: Any) -> str:
     if not isinstance(value, tuple):
         return str(tomlkit.item(value).as_string())
+    if not any(isinstance(item, tuple) for item in value):
+        return f"[{', '.join(map(_toml, value))}]"
     items = ", ".join(str(list(position)) for position in value)
     if len(items) <= 60:
         return f"[{items}]"

@@ -1,9 +1,5 @@
 """Pictures of a study. They need no display and leave pyplot's state alone."""
 
-import textwrap
-import warnings
-from pathlib import Path
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -13,9 +9,11 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 from numpy.typing import NDArray
 
+from ecology import figures
+from ecology.figures import PREDATORS, PREY
+from ecology.figures import save as save
 from ecology.huffaker.study import Study
 
-PREY, PREDATORS = "#0b5394", "#b3200e"
 PALE_PREY, PALE_PREDATORS = "#bcdcf5", "#f9a885"
 GROUND = {"no orange": "#ffffff", "food gone": "#9a9a9a", "food, no mites": "#f6efd9"}
 MOST_SHELVES = 4
@@ -31,22 +29,12 @@ def populations(study: Study) -> Figure:
     if study.scenario.has_predators:
         species["predators"] = PREDATORS
     panels = figure.subplots(len(species), sharex=True, squeeze=False)[:, 0]
-    days, runs = study.runs[0].census["day"], len(study.runs)
+    days = study.runs[0].census["day"]
     for axes, (name, colour) in zip(panels, species.items(), strict=True):
-        series = np.array([run.census[name] for run in study.runs])
-        axes.plot(days, series[0], color=colour, linewidth=1.8, label="run 1")
-        if runs > 1:
-            low, median, high = np.percentile(series, [10, 50, 90], axis=0)
-            axes.plot(days, median, "--", color=colour, linewidth=1, label=f"median of {runs} runs")
-            axes.fill_between(
-                days, low, high, color=colour, alpha=0.14, linewidth=0, label="middle 80% of runs"
-            )
-            axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, frameon=False)
+        figures.spread(axes, days, [run.census[name] for run in study.runs], colour)
         axes.set_title(name.capitalize(), loc="left", color=colour, fontweight="bold")
         axes.set_ylim(0, max(1, axes.get_ylim()[1]))
-        axes.margins(x=0)
         axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(axis="y", alpha=0.25)
     panels[-1].set_xlabel("day")
     panels[-1].xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     return figure
@@ -100,16 +88,8 @@ def maps(study: Study) -> Figure:
     return figure
 
 
-def save(figure: Figure, path: Path) -> None:
-    """Write a picture. Letters of a scenario's name that the font lacks show as boxes."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure.savefig(path, dpi=110)
-
-
 def _title(figure: Figure, study: Study, subject: str) -> None:
-    name = textwrap.fill(study.scenario.name, 50, max_lines=1, placeholder="...")
-    figure.suptitle(f"{name}: {subject} (seed {study.seed})", parse_math=False)
+    figure.suptitle(figures.title(study.general, subject), parse_math=False)
 
 
 def _scale(pale: str, dark: str, peak: float) -> ScalarMappable:

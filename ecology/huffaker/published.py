@@ -93,7 +93,7 @@ def changed_keys(scenario: Scenario) -> list[str]:
     original = load_scenario(scenario.name)
     if not scenario.has_predators:
         original, scenario = original.without_predators(), scenario.without_predators()
-    harmless = {"description", "limits", "run"}
+    harmless = {"description", "model", "limits", "run"}
     return list(
         _differences(original.model_dump(exclude=harmless), scenario.model_dump(exclude=harmless))
     )

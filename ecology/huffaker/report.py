@@ -1,95 +1,87 @@
-"""Scenarios and studies as tables for people, and as JSON for programs."""
+"""A study of a universe, beside the published figures."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
-from rich import box
 from rich.console import Group
 from rich.table import Column, Table
 from rich.text import Text
 
+from ecology import report
+from ecology import study as general
+from ecology.catalog import catalog_table
+from ecology.families import model_of
 from ecology.huffaker import published
 from ecology.huffaker.scenario import Scenario
 from ecology.huffaker.study import STATISTICS, Study
+from ecology.layout import count, figure_column, plain_table
 
 
 def scenario_table(scenarios: Iterable[Scenario]) -> Table:
     """One row for each scenario."""
-    table = _table(
-        Column("scenario", no_wrap=True), _figures("oranges"), _figures("days"), Column("about")
-    )
-    for scenario in scenarios:
-        oranges = len(scenario.grid.orange_cells())
-        table.add_row(
-            Text(scenario.name), str(oranges), str(scenario.days), Text(scenario.description)
-        )
-    return table
+    return catalog_table("huffaker", scenarios)
 
 
 def summary(study: Study, model: str) -> dict[str, Any]:
     """The object that ``ecology run --json`` prints."""
-    return {
-        "scenario": study.scenario.name,
-        "model": model,
-        "seed": study.seed,
-        "runs": len(study.runs),
-        "coexistence": study.coexisting / len(study.runs),
-        "transitions": study.transitions,
-        "seconds": study.seconds,
-        "statistics": {name: study.estimate(name)._asdict() for name in STATISTICS},
-    }
+    return report.summary(study.general) | {"model": model}
 
 
 def comparison(study: Study, model: str) -> Group:
-    """The study's statistics beside the published ones, with a heading and notes."""
-    scenario, runs = study.scenario, len(study.runs)
+    """What ``ecology run`` prints."""
+    scenario = study.scenario.model_copy(update={"model": model})
+    return study_table(replace(study.general, scenario=scenario))
+
+
+def study_table(study: general.Study[Scenario]) -> Group:
+    """The statistics that the model observes beside the published ones, with heading and notes."""
+    scenario, runs = study.scenario, len(study.results)
     sources = published.sources(scenario)
     predators = scenario.has_predators
-    table = _table(
+    table = plain_table(
         Column("statistic", overflow="fold"),
-        _figures("simulated"),
-        _figures("95% interval"),
-        *(_figures(source.title.replace(" ", "\n")) for source in sources),
+        figure_column("simulated"),
+        figure_column("95% interval"),
+        *(figure_column(source.title.replace(" ", "\n")) for source in sources),
     )
-    for name, statistic in STATISTICS.items():
-        if not predators and statistic.column.startswith("predator"):
+    for name in study.names:
+        if name == "coexistence" or (not predators and "predator" in name):
             continue
-        mean, low, high = study.estimate(name)
+        estimate = study.estimate(name)
         table.add_row(
-            statistic.label,
-            _number(mean),
-            "-" if low is None or high is None else f"{_number(low)} to {_number(high)}",
+            STATISTICS[name].label if name in STATISTICS else report.label("huffaker", name),
+            _number(estimate.mean),
+            report.interval(estimate, _number),
             *(_published(source.figures.get(name)) for source in sources),
         )
-    if predators:
+    if predators and "coexistence" in study.names:
         verdicts = (source.coexistence or "-" for source in sources)
-        table.add_row("coexistence", f"{study.coexisting} of {runs}", "", *verdicts)
+        times = f"{sum(study.values('coexistence')):.0f} of {runs}"
+        chance = report.interval(study.estimate("coexistence"), "{:.0%}".format)
+        table.add_row("coexistence", times, chance, *verdicts)
 
     heading = (
-        f"{scenario.name}{'' if predators else ', no predators'}: {model} model, "
-        f"{_count(runs, 'run')} of {_count(scenario.days, 'day')}, seed {study.seed}"
+        f"{scenario.name}{'' if predators else ', no predators'}: {scenario.model} model, "
+        f"{count(runs, 'run')} of {count(scenario.days, 'day')}"
     )
+    if model_of(scenario).random:
+        heading += f", seed {study.seed}"
     return Group(Text(heading, style="bold"), "", table, "", *map(Text, _notes(study)))
 
 
-def _notes(study: Study) -> Iterator[str]:
-    yield "Prey and predators are mites per orange equivalent; sd is over the days."
+def _notes(study: general.Study[Scenario]) -> Iterator[str]:
+    if "mean_prey" in study.names:
+        yield "Prey and predators are mites per orange equivalent; sd is over the days."
+    else:
+        yield f"The {study.scenario.model} model counts cells, not mites; sd is over the days."
     yield from (source.note for source in published.sources(study.scenario) if source.note)
     if changed := published.changed_keys(study.scenario):
         yield (
             f"Note: the published figures are for the unchanged {study.scenario.name}; "
             f"this scenario differs in {', '.join(changed)}."
         )
-    yield f"{_count(study.transitions, 'transition')} in {study.seconds:.2f} s of simulation."
-
-
-def _table(*columns: Column) -> Table:
-    return Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-
-
-def _figures(title: str) -> Column:
-    # A narrow terminal folds a number rather than cutting digits off it.
-    return Column(title, justify="right", overflow="fold")
+    yield report.cost(study)
 
 
 def _number(value: float) -> str:
@@ -101,7 +93,3 @@ def _published(value: float | None) -> str:
     if value is None:
         return "-"
     return str(value) if isinstance(value, int) else _number(value)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -7,9 +7,13 @@ food in whole oranges, distance in cells. Symbols in brackets are those of Zeigl
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from ecology.huffaker.abstract_keys import OccupancyKeys, RpsKeys
+from ecology.scenario import FORMAT as FORMAT
+from ecology.scenario import MAX_RUNS as MAX_RUNS
+from ecology.scenario import BaseScenario, Name
+from ecology.scenario import RunSettings as RunSettings
 from ecology.schema import (
     Fraction,
     Probability,
@@ -19,14 +23,11 @@ from ecology.schema import (
     one_of,
     refusal,
     shown,
-    text,
     whole,
 )
 
-FORMAT = 1
 MAX_CELLS = 250_000
 MAX_DAYS = 100_000
-MAX_RUNS = 100_000
 MAX_RUN_DAYS = 5_000_000  # a study keeps every run's daily census
 
 Position = tuple[int, ...]
@@ -279,15 +280,6 @@ class Limits(Section):
     landings: Annotated[int, whole(1, 10**12)] = Field(default=20_000_000, description="in one run")
 
 
-class RunSettings(Section):
-    """How the experiment is repeated."""
-
-    seed: Annotated[int, whole(0, 2**63 - 1)] | None = Field(
-        default=None, examples=[1], description="without one, each study draws its own"
-    )
-    runs: Annotated[int, whole(1, MAX_RUNS)] = 20
-
-
 def _introductions_of_1958() -> dict[str, Introduction]:
     return {
         "prey": Introduction(species="prey", count=5, oranges=2),
@@ -295,13 +287,12 @@ def _introductions_of_1958() -> dict[str, Introduction]:
     }
 
 
-class Scenario(Section):
+class Scenario(BaseScenario):
     """A universe, its mites, and how long and how often to run it."""
 
-    format: int = Field(default=FORMAT, description="version of this file's layout")
     system: Annotated[Literal["huffaker"], one_of("huffaker")] = "huffaker"
-    name: Annotated[str, text(1, 100)] = "huffaker-1958"
-    description: Annotated[str, text(0, 2000, lines=True)] = ""
+    name: Name = "huffaker-1958"
+    model: Name = "lumped"
     days: Annotated[int, whole(1, MAX_DAYS)] = 210
     grid: Grid = Grid()
     introductions: dict[str, Introduction] = Field(default_factory=_introductions_of_1958)
@@ -314,7 +305,6 @@ class Scenario(Section):
     occupancy: OccupancyKeys = OccupancyKeys()
     rps: RpsKeys = RpsKeys()
     limits: Limits = Limits()
-    run: RunSettings = RunSettings()
 
     @property
     def has_predators(self) -> bool:
@@ -334,17 +324,6 @@ class Scenario(Section):
                 # Prey still choose among its oranges.
                 kept[label] = introduction.model_copy(update={"count": 0})
         return self.model_copy(update={"introductions": dict(reversed(kept.items()))})
-
-    @field_validator("format", mode="plain")
-    @classmethod
-    def _check_format(cls, value: object) -> int:
-        if is_whole(value, FORMAT + 1, 2**63):
-            raise ValueError(
-                f"is {value}, newer than this version reads (format {FORMAT}); upgrade devs-ecology"
-            )
-        if not is_whole(value, FORMAT, FORMAT):
-            raise refusal(str(FORMAT), value)
-        return FORMAT
 
     @model_validator(mode="after")
     def _check_length(self) -> Self:

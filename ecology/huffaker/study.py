@@ -1,18 +1,20 @@
-"""A study: independent runs of one scenario, and statistics over them."""
+"""A study of a universe: the statistics of a census, and runs in the form all systems share."""
 
-import math
-import secrets
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy.special import stdtrit
 
-from ecology.errors import EcologyError
+from ecology import study as general
 from ecology.huffaker.scenario import Scenario
 from ecology.huffaker.universe import Run, simulate
+from ecology.study import Columns, Result, Trial
+from ecology.study import Estimate as Estimate
+from ecology.study import run_seed as run_seed
+
+MAPS = 6
 
 
 class Statistic(NamedTuple):
@@ -35,21 +37,60 @@ STATISTICS = {
 }
 
 
-class Estimate(NamedTuple):
-    """A mean over runs and its 95% confidence interval. One run gives no interval."""
+def map_days(days: int) -> list[int]:
+    """The days to map: evenly spaced, and ending on the last."""
+    return sorted({days * (step + 1) // MAPS for step in range(MAPS)})
 
-    mean: float
-    low: float | None
-    high: float | None
+
+def census_result(census: Columns, coexistence: bool, **others: Any) -> Result:
+    """The result of any model with a daily census: those ``STATISTICS`` that its columns allow.
+
+    ``others`` are further fields of ``Result``.
+    """
+    statistics = {
+        name: float(statistic.reduce(census[statistic.column]))
+        for name, statistic in STATISTICS.items()
+        if statistic.column in census
+    }
+    return Result({**statistics, "coexistence": bool(coexistence)}, {"census": census}, **others)
+
+
+def patch_trial(scenario: Scenario, trial: Trial, days: Sequence[int] | None = None) -> Result:
+    """One run of a model with a patch for each cell. For detail it maps the grid on ``days``."""
+    if days is None:
+        days = map_days(scenario.days)
+    mapped = days if trial.detail else ()
+    return _result(simulate(scenario, trial.seed, map_days=mapped, on_day=trial.on_day))
+
+
+def _result(run: Run) -> Result:
+    return census_result(
+        run.census,
+        run.coexistence,
+        detail=replace(run, census={}),
+        transitions=run.transitions,
+        seconds=run.seconds,
+    )
 
 
 @dataclass(frozen=True)
 class Study:
-    """The runs of a scenario. ``scenario`` holds the seed, so it repeats the study."""
+    """The runs of a patch model. ``scenario`` holds the seed, so it repeats the study."""
 
     scenario: Scenario
     seed: int
     runs: tuple[Run, ...]
+
+    @classmethod
+    def of(cls, study: general.Study[Scenario]) -> Self:
+        """The runs behind a general study of ``patch_trial``."""
+        runs = (replace(each.detail, census=each.tables["census"]) for each in study.results)
+        return cls(study.scenario, study.seed, tuple(runs))
+
+    @cached_property
+    def general(self) -> general.Study[Scenario]:
+        """The same study, in the form that all systems share."""
+        return general.Study(self.scenario, self.seed, tuple(map(_result, self.runs)))
 
     @property
     def coexisting(self) -> int:
@@ -58,30 +99,19 @@ class Study:
 
     @property
     def transitions(self) -> int:
-        return sum(run.transitions for run in self.runs)
+        return self.general.transitions
 
     @property
     def seconds(self) -> float:
-        return sum(run.seconds for run in self.runs)
+        return self.general.seconds
 
     def values(self, name: str) -> list[float]:
         """One of ``STATISTICS`` for each run, in run order."""
-        statistic = STATISTICS[name]
-        return [float(statistic.reduce(run.census[statistic.column])) for run in self.runs]
+        return self.general.values(name)
 
     def estimate(self, name: str) -> Estimate:
         """The mean of one of ``STATISTICS``, with Student's t interval."""
-        values = self.values(name)
-        count, mean = len(values), float(np.mean(values))
-        if count == 1:
-            return Estimate(mean, None, None)
-        margin = float(stdtrit(count - 1, 0.975) * np.std(values, ddof=1)) / math.sqrt(count)
-        return Estimate(mean, mean - margin, mean + margin)
-
-
-def run_seed(seed: int, index: int) -> int:
-    """The seed of a study's run, counted from 0. It does not depend on the number of runs."""
-    return int(np.random.SeedSequence(seed, spawn_key=(index,)).generate_state(1, np.uint64)[0])
+        return self.general.estimate(name)
 
 
 def run_study(
@@ -89,27 +119,12 @@ def run_study(
     on_day: Callable[[int, int], object] | None = None,
     *,
     map_days: Sequence[int] = (),
+    jobs: int | None = 1,
 ) -> Study:
-    """Make the scenario's runs, drawing a seed if it has none.
+    """Make the runs of the scenario's patch model, drawing a seed if it has none.
 
     ``on_day`` gets the run's number, from 1, and each day that it completes. The first run
-    also maps the grid on ``map_days``.
+    also maps the grid on ``map_days``. ``ecology.study.run_study`` runs any model.
     """
-    seed = scenario.run.seed
-    if seed is None:
-        seed = secrets.randbits(32)
-        seeded = scenario.run.model_copy(update={"seed": seed})
-        scenario = scenario.model_copy(update={"run": seeded})
-    runs = []
-    for index in range(scenario.run.runs):
-        try:
-            run = simulate(
-                scenario,
-                run_seed(seed, index),
-                map_days=() if index else map_days,
-                on_day=None if on_day is None else partial(on_day, index + 1),
-            )
-        except EcologyError as error:
-            raise EcologyError(f"run {index + 1} of seed {seed}: {error}") from error
-        runs.append(run)
-    return Study(scenario, seed, tuple(runs))
+    model = partial(patch_trial, days=map_days)
+    return Study.of(general.run_study(scenario, jobs=jobs, detail=True, on_day=on_day, model=model))

@@ -18,6 +18,7 @@ import pytest
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
+from ecology import figures as drawing
 from ecology import progress
 from ecology.cli import main
 from ecology.huffaker import plots
@@ -52,7 +53,7 @@ def ecology(capsys, monkeypatch, tmp_path):
 @pytest.fixture
 def no_plots(monkeypatch):
     """Spare the tests of file handling the cost of drawing."""
-    monkeypatch.setattr(plots, "save", lambda figure, path: path.write_text("a picture"))
+    monkeypatch.setattr(drawing, "save", lambda figure, path: path.write_text("a picture"))
 
 
 def figures(result):
@@ -112,7 +113,7 @@ def test_each_run_can_be_repeated_alone(ecology, no_plots):
     seeds = [child.generate_state(1, np.uint64)[0] for child in np.random.SeedSequence(1).spawn(3)]
     runs = [simulate(scenario, int(seed)) for seed in seeds]
     assert census("out/census.csv", 3)["prey"] == runs[2].census["prey"].tolist()
-    del result["statistics"]
+    del result["statistics"], result["chances"]
     assert result == {
         "scenario": "huffaker-1958",
         "model": "lumped",
@@ -224,8 +225,8 @@ def test_a_terminal_gets_a_progress_bar(ecology, monkeypatch):
     [
         (("show", "huffaker-1985"), "huffaker-1958"),
         (("run", "absent.toml"), "absent.toml"),
-        ((*SHORT, "--model", "base"), "lumped"),
-        ((*SHORT, "--parameters", "fitted"), "published"),
+        ((*SHORT, "--model", "bass"), "lumped"),
+        ((*SHORT, "--parameters", "guessed"), "published"),
         ((*SHORT, "--runs", 0), "run.runs"),
         ((*SHORT, "--seed", -1), "run.seed"),
         ((*SHORT, "--days", -1), "days"),
@@ -257,7 +258,7 @@ def test_the_folder_is_checked_before_running(ecology, monkeypatch, folder, caus
     Path("odd/maps.png").mkdir(parents=True)
     Path("old").mkdir()
     Path("old/census.csv").touch()
-    monkeypatch.setattr("ecology.cli.run_study", lambda *_, **__: pytest.fail("it ran"))
+    monkeypatch.setattr("ecology.study.run_study", lambda *_, **__: pytest.fail("it ran"))
     assert cause in ecology(*SHORT, "--out", folder, status=2).err
     assert sorted(os.listdir()) == ["file", "odd", "old"]
 
@@ -275,7 +276,7 @@ def test_overwrite_replaces_only_the_results(ecology, no_plots):
 @pytest.mark.parametrize(
     ("fault", "status"), [(OSError(errno.ENOSPC, "No space"), 2), (KeyboardInterrupt(), 130)]
 )
-@pytest.mark.parametrize(("owner", "step"), [(plots, "save"), (Path, "replace")])
+@pytest.mark.parametrize(("owner", "step"), [(drawing, "save"), (Path, "replace")])
 def test_a_failed_write_keeps_what_was_there(
     ecology, no_plots, monkeypatch, fault, status, owner, step
 ):

@@ -1,0 +1,159 @@
+"""Finding a scenario of any system: a built-in one by name, or a user's file by path."""
+
+import copy
+import difflib
+import os
+from collections.abc import Iterable, Sequence
+from functools import cache
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import TypeVar
+
+from rich import table as rich
+from rich.text import Text
+
+from ecology import scenario_file
+from ecology.errors import EcologyError
+from ecology.families import PACKAGES, alternatives, family, model_of
+from ecology.layout import figure_column, plain_table
+from ecology.scenario import BaseScenario
+from ecology.scenario_file import Table
+from ecology.schema import is_plain, shown
+from ecology.text_file import read_text
+
+S = TypeVar("S", bound=BaseScenario)
+
+
+@cache
+def built_in(system: str) -> dict[str, Path]:
+    """The files of a system's scenarios, by name. Finding them does not import the system."""
+    folder = Path(__file__).parents[1].joinpath(*PACKAGES[system].split("."), "scenarios")
+    return dict(sorted((file.stem, file) for file in folder.glob("*.toml")))
+
+
+class Draft:
+    """A scenario that has been read but not checked. A sweep makes many scenarios of one."""
+
+    def __init__(
+        self,
+        name_or_path: str | os.PathLike[str],
+        *,
+        parameters: str = "published",
+        system: str = "huffaker",
+    ) -> None:
+        """`system` is that of a file that names none."""
+        source = os.fspath(name_or_path)
+        self.origin = source if is_plain(source) else repr(source)
+        file = _built_in().get(source.lower()) if isinstance(name_or_path, str) else None
+        if file is None:
+            self._table = _read_file(source, self.origin)
+        else:
+            self._table = scenario_file.parse(file.read_text("utf-8"))
+        named = self._table.get("system", system)
+        try:
+            self.family = family(named.strip().lower() if isinstance(named, str) else shown(named))
+        except EcologyError as error:
+            raise EcologyError(f"{self.origin}: {error}") from None
+        self.system: str = self.family.scenario.model_fields["system"].default
+        self._table = {**self.family.defaults(), **self._table, "system": self.system}
+        if parameters not in self.family.parameters:
+            raise EcologyError(
+                f"the parameters of {self.system} must be "
+                f"{alternatives(self.family.parameters)}, not {shown(parameters)}"
+            )
+        if change := self.family.parameters[parameters]:
+            resolve_name(change)(self._table, file is not None)
+
+    def scenario(self, settings: Sequence[str] = ()) -> BaseScenario:
+        """The checked scenario, after "KEY=VALUE" `settings` in order."""
+        table = copy.deepcopy(self._table)
+        for setting in settings:
+            scenario_file.apply_setting(self.family.scenario, table, setting)
+        for key in ("system", "model"):
+            if isinstance(table.get(key), str):
+                table[key] = table[key].lower()
+        try:
+            scenario = scenario_file.validate(self.family.scenario, table)
+            if scenario.system != self.system:
+                raise EcologyError(f"system must be {self.system!r}, not {shown(scenario.system)}")
+            model_of(scenario)
+        except EcologyError as error:
+            raise EcologyError(f"{self.origin}: {error}") from None
+        return scenario
+
+
+def load_scenario(
+    name_or_path: str | os.PathLike[str],
+    settings: Sequence[str] = (),
+    *,
+    parameters: str = "published",
+) -> BaseScenario:
+    """Read a built-in scenario or a TOML file, then apply "KEY=VALUE" `settings` in order.
+
+    Any fault raises `EcologyError`.
+    """
+    return Draft(name_or_path, parameters=parameters).scenario(settings)
+
+
+def load_as(
+    kind: type[S],
+    name_or_path: str | os.PathLike[str],
+    settings: Sequence[str] = (),
+    *,
+    parameters: str = "published",
+) -> S:
+    """As `load_scenario`, but refuse a scenario of any system other than that of `kind`."""
+    system = kind.model_fields["system"].default
+    draft = Draft(name_or_path, parameters=parameters, system=system)
+    if draft.system != system:
+        raise EcologyError(f"{draft.origin}: system must be {system!r}, not {draft.system!r}")
+    scenario = draft.scenario(settings)
+    assert isinstance(scenario, kind)
+    return scenario
+
+
+def to_toml(scenario: BaseScenario) -> str:
+    """A file with every key, commented, that loads as the same scenario."""
+    kin = family(scenario.system)
+    comments = [*kin.note.splitlines(), f"Models: {', '.join(kin.models)}."]
+    return "".join(f"# {line}\n" for line in comments) + scenario_file.write(scenario)
+
+
+def catalog_table(system: str, scenarios: Iterable[BaseScenario]) -> rich.Table:
+    """One row for each of a system's scenarios."""
+    columns = family(system).columns
+    table = plain_table(
+        rich.Column("scenario", no_wrap=True), *map(figure_column, columns), rich.Column("about")
+    )
+    for scenario in scenarios:
+        figures = (str(figure(scenario)) for figure in columns.values())
+        table.add_row(Text(scenario.name), *figures, Text(scenario.description))
+    return table
+
+
+def _built_in() -> dict[str, Path]:
+    return {name: file for system in PACKAGES for name, file in built_in(system).items()}
+
+
+def _read_file(source: str, origin: str) -> Table:
+    path = Path(os.path.expanduser(source))
+    if not source or "\0" in source or not (os.path.lexists(path) or path.suffix):
+        raise _unknown(source)
+    try:
+        table = scenario_file.parse(read_text(path))
+    except EcologyError as error:
+        raise EcologyError(f"{origin} {error}") from None
+    if not table:
+        raise EcologyError(f"{origin} is empty; 'ecology show huffaker-1958' prints a file to edit")
+    stem = path.stem.strip()[:100]
+    table.setdefault("name", stem if stem and is_plain(stem) else "unnamed")
+    return table
+
+
+def _unknown(source: str) -> EcologyError:
+    close = difflib.get_close_matches(source.lower(), _built_in(), 1)
+    hint = f" Did you mean {close[0]}?" if close else ""
+    return EcologyError(
+        f"no scenario or file is called {shown(source)}.{hint} "
+        f"Give a TOML file or one of: {', '.join(_built_in())}"
+    )

@@ -1,0 +1,116 @@
+"""The arguments and options that commands share, and what follows from them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ecology.errors import EcologyError
+
+if TYPE_CHECKING:
+    from ecology.output import Writer
+    from ecology.scenario import BaseScenario
+
+Source = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A name from 'ecology list', or a TOML file.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Change a key, as in grid.columns=20. May be repeated."
+    ),
+]
+ModelName = Annotated[
+    str | None,
+    typer.Option("--model", metavar="NAME", help="A model from 'ecology list' (key model)."),
+]
+ParameterSet = Annotated[
+    str,
+    typer.Option(
+        "--parameters",
+        metavar="published|fitted",
+        help="The parameter set that the scenario starts from.",
+    ),
+]
+Runs = Annotated[
+    int | None, typer.Option("--runs", metavar="N", help="How many runs (key run.runs).")
+]
+Seed = Annotated[
+    int | None,
+    typer.Option("--seed", metavar="S", help="The seed (key run.seed). Without one, one is drawn."),
+]
+Days = Annotated[
+    int | None, typer.Option("--days", metavar="D", help="The length of a run (key days).")
+]
+NoPredators = Annotated[
+    bool, typer.Option("--no-predators", help="Introduce no predators (Huffaker's universes).")
+]
+Jobs = Annotated[
+    int | None,
+    typer.Option(
+        "--jobs",
+        metavar="N",
+        min=1,
+        help="How many cores to use. Without it: all, once the work proves long.",
+    ),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+]
+Store = Annotated[
+    Path | None,
+    typer.Option(
+        "--store", metavar="FILE", help="Keep each finished run here, and go on from those it has."
+    ),
+]
+Out = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", help="Write tables and pictures here.")
+]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Replace results already in the --out folder.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
+
+
+def all_settings(
+    settings: Sequence[str] | None,
+    *,
+    model: str | None = None,
+    runs: int | None = None,
+    seed: int | None = None,
+    days: int | None = None,
+) -> list[str]:
+    """The ``--set`` options, followed by the options that are short for one, and so win."""
+    short = {"model": model, "run.runs": runs, "run.seed": seed, "days": days}
+    given = (f"{key}={value}" for key, value in short.items() if value is not None)
+    return [*(settings or ()), *given]
+
+
+def without_predators(scenario: BaseScenario) -> BaseScenario:
+    """What ``--no-predators`` makes of a scenario."""
+    if not hasattr(scenario, "without_predators"):
+        raise EcologyError(
+            f"--no-predators does not apply to the {scenario.system} system; use --set"
+        )
+    changed: BaseScenario = scenario.without_predators()
+    return changed
+
+
+def check_out(out: Path | None, names: Iterable[str], overwrite: bool) -> None:
+    """Before any work: refuse an ``--out`` folder that could not take these files."""
+    from ecology.output import check_folder
+
+    if out is not None:
+        check_folder(out, names, overwrite=overwrite)
+
+
+def write_out(out: Path, files: Mapping[str, Writer], overwrite: bool) -> None:
+    """Write the files, and say so. Print the results first, so that a full disk spares them."""
+    from ecology.output import write_files
+
+    names = write_files(out, files, overwrite=overwrite)
+    typer.echo(f"Wrote {', '.join(names)} in {out}", err=True)

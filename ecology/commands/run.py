@@ -1,0 +1,43 @@
+"""``ecology run``."""
+
+from pkgutil import resolve_name
+
+from ecology.commands import options
+
+
+def run(
+    source: options.Source,
+    model: options.ModelName = None,
+    parameters: options.ParameterSet = "published",
+    runs: options.Runs = None,
+    seed: options.Seed = None,
+    days: options.Days = None,
+    no_predators: options.NoPredators = False,
+    settings: options.Settings = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Run a scenario, and print its statistics."""
+    from ecology import output, report
+    from ecology.catalog import load_scenario
+    from ecology.families import family
+    from ecology.layout import print_json, print_rich
+    from ecology.progress import run_progress
+    from ecology.study import run_study
+
+    changes = options.all_settings(settings, model=model, runs=runs, seed=seed, days=days)
+    scenario = load_scenario(source, changes, parameters=parameters)
+    if no_predators:
+        scenario = options.without_predators(scenario)
+    options.check_out(out, output.study_names(scenario), overwrite)
+
+    with run_progress(scenario.run.runs, getattr(scenario, "days", 1)) as on_day:
+        study = run_study(scenario, detail=out is not None, on_day=on_day)
+
+    if as_json:
+        print_json(report.summary(study))
+    else:
+        print_rich(resolve_name(family(scenario.system).report)(study))
+    if out is not None:
+        options.write_out(out, output.study_files(study), overwrite)

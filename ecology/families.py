@@ -1,0 +1,86 @@
+"""The systems that the command line knows, and what each must say about itself.
+
+A family names its functions as ``"module:function"``. Each is imported when it is first needed,
+so that listing scenarios loads neither SciPy nor Matplotlib.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
+
+from ecology.errors import EcologyError
+
+if TYPE_CHECKING:
+    from ecology.scenario import BaseScenario
+
+PACKAGES = {
+    "huffaker": "ecology.huffaker",
+}
+"""Each system's package. It holds ``family.py``, with ``FAMILY``, and ``scenarios/NAME.toml``."""
+
+
+@dataclass(frozen=True)
+class Model:
+    """One choice of ``--model``."""
+
+    simulate: str
+    """A function of a scenario and a ``study.Trial`` that returns a ``study.Result``."""
+    about: str
+    tables: tuple[str, ...] = ()
+    """The keys of ``Result.tables``. ``--out`` writes each as a CSV file."""
+    figures: Mapping[str, str] = field(default_factory=dict)
+    """By file name, a function of a ``study.Study`` that returns a Matplotlib figure."""
+    random: bool = True
+    """A model that draws nothing is run once, whatever ``run.runs`` says."""
+
+
+@dataclass(frozen=True)
+class Family:
+    """A system: its scenarios, its models, and its published claims."""
+
+    about: str
+    scenario: type[BaseScenario]
+    models: Mapping[str, Model]
+    reproduce: str | None = None
+    """A generator of claims and pictures, given a ``claims.Effort``."""
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """What tables call a statistic, where its key with spaces will not do."""
+    note: str = ""
+    """Units and symbols: the comment at the top of a scenario file."""
+    columns: Mapping[str, Callable[[Any], object]] = field(default_factory=dict)
+    """Figures of a scenario for ``ecology list``."""
+    parameters: Mapping[str, str | None] = field(default_factory=lambda: {"published": None})
+    """The choices of ``--parameters``: functions that change a scenario's parsed table in place,
+    before any setting. They are also told whether the scenario is a built-in one."""
+    defaults: Callable[[], Mapping[str, Any]] = dict
+    """Tables to spell out where a file has none, so that a setting changes only one key of them."""
+    report: str = "ecology.report:study_table"
+    """A function of a ``study.Study`` that returns what ``ecology run`` prints."""
+
+
+def family(system: str) -> Family:
+    """The family of a system, which is imported now if it has not been."""
+    if system not in PACKAGES:
+        from ecology.schema import shown
+
+        raise EcologyError(f"system must be {alternatives(PACKAGES)}, not {shown(system)}")
+    found: Family = resolve_name(f"{PACKAGES[system]}.family:FAMILY")
+    return found
+
+
+def model_of(scenario: BaseScenario) -> Model:
+    """The model that a scenario names."""
+    models = family(scenario.system).models
+    if scenario.model not in models:
+        from ecology.schema import shown
+
+        raise EcologyError(f"model must be {alternatives(models)}, not {shown(scenario.model)}")
+    return models[scenario.model]
+
+
+def alternatives(choices: Mapping[str, object]) -> str:
+    """The keys, for a message: 'a' or 'b'."""
+    return " or ".join(map(repr, choices))

@@ -1,0 +1,87 @@
+"""What the pictures of every system share. They need no display and leave pyplot's state alone."""
+
+import textwrap
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from ecology.families import model_of
+from ecology.study import Columns, Study
+
+PREY, PREDATORS = "#0b5394", "#b3200e"
+COLOURS = (PREY, PREDATORS, "#2e7d32", "#b8860b", "#6a3d9a", "#00838f", "#555555")
+
+
+def panels(
+    title: str,
+    rows: int = 1,
+    columns: int = 1,
+    *,
+    size: tuple[float, float] = (9, 5.2),
+    sharex: bool = False,
+) -> tuple[Figure, list[Axes]]:
+    """A titled figure in the house style, and its axes row by row."""
+    figure = Figure(figsize=size, layout="constrained")
+    figure.suptitle(title, parse_math=False)
+    grid = list(figure.subplots(rows, columns, sharex=sharex, squeeze=False).flat)
+    for axes in grid:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.set_prop_cycle(color=COLOURS)
+    return figure, grid
+
+
+def title(study: Study[Any], subject: str) -> str:
+    """The title of a picture of a study."""
+    name = textwrap.fill(study.scenario.name, 50, max_lines=1, placeholder="...")
+    return f"{name}: {subject}" + (f" (seed {study.seed})" * model_of(study.scenario).random)
+
+
+def spread(axes: Axes, times: ArrayLike, runs: Sequence[ArrayLike], colour: str) -> None:
+    """Draw the first run, against the median and the middle 80% of runs with the same times."""
+    axes.plot(times, runs[0], color=colour, linewidth=1.8, label="run 1")
+    if len(runs) > 1:
+        low, median, high = np.percentile(np.array(runs), [10, 50, 90], axis=0)
+        label = f"median of {len(runs)} runs"
+        axes.plot(times, median, "--", color=colour, linewidth=1, label=label)
+        axes.fill_between(
+            times, low, high, color=colour, alpha=0.14, linewidth=0, label="middle 80% of runs"
+        )
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, frameon=False)
+    axes.margins(x=0)
+    axes.grid(axis="y", alpha=0.25)
+
+
+def series(study: Study[Any], columns: Mapping[str, str] | None = None) -> Figure:
+    """A panel for each column of the model's first table, against its first column.
+
+    ``columns`` chooses among them, and gives their titles. Runs that end at different times are
+    drawn one by one.
+    """
+    tables: list[Columns] = [next(iter(result.tables.values())) for result in study.results]
+    time, *others = tables[0]
+    columns = columns or {name: name.replace("_", " ") for name in others}
+    size = (9, 1.2 + 2 * len(columns))
+    figure, grid = panels(title(study, "time series"), len(columns), size=size, sharex=True)
+    aligned = all(np.array_equal(table[time], tables[0][time]) for table in tables)
+    for place, (axes, (name, heading)) in enumerate(zip(grid, columns.items(), strict=True)):
+        colour = COLOURS[place % len(COLOURS)]
+        for table in [] if aligned else tables[1:30]:
+            axes.plot(table[time], table[name], color=colour, linewidth=0.6, alpha=0.25)
+        drawn = tables if aligned else tables[:1]
+        spread(axes, tables[0][time], [table[name] for table in drawn], colour)
+        axes.set_title(heading, loc="left", color=colour, fontweight="bold")
+    grid[-1].set_xlabel(time)
+    return figure
+
+
+def save(figure: Figure, path: Path) -> None:
+    """Write a picture. Letters of a scenario's name that the font lacks show as boxes."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure.savefig(path, dpi=110)

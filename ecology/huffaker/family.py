@@ -1,0 +1,30 @@
+"""Huffaker's universes, as the command line sees them."""
+
+from ecology.families import Family, Model
+from ecology.huffaker.scenario import Scenario
+
+_PATCH_FIGURES = {
+    "populations.png": "ecology.huffaker.output:populations",
+    "maps.png": "ecology.huffaker.output:maps",
+}
+
+FAMILY = Family(
+    about="Huffaker's mite universes, after Zeigler",
+    scenario=Scenario,
+    models={
+        "lumped": Model(
+            "ecology.huffaker.study:patch_trial",
+            "each patch jumps from event to event, by tables",
+            ("census",),
+            _PATCH_FIGURES,
+        ),
+    },
+    parameters={"published": None},
+    note="Time is in days. Positions count from 1. Zeigler's symbols are in brackets.",
+    columns={
+        "oranges": lambda scenario: len(scenario.grid.orange_cells()),
+        "days": lambda scenario: scenario.days,
+    },
+    defaults=lambda: Scenario().model_dump(include={"introductions"}),
+    report="ecology.huffaker.report:study_table",
+)
