@@ -1,14 +1,16 @@
-"""Builds each ``pyx/PACKAGE/_name.pyx`` into the private module ``PACKAGE._name``.
+"""Builds each ``pyx/PACKAGE/NAME.pyx`` into the module ``PACKAGE.NAME``.
 
 Set ``DEVS_CHECKED=1`` to build with Cython's bounds and None checks.
 """
 
 import os
+import shutil
 from pathlib import Path
 
 import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 CHECKED = os.environ.get("DEVS_CHECKED") == "1"
 DIRECTIVES = {
@@ -43,7 +45,18 @@ def extension(source: Path) -> Extension:
     return module
 
 
+class BuildWithDeclarations(build_ext):
+    """Puts the ``.pxd`` files beside the modules, where users' compiled models find them."""
+
+    def run(self) -> None:
+        super().run()
+        package = Path(self.get_ext_fullpath("devs.compiled")).parent
+        for declarations in Path("pyx/devs").glob("*.pxd"):
+            shutil.copy2(declarations, package)
+
+
 setup(
+    cmdclass={"build_ext": BuildWithDeclarations},
     ext_modules=cythonize(
         [extension(source) for source in sorted(Path("pyx").glob("*/*.pyx"))],
         include_path=["pyx"],

@@ -1,4 +1,6 @@
-"""Parallel DEVS: atomic and coupled models, and a compiled simulator to run them."""
+"""DEVS: atomic and coupled models, and a compiled simulator to run them."""
+
+from pathlib import Path
 
 try:
     from devs._ports import InPort, OutPort, Port
@@ -6,7 +8,9 @@ except ModuleNotFoundError as error:
     error.add_note("The kernel of devs is not built. In the checkout, run: pip install -e .")
     raise
 from devs._stream import RandomStream
-from devs.errors import ModelError
+from devs.compiled import CompiledAtomic
+from devs.errors import CheckpointError, ModelError
+from devs.events import Event, Tracer
 from devs.model import INFINITY, Atomic, Coupled, Model
 from devs.record import Record
 from devs.simulator import Simulator
@@ -14,7 +18,10 @@ from devs.simulator import Simulator
 __all__ = [
     "INFINITY",
     "Atomic",
+    "CheckpointError",
+    "CompiledAtomic",
     "Coupled",
+    "Event",
     "InPort",
     "Model",
     "ModelError",
@@ -23,4 +30,11 @@ __all__ = [
     "RandomStream",
     "Record",
     "Simulator",
+    "Tracer",
+    "get_include",
 ]
+
+
+def get_include() -> str:
+    """The folder to put on Cython's ``include_path``, for ``cimport devs.compiled``."""
+    return str(Path(__file__).parents[1])

@@ -4,14 +4,14 @@ from typing import Any, TypeAlias, TypeVar, final, overload
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from devs.model import Atomic
+from devs.model import Model
 
 _Item = TypeVar("_Item")
 _Size: TypeAlias = int | tuple[int, ...] | None
 
 @final
 class RandomStream:
-    def __new__(cls, model: Atomic) -> RandomStream: ...
+    def __new__(cls, model: Model) -> RandomStream: ...
     @property
     def generator(self) -> Generator: ...
     @overload

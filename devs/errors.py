@@ -1,33 +1,59 @@
-"""``ModelError``, and the messages that both engines give."""
+"""The kernel's errors, and the messages that both engines give."""
 
 from __future__ import annotations
 
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from devs._context import Context
     from devs._ports import Port
-    from devs.model import Atomic, Model
+    from devs.model import Model
 
 
 class ModelError(Exception):
     """A fault in a model's structure or timing. The message names the path and the rule."""
 
 
+class CheckpointError(Exception):
+    """A checkpoint that cannot be written or read. The message names the file and the cause."""
+
+
 def fault(where: Model | Port, rule: str) -> ModelError:
     return ModelError(f"{where.path}: {rule}")
 
 
-def blame(error: Exception, model: Atomic, method: str) -> None:
+def blame(error: BaseException, model: Model, method: str) -> None:
     """Note on an exception from the user's code where and when it was raised."""
+    _note(error, f"in {method}() of {model.path} at time {model.now}")
+
+
+def _note(error: BaseException, text: str) -> None:
     # add_note would set this attribute, which a frozen dataclass refuses.
     vars(error).setdefault("__notes__", [])
-    error.add_note(f"in {method}() of {model.path} at time {model.now}")
+    error.add_note(text)
 
 
-def checked_advance(model: Atomic, value: Any) -> float:
+def transformed(transform: Callable[[Any], Any], value: Any, source: Port, target: Port) -> Any:
+    """What a coupling's transform makes of a value."""
+    try:
+        return transform(value)
+    except Exception as error:
+        coupling = f"from {source.path} to {target.path}"
+        _note(error, f"in the transform {coupling} at time {source.owner.now}")
+        raise
+
+
+def too_many_routes(port: Port, passed: int, limit: int) -> ModelError:
+    return fault(
+        port,
+        f"too many routes: one value from here would pass {passed:,} ports, "
+        f"and the limit is {limit:,}",
+    )
+
+
+def checked_advance(model: Model, value: Any) -> float:
     """A time advance as a float, or ``ModelError`` if it cannot be one."""
     try:
         if value >= 0:
@@ -41,13 +67,13 @@ def checked_advance(model: Atomic, value: Any) -> float:
     )
 
 
-def returned_output(model: Atomic, value: object) -> ModelError:
+def returned_output(model: Model, value: object) -> ModelError:
     return fault(
         model, f"output() returned {reprlib.repr(value)}; send values with port.send(value)"
     )
 
 
-def endless_loop(imminent: Sequence[Atomic], context: Context) -> ModelError:
+def endless_loop(imminent: Sequence[Model], context: Context) -> ModelError:
     paths = ", ".join(model.path for model in imminent[:5]) or "injected input"
     more = f" and {len(imminent) - 5} more" if len(imminent) > 5 else ""
     return ModelError(

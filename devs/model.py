@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from types import UnionType
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from devs._context import Context
 from devs._ports import InPort, OutPort, Port
@@ -16,16 +17,23 @@ INFINITY = math.inf
 _Child = TypeVar("_Child", bound="Model")
 _Port = TypeVar("_Port", bound=Port)
 
+# The kernel's fields of every model. The rank orders siblings; the node is the compiled
+# engine's number for a running atomic model, and otherwise -1.
+_FIELDS = ("_context", "_model_name", "_model_node", "_model_rank", "_parent_model", "_ports")
+
 
 class Model:
     """What atomic and coupled models share: a name, a place in the tree, and ports."""
 
-    __slots__ = ("__weakref__", "_context", "_model_name", "_parent_model", "_ports")
+    if not TYPE_CHECKING:
+        __slots__ = ()  # subclasses hold the fields: a compiled one cannot inherit slots
 
     def __init__(self, name: str) -> None:
         if not isinstance(name, str) or not name:
             raise ModelError(f"{type(self).__name__}: a name must be non-empty text, not {name!r}")
         self._model_name = name
+        self._model_node = -1
+        self._model_rank = 0
         self._parent_model: Coupled | None = None
         self._ports: dict[str, Port] = {}
         self._context: Context | None = None
@@ -62,7 +70,7 @@ class Model:
             raise fault(self, f"no port is named {name!r}; its ports: {known}") from None
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} {self.path if hasattr(self, '_ports') else '(unnamed)'}>"
+        return f"<{type(self).__name__} {self.path if self._is_made() else '(unnamed)'}>"
 
     def _names(self) -> list[str]:
         names = []
@@ -73,27 +81,37 @@ class Model:
         return names[::-1]
 
     def _add_port(self, kind: type[_Port], name: str, carried: object) -> _Port:
-        self._require_open()
+        self._require_made()
         if not isinstance(name, str) or not name:
             raise fault(self, f"a port's name must be non-empty text, not {name!r}")
         if name in self._ports:
             raise fault(self, f"repeated name: it already has a port named {name!r}")
         port = self._ports[name] = kind(self, str(name), carried)
+        port._context = self._context
         return port
 
-    def _require_open(self) -> None:
-        """Refuse a model that was never initialised, or that a simulator has started."""
-        try:
-            context = self._context
-        except AttributeError:
+    def _join(self, context: Context | None) -> None:
+        """Become part of a simulation, or of none."""
+        self._context = context
+        for port in self._ports.values():
+            port._context = context
+            port._forget_routes()
+
+    def _is_made(self) -> bool:
+        return getattr(self, "_ports", None) is not None
+
+    def _require_made(self) -> None:
+        if getattr(self, "_ports", None) is None:
             raise ModelError(
                 f"{type(self).__name__}: its __init__ must first call super().__init__(name)"
-            ) from None
-        if context is not None:
+            )
+
+    def _require_free(self) -> None:
+        """Refuse a model that was never initialised, or that a simulator has started."""
+        self._require_made()
+        if self._context is not None:
             raise fault(
-                self,
-                "it already belongs to a Simulator, so its structure is fixed; "
-                "build a new model for each Simulator",
+                self, "it already belongs to a Simulator; build a new model for each Simulator"
             )
 
 
@@ -104,7 +122,7 @@ class Atomic(Model):
     one. The kernel never changes it. ``rng`` is the model's own random stream.
     """
 
-    __slots__ = ("rng", "sigma")
+    __slots__ = ("__weakref__", *_FIELDS, "rng", "sigma")
     sigma: float
 
     def __init__(self, name: str) -> None:
@@ -152,15 +170,27 @@ class Atomic(Model):
             raise fault(self, "resume() is only allowed while a Simulator runs external()")
         context.resume(self)
 
+    def end_run(self) -> None:
+        """Have ``Simulator.run`` return once this step is whole. A later call goes on."""
+        context = self._context
+        if context is None:
+            raise fault(self, "end_run() needs a Simulator: call it in a transition")
+        context.ended = context.paused = True
+
 
 class Coupled(Model):
-    """A model made of other models, and of couplings between their ports."""
+    """A model made of other models, and of couplings between their ports.
 
-    __slots__ = ("__dict__", "_child_models")
+    ``add``, ``remove``, ``connect`` and ``disconnect`` also work during a run. Called in
+    the middle of a step, they take effect at its end.
+    """
+
+    __slots__ = ("__dict__", "__weakref__", *_FIELDS, "_child_models", "_children_added")
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self._child_models: dict[str, Model] = {}
+        self._children_added = 0
 
     @property
     def children(self) -> list[Model]:
@@ -169,36 +199,138 @@ class Coupled(Model):
 
     def add(self, child: _Child) -> _Child:
         """Make ``child`` a part of this model, and return it."""
-        self._require_open()
-        if not isinstance(child, Atomic | Coupled):
+        self._require_made()
+        if not isinstance(child, Model):
             raise fault(self, f"add() takes an Atomic or Coupled instance, not {child!r}")
-        child._require_open()
+        child._require_made()
+        if self._context is None:
+            self._add_child(child)
+            return child
+        changes = self._context.changes
+        if changes.parent_to_be(child) is not None:
+            raise fault(child, f"a model cannot be added twice, here to {self.path}")
+        changes.ask(self._add_child, child)
+        changes.move(child, self)
+        return child
+
+    def remove(self, child: Model) -> None:
+        """Take out a child, with all that it holds and every coupling to and from it."""
+        self._require_made()
+        if not isinstance(child, Model) or not self._is_parent_of(child):
+            raise fault(self, f"remove() takes one of its children, not {child!r}")
+        if self._context is None:
+            self._remove_child(child)
+        else:
+            changes = self._context.changes
+            changes.ask(self._remove_child, child)
+            changes.move(child, None)
+
+    def connect(
+        self, source: Port, target: Port, transform: Callable[[Any], Any] | None = None
+    ) -> None:
+        """Couple two ports: own input to a child's input, a child's output to a child's
+        input, or a child's output to own output. Repeating a coupling changes nothing.
+
+        With ``transform``, the target gets ``transform(value)`` in place of each value.
+        """
+        self._require_ends("connect", source, target)
+        if transform is None and not source._fits(target):
+            rule = f"the port types clash: {source._type_name} is not {target._type_name}"
+            raise fault(self, f"cannot connect {source.path} to {target.path}: {rule}")
+        if transform is not None and not callable(transform):
+            raise fault(self, f"a transform must be a function of one value, not {transform!r}")
+        if self._context is None:
+            self._add_coupling(source, target, transform)
+        else:
+            self._context.changes.ask(self._add_coupling, source, target, transform)
+
+    def disconnect(self, source: Port, target: Port) -> None:
+        """Undo ``connect(source, target)``."""
+        self._require_ends("disconnect", source, target)
+        if self._context is None:
+            self._remove_coupling(source, target)
+        else:
+            self._context.changes.ask(self._remove_coupling, source, target)
+
+    def select(self, due: list[Any]) -> Model:
+        """Classic DEVS: which of several children goes first, when each is or holds a
+        model that is due. They come in the order added, and the default takes the first."""
+        first: Model = due[0]
+        return first
+
+    # The changes themselves. Each checks all that it can before it alters anything. One
+    # that has waited does nothing if an earlier one has removed the child concerned.
+
+    def _add_child(self, child: Model) -> None:
         if child._parent_model is not None:
             raise fault(child, f"a model cannot be added twice, here to {self.path}")
         if isinstance(child, Coupled) and child._holds(self):
             raise fault(child, f"a model cannot be added inside itself, here to {self.path}")
-        if child.name in self._child_models:
-            raise fault(self, f"repeated name: it already has a child named {child.name!r}")
-        self._child_models[child.name] = child
+        child._require_free()
+        name = child._model_name
+        if name in self._child_models:
+            raise fault(self, f"repeated name: it already has a child named {name!r}")
+        self._child_models[name] = child
         child._parent_model = self
-        return child
+        child._model_rank = self._children_added
+        self._children_added += 1
+        if self._context is not None:
+            self._context.changes.added(child)
 
-    def connect(self, source: Port, target: Port) -> None:
-        """Couple two ports: own input to a child's input, a child's output to a child's
-        input, or a child's output to own output. Repeating a coupling changes nothing."""
-        self._require_open()
+    def _remove_child(self, child: Model) -> None:
+        if child._parent_model is not self:
+            return
+        for port in child._ports.values():
+            if isinstance(port, InPort):
+                for source in port._sources():
+                    source._unlink(port)
+            else:
+                for target in list(port._targets or ()):
+                    port._unlink(target)
+        if self._context is not None:
+            self._context.changes.removing(child)
+        del self._child_models[child._model_name]
+        child._parent_model = None
+
+    def _add_coupling(
+        self, source: Port, target: Port, transform: Callable[[Any], Any] | None
+    ) -> None:
+        if source._targets is not None and source._targets.get(target, transform) != transform:
+            raise fault(
+                self,
+                f"{source.path} is already connected to {target.path}, with another "
+                "transform; disconnect them first",
+            )
+        if self._reaches(source) and self._reaches(target):
+            source._link(target, transform)
+
+    def _remove_coupling(self, source: Port, target: Port) -> None:
+        if target in (source._targets or ()):
+            source._unlink(target)
+        elif self._reaches(source) and self._reaches(target):
+            raise fault(self, f"cannot disconnect {source.path} from {target.path}: not connected")
+
+    def _reaches(self, port: Port) -> bool:
+        return port.owner._parent_model is self or port.owner is self
+
+    def _is_parent_of(self, model: Model) -> bool:
+        """Whether ``model`` is a child now, or will be at the end of this step."""
+        return getattr(model, "_parent_model", None) is self or (
+            self._context is not None and self._context.changes.parent_to_be(model) is self
+        )
+
+    def _require_ends(self, method: str, source: Port, target: Port) -> None:
+        self._require_made()
         for port in (source, target):
             if not isinstance(port, Port):
-                raise fault(self, f"connect() takes two ports, not {port!r}")
+                raise fault(self, f"{method}() takes two ports, not {port!r}")
         if rule := self._broken_rule(source, target):
-            raise fault(self, f"cannot connect {source.path} to {target.path}: {rule}")
-        if source._targets is None:
-            source._targets = {}
-        source._targets[target] = None
+            word = "to" if method == "connect" else "from"
+            raise fault(self, f"cannot {method} {source.path} {word} {target.path}: {rule}")
 
     def _broken_rule(self, source: Port, target: Port) -> str | None:
         for port in (source, target):
-            if port.owner is not self and port.owner._parent_model is not self:
+            if not self._reaches(port) and not self._is_parent_of(port.owner):
                 return (
                     f"a coupling cannot reach across levels, and {port.owner.path} "
                     f"is neither {self.path} nor a child of it"
@@ -209,8 +341,6 @@ class Coupled(Model):
             return "wrong direction: the target must be a child's input or the model's own output"
         if source.owner is self and target.owner is self:
             return "an input cannot feed the same model's output directly; put a child between"
-        if not source._fits(target):
-            return f"the port types clash: {source._type_name} is not {target._type_name}"
         return None
 
     def _holds(self, inner: Model) -> bool:

@@ -5,21 +5,24 @@ from __future__ import annotations
 import heapq
 import inspect
 import math
+import os
 import secrets
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from functools import partial
-from itertools import count
+from functools import cached_property, partial
 from numbers import Integral, Real
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, Protocol, Self
 
+from devs._clock import NEVER
 from devs._context import Context
 from devs._engine import CompiledEngine
 from devs._ports import InPort, Port
+from devs.changes import Changes
 from devs.errors import ModelError, fault
+from devs.events import Dispatcher, Tracer
 from devs.interrupts import HeldInterrupt
-from devs.model import INFINITY, Atomic, Coupled, Model
+from devs.model import INFINITY, Coupled, Model
 from devs.record import Record
 from devs.reference import ReferenceEngine
 from devs.structure import check_routes, depth_first
@@ -32,71 +35,94 @@ Stop = Callable[[], object] | Callable[["Simulator"], object]
 
 
 class Engine(Protocol):
-    """What a simulator needs of an engine."""
+    """What a simulator needs of an engine. Times are the clock's instants."""
 
     @property
-    def next_time(self) -> float:
+    def next_instant(self) -> int:
         """The time of the next internal event."""
 
-    def advance(self, until: float, max_steps: int) -> int:
+    def start(self, models: list[Model], times: Iterator[tuple[int, int]] | None = None) -> None:
+        """Start a tree of models, given depth first. ``times`` restores saved ones instead."""
+
+    def stop(self, models: list[Model]) -> None:
+        """Forget a tree of models, given depth first."""
+
+    def times(self, model: Model) -> tuple[int, int]:
+        """The times of an atomic model's last and next events."""
+
+    def advance(self, until: int, max_steps: int) -> int:
         """With a step due by ``until``, make from 1 to ``max_steps``; return how many."""
 
-    def step(self, time: float, inputs: Iterable[tuple[Port, object]]) -> None:
-        """Make the step at ``time``, no later than ``next_time``, with outside input."""
+    def step(self, time: int, inputs: Sequence[tuple[Port, object]]) -> None:
+        """Make the step at ``time``, no later than the next event, with outside input."""
 
-    def rewire(self) -> None:
-        """Take note that the ports on some route have changed."""
+
+ENGINES: dict[str, Callable[[Context, bool], Engine]] = {
+    "compiled": CompiledEngine,
+    "reference": ReferenceEngine,
+}
 
 
 class Simulator:
     """Runs a model. Making one starts the model, at time 0.
 
     ``seed`` decides every model's random stream; without it, ``seed`` tells which was
-    drawn. ``loop_limit`` is the number of transitions and deliveries at one instant
-    that counts as an endless loop.
+    drawn. With a ``resolution``, time is counted in whole ticks of that length.
+    ``loop_limit`` is the number of transitions and deliveries at one instant that counts
+    as an endless loop.
     """
+
+    _ended = False
 
     def __init__(
         self,
         model: Model,
         *,
         seed: int | None = None,
-        formalism: Literal["parallel"] = "parallel",
+        formalism: Literal["parallel", "classic"] = "parallel",
         engine: Literal["compiled", "reference"] = "compiled",
+        resolution: float | None = None,
+        tracers: Iterable[Tracer] = (),
         loop_limit: int | None = None,
     ) -> None:
-        if formalism != "parallel":
-            raise ValueError(f"formalism must be 'parallel', not {formalism!r}")
+        if formalism not in ("parallel", "classic"):
+            raise ValueError(f"formalism must be 'parallel' or 'classic', not {formalism!r}")
         if engine not in ("compiled", "reference"):
             raise ValueError(f"engine must be 'compiled' or 'reference', not {engine!r}")
-        if not isinstance(model, Atomic | Coupled):
+        if resolution is not None and not 1e-30 <= _time("resolution", resolution) <= 1e30:
+            raise ValueError(f"resolution must be from 1e-30 to 1e30, not {resolution!r}")
+        if not isinstance(model, Model):
             raise ModelError(f"a Simulator takes an Atomic or Coupled instance, not {model!r}")
-        model._require_open()
+        model._require_free()
         if model._parent_model is not None:
             raise fault(model, "it is part of a coupled model; simulate the root")
 
         models = depth_first(model)
-        atomics = [part for part in models if isinstance(part, Atomic)]
         couplings = check_routes(models)
-        if loop_limit is None:
-            loop_limit = LOOP_LIMIT + LOOP_LIMIT_PER_PART * (len(atomics) + couplings)
-        self.model = model
+        self.model: Any = model
+        self.formalism = formalism
+        self.engine = engine
         self._context = context = Context(
             secrets.randbits(63) if seed is None else _whole("seed", seed),
-            min(_whole("loop_limit", loop_limit), sys.maxsize),
+            LOOP_LIMIT if loop_limit is None else min(_whole("loop_limit", loop_limit), NEVER),
+            None if resolution is None else float(resolution),
         )
-        for part in models:
-            part._context = context
-            for port in part._ports.values():
-                port._context = context
-        self._inputs: list[tuple[float, int, InPort, object]] = []  # a heap
-        self._serials = count()
-        self._running = False
-        self._engine: Engine
-        if engine == "compiled":
-            self._engine = CompiledEngine(atomics, context)
-        else:
-            self._engine = ReferenceEngine(model, context)
+        context.changes = Changes(self)
+        self._limit_grows = loop_limit is None
+        self._inputs: list[tuple[int, int, InPort, object]] = []  # a heap
+        self._injected = 0
+        self._saved_times: list[tuple[int, int]] | None = None
+        self._running = context.stepping = True
+        try:
+            for tracer in tracers:
+                self._open(tracer)
+            self._start(models, couplings)
+            context.changes.make()
+        except BaseException:
+            self.close()
+            raise
+        finally:
+            self._running = False
 
     @property
     def seed(self) -> int:
@@ -109,7 +135,17 @@ class Simulator:
     @property
     def next_time(self) -> float:
         """The time of the next event or injected input; infinite if there is none."""
-        return min(self._engine.next_time, self._next_input())
+        return self._context.time_of(self._next_instant())
+
+    @property
+    def steps(self) -> int:
+        """The steps so far."""
+        return self._context.steps
+
+    @property
+    def ended(self) -> bool:
+        """Whether a model ended the last run, with ``end_run``."""
+        return self._ended
 
     @property
     def transitions(self) -> int:
@@ -126,9 +162,10 @@ class Simulator:
     ) -> None:
         """Run every event up to and including ``until``, and move the clock there.
 
-        The run ends sooner, at its last step, after ``max_steps`` steps or once ``stop``
-        is true. ``stop`` takes the simulator or nothing, and is asked before the first
-        step and after each. Ctrl-C also ends the run between steps; it can go on.
+        The run ends sooner, at its last step, after ``max_steps`` steps, once ``stop`` is
+        true, or when a model calls ``end_run``. ``stop`` takes the simulator or nothing,
+        and is asked before the first step and after each. Ctrl-C also ends the run
+        between steps; it can go on.
         """
         until = _time("until", until)
         if until < self.now:
@@ -147,6 +184,11 @@ class Simulator:
                 self._run(until, min(steps, sys.maxsize), is_over, interrupt)
             finally:
                 self._running = False
+                self._ended, self._context.ended = self._context.ended, False
+                if self._context.stepping:
+                    self.close()
+                elif self._context.trace is not None:
+                    self._context.trace.call("flush")
 
     def step(self) -> bool:
         """Make the next step: everything due at ``next_time``. False if nothing is."""
@@ -165,7 +207,8 @@ class Simulator:
         if time == INFINITY:
             raise fault(port, "input needs a finite time")
         port._check(value)
-        heapq.heappush(self._inputs, (time, next(self._serials), port, value))
+        self._injected += 1
+        heapq.heappush(self._inputs, (self._instant(time, port), self._injected, port, value))
         if self._running:
             self._context.paused = True
         else:
@@ -178,11 +221,85 @@ class Simulator:
             raise fault(port, "watch() is not allowed in the middle of a step")
         record = Record(port)
         port._records = [*(port._records or ()), record]
-        self._engine.rewire()
+        port._forget_routes()
         return record
+
+    def add_tracer(self, tracer: Tracer) -> None:
+        """Have a tracer told of every event from now on."""
+        self._require_idle()
+        self._open(tracer)
+
+    def close(self) -> None:
+        """Close the tracers and let them go. A ``with`` block does so at its end."""
+        trace, self._context.trace = self._context.trace, None
+        if trace is not None:
+            trace.call("close")
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = True) -> None:
+        """Write a checkpoint, whole or not at all. Tracers are not part of it.
+
+        It replaces an earlier checkpoint unless ``overwrite`` is false, and no other file.
+        """
+        from devs.checkpoint import save
+
+        save(self, path, overwrite)
+
+    @staticmethod
+    def load(path: str | os.PathLike[str], *, tracers: Iterable[Tracer] = ()) -> Simulator:
+        """Read a checkpoint. That runs code, so load only files that you trust."""
+        from devs.checkpoint import load
+
+        simulator = load(path)
+        for tracer in tracers:
+            simulator.add_tracer(tracer)
+        return simulator
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self._context.stepping and self._running:
+            raise fault(self.model, "a simulator cannot be saved in the middle of a step")
+        self._require_whole()
+        engine = self._engine
+        atomics = [part for part in depth_first(self.model) if not isinstance(part, Coupled)]
+        state = {**vars(self), "_running": False, "_saved_times": list(map(engine.times, atomics))}
+        del state["_engine"]
+        return state
 
     def __repr__(self) -> str:
         return f"<Simulator of {self.model.name} at time {self.now}>"
+
+    @cached_property
+    def _engine(self) -> Engine:
+        """Made on first use: in a copy, only then are all the models sure to be whole."""
+        engine = ENGINES[self.engine](self._context, self.formalism == "classic")
+        if self._saved_times is not None:
+            engine.start(depth_first(self.model), iter(self._saved_times))
+            self._saved_times = None
+        return engine
+
+    def _start(self, models: list[Model], couplings: int) -> None:
+        context = self._context
+        atomics = 0
+        for part in models:
+            part._join(context)
+            atomics += not isinstance(part, Coupled)
+        if self._limit_grows and not context.steps:
+            context.loop_limit += LOOP_LIMIT_PER_PART * (atomics + couplings)
+        self._engine.start(models)
+
+    def _open(self, tracer: Tracer) -> None:
+        if isinstance(tracer, type) or not callable(getattr(tracer, "trace", None)):
+            raise TypeError(f"a tracer is an object with a trace(event) method, not {tracer!r}")
+        if hasattr(tracer, "open"):
+            tracer.open(self)
+        if self._context.trace is None:
+            self._context.trace = Dispatcher(self._context)
+        self._context.trace.tracers.append(tracer)
 
     def _run(
         self,
@@ -191,29 +308,45 @@ class Simulator:
         is_over: Callable[[], object] | None,
         interrupt: HeldInterrupt,
     ) -> None:
+        context, engine = self._context, self._engine
+        last = context.last_by(until, self.model)
         while True:
             interrupt.release()
-            if is_over is not None and is_over():
+            if context.ended or (is_over is not None and is_over()):
                 return
-            next_input = self._next_input()
-            time = min(self._engine.next_time, next_input)
-            if time > until or time == INFINITY:
+            next_input = self._next_input() if self._inputs else NEVER
+            time = min(engine.next_instant, next_input)
+            if time > last and context.time_of(time) == until:
+                last = time  # far into exact time, one float stands for several ticks
+            if time > last or time == NEVER:
                 break
             if steps == 0:
                 return
             if time == next_input:
-                self._engine.step(time, self._take_inputs(time))
+                engine.step(time, self._take_inputs(time))
                 steps -= 1
             else:
-                last = min(until, math.nextafter(next_input, -INFINITY))
-                steps -= self._engine.advance(last, steps if is_over is None else 1)
+                steps -= engine.advance(min(last, next_input - 1), steps if is_over is None else 1)
+            if context.changes.waiting:
+                context.changes.make()
         if until < INFINITY:
-            self._context.now = until
+            context.move_to(until, self.model)
 
-    def _next_input(self) -> float:
-        return self._inputs[0][0] if self._inputs else INFINITY
+    def _instant(self, time: float, port: Port) -> int:
+        """The instant of an input. One at ``next_time`` joins that step, however late it is."""
+        if self._context.resolution and not self._running and self.now < time == self.next_time:
+            return self._next_instant()
+        return self._context.nearest(time, port)
 
-    def _take_inputs(self, time: float) -> list[tuple[InPort, object]]:
+    def _next_instant(self) -> int:
+        return min(self._engine.next_instant, self._next_input())
+
+    def _next_input(self) -> int:
+        while self._inputs and self._inputs[0][2]._context is not self._context:
+            heapq.heappop(self._inputs)  # its model has been removed
+        return self._inputs[0][0] if self._inputs else NEVER
+
+    def _take_inputs(self, time: int) -> list[tuple[InPort, object]]:
         inputs = []
         while self._next_input() == time:
             inputs.append(heapq.heappop(self._inputs)[2:])
@@ -233,6 +366,9 @@ class Simulator:
     def _require_idle(self) -> None:
         if self._running:
             raise fault(self.model, "its simulator is already running")
+        self._require_whole()
+
+    def _require_whole(self) -> None:
         if self._context.stepping:
             raise fault(
                 self.model,

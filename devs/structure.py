@@ -1,13 +1,55 @@
-"""The checks of a whole model that no single ``add`` or ``connect`` can make."""
+"""Reading a model's structure, and the checks that no single ``add`` or ``connect`` can make.
 
-from collections.abc import Iterator
+These are functions, so that models stay free to use such names for their own attributes.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 from devs._ports import InPort, OutPort, Port
-from devs.errors import fault
+from devs.errors import fault, too_many_routes
 from devs.model import Coupled, Model
 
 # Routes multiply from level to level, so a small model can have billions of them.
 MAX_PORTS_PER_VALUE = 10_000_000
+
+
+class Coupling(NamedTuple):
+    source: Port
+    target: Port
+    transform: Callable[[Any], Any] | None
+
+
+def parent(model: Model) -> Coupled | None:
+    """The coupled model that holds ``model``; None for a root."""
+    return model._parent_model
+
+
+def ports(model: Model) -> list[Port]:
+    """The model's input and output ports, in the order made."""
+    return list(model._ports.values())
+
+
+def couplings_from(port: Port) -> list[Coupling]:
+    """The couplings that lead on from a port, in the order made."""
+    return [Coupling(port, *end) for end in (port._targets or {}).items()]
+
+
+def couplings(model: Coupled) -> list[Coupling]:
+    """The couplings that ``model.connect`` has made: from its inputs, then from each child."""
+    sources: list[Port] = [port for port in ports(model) if isinstance(port, InPort)]
+    for child in model._child_models.values():
+        sources += [port for port in ports(child) if isinstance(port, OutPort)]
+    return [coupling for source in sources for coupling in couplings_from(source)]
+
+
+def place_in_tree(model: Model) -> list[int]:
+    """A key that sorts models depth first."""
+    ranks = []
+    while model._parent_model is not None:
+        ranks.append(model._model_rank)
+        model = model._parent_model
+    return ranks[::-1]
 
 
 def depth_first(root: Model) -> list[Model]:
@@ -27,28 +69,26 @@ def check_routes(models: list[Model]) -> int:
 
     ``models`` come depth first. Returns the number of couplings.
     """
-    couplings = 0
+    count = 0
     ports_passed: dict[Port, int] = {}
     # For each untyped port, the nearest typed ports beyond it: one of each type.
     typed_beyond: dict[Port, dict[object, Port]] = {}
     for port in _targets_before_sources(models):
         if port._targets is None:
             continue
-        couplings += len(port._targets)
+        count += len(port._targets)
         passed = 1
         typed: dict[object, Port] = {}
-        for target in port._targets:
+        for target, transform in port._targets.items():
             passed += ports_passed.get(target, 1)
+            if transform is not None:
+                continue
             if target.type is not None:
                 typed[target.type] = target
             elif target in typed_beyond:
                 typed.update(typed_beyond[target])
         if passed > MAX_PORTS_PER_VALUE:
-            raise fault(
-                port,
-                f"too many routes: one value from here would pass {passed:,} ports, "
-                f"and the limit is {MAX_PORTS_PER_VALUE:,}",
-            )
+            raise too_many_routes(port, passed, MAX_PORTS_PER_VALUE)
         ports_passed[port] = passed
         if typed and port.type is None:
             typed_beyond[port] = typed
@@ -59,7 +99,7 @@ def check_routes(models: list[Model]) -> int:
                     f"the port types clash on the route to {target.path}: "
                     f"{port._type_name} is not {target._type_name}",
                 )
-    return couplings
+    return count
 
 
 def _targets_before_sources(models: list[Model]) -> Iterator[Port]:

@@ -1,76 +1,106 @@
 """What the models of one simulation share with its engine."""
 
 cimport cython
+from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
 from libc.math cimport NAN
+
+from devs._clock cimport from_bits
 
 from devs.errors import fault
 
 
 @cython.final
-cdef class Context:
+cdef class Context(Clock):
     """The clock, the values being sent, and whose method is running.
 
     ``sender`` is the model whose ``output`` is running. ``outbox`` holds port, value,
     port, value... in the order sent. ``paused`` asks the engine to return after this
-    step. ``stepping`` stays true if an exception breaks a step off.
+    step, and ``ended`` asks the same of the run. ``stepping`` stays true if an exception
+    breaks a step off. ``changes`` takes changes of structure. ``trace`` takes events for
+    the tracers, and is None if there are none.
     """
 
-    def __cinit__(self, seed, long long loop_limit):
+    def __init__(self, seed, long long loop_limit, resolution):
+        Clock.__init__(self, resolution)
         self.seed = seed
         self.loop_limit = loop_limit
         self.outbox = []
-        self.instant = NAN
+        self.guarded = -1
+
+    def __reduce__(self):
+        counts = self.now, self.instant, self.steps, self.transitions, self.guarded, self.work
+        state = counts, self.stepping, self.ended, self.changes
+        return Context, (self.seed, self.loop_limit, self.resolution), state
+
+    def __setstate__(self, state):
+        counts, self.stepping, self.ended, self.changes = state
+        self.now, self.instant, self.steps, self.transitions, self.guarded, self.work = counts
 
     # The guard against endless loops counts the transitions and deliveries at one
     # instant. The instant's first step is free, however many models are tied in it.
 
-    cpdef bint is_looping(self, double time) noexcept:
-        return time == self.instant and self.work > self.loop_limit
-
-    cpdef void begin_step(self, double time) noexcept:
-        self.now = time
+    cpdef bint begin_step(self, Instant instant) noexcept:
+        """Move the clock, and tell whether this step is part of an endless loop."""
+        self.instant = instant
+        self.now = self.time_of(instant) if self.numerator else from_bits(instant)
         self.stepping = True
+        self.steps += 1
+        return instant == self.guarded and self.work > self.loop_limit
 
     cpdef void end_step(self, long long transitions, long long deliveries) noexcept:
         self.transitions += transitions
-        self.work = self.work + transitions + deliveries if self.now == self.instant else 0
-        self.instant = self.now
+        self.work = self.work + transitions + deliveries if self.instant == self.guarded else 0
+        self.guarded = self.instant
         self.stepping = False
 
     def reset_guard(self):
         """Count afresh: what follows input from outside is no part of an earlier loop."""
-        self.instant = NAN
+        self.guarded = -1
 
     # An external or confluent transition runs between begin_input and end_input.
+    # ``resumed`` is the float that ``resume`` puts in ``sigma``. ``kept`` stands in for it
+    # where a Python model's own ``sigma``, which may be any object, is to stay.
 
-    cpdef void begin_input(self, model, double due) noexcept:
+    cpdef void begin_input(self, model, Instant due, bint confluent) noexcept:
         self.receiver = model
         self.due = due
-        self.confluent = due == self.now
-        self.kept = None
+        self.confluent = confluent
+        self.resumed = NAN
+        if self.kept is not None:
+            self.kept = None
 
     cpdef void keep(self, sigma) noexcept:
         """Note the ``sigma`` that ``resume`` restores in this confluent transition."""
         if self.confluent:
             self.kept = sigma
 
-    def resume(self, model):
+    cdef double remaining(self, model) except? -1:
+        """The ``sigma`` that ``resume`` sets, or NaN if it sets none."""
         if model is not self.receiver:
             raise fault(model, "resume() is only allowed in its own external() or confluent()")
         if not self.confluent:
-            self.kept = self.due - self.now
-        if self.kept is not None:
+            self.resumed = self.between(self.instant, self.due)
+            self.kept = None
+        return self.resumed
+
+    cpdef resume(self, model):
+        cdef double sigma = self.remaining(model)
+        if not self.confluent:
+            model.sigma = sigma
+        elif self.kept is not None:
             model.sigma = self.kept
 
     def ignore_input(self, model):
         """Keep the pending event as ``resume`` does, but leave ``sigma`` alone."""
         if model is self.receiver and not self.confluent:
             self.kept = model.sigma
+            self.resumed = self.kept if isinstance(self.kept, float) else NAN
 
-    cpdef bint end_input(self) except -1:
+    cpdef bint end_input(self, sigma) noexcept:
         """Whether the model resumed and left ``sigma`` so: its pending event then stays."""
-        model, self.receiver = self.receiver, None
-        if self.confluent or self.kept is None:
+        self.receiver = None
+        if self.confluent:
             return False
-        sigma = model.sigma
-        return sigma is self.kept or (isinstance(sigma, float) and sigma == self.kept)
+        if PyFloat_Check(sigma):
+            return PyFloat_AS_DOUBLE(sigma) == self.resumed
+        return sigma is self.kept and sigma is not None

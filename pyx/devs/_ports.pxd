@@ -1,3 +1,5 @@
+cimport cython
+
 from devs._context cimport Context
 
 
@@ -7,23 +9,30 @@ cdef class Port:
     cdef readonly object type
     cdef readonly tuple _classes
     cdef readonly tuple _accepted
-    cdef public dict _targets
+    # The couplings: each target with its transform; and None, one source, or a dict of them.
+    cdef readonly dict _targets
+    cdef object sources
     cdef public list _records
     cdef public Context _context
-    # The compiled engine's flattened routes from here, or None.
+    # The compiled engine's flattened routes from here, and whether any pass through here.
     cdef object routes
+    cdef bint on_route
 
     cpdef int _check(self, value) except -1
     cpdef int _pass(self, value) except -1
+    cpdef list _sources(self)
+    cpdef _forget_routes(self)
 
 
+@cython.final
 cdef class InPort(Port):
     cdef public list values
     # For the compiled engine: the owner's node (-1 on a coupled model), and whether
     # values have arrived in this step.
-    cdef int node
+    cdef int _node
     cdef bint filled
 
 
+@cython.final
 cdef class OutPort(Port):
-    pass
+    cpdef send(self, value)

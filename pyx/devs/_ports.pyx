@@ -9,6 +9,7 @@ from types import UnionType
 from devs.errors import fault
 
 
+@cython.trashcan(True)  # a long chain of ports is freed without recursion
 cdef class Port:
     """A named end of couplings. Make one with a model's ``in_port`` or ``out_port``."""
 
@@ -68,6 +69,52 @@ cdef class Port:
                 record.values.append(value)
         return 0
 
+    def _link(self, Port target not None, transform):
+        if self._targets is None:
+            self._targets = {}
+        self._targets[target] = transform
+        # Most ports have one source, and a dict would double their memory.
+        if target.sources is None:
+            target.sources = self
+        elif type(target.sources) is dict:
+            (<dict>target.sources)[self] = None
+        elif target.sources is not self:
+            target.sources = {target.sources: None, self: None}
+        self._forget_routes()
+
+    def _unlink(self, Port target not None):
+        del self._targets[target]
+        if target.sources is self:
+            target.sources = None
+        else:
+            del target.sources[self]
+        self._forget_routes()
+
+    cpdef list _sources(self):
+        if type(self.sources) is dict:
+            return list(self.sources)
+        return [] if self.sources is None else [self.sources]
+
+    cpdef _forget_routes(self):
+        """Drop the flattened routes that pass through here, and no others."""
+        cdef Port port
+        if not self.on_route:
+            return
+        cdef list pending = [self]
+        while pending:
+            port = pending.pop()
+            if port.on_route:
+                port.on_route = False
+                port.routes = None
+                pending += port._sources()
+
+    def __reduce__(self):
+        state = self.owner, self._targets, self.sources, self._records, self._context
+        return type(self), (None, self.name, self.type), state
+
+    def __setstate__(self, state):
+        self.owner, self._targets, self.sources, self._records, self._context = state
+
     def __repr__(self):
         return f"<{type(self).__name__} {self.path}>"
 
@@ -78,7 +125,7 @@ cdef class InPort(Port):
 
     def __cinit__(self):
         self.values = []
-        self.node = -1
+        self._node = -1
 
     def send(self, value):
         raise fault(self, "send() needs an output port, and this is an input port")
@@ -88,7 +135,7 @@ cdef class InPort(Port):
 cdef class OutPort(Port):
     """An output port."""
 
-    def send(self, value):
+    cpdef send(self, value):
         """Send a value along every coupling. Only the owner's ``output`` may do so."""
         cdef Context context = self._context
         if context is None or context.sender is not self.owner:

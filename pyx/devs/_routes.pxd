@@ -1,10 +1,14 @@
+cimport cython
+
 from devs._ports cimport Port
 
 
+@cython.final
 cdef class Routes:
     cdef list receivers
     cdef list stops
-    cdef long long version
+    cdef bint transforms
 
 
-cdef Routes flatten(Port source, long long version)
+cdef Routes flatten(Port source)
+cdef list follow(Port source, value)

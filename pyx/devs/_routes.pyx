@@ -4,33 +4,71 @@ cimport cython
 
 from devs._ports cimport InPort
 
+from devs.errors import too_many_routes, transformed
+from devs.structure import MAX_PORTS_PER_VALUE
+
+cdef Py_ssize_t MAX_PORTS = MAX_PORTS_PER_VALUE
+
 
 @cython.final
 cdef class Routes:
     """Where a value from one port goes. Both lists hold a port once for each route.
 
     ``receivers`` are the input ports of atomic models. ``stops`` are the ports on the
-    way that are watched or must check the value's type; usually there are none.
+    way that are watched or must check the value's type; usually there are none. If a
+    coupling on the way ``transforms`` the value, only ``follow`` can tell what arrives.
     """
 
 
-cdef Routes flatten(Port source, long long version):
+cdef Routes flatten(Port source):
     """Follow every coupling from ``source``. No recursion, so any depth will do."""
     cdef Routes routes = Routes.__new__(Routes)
     cdef list pending = [source]
+    cdef Py_ssize_t passed = 0
     cdef Port port
     routes.receivers = []
     routes.stops = []
-    routes.version = version
     while pending:
         port = pending.pop()
+        port.on_route = True
+        passed += 1
+        if passed > MAX_PORTS:
+            raise too_many_routes(source, passed, MAX_PORTS)
         if port._records is not None or not is_checked_at(source, port):
             routes.stops.append(port)
-        if type(port) is InPort and (<InPort>port).node >= 0:
+        if is_receiver(port):
             routes.receivers.append(port)
         elif port._targets is not None:
             pending.extend(reversed(port._targets))
+            for transform in port._targets.values():
+                routes.transforms |= transform is not None
     return routes
+
+
+cdef list follow(Port source, value):
+    """Carry a value along each coupling in turn. Return each receiver with what it gets."""
+    cdef list arrivals = []
+    cdef list pending = [(None, source, None, value)]
+    cdef Port port
+    while pending:
+        before, port, transform, value = pending.pop()
+        if transform is not None:
+            value = transformed(transform, value, before, port)
+        port._pass(value)
+        if is_receiver(port):
+            arrivals.append((port, value))
+        elif port._targets is not None:
+            for target, transform in reversed(port._targets.items()):
+                pending.append((port, target, transform, value))
+    return arrivals
+
+
+cdef inline bint is_receiver(Port port) except -1:
+    """Whether this is an atomic model's input. It then learns its owner's node."""
+    if type(port) is not InPort:
+        return False
+    (<InPort>port)._node = port.owner._model_node
+    return (<InPort>port)._node >= 0
 
 
 cdef inline bint is_checked_at(Port source, Port port) except -1:

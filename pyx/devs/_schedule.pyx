@@ -1,16 +1,28 @@
 """An indexed priority queue of whole numbers by time. It knows nothing of models."""
 
 cimport cython
-from cpython.mem cimport PyMem_Free, PyMem_Malloc
-from libc.math cimport INFINITY
+from cpython.mem cimport PyMem_Free, PyMem_Realloc
+from libc.string cimport memcpy
+
+cdef extern from *:
+    """
+    #ifdef __GNUC__
+    #define PREFETCH(address) __builtin_prefetch(address)
+    #else
+    #define PREFETCH(address)
+    #endif
+    """
+    void PREFETCH(void *address)
 
 cdef enum:
     ABSENT = -1
     SHORT = 16  # up to here, insertion sort beats merging
+    LINE = 64  # bytes in a cache line, which four entries fill
+    CACHED = 16384  # a heap up to this size stays in the cache
 
 
-cdef void *allocate(int count, size_t size) except NULL:
-    cdef void *memory = PyMem_Malloc((count + 1) * size) if count >= 0 else NULL
+cdef void *resize(void *memory, Py_ssize_t count, size_t size) except NULL:
+    memory = PyMem_Realloc(memory, (count + 1) * size) if count >= 0 else NULL
     if memory == NULL:
         raise MemoryError
     return memory
@@ -18,11 +30,15 @@ cdef void *allocate(int count, size_t size) except NULL:
 
 @cython.final
 cdef class Items:
-    """A list of at most ``capacity`` whole numbers. The caller keeps within that."""
+    """A list of whole numbers. The caller keeps within the capacity that it reserved."""
 
     def __cinit__(self, int capacity):
-        self.data = <int *>allocate(capacity, sizeof(int))
-        self.spare = <int *>allocate(capacity, sizeof(int))
+        self.reserve(capacity)
+
+    cdef int reserve(self, int capacity) except -1:
+        self.data = <int *>resize(self.data, capacity, sizeof(int))
+        self.spare = <int *>resize(self.spare, capacity, sizeof(int))
+        return 0
 
     def __dealloc__(self):
         PyMem_Free(self.data)
@@ -77,60 +93,69 @@ cdef inline void merge(int *source, int *target, int start, int middle, int end)
 
 @cython.final
 cdef class Schedule:
-    """The time of each of the items 0 to ``capacity - 1``, as a binary heap.
+    """The time of each of the items 0 to ``capacity - 1``, as a heap of degree four.
 
     ``places`` finds an item in the heap, so its time can change in place. An item
-    whose time is infinite is not in the heap, and costs nothing.
+    whose time is NEVER is not in the heap, and costs nothing. The entries past the end
+    hold NEVER, so every parent has four children to compare, in one cache line.
     """
 
     def __cinit__(self, int capacity):
-        cdef int item
-        self.heap = <Entry *>allocate(capacity, sizeof(Entry))
-        self.places = <int *>allocate(capacity, sizeof(int))
-        self.capacity = capacity
-        for item in range(capacity):
-            self.places[item] = ABSENT
+        self.reserve(capacity)
 
     def __dealloc__(self):
-        PyMem_Free(self.heap)
+        PyMem_Free(self.memory)
         PyMem_Free(self.places)
 
-    cdef double first_time(self) noexcept:
-        """The earliest time, or infinity. O(1)."""
-        return self.heap[0].time if self.size else INFINITY
+    cdef int reserve(self, int capacity) except -1:
+        """Make room for more items. O(capacity)."""
+        cdef int item, place
+        self.places = <int *>resize(self.places, capacity, sizeof(int))
+        cdef char *memory = <char *>resize(NULL, <Py_ssize_t>capacity + 12, sizeof(Entry))
+        cdef Entry *heap = <Entry *>(memory + LINE - <size_t>(memory + sizeof(Entry)) % LINE)
+        if self.size:
+            memcpy(heap, self.heap, self.size * sizeof(Entry))
+        for place in range(self.size, capacity + 5):
+            heap[place] = Entry(NEVER, ABSENT)
+        for item in range(self.capacity, capacity):
+            self.places[item] = ABSENT
+        PyMem_Free(self.memory)
+        self.memory, self.heap, self.capacity = memory, heap, capacity
+        return 0
 
     cdef void first_items(self, Items found) noexcept:
-        """Fill ``found`` with the k earliest, tied items, in ascending order. O(k log k).
+        """Add the k earliest, tied items to ``found``, and sort it. O(k log k).
 
         They stay in the heap: moving one to its next time takes one sift, where
         popping and pushing would take two.
         """
-        cdef int place, child, seen = 0
-        found.size = 0
+        cdef Py_ssize_t place, child, seen = found.size
         if self.size:
             found.push(0)
         while seen < found.size:
             place = found.data[seen]
-            for child in range(2 * place + 1, min(2 * place + 3, self.size)):
-                if self.heap[child].time == self.heap[0].time:
-                    found.push(child)
+            if 4 * place + 1 < self.size:
+                for child in range(4 * place + 1, 4 * place + 5):
+                    if self.heap[child].time == self.heap[0].time:
+                        found.push(child)
             found.data[seen] = self.heap[place].item
             seen += 1
         if found.size > 1:
             found.sort()
 
-    cdef void put(self, int item, double time) noexcept:
-        """Give ``item`` this time; infinity removes it. O(log n)."""
+    cdef void put(self, int item, Instant time) noexcept:
+        """Give ``item`` this time; NEVER removes it. O(log n)."""
         cdef Entry entry = Entry(time, item)
         cdef int place = self.places[item]
-        if time == INFINITY:
+        if time == NEVER:
             if place == ABSENT:
                 return
             self.places[item] = ABSENT
             self.size -= 1
+            entry = self.heap[self.size]
+            self.heap[self.size].time = NEVER
             if place == self.size:
                 return
-            entry = self.heap[self.size]
         elif place == ABSENT:
             self.size += 1
             rise(self, self.size - 1, entry)
@@ -139,10 +164,12 @@ cdef class Schedule:
             place = sink(self, place)
         rise(self, place, entry)
 
-    def _put(self, int item, double time):
-        """``put``, for the stress test."""
-        if not 0 <= item < self.capacity:
-            raise IndexError(item)
+    def _put(self, int item, Instant time):
+        """``put``, for the stress test, with room made as needed."""
+        if item < 0 or not 0 <= time <= NEVER:
+            raise ValueError(item, time)
+        if item >= self.capacity:
+            self.reserve(item + 1)
         self.put(item, time)
 
     def _first(self):
@@ -156,23 +183,30 @@ cdef class Schedule:
         cdef int place, item
         for place in range(self.size):
             assert self.places[self.heap[place].item] == place
-            assert place == 0 or self.heap[(place - 1) // 2].time <= self.heap[place].time
+            assert place == 0 or self.heap[(place - 1) // 4].time <= self.heap[place].time
+        for place in range(self.size, self.capacity + 5):
+            assert self.heap[place].time == NEVER
         assert self.size == sum([self.places[item] != ABSENT for item in range(self.capacity)])
 
 
-cdef inline int sink(Schedule schedule, int hole) noexcept:
+cdef inline int sink(Schedule schedule, Py_ssize_t hole) noexcept:
     """Move a hole down to a leaf. Most entries belong near the leaves, so going all
     the way and rising again saves a hard-to-predict comparison on each level."""
     cdef Entry *heap = schedule.heap
-    cdef int size = schedule.size
-    cdef int child = 2 * hole + 1
+    cdef int *places = schedule.places
+    cdef Py_ssize_t left, right, line, size = schedule.size, child = 4 * hole + 1
     while child < size:
-        if child + 1 < size:
-            child += heap[child + 1].time < heap[child].time
+        if size > CACHED and 4 * child + 16 < size:
+            for line in range(4):
+                PREFETCH(&heap[4 * (child + line) + 1])
+        # Arithmetic on the comparisons, since a branch would be mispredicted half the time.
+        left = child + (heap[child + 1].time < heap[child].time)
+        right = child + 2 + (heap[child + 3].time < heap[child + 2].time)
+        child = left + (right - left) * (heap[right].time < heap[left].time)
         heap[hole] = heap[child]
-        schedule.places[heap[hole].item] = hole
+        places[heap[hole].item] = hole
         hole = child
-        child = 2 * hole + 1
+        child = 4 * hole + 1
     return hole
 
 
@@ -181,7 +215,7 @@ cdef inline void rise(Schedule schedule, int hole, Entry entry) noexcept:
     cdef Entry *heap = schedule.heap
     cdef int parent
     while hole > 0:
-        parent = (hole - 1) >> 1
+        parent = (hole - 1) >> 2
         if heap[parent].time <= entry.time:
             break
         heap[hole] = heap[parent]

@@ -73,9 +73,6 @@ def test_faults_in_building(tree, action, message):
     ("action", "message"),
     [
         (lambda top, **_: Simulator(top), "^top: .*already belongs"),
-        (lambda inner, **_: inner.add(Atomic("x")), "^top.inner: .*structure is fixed"),
-        (lambda top, a, **_: top.connect(a.out, a.inp), "^top: .*structure is fixed"),
-        (lambda a, **_: a.in_port("x"), "^top.a: .*structure is fixed"),
         (lambda a, **_: a.out.send(1), "^top.a.out: send"),
         (lambda sim, a, **_: sim.inject(a.inp, 1, at=1), "^top.a.in: .*in the past"),
         (lambda sim, a, **_: sim.inject(a.inp, 1, at=INFINITY), "^top.a.in: .*finite"),

@@ -1,0 +1,1 @@
+# Only C functions: see pyx/devs/_pcg.pxd.

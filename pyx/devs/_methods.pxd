@@ -1,0 +1,16 @@
+cimport cython
+
+
+@cython.final
+cdef class Methods:
+    # Each is a function of the model. None stands for Atomic's default.
+    cdef object output
+    cdef object internal
+    cdef object external
+    cdef object confluent
+    cdef object time_advance
+    # Where the model's ``sigma`` slot lies, or 0 if it must be read by name.
+    cdef Py_ssize_t sigma_offset
+
+
+cdef Methods methods_of(model, dict known)

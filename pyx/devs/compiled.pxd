@@ -1,0 +1,30 @@
+# The public Cython interface of devs. See "Compiled models" in the manual.
+
+from devs._context cimport Context
+from devs._ports cimport InPort, OutPort
+from devs._stream cimport RandomStream
+
+
+cdef class CompiledModel:
+    cdef object __weakref__
+    cdef public Context _context
+    cdef public object _model_name
+    cdef public object _model_node
+    cdef public object _model_rank
+    cdef public object _parent_model
+    cdef public object _ports
+
+
+cdef class CompiledAtomic(CompiledModel):
+    cdef public double sigma
+    cdef public RandomStream rng
+
+    cdef double get_now(self) noexcept
+    cpdef initialize(self)
+    cpdef output(self)
+    cpdef internal(self)
+    cpdef external(self, double elapsed)
+    cpdef confluent(self)
+    cpdef double time_advance(self) except? -1
+    cpdef resume(self)
+    cpdef end_run(self)
