@@ -56,6 +56,15 @@ class PhaseSpace(NamedTuple):
         y = (1 - 1 / k1 - (1 + renewal / t1) / k2) / (1 + k2 * t1 / (k1 * t2))
         return Shares(1 / k2, y, (1 + y * k2 * t1 / t2) / k1)
 
+    def prey_isocline(self, prey: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The y at which each x holds steady, once z is steady too. It needs k2 above 0."""
+        t1, t2, k1, k2, renewal = self
+        # Put k1 z = 1 + k2 y T1/T2, from dx/dt = 0, into dz/dt = 0, which is then linear in y.
+        slope = k1 / renewal + k2 * t1 / (t2 * renewal) + k1 * (k2 * prey - 1) / t2
+        with np.errstate(divide="ignore", invalid="ignore"):
+            predators = ((k1 - 1 - k1 * prey) / renewal - k1 * prey / t1) / slope
+        return np.where((predators >= 0) & (predators <= 1), predators, np.nan)
+
     def eigenvalues(self, shares: Shares) -> NDArray[np.complex128]:
         """Those of the Jacobian, per day. A rest point is stable if all real parts are negative."""
         x, y, z = shares

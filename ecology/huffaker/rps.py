@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -122,14 +122,8 @@ def critical_level(model: PhaseSpace, start: Shares, days: int) -> float:
     )
 
 
-def simulate_rps(
-    scenario: Scenario,
-    seed: int = 0,
-    *,
-    map_days: Iterable[int] = (),
-    on_day: Callable[[int], object] | None = None,
-) -> Run:
-    """Run the RPS model. It has no chance and no places, so ``seed`` and ``map_days`` do nothing.
+def simulate_rps(scenario: Scenario) -> Run:
+    """Run the RPS model, which has no chance, no places and no events.
 
     The census is that of the occupancy model, in numbers that need not be whole.
     """
@@ -151,11 +145,9 @@ def simulate_rps(
             state.prey + prey - predators, state.predators + predators, state.empty - prey
         )
     shares[:, -1] = state
-    if on_day is not None:
-        on_day(scenario.days)
     prey_cells, predator_cells, empty_cells = cells = shares * oranges
     return Run(
-        seed=seed,
+        seed=0,
         census={
             "day": days,
             "empty_cells": empty_cells,
