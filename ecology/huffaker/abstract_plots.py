@@ -65,13 +65,15 @@ def phase_plane(study: Study[Scenario]) -> Figure:
     figure, (axes,) = panels(title(study, "phase plane of the RPS model"), size=(7.5, 5.5))
     prey, predators = census["prey_cells"], census["predator_cells"]
     rest = np.array(model.equilibrium()[:2]) * oranges
-    right, top = (1.2 * max(path.max(), at, 1) for path, at in zip((prey, predators), rest, strict=True))
+    right, top = (
+        1.2 * max(path.max(), at, 1) for path, at in zip((prey, predators), rest, strict=True)
+    )
     axes.plot(prey, predators, "ko-", markevery=[0], linewidth=1.2, label="path, from day 0")
     axes.plot(*rest, "k*", markersize=13, markerfacecolor="gold", label="equilibrium")
     if model.predator_reach:
         x = np.linspace(0, right / oranges, 200)
         y = model.prey_isocline(x)
-        axes.plot(x * oranges, y * oranges, "--", color=PREY, label="prey steady")
+        axes.plot(x * oranges, y * oranges, "--", color=PREY, label="prey and empty cells steady")
         steady = oranges / model.predator_reach
         axes.axvline(steady, linestyle="--", color=PREDATORS, label="predators steady")
     level = scenario.rps.extinction_level

@@ -18,6 +18,25 @@ FAMILY = Family(
             ("census",),
             _PATCH_FIGURES,
         ),
+        "occupancy": Model(
+            "ecology.huffaker.abstract_trials:occupancy_trial",
+            "each cell is empty, bare, or held by one species; no mite is counted",
+            ("census",),
+            {
+                "cells.png": "ecology.huffaker.abstract_plots:cells",
+                "maps.png": "ecology.huffaker.abstract_plots:maps",
+            },
+        ),
+        "rps": Model(
+            "ecology.huffaker.abstract_trials:rps_trial",
+            "random phase space: equations for the share of cells in each state",
+            ("census",),
+            {
+                "cells.png": "ecology.huffaker.abstract_plots:cells",
+                "phase-plane.png": "ecology.huffaker.abstract_plots:phase_plane",
+            },
+            random=False,
+        ),
     },
     parameters={"published": None},
     note="Time is in days. Positions count from 1. Zeigler's symbols are in brackets.",

@@ -75,6 +75,8 @@ def _notes(study: general.Study[Scenario]) -> Iterator[str]:
         yield "Prey and predators are mites per orange equivalent; sd is over the days."
     else:
         yield f"The {study.scenario.model} model counts cells, not mites; sd is over the days."
+        if study.scenario.occupancy.start == "scattered":
+            yield "It starts from scattered colonies, not the introductions (key occupancy.start)."
     yield from (source.note for source in published.sources(study.scenario) if source.note)
     if changed := published.changed_keys(study.scenario):
         yield (
