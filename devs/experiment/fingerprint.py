@@ -1,0 +1,189 @@
+"""Describing a run function in text that is the same in every process, for a store to compare.
+
+The description covers the function's code and the values that it reads, and goes on to the
+functions and classes of the same module that it names. Other modules count only by name.
+"""
+
+import dataclasses
+import dis
+import enum
+import hashlib
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import partial
+from pathlib import PurePath
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+MAX_DEPTH = 50
+MAX_TEXT = 1_000
+_MUTATORS = {"append", "appendleft", "add", "extend", "insert", "update", "setdefault", "pop"}
+_LOADS = {"LOAD_GLOBAL", "LOAD_DEREF", "LOAD_NAME"}
+_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
+
+
+def canonical(value: object) -> str:
+    """Equal text for equal data. A long text is replaced by its digest."""
+    return _Describer(None).text(value)
+
+
+def fingerprint(run: object) -> dict[str, str]:
+    """What the function consists of, by names that make sense in a message."""
+    inner = run
+    while isinstance(inner, partial):
+        inner = inner.func
+    describer = _Describer(getattr(inner, "__module__", None))
+    parts = {"run function": describer.text(run)} | describer.code
+    # What the function itself changes, a counter or a cache, is no setting.
+    for (owner, name), text in describer.values.items():
+        if name not in describer.written:
+            parts[f"value of {name} in {owner}"] = text
+    return parts
+
+
+class _Describer:
+    def __init__(self, module: str | None) -> None:
+        self.code: dict[str, str] = {}
+        self.values: dict[tuple[str, str], str] = {}
+        self.written: set[str] = set()
+        self._module = module
+        self._open = 0
+        self._known: dict[int, tuple[object, str]] = {}
+
+    def text(self, value: Any) -> str:
+        if isinstance(value, np.generic):
+            value = value.item()
+        if value is None or isinstance(value, int | float | complex | enum.Enum | range):
+            return repr(value)
+        if id(value) not in self._known:
+            if self._open >= MAX_DEPTH:
+                return "..."
+            self._known[id(value)] = value, "..."  # what a cycle finds
+            self._open += 1
+            text = self._compound(value)
+            self._open -= 1
+            self._known[id(value)] = value, text if len(text) <= MAX_TEXT else _digest(text)
+        return self._known[id(value)][1]
+
+    def _compound(self, value: Any) -> str:
+        text = self.text
+        if isinstance(value, str | bytes):
+            return repr(value)
+        if isinstance(value, PurePath):
+            return repr(str(value))
+        if isinstance(value, np.ndarray):
+            if value.dtype.hasobject:
+                return text(value.tolist())
+            return f"array({value.dtype}, {value.shape}, {_digest(value.tobytes())})"
+        if isinstance(value, list | tuple):
+            return f"[{', '.join(map(text, value))}]"
+        if isinstance(value, set | frozenset):
+            return f"{{{', '.join(sorted(map(text, value)))}}}"
+        if isinstance(value, Mapping):
+            return f"{{{', '.join(sorted(f'{text(k)}: {text(v)}' for k, v in value.items()))}}}"
+        if isinstance(value, partial):
+            return f"partial({text(value.func)}, {text(value.args)}, {text(value.keywords)})"
+        if isinstance(value, MethodType):
+            return f"{text(value.__func__)} of {text(value.__self__)}"
+        if isinstance(value, ModuleType):
+            return value.__name__
+        if isinstance(value, FunctionType):
+            return self._function(value)
+        if isinstance(value, type):
+            return self._class(value)
+        if hasattr(value, "__wrapped__"):
+            return text(value.__wrapped__)
+        return self._instance(value)
+
+    def _instance(self, value: Any) -> str:
+        kind = self.text(type(value))
+        if dataclasses.is_dataclass(value):
+            fields = [field.name for field in dataclasses.fields(value) if field.compare]
+            return kind + self.text({name: getattr(value, name, None) for name in fields})
+        if hasattr(value, "model_dump"):  # pydantic
+            return kind + self.text(value.model_dump())
+        if type(value).__module__.partition(".")[0] in ("logging", "_io", "threading", "rich"):
+            return kind
+        with suppress(Exception):  # An object is what pickle would keep of it.
+            reduced = value.__reduce_ex__(4)
+            if not isinstance(reduced, str):
+                parts = [list(part) if isinstance(part, Iterator) else part for part in reduced]
+                return kind + self.text(parts[1:])
+        return _ADDRESS.sub("", getattr(value, "__name__", kind))
+
+    def _class(self, kind: type) -> str:
+        if kind.__module__ == self._module:
+            members = {
+                name: getattr(member, "fget", member)
+                for name, member in vars(kind).items()
+                if not name.startswith("_") or isinstance(member, FunctionType)
+            }
+            self._add_code(kind.__name__, self.text([kind.__bases__, members]))
+        return kind.__name__
+
+    def _function(self, function: FunctionType) -> str:
+        name = function.__name__
+        cells = {}
+        for variable, cell in zip(
+            function.__code__.co_freevars, function.__closure__ or (), strict=True
+        ):
+            with suppress(ValueError):  # not yet assigned
+                cells[variable] = cell.cell_contents
+        if function.__module__ != self._module:
+            if "<" not in function.__qualname__:
+                return name
+            # Lambdas and closures share their names, so the name alone does not tell them apart.
+            return f"{name}({self._bytecode(function.__code__, set())}, {self.text(cells)})"
+        names: set[str] = set()
+        owner = self._add_code(name, self._bytecode(function.__code__, names))
+        scope = {key: function.__globals__[key] for key in names & function.__globals__.keys()}
+        if function.__defaults__ or function.__kwdefaults__:
+            scope["the defaults"] = [function.__defaults__, function.__kwdefaults__]
+        for variable, value in sorted((scope | cells).items()):
+            self.values[owner, variable] = self.text(value)
+        return owner
+
+    def _add_code(self, name: str, text: str) -> str:
+        while f"code of {name}" in self.code:
+            name += "'"
+        self.code[f"code of {name}"] = _digest(text)
+        return name
+
+    def _bytecode(self, code: CodeType, names: set[str]) -> str:
+        """A digest that ignores layout and comments. Notes the names that the code uses."""
+        steps = list(dis.get_instructions(code))
+        # In "x[k] = v" and "x.a = v", the store starts in the source where x does.
+        stores = {_start(step) for step in steps if step.opname in ("STORE_SUBSCR", "STORE_ATTR")}
+        words = []
+        for step, following in zip(steps, [*steps[1:], steps[-1]], strict=True):
+            argument = step.argval
+            if step.opname in ("STORE_GLOBAL", "STORE_DEREF"):
+                if step.opname == "STORE_GLOBAL" or argument in code.co_freevars:
+                    self.written.add(argument)
+            elif step.opname in _LOADS:
+                if step.opname != "LOAD_DEREF":
+                    names.add(argument)
+                mutates = following.opname in ("LOAD_METHOD", "LOAD_ATTR") and (
+                    following.argval in _MUTATORS
+                )
+                if mutates or _start(step) in stores:
+                    self.written.add(argument)
+            if step.opcode in dis.hasconst and step.arg is not None:
+                argument = code.co_consts[step.arg]
+            if isinstance(argument, CodeType):
+                argument = self._bytecode(argument, names)
+            words.append(f"{step.opname} {self.text(argument)}")
+        return _digest("\n".join(words))
+
+
+def _start(step: dis.Instruction) -> object:
+    return step.positions and (step.positions.lineno, step.positions.col_offset)
+
+
+def _digest(data: str | bytes) -> str:
+    if isinstance(data, str):
+        data = data.encode("utf-8", "backslashreplace")
+    return f"sha256:{hashlib.sha256(data).hexdigest()}"

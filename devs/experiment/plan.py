@@ -1,0 +1,104 @@
+"""Which runs an experiment consists of: its points, and each run's seed."""
+
+import inspect
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice, product
+from typing import Any
+
+import numpy as np
+
+MAX_POINTS = 1_000_000
+MAX_RUNS = 100_000_000
+
+Point = Mapping[str, Any]
+Grid = Mapping[str, Iterable[Any]] | Iterable[Point]
+
+
+def run_seed(seed: int, index: int) -> int:
+    """The seed of an experiment's run, counted from 0. It does not depend on the number of runs."""
+    return int(np.random.SeedSequence(seed, spawn_key=(index,)).generate_state(1, np.uint64)[0])
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Makes the run with a given number.
+
+    Numbers go through every point for run 0, then for run 1, and so on. More runs thus only
+    add numbers, and any stretch of numbers is a fair mix of quick and slow points.
+    """
+
+    run: Callable[..., Any]
+    points: Sequence[Point]
+    seed: int
+    convert: Callable[[Any], Any] | None = None
+
+    def locate(self, number: int) -> tuple[int, Point]:
+        """The run's index and its point."""
+        index, place = divmod(number, len(self.points))
+        return index, self.points[place]
+
+    def __call__(self, number: int) -> Any:
+        index, point = self.locate(number)
+        result = self.run(run_seed(self.seed, index), **point)
+        return result if self.convert is None else self.convert(result)
+
+
+def grid_points(grid: Grid) -> list[Point]:
+    """Every combination of a dict of lists, the last name varying fastest; or a list's dicts."""
+    if isinstance(grid, Mapping):
+        axes = [_axis(name, values) for name, values in grid.items()]
+        _check_size(math.prod(map(len, axes)))
+        points: list[Any] = [dict(zip(grid, values, strict=True)) for values in product(*axes)]
+    elif isinstance(grid, Iterable):
+        points = list(islice(grid, MAX_POINTS + 1))
+        _check_size(len(points))
+    else:
+        points = [grid]
+    if not points:
+        raise ValueError("the grid has no points")
+    for point in points:
+        if not isinstance(point, Mapping) or not all(isinstance(name, str) for name in point):
+            raise TypeError(
+                "a grid maps names to lists of values, or is a list of dicts from names "
+                f"to values; this one holds {point!r}"
+            )
+        if point.keys() != points[0].keys():
+            raise ValueError(f"the points {points[0]} and {point} have different parameters")
+    return [dict(point) for point in points]
+
+
+def check_call(run: Callable[..., Any], point: Point) -> None:
+    """Refuse a function that cannot take a seed and the point."""
+    if not callable(run):
+        raise TypeError(f"run must be a function of the seed, not {run!r}")
+    try:
+        inspect.signature(run, follow_wrapped=False).bind(0, **point)
+    except TypeError as error:
+        call = ", ".join(["seed", *(f"{name}=..." for name in point)])
+        raise TypeError(f"the function is called as run({call}), but: {error}") from None
+    except ValueError:  # a built-in that does not tell its signature
+        pass
+
+
+def describe(point: Point) -> str:
+    return ", ".join(f"{name}={value!r}" for name, value in point.items())
+
+
+def _axis(name: str, values: Iterable[Any]) -> list[Any]:
+    # A set has no order that would hold from one process to the next.
+    if isinstance(values, str | bytes | set | frozenset) or not isinstance(values, Iterable):
+        raise TypeError(f"the grid's {name!r} must be a list of values, not {values!r}")
+    axis = [
+        value.item() if isinstance(value, np.generic) else value
+        for value in islice(values, MAX_POINTS + 1)
+    ]
+    if not axis:
+        raise ValueError(f"the grid's {name!r} has no values")
+    return axis
+
+
+def _check_size(points: int) -> None:
+    if points > MAX_POINTS:
+        raise ValueError(f"a grid may have at most {MAX_POINTS:,} points")

@@ -1,0 +1,209 @@
+"""What ``replicate`` and ``sweep`` return."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from devs.experiment.checks import unknown
+from devs.experiment.intervals import Interval, t_interval
+from devs.experiment.plan import Point, describe, run_seed
+from devs.experiment.tabular import Column, Table, Tabular, joined
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Floats = NDArray[np.float64]
+
+
+class Replications(Tabular):
+    """Independent runs of one design. ``values[name]`` is an array in run order.
+
+    ``seed`` repeats the experiment, and ``point`` holds the parameters, if it is part of a
+    sweep. As a table it has a row for each run.
+    """
+
+    def __init__(
+        self, values: Mapping[str, ArrayLike], seed: int, point: Point | None = None
+    ) -> None:
+        self.values: dict[str, Floats] = {
+            name: np.asarray(column, dtype=float) for name, column in values.items()
+        }
+        self.seed = seed
+        self.point = dict(point or {})
+        shapes = {column.shape for column in self.values.values()}
+        if len(shapes) != 1 or len(shape := shapes.pop()) != 1 or not shape[0]:
+            raise ValueError("values must hold, for each name, one number for each run")
+        self.runs: int = shape[0]
+
+    def __len__(self) -> int:
+        return self.runs
+
+    @cached_property
+    def seeds(self) -> list[int]:
+        """Each run's own seed."""
+        return [run_seed(self.seed, index) for index in range(self.runs)]
+
+    def mean(self, name: str) -> float:
+        with np.errstate(invalid="ignore"):
+            return float(self._column(name).mean())
+
+    def interval(self, name: str, level: float = 0.95) -> Interval:
+        """Student's t interval for the mean."""
+        return t_interval(self._column(name), level)
+
+    def minus(self, other: Replications) -> Replications:
+        """The paired comparison: this design's values less the other's, run by run."""
+        if (self.seed, self.runs) != (other.seed, other.runs):
+            raise ValueError(
+                "a paired comparison needs the same seed and number of runs, not "
+                f"{self.runs} runs of seed {self.seed} and {other.runs} of seed {other.seed}"
+            )
+        names = [name for name in self.values if name in other.values]
+        if not names:
+            raise ValueError("the two designs report no value under the same name")
+        with np.errstate(invalid="ignore"):
+            differences = {name: self.values[name] - other.values[name] for name in names}
+        return Replications(differences, self.seed)
+
+    def summary(self, level: float = 0.95) -> Table:
+        """A row for each name, with its mean and interval."""
+        names = list(self.values)
+        lows, highs = zip(*(self.interval(name, level) for name in names), strict=True)
+        means = [self.mean(name) for name in names]
+        at = f" at {describe(self.point)}" if self.point else ""
+        return Table(
+            f"{self.runs:,} runs{at}, seed {self.seed}, {level * 100:g}% intervals",
+            {"name": names, "mean": means, "low": lows, "high": highs},
+        )
+
+    def columns(self) -> dict[str, Column]:
+        return _run_by_run([self])
+
+    def plot(self, name: str | None = None, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
+        """A histogram of the runs' values, with the mean and its interval."""
+        from devs.experiment import plots
+
+        return plots.replications(self, self._one(name), level, ax)
+
+    def _one(self, name: str | None) -> str:
+        """The name, checked; by default the first."""
+        name = next(iter(self.values)) if name is None else name
+        self._column(name)
+        return name
+
+    def _column(self, name: str) -> Floats:
+        if name not in self.values:
+            raise unknown("value", name, self.values)
+        return self.values[name]
+
+    def _shown(self) -> tuple[str, dict[str, Column]]:
+        return self.summary()._shown()
+
+
+class Sweep(Tabular):
+    """The ``Replications`` at each point of a grid: iterate, index, or ask with ``at``.
+
+    ``values[name]`` has a row for each point and a column for each run. As a table it has a
+    row for each run of each point.
+    """
+
+    def __init__(self, results: Sequence[Replications]) -> None:
+        self._results = list(results)
+        self.points = [result.point for result in results]
+        self.seed = results[0].seed
+        self.runs = results[0].runs
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __iter__(self) -> Iterator[Replications]:
+        return iter(self._results)
+
+    def __getitem__(self, index: int) -> Replications:
+        return self._results[index]
+
+    @cached_property
+    def values(self) -> dict[str, Floats]:
+        return {name: np.stack([one.values[name] for one in self]) for name in self[0].values}
+
+    def at(self, /, **parameters: Any) -> Replications:
+        """The runs at the one point that has these parameters."""
+        for name in parameters.keys() - self.points[0].keys():
+            raise unknown("parameter", name, self.points[0])
+        found = [
+            result
+            for result in self
+            if all(_same(result.point[name], value) for name, value in parameters.items())
+        ]
+        if len(found) != 1:
+            raise KeyError(f"{len(found)} points of the sweep have {describe(parameters)}")
+        return found[0]
+
+    def mean(self, name: str) -> Floats:
+        """The mean at each point."""
+        return np.array([result.mean(name) for result in self])
+
+    def interval(self, name: str, level: float = 0.95) -> tuple[Floats, Floats]:
+        """The low ends and the high ends of the intervals at each point."""
+        lows, highs = np.array([result.interval(name, level) for result in self]).T
+        return lows, highs
+
+    def summary(self, level: float = 0.95) -> Table:
+        """A row for each point: its parameters, and ``NAME``, ``NAME_low`` and ``NAME_high``."""
+        estimates: list[tuple[str, Column]] = []
+        for name in self[0].values:
+            lows, highs = self.interval(name, level)
+            estimates += (name, self.mean(name)), (f"{name}_low", lows), (f"{name}_high", highs)
+        parameters = [(name, [point[name] for point in self.points]) for name in self.points[0]]
+        return Table(
+            f"{self.runs:,} runs a point, seed {self.seed}, {level * 100:g}% intervals",
+            joined(parameters, estimates),
+        )
+
+    def columns(self) -> dict[str, Column]:
+        return _run_by_run(self._results)
+
+    def plot(
+        self,
+        name: str | None = None,
+        *,
+        x: str | None = None,
+        level: float = 0.95,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Means and intervals against parameter ``x``, a line for each value of the others."""
+        from devs.experiment import plots
+
+        return plots.sweep(self, self[0]._one(name), x, level, ax)
+
+    def _shown(self) -> tuple[str, dict[str, Column]]:
+        return self.summary()._shown()
+
+
+def _run_by_run(results: Sequence[Replications]) -> dict[str, Column]:
+    first = results[0]
+    return joined(
+        [
+            ("run", np.tile(np.arange(first.runs), len(results))),
+            ("seed", np.tile(np.array(first.seeds, dtype=np.uint64), len(results))),
+        ],
+        (
+            (name, [result.point[name] for result in results for _ in range(first.runs)])
+            for name in first.point
+        ),
+        ((name, np.concatenate([one.values[name] for one in results])) for name in first.values),
+    )
+
+
+def _same(first: Any, second: Any) -> bool:
+    """Equal, allowing for the rounding in a grid such as ``linspace(0, 1, 11)``."""
+    if isinstance(first, float) and isinstance(second, int | float):
+        return first == second or abs(first - second) <= 1e-14 * abs(first)
+    if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
+        return np.array_equal(first, second)
+    return bool(first == second)

@@ -1,0 +1,171 @@
+"""Making an experiment's runs, whatever they return."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Generic, TypedDict, TypeVar, Unpack
+
+from devs.experiment.backlog import Backlog
+from devs.experiment.checks import whole
+from devs.experiment.errors import RunError
+from devs.experiment.plan import (
+    MAX_RUNS,
+    Grid,
+    Plan,
+    Point,
+    check_call,
+    describe,
+    grid_points,
+    run_seed,
+)
+from devs.experiment.progress import shown
+from devs.experiment.store import OpenStore, Store, opened
+from devs.experiment.workers import Workers
+from devs.files import StrPath
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+T = TypeVar("T")
+Progress = bool | Callable[[int, int], object] | None
+
+
+class Options(TypedDict, total=False):
+    """What every kind of experiment takes; see ``replicate``."""
+
+    seed: int | None
+    jobs: int | Workers | None
+    scheduler: str | Client | None
+    store: Store | StrPath | None
+    progress: Progress
+
+
+@dataclass(frozen=True)
+class Runs(Generic[T]):
+    """What the runs at one point returned, in run order, and the experiment's seed."""
+
+    results: list[T] = field(repr=False)
+    seed: int
+    point: Point
+
+    @property
+    def seeds(self) -> list[int]:
+        return [run_seed(self.seed, index) for index in range(len(self.results))]
+
+
+def collect(run: Callable[[int], T], *, runs: int, **options: Unpack[Options]) -> Runs[T]:
+    """As ``replicate``, for a ``run(seed)`` that returns any object that pickles."""
+    return collect_sweep(run, [{}], runs=runs, **options)[0]
+
+
+def collect_sweep(
+    run: Callable[..., T], grid: Grid, *, runs: int, **options: Unpack[Options]
+) -> list[Runs[T]]:
+    """As ``sweep``, for a ``run(seed, **point)`` that returns any object that pickles."""
+    with experiment(run, grid_points(grid), runs, None, **options) as under_way:
+        return under_way.extend(runs)
+
+
+class Experiment:
+    """An experiment under way, to which runs can be added."""
+
+    def __init__(
+        self, plan: Plan, workers: Workers, store: OpenStore | None, progress: Progress
+    ) -> None:
+        self._plan = plan
+        self._workers = workers
+        self._store = store
+        self._tell = progress if callable(progress) else None
+        self._results: dict[int, Any] = {}
+        self._total = 0
+
+    def count(self) -> tuple[int, int]:
+        return len(self._results), self._total
+
+    def extend(self, runs: int) -> list[Runs[Any]]:
+        """Bring every point up to ``runs`` runs, and return them all."""
+        plan, results = self._plan, self._results
+        width = len(plan.points)
+        start, self._total = self._total, runs * width
+        if self._store is not None:
+            results.update(self._store.read(start, self._total))
+        if self._tell is not None:
+            self._tell(*self.count())
+        backlog = Backlog((n for n in range(start, self._total) if n not in results), self._keep)
+        self._workers.work(plan, backlog)
+        if backlog.failure is not None:
+            raise self._failed(*backlog.failure) from backlog.failure[1]
+        return [
+            Runs([results[n] for n in range(place, self._total, width)], plan.seed, point)
+            for place, point in enumerate(plan.points)
+        ]
+
+    def _keep(self, number: int, result: Any) -> None:
+        if self._store is not None:
+            self._store.write(number, result)
+        self._results[number] = result
+        if self._tell is not None:
+            self._tell(*self.count())
+
+    def _failed(self, number: int, cause: BaseException) -> RunError:
+        plan = self._plan
+        index, point = plan.locate(number)
+        seed = run_seed(plan.seed, index)
+        call = ", ".join(filter(None, [str(seed), describe(point)]))
+        where = "this error's .finished" if self._store is None else "the store"
+        error = RunError(
+            f"run {index} of the experiment with seed {plan.seed} failed: "
+            f"{type(cause).__name__}: {cause}\n"
+            f"To repeat it alone, with its own seed: run({call})\n"
+            f"Finished runs, kept in {where}: {len(self._results):,}"
+        )
+        error.seed, error.master_seed, error.index, error.point = seed, plan.seed, index, point
+        error.finished = []
+        for done, result in sorted(self._results.items()):
+            index, point = plan.locate(done)
+            error.finished.append((point, run_seed(plan.seed, index), result))
+        return error
+
+
+@contextmanager
+def experiment(
+    run: Callable[..., Any],
+    points: Sequence[Point],
+    runs: int,
+    convert: Callable[[Any], Any] | None,
+    *,
+    seed: int | None = None,
+    jobs: int | Workers | None = None,
+    scheduler: str | Client | None = None,
+    store: Store | StrPath | None = None,
+    progress: Progress = None,
+) -> Iterator[Experiment]:
+    """Check the arguments, and hold the workers, the store and the progress bar open."""
+    check_call(run, points[0])
+    whole("runs", runs, 1, MAX_RUNS // len(points))
+    if seed is not None:
+        seed = whole("seed", seed, 0)
+    with ExitStack() as stack:
+        if not isinstance(jobs, Workers):
+            jobs = stack.enter_context(Workers(jobs, scheduler, lazy=True))
+        elif scheduler is not None:
+            raise ValueError("with jobs=Workers(...), give the scheduler to Workers")
+        kept = None if store is None else stack.enter_context(opened(store))
+        if seed is None and kept is not None:
+            seed = kept.seed()
+        plan = Plan(run, points, secrets.randbits(53) if seed is None else seed, convert)
+        if kept is not None:
+            kept.resume(plan)
+        under_way = Experiment(plan, jobs, kept, progress)
+        if progress is None or progress is True:
+            stack.enter_context(shown(under_way.count, at_once=progress is True))
+        try:
+            yield under_way
+        except KeyboardInterrupt as interrupt:
+            done, total = under_way.count()
+            fate = "" if kept is None else "; the same call goes on from there"
+            interrupt.add_note(f"{done:,} of {total:,} runs of seed {plan.seed} were done{fate}")
+            raise
