@@ -1,0 +1,112 @@
+"""The two ways to write a cell space's rule: for one cell, or for arrays of cells."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from devs.cells.grid import Indices, Position
+from devs.cells.space import Inputs, Space, Values, each_position
+from devs.errors import fault
+
+
+@dataclass(slots=True)
+class Cell:
+    """What a rule knows of one cell. It may set ``delay``, for this change alone.
+
+    ``state`` is the value that the neighbours see, and ``planned`` the one that the rule
+    last gave. ``neighbours`` has a value for each offset of the neighbourhood.
+    """
+
+    position: Position
+    state: Any
+    planned: Any
+    neighbours: list[Any]
+    inputs: Sequence[Any]
+    delay: float
+
+
+@dataclass(slots=True)
+class Cells:
+    """``Cell`` for many cells: each array has a row for each of them.
+
+    ``positions`` has an array for each axis, so it indexes any array of the grid's shape.
+    ``inputs`` maps a row to what has arrived for it. ``delay`` may be set to an array.
+    """
+
+    positions: tuple[Indices, ...]
+    state: Values
+    planned: Values
+    neighbours: Values
+    inputs: dict[int, list[Any]]
+    delay: ArrayLike
+
+    def __len__(self) -> int:
+        return len(self.state)
+
+
+class CellSpace(Space):
+    """A cell space whose rule takes one cell. Override ``rule``."""
+
+    def rule(self, cell: Cell) -> Any:
+        """The cell's next value."""
+        raise fault(self, "a CellSpace must define rule(self, cell)")
+
+    def _evaluate(self, cells: Indices, inputs: Inputs) -> tuple[Values, object]:
+        batch = _gather(self, cells, {})
+        values, delays = [], []
+        for index, position, state, planned, neighbours in zip(
+            cells.tolist(),
+            each_position(batch.positions),
+            batch.state.tolist(),
+            batch.planned.tolist(),
+            batch.neighbours.tolist(),
+            strict=True,
+        ):
+            cell = Cell(position, state, planned, neighbours, inputs.get(index, ()), self.delay)
+            try:
+                value = self.rule(cell)
+            except Exception as error:
+                vars(error).setdefault("__notes__", []).append(f"in rule() of cell {position}")
+                raise
+            if value is None and batch.state.dtype != object:
+                raise fault(self, f"rule() returned None for cell {position}; return its value")
+            values.append(value)
+            delays.append(cell.delay)
+        same = delays.count(delays[0]) == len(delays)
+        return self._as_states(values, "rule() returned"), delays[0] if same else delays
+
+
+class ArrayCellSpace(Space):
+    """A cell space whose rule takes many active cells at once. Override ``rule``."""
+
+    def rule(self, cells: Cells) -> ArrayLike:
+        """The cells' next values, one for each row."""
+        raise fault(self, "an ArrayCellSpace must define rule(self, cells)")
+
+    def _evaluate(self, cells: Indices, inputs: Inputs) -> tuple[Values, object]:
+        batch = _gather(self, cells, inputs)
+        result = self.rule(batch)
+        values = np.asarray(result)
+        if values.shape != cells.shape:
+            found = "None" if result is None else f"the shape {values.shape}"
+            raise fault(self, f"rule() must return an array of shape {cells.shape}, not {found}")
+        return self._as_states(values, "rule() returned"), batch.delay
+
+
+def _gather(space: Space, cells: Indices, inputs: Inputs) -> Cells:
+    positions = space.grid.positions(cells)
+    return Cells(
+        positions,
+        space._shown[cells],
+        space._planned[cells],
+        space._shown.take(space._seen.around(positions)),
+        {
+            int(cells.searchsorted(index)): values
+            for index, values in inputs.items()
+            if cells[0] <= index <= cells[-1]
+        },
+        space.delay,
+    )

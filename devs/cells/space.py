@@ -1,0 +1,322 @@
+"""What every cell space does, whichever way its rule is written.
+
+One transition, at time t:
+
+1. The changes due at t enter ``state``, and go out on the ports.
+2. The active cells are those that changed, those with a changed neighbour, and those
+   with input.
+3. The rule gives each active cell a value. If that differs from the value which the rule
+   last gave the cell, it is due after the cell's delay.
+
+Nothing looks at any other cell, and no object is kept for a cell at rest.
+"""
+
+import math
+import reprlib
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from devs._ports import InPort, OutPort
+from devs.cells.delays import DelayBuffer, DelayKind
+from devs.cells.grid import MAX_NEIGHBOURS, Grid, Indices, Position, Stencil, moore
+from devs.errors import fault
+from devs.model import Atomic
+
+Values = NDArray[Any]
+Inputs = dict[int, list[Any]]
+
+# Cells are handled in batches with about this many neighbours in all. That bounds the
+# memory of a step, and keeps its arrays in the processor's cache.
+BATCH = 1 << 17
+
+
+class Changes:
+    """The cells that change in one step. It iterates as ``(position, value)``.
+
+    ``positions`` has an array for each axis: ``picture[changes.positions] = changes.values``.
+    """
+
+    def __init__(self, grid: Grid, indices: Indices, values: Values) -> None:
+        self._grid = grid
+        self._indices = indices
+        self.values = _read_only(values)
+
+    @property
+    def positions(self) -> tuple[Indices, ...]:
+        return self._grid.positions(self._indices)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __iter__(self) -> Iterator[tuple[Position, Any]]:
+        return zip(each_position(self.positions), self.values.tolist(), strict=True)
+
+    def __repr__(self) -> str:
+        return f"Changes({reprlib.repr(dict(self))})"
+
+
+class Space(Atomic):
+    """A grid of cells as one atomic model. ``state`` is copied, and fixes shape and dtype.
+
+    ``neighbourhood`` lists offsets, by default Moore's. A neighbour past an edge reads as
+    ``border``, by default the dtype's zero. At the start every cell is active, except,
+    given ``quiescent``, those that have this value and see no other.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        state: ArrayLike,
+        *,
+        neighbourhood: Iterable[Sequence[int] | int] | None = None,
+        wrapped: bool | Sequence[bool] = False,
+        delay: float = 1.0,
+        delay_kind: DelayKind = "transport",
+        border: object = None,
+        quiescent: object = None,
+    ) -> None:
+        super().__init__(name)
+        start = np.asarray(state)
+        try:
+            self.grid = Grid(start.shape, wrapped)
+            offsets = moore(start.ndim) if neighbourhood is None else neighbourhood
+            self.neighbourhood = _checked_offsets(self.grid, offsets)
+            self._pending: DelayBuffer[int, Any] = DelayBuffer(delay_kind)
+        except ValueError as error:
+            raise fault(self, str(error)) from None
+        self.delay = float(self._checked_delays(delay, 1))
+        self.inputs = self.in_port("inputs")
+        self.changes = self.out_port("changes", Changes)
+        self._inlets: dict[int, InPort] = {}
+        self._outlets: dict[int, OutPort] = {}
+
+        # The last element is the border, which a stencil finds at index -1.
+        self._shown: Values = np.zeros(start.size + 1, start.dtype)
+        self._shown[:-1] = start.ravel()
+        if border is not None:
+            self._shown[-1:] = self._as_states([border], "border is")
+        self._planned: Values = self._shown[:-1].copy()
+        self._quiescent = (
+            None if quiescent is None else self._as_states([quiescent], "quiescent is")
+        )
+        self._seen = Stencil(self.grid, self.neighbourhood)
+        mirrored = [tuple(-step for step in offset) for offset in self.neighbourhood]
+        self._seen_by = Stencil(self.grid, [(0,) * start.ndim, *mirrored])
+        self._batch = BATCH // (len(self.neighbourhood) + 1)
+        self._due: Changes | None = None
+
+    @property
+    def state(self) -> Values:
+        """The cells' values now: a read-only view, which follows the run."""
+        return _read_only(self._shown[:-1].reshape(self.grid.shape))
+
+    def inlet(self, position: Sequence[int] | int) -> InPort:
+        """The input port of one cell, made on first use. The rule gets what arrives."""
+        index = self._index(position)
+        if index not in self._inlets:
+            self._inlets[index] = self.in_port(f"in{list(self.grid.coordinates(position))}")
+        return self._inlets[index]
+
+    def outlet(self, position: Sequence[int] | int) -> OutPort:
+        """The output port of one cell, made on first use. It sends each new value."""
+        index = self._index(position)
+        if index not in self._outlets:
+            self._outlets[index] = self.out_port(f"out{list(self.grid.coordinates(position))}")
+        return self._outlets[index]
+
+    def initialize(self) -> None:
+        self._activate(self._first_active(), {})
+
+    def output(self) -> None:
+        changes = self._due_changes()
+        if not changes:
+            return
+        self.changes.send(changes)
+        if self._outlets:
+            for index, value in zip(
+                changes._indices.tolist(), changes.values.tolist(), strict=True
+            ):
+                if index in self._outlets:
+                    self._outlets[index].send(value)
+
+    def internal(self) -> None:
+        self._activate(self._show_changes(), {})
+
+    def external(self, elapsed: float) -> None:
+        inputs = self._take_inputs()
+        self._activate(np.array(sorted(inputs), np.intp), inputs)
+
+    def confluent(self) -> None:
+        """A cell meets its input and its neighbours' changes in one call of the rule."""
+        inputs = self._take_inputs()
+        self._activate(np.union1d(self._show_changes(), np.array([*inputs], np.intp)), inputs)
+
+    def _evaluate(self, cells: Indices, inputs: Inputs) -> tuple[Values, object]:
+        """The rule's values for these cells, and their delay or delays."""
+        raise NotImplementedError
+
+    def _first_active(self) -> Indices:
+        if self._quiescent is None:
+            return np.arange(self.grid.size)
+        restless = _differ(self._shown, self._quiescent)
+        active = self._affected(np.flatnonzero(restless[:-1]))
+        if restless[-1]:  # the border, which the cells near an edge see
+            near_edge = [
+                cells[(self._seen.around(self.grid.positions(cells)) < 0).any(axis=1)]
+                for cells in self._batches(np.arange(self.grid.size))
+            ]
+            active = np.union1d(active, np.concatenate(near_edge))
+        return active
+
+    def _due_changes(self) -> Changes:
+        if self._due is None:
+            due = self._pending.peek()
+            cells = np.fromiter(due, np.intp, len(due))
+            values = np.fromiter(due.values(), self._shown.dtype, len(due))
+            (kept,) = _differ(values, self._shown[cells]).nonzero()
+            kept = kept[cells[kept].argsort()]
+            self._due = Changes(self.grid, cells[kept], values[kept])
+        return self._due
+
+    def _show_changes(self) -> Indices:
+        """Put the due changes into the state, and return the cells that they make active."""
+        changes, self._due = self._due_changes(), None
+        self._pending.pop()
+        self._shown[changes._indices] = changes.values
+        return self._affected(changes._indices)
+
+    def _affected(self, changed: Indices) -> Indices:
+        """These cells and all that have one of them as a neighbour, in order."""
+        if len(changed) * (len(self.neighbourhood) + 1) * 32 > self.grid.size:
+            # For so many, a pass over the grid is quicker than sorting.
+            marks = np.zeros(self.grid.size + 1, bool)
+            for cells in self._batches(changed):
+                marks[self._seen_by.around(self.grid.positions(cells))] = True
+            return marks[:-1].nonzero()[0]
+        found = self._seen_by.around(self.grid.positions(changed)).ravel()
+        found.sort()
+        is_new = found >= 0
+        is_new[1:] &= found[1:] != found[:-1]
+        return found[is_new]
+
+    def _activate(self, active: Indices, inputs: Inputs) -> None:
+        for cells in self._batches(active):
+            values, delay = self._evaluate(cells, inputs)
+            delays = self._checked_delays(delay, len(cells))
+            (new,) = _differ(values, self._planned[cells]).nonzero()
+            if len(new):
+                self._plan(cells[new], values[new], delays[new] if delays.ndim else delays)
+        self.sigma = _wait(self.now, self._pending.next_time)
+
+    def _plan(self, cells: Indices, values: Values, delays: NDArray[np.float64]) -> None:
+        self._planned[cells] = values
+        pairs = zip(cells.tolist(), values.tolist(), strict=True)
+        by_delay: dict[float, dict[int, Any]] = {}
+        if delays.ndim:
+            for delay, (cell, value) in zip(delays.tolist(), pairs, strict=True):
+                by_delay.setdefault(delay, {})[cell] = value
+        else:
+            by_delay[float(delays)] = dict(pairs)
+        for delay, group in by_delay.items():
+            self._pending.add(self.now + delay, group)
+
+    def _batches(self, cells: Indices) -> list[Indices]:
+        return [cells[start : start + self._batch] for start in range(0, len(cells), self._batch)]
+
+    def _take_inputs(self) -> Inputs:
+        inputs = {index: [*port.values] for index, port in self._inlets.items() if port.values}
+        for message in self.inputs.values:
+            for pair in message if isinstance(message, Changes) else [message]:
+                if not isinstance(pair, tuple | list) or len(pair) != 2:
+                    raise fault(
+                        self.inputs,
+                        f"expected (position, value) or Changes, not {reprlib.repr(pair)}",
+                    )
+                inputs.setdefault(self._index(pair[0]), []).append(pair[1])
+        return inputs
+
+    def _index(self, position: Sequence[int] | int) -> int:
+        try:
+            return self.grid.index(position)
+        except ValueError as error:
+            raise fault(self, f"no such cell: {error}") from None
+
+    def _checked_delays(self, delay: object, cells: int) -> NDArray[np.float64]:
+        delays = np.asarray(delay)
+        if delays.dtype.kind not in "fiu" or delays.shape not in ((), (cells,)):
+            raise fault(self, f"a cell's delay must be one number, not {reprlib.repr(delay)}")
+        least = delays.min() if delays.ndim else delays.item()
+        if not least >= 0:
+            raise fault(self, f"a delay must be from 0 to INFINITY, not {least}")
+        return delays.astype(float, copy=False)
+
+    def _as_states(self, values: list[Any] | Values, source: str) -> Values:
+        """The values in the state's dtype. Only rounding a float may alter one."""
+        dtype = self._shown.dtype
+        if isinstance(values, np.ndarray):
+            if values.dtype == dtype:
+                return values
+            if values.dtype.kind in "biuf" and dtype.kind in "biuf":
+                with np.errstate(invalid="ignore"):
+                    cast = values.astype(dtype)
+                if dtype.kind == "f" or (cast == values).all():
+                    return cast
+        items = values.tolist() if isinstance(values, np.ndarray) else values
+        states = _exactly(items, dtype)
+        if states is None:
+            wrong = next(value for value in items if _exactly([value], dtype) is None)
+            raise fault(
+                self, f"{source} {reprlib.repr(wrong)}, which a state of dtype {dtype} cannot hold"
+            )
+        return states
+
+
+def each_position(positions: tuple[Indices, ...]) -> Iterator[Position]:
+    return zip(*[along.tolist() for along in positions], strict=True)
+
+
+def _checked_offsets(grid: Grid, offsets: Iterable[Sequence[int] | int]) -> tuple[Position, ...]:
+    checked = []
+    for offset in offsets:
+        try:
+            checked.append(grid.coordinates(offset))
+        except ValueError as error:
+            raise ValueError(f"in the neighbourhood: {error}") from None
+        if len(checked) > MAX_NEIGHBOURS:
+            raise ValueError(f"a neighbourhood can have {MAX_NEIGHBOURS:,} cells at most")
+    return tuple(checked)
+
+
+def _exactly(values: list[Any], dtype: np.dtype[Any]) -> Values | None:
+    try:
+        states = np.fromiter(values, dtype, len(values))
+    except (TypeError, ValueError, OverflowError):
+        return None
+    return None if dtype.kind in "biuSU" and states.tolist() != values else states
+
+
+def _differ(first: Values, second: Values) -> NDArray[np.bool_]:
+    """Where the values differ. NaN equals NaN here, or its cell would never rest."""
+    differ: NDArray[np.bool_] = first != second
+    if first.dtype.names:
+        fields = [_differ(first[name], second[name]) for name in first.dtype.names]
+        differ = np.any([field.any(axis=tuple(range(1, field.ndim))) for field in fields], axis=0)
+    elif first.dtype.kind in "fcO":
+        differ &= (first == first) | (second == second)
+    return differ
+
+
+def _wait(now: float, time: float) -> float:
+    """The time advance that leads to ``time``, which ``time - now`` can miss by a rounding."""
+    wait = max(time - now, 0.0)
+    if now + wait < time:
+        return math.nextafter(wait, math.inf)
+    return math.nextafter(wait, 0.0) if now + wait > time else wait
+
+
+def _read_only(values: Values) -> Values:
+    values.flags.writeable = False
+    return values

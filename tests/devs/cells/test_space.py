@@ -1,0 +1,215 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from devs import INFINITY, Coupled, ModelError, Simulator
+from devs.cells import ArrayCellSpace, CellSpace, moore, von_neumann
+
+GLIDER = [[0, 1, 0], [0, 0, 1], [1, 1, 1]]
+
+
+class Life(CellSpace):
+    calls = 0
+
+    def rule(self, cell):
+        self.calls += 1
+        alive = sum(cell.neighbours)
+        return alive == 3 or (alive == 2 and cell.state)
+
+
+class ArrayLife(ArrayCellSpace):
+    def rule(self, cells):
+        alive = cells.neighbours.sum(axis=1)
+        return np.where(alive == 2, cells.state, alive == 3)
+
+
+def with_rule(rule, state, kind=CellSpace, **options):
+    return type("Ruled", (kind,), {"rule": staticmethod(rule)})("space", state, **options)
+
+
+def numpy_life(state, wrapped):
+    padded = np.pad(state, 1, "wrap" if wrapped else "constant")
+    windows = np.lib.stride_tricks.sliding_window_view(padded, (3, 3))
+    alive = windows.sum(axis=(2, 3)) - state
+    return ((alive == 3) | ((alive == 2) & (state == 1))).astype(state.dtype)
+
+
+@pytest.mark.parametrize("quiescent", [None, 0])
+@pytest.mark.parametrize("wrapped", [False, True])
+@pytest.mark.parametrize("life", [Life, ArrayLife])
+def test_life_follows_numpy(start, life, wrapped, quiescent):
+    state = np.random.default_rng(1).integers(2, size=(13, 21), dtype=np.int8)
+    space = life("life", state, wrapped=wrapped, quiescent=quiescent)
+    sim = start(space)
+    for generation in range(30):
+        sim.run(until=generation)
+        np.testing.assert_array_equal(space.state, state)
+        state = numpy_life(state, wrapped)
+
+
+def test_life_of_several_batches_follows_numpy():
+    state = np.asfortranarray(np.random.default_rng(2).integers(2, size=(200, 170)))
+    space = ArrayLife("life", state, wrapped=True)
+    Simulator(space).run(until=2)
+    np.testing.assert_array_equal(space.state, numpy_life(numpy_life(state, True), True))
+
+
+def test_a_glider_on_a_million_cells_costs_only_its_own():
+    state = np.zeros((1000, 1000), bool)
+    state[-3:, -3:] = GLIDER
+    tracemalloc.start()
+    space = Life("life", state, wrapped=True, quiescent=False)
+    Simulator(space).run(until=40)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    np.testing.assert_array_equal(space.state, np.roll(state, (10, 10), (0, 1)))
+    assert space.calls < 41 * 30
+    assert peak < 6e6
+
+
+@pytest.mark.parametrize("shape", [(9,), (5, 6), (3, 5, 4), (3, 3, 3, 3)])
+@pytest.mark.parametrize(("neighbourhood", "norm"), [(moore, np.max), (von_neumann, np.sum)])
+def test_a_wave_arrives_after_its_distance(shape, neighbourhood, norm):
+    state = np.zeros(shape, bool)
+    state.flat[0] = True
+    offsets = neighbourhood(len(shape), centre=True)
+    space = with_rule(lambda cell: any(cell.neighbours), state, neighbourhood=offsets, delay=0.5)
+    sim = Simulator(space)
+    record = sim.watch(space.changes)
+    sim.run()
+    arrival = np.zeros(shape)
+    for time, changes in record:
+        arrival[changes.positions] = time
+    np.testing.assert_array_equal(arrival, 0.5 * norm(np.indices(shape), axis=0))
+
+
+def test_a_border_wakes_quiescent_cells():
+    space = with_rule(lambda cell: max(cell.neighbours), np.zeros((3, 4)), border=7, quiescent=0)
+    Simulator(space).run(until=1)
+    assert space.state.tolist() == [[7, 7, 7, 7], [7, 0, 0, 7], [7, 7, 7, 7]]
+
+
+def test_cells_exchange_values_with_other_models(start, script):
+    def pass_on(cell):
+        return sum(cell.inputs) or max([cell.state, *cell.neighbours])
+
+    root = Coupled("root")
+    source, sink = root.add(script("source", (0.5, [3, 4]))), root.add(script("sink"))
+    line = root.add(with_rule(pass_on, [0] * 4, neighbourhood=[-1]))
+    copy = root.add(type(line)("copy", [0] * 4, neighbourhood=[], delay=0))
+    root.connect(source.out, line.inlet(0))
+    root.connect(line.outlet(3), sink.inp)
+    root.connect(line.changes, copy.inputs)
+    start(root).run()
+    assert sink.bags == [(4.5, [7])]
+    assert copy.state.tolist() == [7] * 4
+    assert line.outlet((3,)) is line.port("out[3]")
+
+
+@pytest.mark.parametrize(("kind", "times"), [("transport", [2.0, 2.5]), ("inertial", [])])
+def test_an_inertial_delay_swallows_a_short_pulse(kind, times):
+    def follow(cell):
+        return cell.inputs[-1] if cell.inputs else cell.planned
+
+    space = with_rule(follow, [0], delay_kind=kind)
+    sim = Simulator(space)
+    record = sim.watch(space.changes)
+    sim.inject(space.inputs, (0, 1), at=1.0)
+    sim.inject(space.inputs, (0, 0), at=1.5)
+    sim.run()
+    assert record.times == times
+
+
+def test_changes_come_at_exactly_their_times():
+    delays = np.random.default_rng(3).lognormal(0, 3, size=300)
+
+    def fire(cells):
+        cells.delay = delays[cells.positions]
+        return np.ones(len(cells), bool)
+
+    space = with_rule(fire, np.zeros(300, bool), ArrayCellSpace)
+    sim = Simulator(space)
+    record = sim.watch(space.changes)
+    sim.run()
+    assert record.times == sorted(delays)
+
+
+@pytest.mark.parametrize(
+    ("state", "value"),
+    [
+        (np.array(["tree", "fire"]), "ash"),
+        (np.array([None, {"age": 1}]), {"age": 2}),
+        (np.zeros(2, [("age", int), ("mass", float)]), (1, 2.5)),
+        (np.zeros(2, [("age", int), ("mass", float)]), (1, np.nan)),
+        (np.zeros(2), np.nan),
+    ],
+)
+def test_any_dtype_changes_once_and_rests(state, value):
+    space = with_rule(lambda cell: value, state)
+    sim = Simulator(space)
+    sim.run(until=5)
+    assert (sim.transitions, sim.next_time) == (1, INFINITY)
+    assert repr(space.state.tolist()) == repr([value, value])
+
+
+def test_the_state_is_a_copy_that_cannot_be_written():
+    state = np.array(GLIDER)
+    space = Life("life", state)
+    Simulator(space).run(until=1)
+    assert state.tolist() == GLIDER
+    with pytest.raises(ValueError, match="read-only"):
+        space.state[0, 0] = 1
+
+
+@pytest.mark.parametrize(
+    ("state", "options", "message"),
+    [
+        (5, {}, "1 to 32 axes"),
+        ([[]], {}, "one cell or more"),
+        ([0], {"wrapped": "no"}, "wrapped must be"),
+        ([0], {"neighbourhood": moore(2)}, "neighbourhood: expected one whole number"),
+        ([0], {"neighbourhood": "moore"}, "neighbourhood: expected one whole number"),
+        ([0], {"delay": -1}, "from 0 to INFINITY"),
+        ([0], {"delay": np.nan}, "from 0 to INFINITY"),
+        ([0], {"delay": "1"}, "one number"),
+        ([0], {"delay_kind": "slow"}, "'transport', 'inertial' or 'hybrid'"),
+        ([0], {"border": 0.5}, "border is 0.5"),
+    ],
+)
+def test_bad_arguments_are_named(state, options, message):
+    with pytest.raises(ModelError, match=f"life: .*{message}"):
+        Life("life", state, **options)
+
+
+@pytest.mark.parametrize(
+    ("kind", "state", "result", "message"),
+    [
+        (CellSpace, [False], None, r"None for cell \(0,\)"),
+        (CellSpace, [0], 0.5, "0.5, which a state of dtype int64"),
+        (CellSpace, np.zeros(1, np.int8), 300, "300, which"),
+        (CellSpace, ["ash"], "tree", "'tree', which"),
+        (ArrayCellSpace, [0], None, "not None"),
+        (ArrayCellSpace, [0], [1, 2], r"not the shape \(2,\)"),
+        (ArrayCellSpace, [0], [np.nan], "nan, which"),
+        (ArrayCellSpace, np.zeros(1, np.uint8), [-1], "-1, which"),
+    ],
+)
+def test_a_result_that_does_not_fit_is_refused(kind, state, result, message):
+    with pytest.raises(ModelError, match=message):
+        Simulator(with_rule(lambda _: result, state, kind))
+
+
+@pytest.mark.parametrize("message", [1, ((3, 0), 1), ((-1, 0), 1), (0, 1), ((0.5, 0), 1)])
+def test_input_for_no_cell_is_refused(message):
+    space = Life("life", GLIDER)
+    sim = Simulator(space)
+    sim.inject(space.inputs, message)
+    with pytest.raises(ModelError, match=r"no such cell|expected \(position, value\)"):
+        sim.step()
+
+
+def test_an_error_in_the_rule_names_the_cell():
+    with pytest.raises(ZeroDivisionError) as caught:
+        Simulator(with_rule(lambda cell: 1 // cell.state, [1, 1, 0]))
+    assert caught.value.__notes__[0] == "in rule() of cell (2,)"
