@@ -241,7 +241,7 @@ class RealTime:
             self._driver.release()
 
     def _catch_up(self, until: float) -> bool:
-        """Bring the simulator to the clock's present reading; true if that was ``until``."""
+        """Bring the simulator to the clock's present reading. True if the run is over."""
         simulator = self.simulator
         self._tell_listeners()
         # Input that misses this reading of the clock has a later time, so none is overtaken.
@@ -259,6 +259,8 @@ class RealTime:
             self._note_lateness(due)
             simulator.run(until=due)
             self._tell_listeners()
+            if simulator.ended:
+                return True
         # Just short of the next event, which a rounding must not bring on early.
         present = min(present, math.nextafter(due, 0.0))
         if present > simulator.now:

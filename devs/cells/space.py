@@ -220,8 +220,11 @@ class Space(Atomic):
                 by_delay.setdefault(delay, {})[cell] = value
         else:
             by_delay[float(delays)] = dict(pairs)
+        # The simulator's own sum, so that under a resolution 0.1 + 0.2 meets 0.3.
+        clock = self._context
+        assert clock is not None
         for delay, group in by_delay.items():
-            self._pending.add(self.now + delay, group)
+            self._pending.add(clock.time_of(clock.after(delay, self)), group)
 
     def _batches(self, cells: Indices) -> list[Indices]:
         return [cells[start : start + self._batch] for start in range(0, len(cells), self._batch)]

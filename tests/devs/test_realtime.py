@@ -197,3 +197,22 @@ def test_misuse_is_refused_in_the_caller(paced):
     driver.listen(model.out, lambda *_: driver.poll())
     with pytest.raises(ModelError, match="already running"):
         driver.run()
+
+
+def test_a_model_can_end_the_run(start, script, clock):
+    class Ending(script):
+        def output(self):
+            self.end_run()
+
+    driver = RealTime(start(Ending("model", (1, []), (1, []))), clock=clock)
+    driver.run(until=10)
+    assert (driver.simulator.now, driver.simulator.ended, clock.now()) == (1, True, 1)
+
+
+def test_under_a_resolution_input_goes_to_a_tick(start, script, clock):
+    model = script("model", (1, []))
+    driver = RealTime(start(model, resolution=0.1), clock=clock)
+    for seconds in (0.26, 0.3, 0.31, 1.5):
+        clock.call_at(seconds, partial(driver.inject, model.inp, seconds))
+    driver.run(until=2)
+    assert [when for when, bag in model.bags for _ in bag] == [0.3, 0.3, 0.3, 1.5]

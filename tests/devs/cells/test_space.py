@@ -1,3 +1,4 @@
+import pickle
 import tracemalloc
 
 import numpy as np
@@ -213,3 +214,24 @@ def test_an_error_in_the_rule_names_the_cell():
     with pytest.raises(ZeroDivisionError) as caught:
         Simulator(with_rule(lambda cell: 1 // cell.state, [1, 1, 0]))
     assert caught.value.__notes__[0] == "in rule() of cell (2,)"
+
+
+def test_under_a_resolution_equal_sums_of_delays_share_a_step(start):
+    def count(cell):
+        cell.delay = 0.3 if cell.position[0] else 0.1
+        return cell.state + 1
+
+    space = with_rule(count, [0, 0], neighbourhood=[])
+    sim = start(space, resolution=1e-9)
+    sim.run(until=30)
+    assert (space.state.tolist(), sim.transitions) == ([300, 100], 300)
+
+
+@pytest.mark.parametrize("formalism", ["parallel", "classic"])
+def test_a_pickled_run_goes_on(start, formalism):
+    state = np.pad(GLIDER, 3)
+    sim = start(Life("life", state, wrapped=True, delay_kind="inertial"), formalism=formalism)
+    sim.run(until=2.5)
+    copy = pickle.loads(pickle.dumps(sim))
+    copy.run(until=8)
+    np.testing.assert_array_equal(copy.model.state, np.roll(state, (2, 2), (0, 1)))
