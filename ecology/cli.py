@@ -9,6 +9,7 @@ from ecology.commands.listing import list_scenarios
 from ecology.commands.reproduce import reproduce
 from ecology.commands.run import run
 from ecology.commands.show import show
+from ecology.commands.sweep import sweep
 from ecology.errors import EcologyError
 
 app = typer.Typer(
@@ -21,6 +22,7 @@ app = typer.Typer(
 app.command("list")(list_scenarios)
 app.command()(show)
 app.command()(run)
+app.command()(sweep)
 app.command()(reproduce)
 
 

@@ -57,6 +57,8 @@ class Family:
     before any setting. They are also told whether the scenario is a built-in one."""
     defaults: Callable[[], Mapping[str, Any]] = dict
     """Tables to spell out where a file has none, so that a setting changes only one key of them."""
+    harmless: tuple[str, ...] = ()
+    """Top-level keys that cannot change a finished run, and so may differ within a store."""
     report: str = "ecology.report:study_table"
     """A function of a ``study.Study`` that returns what ``ecology run`` prints."""
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -14,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from devs.files import write_csv
 from ecology.catalog import to_toml
 from ecology.errors import EcologyError
 from ecology.families import model_of
@@ -64,14 +64,7 @@ def write_files(
 
 def csv_file(header: Sequence[str], rows: Iterable[Iterable[object]]) -> Writer:
     """A table. The rows are read only when the file is written."""
-
-    def write(path: Path) -> None:
-        with path.open("w", newline="", encoding="utf-8") as file:
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(header)
-            writer.writerows(rows)
-
-    return write
+    return lambda path: write_csv(path, header, rows)
 
 
 def scenario_file(scenario: BaseScenario) -> Writer:

@@ -1,21 +1,35 @@
 """A study of any system: independent runs of one scenario, and statistics over them."""
 
+import json
 import math
 import secrets
 import time
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pkgutil import resolve_name
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from devs.experiment import (
+    ExperimentError,
+    RunError,
+    Store,
+    Workers,
+    collect_sweep,
+    t_interval,
+    wilson_interval,
+)
+from devs.experiment import run_seed as run_seed
+from devs.files import StrPath
 from ecology.errors import EcologyError
-from ecology.families import model_of
+from ecology.families import family, model_of
 from ecology.scenario import BaseScenario
+
+MAX_STUDY_RUNS = 1_000_000  # over all the points of a sweep: every run's statistics are kept
+STORE_FORMAT = 1
 
 S = TypeVar("S", bound=BaseScenario)
 Columns = Mapping[str, NDArray[Any]]
@@ -92,15 +106,17 @@ class Study(Generic[S]):
         return [float(result.statistics[name]) for result in self.results]
 
     def estimate(self, name: str) -> Estimate:
-        """The mean over the runs that have the figure, with Student's t interval."""
-        from scipy.special import stdtrit
+        """The mean over the runs that have the figure, with Student's t interval.
 
+        For an event it is the share of runs, with Wilson's interval.
+        """
         values = [value for value in self.values(name) if math.isfinite(value)]
         count, mean = len(values), float(np.mean(values)) if values else math.nan
         if count <= 1:
             return Estimate(mean, None, None)
-        margin = float(stdtrit(count - 1, 0.975) * np.std(values, ddof=1)) / math.sqrt(count)
-        return Estimate(mean, mean - margin, mean + margin)
+        if self.is_event(name):
+            return Estimate(mean, *wilson_interval(round(sum(values)), count))
+        return Estimate(mean, *t_interval(values))
 
     def outcomes(self) -> dict[str, dict[str, int]]:
         """For each outcome, how many runs gave each word, the commonest first."""
@@ -108,11 +124,6 @@ class Study(Generic[S]):
             name: dict(Counter(result.outcomes[name] for result in self.results).most_common())
             for name in self.results[0].outcomes
         }
-
-
-def run_seed(seed: int, index: int) -> int:
-    """The seed of a study's run, counted from 0. It does not depend on the number of runs."""
-    return int(np.random.SeedSequence(seed, spawn_key=(index,)).generate_state(1, np.uint64)[0])
 
 
 def simulate(
@@ -127,28 +138,130 @@ def simulate(
     return result
 
 
-def run_study(
-    scenario: S,
-    *,
-    jobs: int | None = 1,
-    detail: bool = False,
-    on_day: Callable[[int, int], object] | None = None,
-    model: Callable[[S, Trial], Result] | None = None,
-) -> Study[S]:
-    """Make the scenario's runs, drawing a seed if it has none.
+def runs_of(scenarios: Sequence[BaseScenario]) -> int:
+    """How many runs each of these gets in one experiment: one, if none of their models draws."""
+    return scenarios[0].run.runs if any(model_of(each).random for each in scenarios) else 1
 
-    With ``detail``, the first run keeps what the figures need. ``on_day`` gets the run's number,
-    from 1, and each day that it completes.
+
+def run_study(scenario: S, **options: Any) -> Study[S]:
+    """Make the scenario's runs. The options are those of ``run_studies``."""
+    return run_studies([scenario], **options)[0]
+
+
+def run_studies(
+    scenarios: Sequence[S],
+    *,
+    jobs: int | Workers | None = 1,
+    scheduler: str | None = None,
+    store: StrPath | None = None,
+    detail: bool = False,
+    tables: bool = True,
+    on_day: Callable[[int, int], object] | None = None,
+    on_run: Callable[[int], object] | None = None,
+    model: Callable[[S, Trial], Result] | None = None,
+) -> list[Study[S]]:
+    """A study of each scenario, all with the seed and the number of runs of the first.
+
+    Without a seed, that of the store is used, or one is drawn. ``jobs``, ``scheduler`` and
+    ``store`` are as for ``devs.experiment.replicate``. With ``detail``, each first run keeps what
+    the figures need; without ``tables``, no run keeps its tables. ``on_run`` gets the number of
+    runs done. For runs in this process, ``on_day`` gets the run's number, from 1, and each day
+    that it completes. ``model`` takes the place of the scenarios' own.
     """
-    seed = secrets.randbits(32) if scenario.run.seed is None else scenario.run.seed
-    runs = scenario.run.runs if model_of(scenario).random else 1
-    scenario = scenario.with_run(seed=seed)
-    results = []
-    for index in range(runs):
-        days = None if on_day is None else partial(on_day, index + 1)
-        try:
-            trial = Trial(run_seed(seed, index), detail and not index, days)
-            results.append(simulate(scenario, trial, model))
-        except EcologyError as error:
-            raise EcologyError(f"run {index + 1} of seed {seed}: {error}") from error
-    return Study(scenario, seed, tuple(results))
+    seed, runs = scenarios[0].run.seed, runs_of(scenarios)
+    if runs * len(scenarios) > MAX_STUDY_RUNS:
+        raise EcologyError(
+            f"points x run.runs must be at most {MAX_STUDY_RUNS:,}, "
+            f"not {len(scenarios):,} x {runs:,}"
+        )
+    if seed is None and store is None:
+        seed = secrets.randbits(32)
+    # What a store keeps must not depend on whether pictures were wanted.
+    detailed = run_seed(seed, 0) if detail and seed is not None and store is None else None
+    progress = _Progress(on_day, on_run)
+    job = _Job(scenarios, model, detailed, tables, None if on_day is None else progress.day)
+    try:
+        made = collect_sweep(
+            job,
+            {"point": range(len(scenarios))},
+            runs=runs,
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+            store=None if store is None else Store(store, settings=job.settings()),
+            progress=progress.runs,
+        )
+    except RunError as error:
+        raise _explained(error, len(scenarios)) from None
+    except ExperimentError as error:
+        raise EcologyError(str(error).partition("; or, if the stored runs")[0]) from error
+
+    studies = []
+    for scenario, kept in zip(scenarios, made, strict=True):
+        wanted = runs if model_of(scenario).random else 1
+        results = [Result(**fields) for fields in kept.results[:wanted]]
+        if detail and detailed is None:
+            again = simulate(scenario, Trial(run_seed(kept.seed, 0), detail=True), model)
+            results[0] = replace(results[0], detail=again.detail)
+        seeded = scenario.with_run(seed=kept.seed, runs=scenarios[0].run.runs)
+        studies.append(Study(seeded, kept.seed, tuple(results)))
+    return studies
+
+
+@dataclass(frozen=True)
+class _Job(Generic[S]):
+    """The run function of an experiment. It returns plain data, which any release can read."""
+
+    scenarios: Sequence[S]
+    model: Callable[[S, Trial], Result] | None
+    detailed_seed: int | None
+    tables: bool
+    on_day: Callable[[int], object] | None = None
+
+    def __call__(self, seed: int, point: int) -> dict[str, Any]:
+        trial = Trial(seed, seed == self.detailed_seed, self.on_day)
+        result = simulate(self.scenarios[point], trial, self.model)
+        return vars(result if self.tables else replace(result, tables={}, detail=None))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy for another process leaves ``on_day`` behind."""
+        return _Job, (self.scenarios, self.model, self.detailed_seed, self.tables)
+
+    def settings(self) -> dict[str, object]:
+        """What decides the results. Defaults are left out, so that new keys spoil no store."""
+        points = []
+        for scenario in self.scenarios:
+            harmless = {"name", "description", "run", *family(scenario.system).harmless}
+            keys = scenario.model_dump(mode="json", exclude=harmless, exclude_defaults=True)
+            points.append(json.dumps({**keys, "system": scenario.system}))
+        return {"format": STORE_FORMAT, "tables": self.tables, "points": points}
+
+
+@dataclass
+class _Progress:
+    """Turns an experiment's count of runs into the calls that ``run_studies`` promises."""
+
+    on_day: Callable[[int, int], object] | None
+    on_run: Callable[[int], object] | None
+    done: int = 0
+
+    def runs(self, done: int, total: int) -> None:
+        self.done = done
+        if done and self.on_run is not None:
+            self.on_run(done)
+
+    def day(self, day: int) -> None:
+        if self.on_day is not None:
+            self.on_day(self.done + 1, day)
+
+
+def _explained(error: RunError, points: int) -> BaseException:
+    """The cause of a failed run, saying which run it was."""
+    where = f"run {error.index + 1} of seed {error.master_seed}"
+    if points > 1:
+        where = f"point {error.point['point'] + 1} of {points}, {where}"
+    cause = error.__cause__ or error
+    if isinstance(cause, EcologyError):
+        return EcologyError(f"{where}: {cause}")
+    cause.add_note(f"In {where}, whose own seed is {error.seed}.")
+    return cause

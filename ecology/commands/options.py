@@ -54,6 +54,7 @@ Jobs = Annotated[
         "--jobs",
         metavar="N",
         min=1,
+        max=1024,
         help="How many cores to use. Without it: all, once the work proves long.",
     ),
 ]

@@ -14,6 +14,9 @@ def run(
     days: options.Days = None,
     no_predators: options.NoPredators = False,
     settings: options.Settings = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    store: options.Store = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
@@ -24,7 +27,7 @@ def run(
     from ecology.families import family
     from ecology.layout import print_json, print_rich
     from ecology.progress import run_progress
-    from ecology.study import run_study
+    from ecology.study import run_study, runs_of
 
     changes = options.all_settings(settings, model=model, runs=runs, seed=seed, days=days)
     scenario = load_scenario(source, changes, parameters=parameters)
@@ -32,8 +35,17 @@ def run(
         scenario = options.without_predators(scenario)
     options.check_out(out, output.study_names(scenario), overwrite)
 
-    with run_progress(scenario.run.runs, getattr(scenario, "days", 1)) as on_day:
-        study = run_study(scenario, detail=out is not None, on_day=on_day)
+    with run_progress(runs_of([scenario]), round(getattr(scenario, "days", 0))) as show:
+        study = run_study(
+            scenario,
+            jobs=jobs,
+            scheduler=scheduler,
+            store=store,
+            detail=out is not None,
+            tables=out is not None or store is not None,
+            on_day=show,
+            on_run=show,
+        )
 
     if as_json:
         print_json(report.summary(study))

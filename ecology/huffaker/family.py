@@ -45,5 +45,6 @@ FAMILY = Family(
         "days": lambda scenario: scenario.days,
     },
     defaults=lambda: Scenario().model_dump(include={"introductions"}),
+    harmless=("limits",),
     report="ecology.huffaker.report:study_table",
 )

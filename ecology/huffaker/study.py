@@ -1,7 +1,7 @@
 """A study of a universe: the statistics of a census, and runs in the form all systems share."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple, Self
 
@@ -67,7 +67,7 @@ def _result(run: Run) -> Result:
     return census_result(
         run.census,
         run.coexistence,
-        detail=replace(run, census={}),
+        detail=vars(run) | {"census": None},
         transitions=run.transitions,
         seconds=run.seconds,
     )
@@ -84,7 +84,7 @@ class Study:
     @classmethod
     def of(cls, study: general.Study[Scenario]) -> Self:
         """The runs behind a general study of ``patch_trial``."""
-        runs = (replace(each.detail, census=each.tables["census"]) for each in study.results)
+        runs = (Run(**each.detail | {"census": each.tables["census"]}) for each in study.results)
         return cls(study.scenario, study.seed, tuple(runs))
 
     @cached_property

@@ -11,7 +11,6 @@ import subprocess
 import sys
 import tomllib
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -20,7 +19,6 @@ from matplotlib.image import imread
 
 from ecology import figures as drawing
 from ecology import progress
-from ecology.cli import main
 from ecology.huffaker import plots
 from ecology.huffaker.catalog import load_scenario
 from ecology.huffaker.study import run_study
@@ -29,31 +27,6 @@ from ecology.huffaker.universe import simulate
 NAMES = ["huffaker-1958", "huffaker-1963", "huffaker-simple", "huffaker-prey-only"]
 FILES = ["census.csv", "maps.png", "populations.png", "scenario.toml"]
 SHORT = ("run", "huffaker-1958", "--days", 50, "--runs", 3, "--seed", 1)
-
-
-@pytest.fixture
-def ecology(capsys, monkeypatch, tmp_path):
-    """Run the command in an empty folder, and require its exit status."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("COLUMNS", "80")
-    for name in ("FORCE_COLOR", "TTY_COMPATIBLE", "TTY_INTERACTIVE"):
-        monkeypatch.delenv(name, raising=False)
-
-    def call(*arguments, status=0):
-        monkeypatch.setattr(sys, "argv", ["ecology", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        out, err = capsys.readouterr()
-        assert stop.value.code == status, err
-        return SimpleNamespace(out=out, err=err, words=" ".join(out.split()))
-
-    return call
-
-
-@pytest.fixture
-def no_plots(monkeypatch):
-    """Spare the tests of file handling the cost of drawing."""
-    monkeypatch.setattr(drawing, "save", lambda figure, path: path.write_text("a picture"))
 
 
 def figures(result):

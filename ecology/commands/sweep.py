@@ -1,0 +1,83 @@
+"""``ecology sweep``."""
+
+from typing import Annotated
+
+import typer
+
+from ecology.commands import options
+from ecology.errors import EcologyError
+
+Vary = Annotated[
+    list[str],
+    typer.Option(
+        "--vary",
+        metavar="KEY=VALUES",
+        help="A key and its values: days=50,100 or days=50:200:50. KEY,KEY=... moves keys "
+        "together. Repeat it for every combination.",
+    ),
+]
+Statistics = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--statistic", metavar="NAME", help="Show this in the table and the plot. May be repeated."
+    ),
+]
+
+
+def sweep(
+    source: options.Source,
+    vary: Vary,
+    statistics: Statistics = None,
+    model: options.ModelName = None,
+    parameters: options.ParameterSet = "published",
+    runs: options.Runs = None,
+    seed: options.Seed = None,
+    days: options.Days = None,
+    no_predators: options.NoPredators = False,
+    settings: options.Settings = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    store: options.Store = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Run a scenario for each value of some of its keys, on the same seeds."""
+    from ecology import sweep_report
+    from ecology.catalog import Draft
+    from ecology.layout import print_json, print_rich
+    from ecology.progress import run_progress
+    from ecology.study import run_studies, runs_of
+    from ecology.sweep import Sweep, parse_axis, point_settings, value_of
+
+    axes = [parse_axis(text) for text in vary]
+    changes = options.all_settings(settings, model=model, runs=runs, seed=seed, days=days)
+    draft = Draft(source, parameters=parameters)
+    scenarios = [draft.scenario([*changes, *point]) for point in point_settings(axes)]
+    if no_predators:
+        scenarios = [options.without_predators(scenario) for scenario in scenarios]
+    for axis in axes:
+        value_of(scenarios[0], axis.keys[0])
+    options.check_out(out, sweep_report.FILES, overwrite)
+
+    with run_progress(runs_of(scenarios) * len(scenarios)) as show:
+        studies = run_studies(
+            scenarios, jobs=jobs, scheduler=scheduler, store=store, tables=False, on_run=show
+        )
+    result = Sweep(axes, studies)
+    try:
+        names = sweep_report.choose(result.names, statistics or ())
+    except EcologyError as error:
+        # Only the runs tell which statistics there are, and a slip must not cost them.
+        mistake, names = error, sweep_report.choose(result.names, ())
+    else:
+        mistake = None
+
+    if as_json:
+        print_json(sweep_report.summary(result))
+    else:
+        print_rich(sweep_report.sweep_table(result, names))
+    if out is not None:
+        options.write_out(out, sweep_report.sweep_files(result, names), overwrite)
+    if mistake is not None:
+        raise mistake
