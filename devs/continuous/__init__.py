@@ -1,0 +1,21 @@
+"""Continuous and discrete-time parts. Each is an ordinary model, and mixes with any other."""
+
+from devs.continuous.crossing import Crossing
+from devs.continuous.fixed_step import FixedStep
+from devs.continuous.function import Function
+from devs.continuous.ode import ODE
+from devs.continuous.qss import QSS1, QSS2
+from devs.continuous.signal import Signal, sample
+from devs.continuous.system import QuantisedSystem
+
+__all__ = [
+    "ODE",
+    "QSS1",
+    "QSS2",
+    "Crossing",
+    "FixedStep",
+    "Function",
+    "QuantisedSystem",
+    "Signal",
+    "sample",
+]

@@ -1,0 +1,123 @@
+"""Quantised-state integrators, which step when the state has moved and not by the clock."""
+
+from math import copysign, isfinite, sqrt
+from typing import ClassVar
+
+from devs.continuous.checks import finite, not_negative, positive
+from devs.continuous.signal import Signal, latest
+from devs.errors import fault
+from devs.model import INFINITY, Atomic
+
+
+class Integrator(Atomic):
+    """Integrates the signal on ``derivative`` exactly, and sends an approximation on ``out``.
+
+    It sends at the start, and whenever the state has left the last signal by
+    ``max(quantum, relative * abs(state))``. ``reset`` takes a new state, or a function
+    from the old state to the new.
+    """
+
+    order: ClassVar[int]
+
+    def __init__(
+        self, name: str, start: float = 0.0, *, quantum: float, relative: float = 0.0
+    ) -> None:
+        super().__init__(name)
+        self.derivative = self.in_port("derivative")
+        self.reset = self.in_port("reset")
+        self.out = self.out_port("out")
+        self.quantum = positive(self, "quantum", quantum)
+        self.relative = not_negative(self, "relative", relative)
+        # The state is the parabola _state + _rate h + _bend h², h after _time.
+        self._state = finite(self, "start", start)
+        self._rate = self._bend = self._time = 0.0
+        self._sent: Signal | None = None  # None while a signal is owed
+        self._band = self.quantum
+
+    @property
+    def value(self) -> float:
+        """The state now, which is closer to the truth than the signal on ``out``."""
+        wait = self.now - self._time
+        return self._state + (self._rate + self._bend * wait) * wait
+
+    def initialize(self) -> None:
+        self._time = self.now
+        self.sigma = 0.0
+
+    def output(self) -> None:
+        self.out.send(self._quantised())
+
+    def internal(self) -> None:
+        self._sent = sent = self._quantised()
+        self._rate += 2 * self._bend * (sent.time - self._time)
+        self._state, self._time = sent.value, sent.time
+        self._band = max(self.quantum, self.relative * abs(sent.value))
+        self._schedule()
+
+    def external(self, elapsed: float) -> None:
+        now = self.now
+        wait = now - self._time
+        self._state += (self._rate + self._bend * wait) * wait
+        self._time = now
+        if self.derivative.values:
+            value, slope, time = latest(self.derivative)
+            self._rate, self._bend = value + slope * (now - time), slope / 2
+        else:
+            self._rate += 2 * self._bend * wait
+        for change in self.reset.values:
+            state = change(self._state) if callable(change) else change
+            self._state = finite(self, "the state after a reset", state)
+            self._sent = None
+        self._schedule()
+
+    def _quantised(self) -> Signal:
+        now = self.now
+        wait = now - self._time
+        slope = self._rate + 2 * self._bend * wait if self.order == 2 else 0.0
+        return Signal(self._state + (self._rate + self._bend * wait) * wait, slope, now)
+
+    def _schedule(self) -> None:
+        if not isfinite(self._state + self._rate + self._bend):
+            raise fault(self, f"the state or its derivative is not finite at time {self.now}")
+        if self._sent is None:
+            self.sigma = 0.0
+            return
+        value, slope, time = self._sent
+        gap = self._state - value - slope * (self._time - time)
+        if abs(gap) >= self._band:
+            self.sigma = 0.0
+            return
+        drift = self._rate - slope
+        self.sigma = min(
+            first_root(self._bend, drift, gap - self._band),
+            first_root(self._bend, drift, gap + self._band),
+        )
+
+
+class QSS1(Integrator):
+    """Sends constant signals. Error ∝ quantum, and the number of steps ∝ 1/quantum."""
+
+    order = 1
+
+
+class QSS2(Integrator):
+    """Sends sloping signals. Error ∝ quantum, and the number of steps ∝ 1/√quantum."""
+
+    order = 2
+
+
+def first_root(a: float, b: float, c: float) -> float:
+    """The least positive h with a h² + b h + c = 0, where c is not 0; infinite if none."""
+    if a == 0:
+        return -c / b if b and (b > 0) != (c > 0) else INFINITY
+    # Scaled, so that the squares of very large or very small states stay in range.
+    size = max(abs(a), abs(b), abs(c))
+    a, b, c = a / size, b / size, c / size
+    discriminant = b * b - 4 * a * c
+    if discriminant < 0:
+        return INFINITY
+    half = -(b + copysign(sqrt(discriminant), b)) / 2  # the form without cancellation
+    if half == 0:
+        return INFINITY
+    near, far = c / half, half / a if a else INFINITY
+    return near if near > 0 else far if far > 0 else INFINITY

@@ -1,0 +1,101 @@
+"""``QuantisedSystem``: a set of equations, wired up as integrators and functions."""
+
+from collections.abc import Callable, Mapping
+from graphlib import CycleError, TopologicalSorter
+
+from devs._ports import Port
+from devs.continuous.function import TIME, Function, arguments
+from devs.continuous.qss import QSS1, QSS2, Integrator
+from devs.errors import fault
+from devs.model import Coupled
+
+Equations = Mapping[str, Callable[..., float]]
+
+
+class QuantisedSystem(Coupled):
+    """One integrator for each of ``derivatives``, wired by the names of the arguments.
+
+    An argument names a state, one of the ``outputs`` (quantities computed from others),
+    one of the ``inputs`` (given with their first values), or the time ``t``. Each input
+    has an input port of its name, and each state and output an output port. The state
+    ``x`` also has the input port ``reset_x``. ``quantum`` is one number, or one for each state.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        derivatives: Equations,
+        start: Mapping[str, float],
+        *,
+        quantum: float | Mapping[str, float],
+        relative: float = 0.0,
+        order: int = 2,
+        inputs: Mapping[str, float] | None = None,
+        outputs: Equations | None = None,
+    ) -> None:
+        super().__init__(name)
+        inputs, outputs = inputs or {}, outputs or {}
+        quanta = quantum if isinstance(quantum, Mapping) else dict.fromkeys(derivatives, quantum)
+        if order not in (1, 2):
+            raise fault(self, f"order must be 1 or 2, not {order!r}")
+        if not derivatives:
+            raise fault(self, "it needs at least one derivative")
+        for what, given in (("start", start), ("quantum", quanta)):
+            if not isinstance(given, Mapping) or set(given) != set(derivatives):
+                raise fault(self, f"{what} must name just the states: {', '.join(derivatives)}")
+        if TIME in (*derivatives, *inputs, *outputs):
+            raise fault(self, f"{TIME!r} is the time; give the quantity another name")
+
+        kind = QSS1 if order == 1 else QSS2
+        self.integrators: dict[str, Integrator] = {
+            key: self.add(kind(key, start[key], quantum=quanta[key], relative=relative))
+            for key in derivatives
+        }
+        known = dict.fromkeys([*derivatives, *outputs, *inputs, TIME])
+        equations = {**outputs, **{f"{key}'": rate for key, rate in derivatives.items()}}
+        needs = {key: arguments(self, function, known) for key, function in equations.items()}
+        self._check(needs, known)
+        finest = min(quanta.values())
+        blocks = {
+            key: self.add(
+                Function(
+                    key,
+                    function,
+                    needs[key],
+                    start={need: inputs[need] for need in needs[key] if need in inputs},
+                    quantum=quanta.get(key.removesuffix("'"), finest),
+                    relative=relative,
+                )
+            )
+            for key, function in equations.items()
+        }
+
+        sources: dict[str, Port] = {key: blocks[key].out for key in outputs}
+        for key, integrator in self.integrators.items():
+            sources[key] = integrator.out
+            self.connect(blocks[f"{key}'"].out, integrator.derivative)
+            self.connect(self.in_port(f"reset_{key}"), integrator.reset)
+        for key, source in sources.items():
+            self.connect(source, self.out_port(key))
+        sources |= {key: self.in_port(key) for key in inputs}
+        for key, block in blocks.items():
+            for need in needs[key]:
+                if need != TIME:
+                    self.connect(sources[need], block.port(need))
+
+    @property
+    def state(self) -> dict[str, float]:
+        """Each state now."""
+        return {key: integrator.value for key, integrator in self.integrators.items()}
+
+    def _check(self, needs: Mapping[str, list[str]], known: Mapping[str, None]) -> None:
+        for key, names in needs.items():
+            for name in names:
+                if name not in known:
+                    listed = ", ".join(list(known)[:20])
+                    raise fault(self, f"{key} takes {name!r}, which is none of: {listed}")
+        try:
+            TopologicalSorter(needs).prepare()
+        except CycleError as error:
+            loop = " -> ".join(error.args[1])
+            raise fault(self, f"algebraic loop, with no integrator in it: {loop}") from None
