@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from typing import final
 
 import numpy as np
@@ -6,11 +7,22 @@ from numpy.typing import NDArray
 from ecology._orbits import Orbits
 
 @final
-class Table:
+class Times:
     def __new__(
         cls,
         orbits: Orbits,
-        times: NDArray[np.float64],
+        rows: int,
+        cells: int,
+        compute_row: Callable[[int], NDArray[np.float64]],
+    ) -> Times: ...
+    @property
+    def shape(self) -> tuple[int, int]: ...
+
+@final
+class Table:
+    def __new__(
+        cls,
+        times: Times,
         prey_unit: float,
         predator_unit: float,
         day_unit: float,

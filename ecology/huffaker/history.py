@@ -1,11 +1,12 @@
 """The events of one isolated patch."""
 
 from numbers import Real
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from ecology.errors import EcologyError
-from ecology.huffaker.dynamics import Dynamics, Kind, State
+from ecology.huffaker.models import dynamics_for
 from ecology.huffaker.scenario import Scenario
+from ecology.huffaker.states import Kind, State
 
 MAX_AMOUNT = 1e9
 
@@ -21,22 +22,18 @@ class PatchEvent(NamedTuple):
 
 
 def patch_history(
-    food: float, prey: float, predators: float, model: Literal["lumped"] = "lumped"
+    food: float, prey: float, predators: float, model: str = "lumped"
 ) -> list[PatchEvent]:
     """The events of a patch on which nobody lands, with the published parameters.
 
-    ``food`` is in whole oranges. A population below 1 counts as none.
+    ``food`` is in whole oranges. A population below 1 counts as none. ``model`` is
+    "lumped" or "base".
     """
-    if model != "lumped":
-        raise EcologyError(f"model must be 'lumped', not {model!r}")
     amounts: dict[str, object] = {"food": food, "prey": prey, "predators": predators}
     for name, amount in amounts.items():
         if not isinstance(amount, Real) or not 0 <= float(amount) <= MAX_AMOUNT:
             raise EcologyError(f"{name} must be a number from 0 to {MAX_AMOUNT:g}, not {amount!r}")
-    published = Scenario()
-    dynamics = Dynamics(
-        published.patch, published.prey_migration.stay, published.predator_migration.stay
-    )
+    dynamics = dynamics_for(Scenario(), model)
     mites = (float(count) if count >= 1 else 0.0 for count in (prey, predators))
     course = dynamics.course(0.0, State(float(food), *mites))
     events = []

@@ -1,7 +1,7 @@
 """One cell of a universe: an orange, or a rubber ball, which is a patch without food."""
 
 from devs import Atomic
-from ecology.huffaker.dynamics import Dynamics, State
+from ecology.huffaker.dynamics import Phases, State
 from ecology.huffaker.messages import Departure, Mite, Report
 from ecology.huffaker.scenario import Scenario
 
@@ -13,7 +13,7 @@ class Patch(Atomic):
     through add no rounding error. News goes out at once, in a step of no duration.
     """
 
-    def __init__(self, cell: int, food: float, scenario: Scenario, dynamics: Dynamics) -> None:
+    def __init__(self, cell: int, food: float, scenario: Scenario, dynamics: Phases) -> None:
         super().__init__(f"cell {cell}")
         self.landings = self.in_port("landings", Mite)
         self.fresh_food = self.in_port("fresh_food", float)

@@ -11,17 +11,23 @@ from numpy.typing import NDArray
 
 from devs import Coupled, Simulator
 from ecology.huffaker.census import Census
-from ecology.huffaker.dynamics import Dynamics
 from ecology.huffaker.husbandry import Introductions, Replacement
 from ecology.huffaker.migration import Migration
+from ecology.huffaker.models import MODELS as MODELS
+from ecology.huffaker.models import dynamics_for
 from ecology.huffaker.patch import Patch
 from ecology.huffaker.scenario import Scenario
 
 
 class Universe(Coupled):
-    """A patch for each cell, joined by migration, with the experimenter's three jobs."""
+    """A patch for each cell, joined by migration, with the experimenter's three jobs.
 
-    def __init__(self, scenario: Scenario, map_days: Iterable[int] = ()) -> None:
+    ``model`` is one of ``MODELS``.
+    """
+
+    def __init__(
+        self, scenario: Scenario, map_days: Iterable[int] = (), *, model: str = "lumped"
+    ) -> None:
         super().__init__("universe")
         self.introductions = self.add(Introductions(scenario))
         self.replacement = self.add(Replacement(scenario))
@@ -29,9 +35,7 @@ class Universe(Coupled):
         self.census = self.add(Census(scenario, map_days))
         self.connect(self.introductions.releases, self.migration.departures)
 
-        dynamics = Dynamics(
-            scenario.patch, scenario.prey_migration.stay, scenario.predator_migration.stay
-        )
+        dynamics = dynamics_for(scenario, model)
         self.patches: list[Patch] = []
         for cell, landings in enumerate(self.migration.to_cell):
             fresh_food = self.replacement.to_cell.get(cell)
@@ -58,7 +62,7 @@ class Universe(Coupled):
 @dataclass(frozen=True, eq=False)
 class Run:
     """One run's results. ``census`` and ``maps`` are as ``Census`` gives them;
-    ``seconds`` leaves out building the model and its tables."""
+    ``seconds`` leaves out building the model."""
 
     seed: int
     census: dict[str, NDArray[Any]]
@@ -73,15 +77,17 @@ def simulate(
     scenario: Scenario,
     seed: int,
     *,
+    model: str = "lumped",
     engine: Literal["compiled", "reference"] = "compiled",
     map_days: Iterable[int] = (),
     on_day: Callable[[int], object] | None = None,
 ) -> Run:
     """Run a scenario once, calling ``on_day`` with each day that it completes.
 
-    Passing one of the scenario's ``limits`` raises ``EcologyError``.
+    ``model`` is one of ``MODELS``. Passing one of the scenario's ``limits`` raises
+    ``EcologyError``.
     """
-    universe = Universe(scenario, map_days)
+    universe = Universe(scenario, map_days, model=model)
     # A large introduction is no endless loop, and limits.landings ends any real one.
     simulator = Simulator(universe, seed=seed, engine=engine, loop_limit=sys.maxsize)
     seconds = 0.0

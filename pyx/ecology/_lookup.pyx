@@ -5,46 +5,69 @@ from libc.math cimport exp, fabs, floor, log, sqrt
 
 from ecology._orbits cimport Orbits, Place, Point
 
+import numpy as np
+
 from ecology.errors import EcologyError
 
-cdef enum Measure:
-    # Each of these grows along the part of an orbit where it is searched.
-    TIME
-    EATEN
-    PREY_FALL
-    PREDATOR_FALL
+cdef enum:
+    TERMS = 6
+
+
+@cython.final
+cdef class Times:
+    """The scaled time from the predator maximum to each place of a family of orbits.
+
+    Rows are evenly spaced levels; cells, evenly spaced positions. ``compute_row(row)`` gives
+    each cell a polynomial of degree five, highest power first, in the fraction of the cell
+    that has been crossed. A row is computed when first needed: most runs need few.
+    """
+
+    def __cinit__(self, Orbits orbits not None, Py_ssize_t rows, Py_ssize_t cells, compute_row):
+        if rows < 4 or cells < 1:
+            raise ValueError("a table needs four rows and a cell")
+        self.orbits = orbits
+        self.compute_row = compute_row
+        self.polynomials = np.empty((rows, cells, TERMS))
+        self.is_ready = np.zeros(rows, np.uint8)
+
+    @property
+    def shape(self):
+        """The rows, and the cells in each."""
+        return self.polynomials.shape[0], self.polynomials.shape[1]
+
+    def __reduce__(self):
+        return Times, (self.orbits, *self.shape, self.compute_row)
+
+    cdef int prepare(self, Py_ssize_t row) except -1:
+        cdef const double[:, :] computed
+        if not self.is_ready[row]:
+            computed = self.compute_row(row)
+            self.polynomials[row, :, :] = computed
+            self.is_ready[row] = True
+        return 0
 
 
 @cython.final
 cdef class Table:
-    """The time from the predator maximum to each place of a family of orbits.
-
-    ``times[row, cell]`` is a polynomial, highest power first, in the fraction of the cell
-    that has been crossed. Rows are evenly spaced levels; cells, evenly spaced positions.
-    The units turn scaled values into mites, days and oranges.
-    """
-
-    cdef Orbits orbits
-    cdef const double[:, :, ::1] times
-    cdef double prey_unit, predator_unit, day_unit, food_unit
+    """``Times``, with the units that turn scaled values into mites, days and oranges."""
 
     def __cinit__(
         self,
-        Orbits orbits not None,
-        const double[:, :, ::1] times not None,
+        Times times not None,
         double prey_unit,
         double predator_unit,
         double day_unit,
         double food_unit,
     ):
-        if times.shape[0] < 4 or times.shape[1] < 1:
-            raise ValueError("a table needs four rows and a cell")
-        self.orbits = orbits
         self.times = times
         self.prey_unit = prey_unit
         self.predator_unit = predator_unit
         self.day_unit = day_unit
         self.food_unit = food_unit
+
+    def __reduce__(self):
+        units = self.prey_unit, self.predator_unit, self.day_unit, self.food_unit
+        return Table, (self.times, *units)
 
 
 @cython.final
@@ -52,31 +75,29 @@ cdef class Orbit:
     """The way on from one state. Its methods speak of positions on the orbit, where
     ``start`` is that state and 0 is the predator maximum."""
 
-    cdef readonly double start
-    cdef Table table
-    cdef double level, start_time, start_v
-    cdef Py_ssize_t row
-    cdef double weights[4]
-
     def __cinit__(self, Table table not None, double prey, double predators):
         cdef Point point = Point(log(prey / table.prey_unit), log(predators / table.predator_unit))
-        cdef Place place = table.orbits.locate(point)
-        cdef Py_ssize_t rows = table.times.shape[0]
+        cdef Orbits orbits = table.times.orbits
+        cdef Place place = orbits.locate(point)
+        cdef Py_ssize_t row, rows = table.times.polynomials.shape[0]
         cdef double t
-        if not (
-            0 <= place.level <= table.orbits.top_level and table.orbits.first <= place.position <= 1
-        ):
+        if not (0 <= place.level <= orbits.top_level and orbits.first <= place.position <= 1):
             raise EcologyError(
                 f"a patch with {prey:.4g} prey and {predators:.4g} predators is beyond the range "
                 "of the tables; lower grid.food or the introductions, or raise patch.food_use"
             )
         self.table = table
+        self.orbits = orbits
+        self.prey = prey
+        self.predators = predators
         self.level = place.level
         self.start = place.position
         self.start_v = point.v
         # Lagrange's cubic through the four nearest rows.
-        t = place.level / table.orbits.top_level * (rows - 1)
+        t = place.level / orbits.top_level * (rows - 1)
         self.row = min(max(<Py_ssize_t>t - 1, 0), rows - 4)
+        for row in range(self.row, self.row + 4):
+            table.times.prepare(row)
         t -= self.row
         self.weights[0] = -(t - 1) * (t - 2) * (t - 3) / 6
         self.weights[1] = t * (t - 2) * (t - 3) / 2
@@ -84,51 +105,63 @@ cdef class Orbit:
         self.weights[3] = t * (t - 1) * (t - 2) / 6
         self.start_time = self.time(self.start)
 
-    def days(self, double position):
+    def __reduce__(self):
+        return Orbit, (self.table, self.prey, self.predators)
+
+    cpdef double days(self, double position) noexcept:
         """The days from the start to a position."""
         return max(self.measure(TIME, position), 0.0) * self.table.day_unit
 
     def eaten(self, double position):
         """The food that the prey eat on the way to a position: u (Δ ln y + d' Δt)/c'."""
-        return max(self.measure(EATEN, position), 0.0) * self.table.food_unit
+        return self.visit(position).eaten
 
     def populations(self, double position):
         """The prey and the predators at a position."""
-        cdef Point point = self.table.orbits.point(self.level, position)
-        return exp(point.u) * self.table.prey_unit, exp(point.v) * self.table.predator_unit
+        cdef Visit visit = self.visit(position)
+        return visit.prey, visit.predators
+
+    cdef Visit visit(self, double position) noexcept:
+        cdef Point point = self.orbits.point(self.level, position)
+        cdef double eaten = self.time(position) - self.start_time + point.v - self.start_v
+        return Visit(
+            exp(point.u) * self.table.prey_unit,
+            exp(point.v) * self.table.predator_unit,
+            max(eaten, 0.0) * self.table.food_unit,
+        )
 
     # Each search gives the position where something happens, or ``end`` if not by then.
 
-    def after_days(self, double days, double end):
+    cpdef double after_days(self, double days, double end) noexcept:
         return self.search(TIME, days / self.table.day_unit, end)
 
-    def after_eating(self, double food, double end):
+    cpdef double after_eating(self, double food, double end) noexcept:
         return self.search(EATEN, food / self.table.food_unit, end)
 
-    def prey_down_to(self, double prey, double end):
+    cpdef double prey_down_to(self, double prey, double end) noexcept:
         return self.search(PREY_FALL, log(self.table.prey_unit / prey), end)
 
-    def predators_down_to(self, double predators, double end):
+    cpdef double predators_down_to(self, double predators, double end) noexcept:
         return self.search(PREDATOR_FALL, log(self.table.predator_unit / predators), end)
 
     cdef double time(self, double position) noexcept:
-        cdef Py_ssize_t row, power, cells = self.table.times.shape[1]
-        cdef int first = self.table.orbits.first
+        cdef Py_ssize_t row, power, cells = self.table.times.polynomials.shape[1]
+        cdef int first = self.orbits.first
         cdef double across = (position - first) / (1 - first) * cells
         cdef Py_ssize_t cell = <Py_ssize_t>min(floor(across), cells - 1.0) if across > 0 else 0
         cdef double time = 0
         across -= cell
-        for power in range(self.table.times.shape[2]):
+        for power in range(TERMS):
             time *= across
             for row in range(4):
-                time += self.weights[row] * self.table.times[self.row + row, cell, power]
+                time += self.weights[row] * self.table.times.polynomials[self.row + row, cell, power]
         return time
 
     cdef double measure(self, Measure what, double position) noexcept:
         cdef Point point
         if what == TIME:
             return self.time(position) - self.start_time
-        point = self.table.orbits.point(self.level, position)
+        point = self.orbits.point(self.level, position)
         if what == EATEN:
             return self.time(position) - self.start_time + point.v - self.start_v
         return -point.u if what == PREY_FALL else -point.v

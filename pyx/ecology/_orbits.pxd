@@ -17,5 +17,5 @@ cdef class Orbits:
 
     cdef Place locate(self, Point point) noexcept
     cdef Point point(self, double level, double position) noexcept
-    cdef double pace(self, double level, double position) noexcept
-    cdef bint is_reached(self, double level, double position) noexcept
+    cdef double pace(self, double level, double position, Point point) noexcept
+    cdef bint is_reached(self, Point point) noexcept

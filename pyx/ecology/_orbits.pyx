@@ -72,26 +72,29 @@ cdef class Orbits:
     cdef Point point(self, double level, double position) noexcept:
         raise NotImplementedError
 
-    cdef double pace(self, double level, double position) noexcept:
+    cdef double pace(self, double level, double position, Point point) noexcept:
         raise NotImplementedError
 
-    cdef bint is_reached(self, double level, double position) noexcept:
-        """Whether a patch can come near this place before its mites are gone."""
+    cdef bint is_reached(self, Point point) noexcept:
+        """Whether a patch can come near this point before its mites are gone."""
         return True
 
     def sample(self, const double[::1] levels not None, const double[::1] positions not None):
         """The pace, and ``is_reached``, at each level (rows) and position (columns)."""
         cdef Py_ssize_t row, column
+        cdef Point point
         cdef double[:, ::1] paces = np.empty((len(levels), len(positions)))
         cdef unsigned char[:, ::1] reached = np.empty_like(paces, np.uint8)
         for row in range(len(levels)):
             for column in range(len(positions)):
-                paces[row, column] = self.pace(levels[row], positions[column])
-                reached[row, column] = self.is_reached(levels[row], positions[column])
+                point = self.point(levels[row], positions[column])
+                paces[row, column] = self.pace(levels[row], positions[column], point)
+                reached[row, column] = self.is_reached(point)
         return np.asarray(paces), np.asarray(reached, bool)
 
 
 @cython.final
+@cython.auto_pickle(True)
 cdef class FedOrbits(Orbits):
     """With food: u' = ratio (1 - e^v) and v' = e^u - 1, where ratio = a/d'.
 
@@ -128,8 +131,7 @@ cdef class FedOrbits(Orbits):
             p, q = -q, p
         return Point(bend(p), bend(q / sqrt(self.ratio)))
 
-    cdef double pace(self, double level, double position) noexcept:
-        cdef Point point = self.point(level, position)
+    cdef double pace(self, double level, double position, Point point) noexcept:
         cdef double crowding = (level + 1) / 2
         cdef double offset = 2 * (position - min(floor(position), 0.0)) - 1
         cdef double turning = 2 * M_PI_4 * crowding / tanh(crowding) / cosh(crowding * offset) ** 2
@@ -137,6 +139,7 @@ cdef class FedOrbits(Orbits):
 
 
 @cython.final
+@cython.auto_pickle(True)
 cdef class StarvedOrbits(Orbits):
     """Without food: u' = -ratio (1 + e^v) and v' = e^u - 1, where ratio = d/d'.
 
@@ -181,12 +184,11 @@ cdef class StarvedOrbits(Orbits):
                 break
         return Point(side * size, peak - depth + size)
 
-    cdef double pace(self, double level, double position) noexcept:
+    cdef double pace(self, double level, double position, Point point) noexcept:
         cdef double deepening = self.width * self.stretch * cosh(self.stretch * position)
-        return deepening / self.speed(self.point(level, position))
+        return deepening / self.speed(point)
 
-    cdef bint is_reached(self, double level, double position) noexcept:
-        cdef Point point = self.point(level, position)
+    cdef bint is_reached(self, Point point) noexcept:
         return point.u > self.last_u - 1 and point.v > self.last_v - 1
 
     cdef inline double speed(self, Point point) noexcept:
