@@ -91,7 +91,7 @@ def simulate(
     # A large introduction is no endless loop, and limits.landings ends any real one.
     simulator = Simulator(universe, seed=seed, engine=engine, loop_limit=sys.maxsize)
     seconds = 0.0
-    for day in range(1, scenario.days + 1):
+    for day in range(scenario.days if on_day is None else 1, scenario.days + 1):
         started = time.perf_counter()
         simulator.run(until=day)
         seconds += time.perf_counter() - started

@@ -1,0 +1,53 @@
+"""The landings to come, by day, and in the order added within one instant."""
+
+cimport cython
+from cpython.mem cimport PyMem_Free, PyMem_Realloc
+
+
+cdef inline bint precedes(const Landing *one, const Landing *other) noexcept:
+    # Without branches: which of two children is first cannot be predicted.
+    return (one.day < other.day) | ((one.day == other.day) & (one.serial < other.serial))
+
+
+@cython.final
+cdef class Agenda:
+    """Adding a landing and dropping the first each take O(log n)."""
+
+    def __init__(self, landings=()):
+        for day, cell, mite in landings:
+            self.add(day, cell, mite)
+
+    def __dealloc__(self):
+        PyMem_Free(self.heap)
+
+    def __reduce__(self):
+        ordered = sorted([(x.day, x.serial, x.cell, x.mite) for x in self.heap[:self.size]])
+        return Agenda, ([(day, cell, mite) for day, _, cell, mite in ordered],)
+
+    cdef int add(self, double day, int cell, int mite) except -1:
+        cdef Landing *larger
+        if self.size == self.room:
+            larger = <Landing *>PyMem_Realloc(self.heap, (2 * self.room + 64) * sizeof(Landing))
+            if larger == NULL:
+                raise MemoryError
+            self.heap, self.room = larger, 2 * self.room + 64
+        self.serial += 1
+        self.size += 1
+        self.rise(self.size - 1, Landing(day, self.serial, cell, mite))
+        return 0
+
+    cdef void drop_first(self) noexcept:
+        """The hole sinks to the bottom, where the last landing nearly always belongs."""
+        cdef Py_ssize_t hole = 0, child = 1
+        self.size -= 1
+        while child < self.size:
+            child += precedes(&self.heap[child + 1], &self.heap[child]) & (child + 1 < self.size)
+            self.heap[hole] = self.heap[child]
+            hole, child = child, 2 * child + 1
+        self.rise(hole, self.heap[self.size])
+
+    cdef void rise(self, Py_ssize_t hole, Landing landing) noexcept:
+        while hole and precedes(&landing, &self.heap[(hole - 1) // 2]):
+            self.heap[hole] = self.heap[(hole - 1) // 2]
+            hole = (hole - 1) // 2
+        self.heap[hole] = landing
