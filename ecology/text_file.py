@@ -1,79 +1,16 @@
 """Reading a text file, whichever editor and system saved it."""
 
-import codecs
-import logging
-import re
 from pathlib import Path
 
-import charset_normalizer
-
+from devs import text
 from ecology.errors import EcologyError
 
-MAX_BYTES = 16_000_000
-
-_MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "cp950", "gb18030"]
+MAX_BYTES = text.MAX_BYTES
 
 
 def read_text(path: Path) -> str:
     """The file's text, with plain line feeds and no byte-order mark."""
     try:
-        with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        cause = "it is a folder" if isinstance(error, IsADirectoryError) else error.strerror
-        raise EcologyError(f"cannot be read: {cause}") from None
-    if len(raw) > MAX_BYTES:
-        raise EcologyError(f"is too large: the limit is {MAX_BYTES // 10**6} MB")
-    encoding = _marked_encoding(raw)
-    try:
-        text = raw.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding or b"\0" in raw:
-            raise EcologyError("is not text, or is damaged; save it as UTF-8") from None
-        text, guess = _guess(raw)
-        logging.getLogger(__name__).warning(
-            "%r is not UTF-8, so it is read as %s. If its letters look wrong, save it as UTF-8.",
-            str(path),
-            guess,
-        )
-    if "\0" in text:
-        raise EcologyError("is not text, or is damaged; save it as UTF-8")
-    # Some tools double the carriage returns, and DOS ends a file with Ctrl-Z.
-    return re.sub(r"\r{0,2}\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
-
-
-def _marked_encoding(raw: bytes) -> str | None:
-    """The encoding shown by a byte-order mark, or by the zero half of a first ASCII letter."""
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return encoding
-    if raw[:2].count(0) == 1:
-        return "utf-16-le" if raw[0] else "utf-16-be"
-    return None
-
-
-def _guess(raw: bytes) -> tuple[str, str]:
-    """The text of bytes that are not UTF-8, and the name of the encoding taken."""
-    text = raw.decode("utf-8", errors="surrogateescape")
-    strays = len(re.findall("[\udc80-\udcff]", text))
-    if len(re.findall("[^\0-\x7f]", text)) > 3 * strays:  # UTF-8, touched by an older editor
-        western = bytes(range(128, 256)).decode("cp1252", errors="replace")
-        return text.translate(dict(enumerate(western, 0xDC80))), "UTF-8 with some cp1252"
-    encoding = _code_page(raw)
-    return raw.decode(encoding, errors="replace"), encoding
-
-
-def _code_page(raw: bytes) -> str:
-    """A guess. A few accented letters are too little for statistics, and are taken as Western."""
-    if not re.search(rb"[\x80-\xff]{4}", raw):
-        return "cp1252"
-    telling = b"\n".join(line for line in raw.splitlines() if not line.isascii())
-    best = charset_normalizer.from_bytes(telling, cp_isolation=_OTHER_SCRIPTS).best()
-    return best.encoding if best else "cp1252"
+        return text.read_text(path)
+    except text.TextError as error:
+        raise EcologyError(str(error)) from None

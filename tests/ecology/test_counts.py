@@ -1,0 +1,92 @@
+from pathlib import Path
+
+import pytest
+
+from ecology.counts import Layout, read_counts
+from ecology.errors import EcologyError
+
+HUFFAKER = Path(__file__).parents[3] / "shared" / "data" / "huffaker-1963.csv"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, with_predators=True, **layout):
+        (tmp_path / "counts.csv").write_text(text, encoding="utf-8")
+        counts = read_counts(tmp_path / "counts.csv", Layout(**layout), predators=with_predators)
+        return {kind: list(zip(*series, strict=True)) for kind, series in counts.series.items()}
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("text", "layout"),
+    [
+        ("day,prey,predators\n7,50,\n14,80,1.5\n", {}),
+        ("Predator;Temp;WEEK;Prey\n1,5;20;2;80\nNA;21;1;50\n", {}),
+        ("Prey and predators by week\n\nTime (weeks),Prey count,PredCount\n1,50\n2,80,1.5\n", {}),
+        ("week,day,prey,prey sd,predators\n1,7,50,3,\n2,14,80,4,1.5\n", {}),
+        ("time,prey,predators\nweeks,mites,mites\n1,50,\n2,80,1.5\n", {}),
+        ("week,E. sexmaculatus,T. occidentalis\n1,50,\n2,80,1.5\n", {}),
+        ("Species,Count,Week\nPredator,1.5,2\nprey,80,2\nPREY,50,1\npredator,NA,1\n", {}),
+        ("day,who,x\n7,prey,50\n14,prey,80\n14,predators,1.5\n", {}),
+        ("t,sp,n\n7,A,50\n14,a,80\n14,B,1.5\n14,C,9\n", {"prey": "a", "predators": "b"}),
+        (
+            "Woche;Beute;Räuber\n1;50;\n2;80;1,5\n",
+            {"time": "woche", "unit": "weeks", "prey": "Beute", "predators": "RÄUBER"},
+        ),
+        ("7,50,NA\n14,80,1.5\n", {"time": "1", "prey": "2", "predators": "3"}),
+        ("7,50,\n14,80,1.5\n", {"time": "1", "prey": "2", "predators": "3"}),
+        (
+            "a,b,day\n1,50,7\n1,80,14\n2,1.5,14\n",
+            {"species": "a", "count": "b", "prey": "1", "predators": "2"},
+        ),
+    ],
+)
+def test_layouts_give_the_same_counts(read, text, layout):
+    assert read(text, **layout) == {"prey": [(7, 50), (14, 80)], "predators": [(14, 1.5)]}
+
+
+def test_occupied_cells_are_read_too(read):
+    found = read("day,prey_cells,prey,predators,predator_cells\n1,2,3,4,5\n")
+    assert (found["prey"], found["prey_cells"]) == ([(1, 3)], [(1, 2)])
+    assert found["predator_cells"] == [(1, 5)]
+
+
+def test_prey_alone_need_no_predators(read):
+    assert read("day,prey\n1,2\n", with_predators=False) == {"prey": [(1, 2)]}
+
+
+def test_a_guessed_unit_is_said(read, caplog):
+    assert read("time,prey,predators\n2,3,4\n")["prey"] == [(2, 3)]
+    assert "days are taken" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("day,prey,predators\n1,2,3\n\n2,-4,3\n", "row 4, column 'prey': the count -4 is negative"),
+        ("day,prey,predators\n1,2,3\n2,2,3\n1,4,3\n", "row 4.*time 1 is repeated: row 2"),
+        ("day,prey,predators\n1,2,\n1,,3\n", "row 3.*time 1 is repeated: row 2"),
+        ("day,species,n\n1,prey,2\n1,pred,2\n1,Prey,2\n", "row 4.*repeated: row 2"),
+        ("day,prey\n1,2\n", "no column for the predators.*--predators"),
+        ("prey,predators\n1,2\n", "no column for the time.*--time"),
+        ("day,prey,predators\n1,2,NA\n", "no count of predators"),
+        ("day,prey,predators\n1,2,3\n,2,3\n", "row 3.*no time"),
+        ("day,prey,predators\n-1,2,3\n", "row 2.*negative"),
+        ("day,prey a,prey b,predators\n1,2,3,4\n", "prey may be in column 2 .* or 3"),
+        ("time (h),prey,predators\n1,2,3\n", "days or weeks"),
+        ("week,day,prey,predators\n1,1,2,3\n5,1,2,3\n", "time may be in column"),
+        ("day,species,n\n1,fox,2\n1,hare,3\n", "labels are 'fox', 'hare'.*--prey"),
+    ],
+)
+def test_faults_name_their_row_or_column(read, text, message):
+    with pytest.raises(EcologyError, match=message):
+        read(text)
+
+
+@pytest.mark.skipif(not HUFFAKER.exists(), reason="Huffaker's counts are not part of the project")
+def test_huffakers_counts_give_the_published_statistics():
+    counts = read_counts(HUFFAKER)
+    prey, predators = (counts.series[kind].values for kind in ("prey", "predators"))
+    assert (counts.rows, counts.last_day, prey.max(), predators.max()) == (60, 420, 1251, 20.025)
+    assert (prey.mean(), predators.mean()) == pytest.approx((409.5, 5.686), rel=1e-3)
