@@ -40,7 +40,7 @@ def _filled(row: Row) -> list[Cell]:
 
 
 def _matches(row: Row, known: Callable[[str], bool]) -> int:
-    return sum(isinstance(cell, str) and known(cell) for cell in row.cells)
+    return sum(isinstance(cell, str) and known(cell) for cell in set(row.cells))
 
 
 def choose_sheet(
@@ -146,11 +146,10 @@ def _is_void(row: Row) -> bool:
 
 def _is_units(row: Row, below: Row) -> bool:
     """Whether a row has only words, and some of them above numbers."""
-    return not any(re.search(r"\d|^#", as_text(cell)) for cell in row.cells) and any(
-        _is_number(lower)
-        and re.search(r"\w", as_text(cell))
-        and as_text(cell).casefold() not in MISSING
-        for cell, lower in zip(row.cells, below.cells, strict=False)
+    texts = [as_text(cell).casefold() for cell in row.cells]
+    return not any(re.search(r"\d|^#", text) for text in texts) and any(
+        _is_number(lower) and re.search(r"\w", text) and text not in MISSING
+        for text, lower in zip(texts, below.cells, strict=False)
     )
 
 
