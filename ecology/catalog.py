@@ -14,7 +14,7 @@ from rich.text import Text
 
 from ecology import scenario_file
 from ecology.errors import EcologyError
-from ecology.families import PACKAGES, alternatives, family, model_of
+from ecology.families import PACKAGES, family, model_of, not_among
 from ecology.layout import figure_column, plain_table
 from ecology.scenario import BaseScenario
 from ecology.scenario_file import Table
@@ -57,10 +57,7 @@ class Draft:
         self.system: str = self.family.scenario.model_fields["system"].default
         self._table = {**self.family.defaults(), **self._table, "system": self.system}
         if parameters not in self.family.parameters:
-            raise EcologyError(
-                f"the parameters of {self.system} must be "
-                f"{alternatives(self.family.parameters)}, not {shown(parameters)}"
-            )
+            raise not_among(f"the parameters of {self.system}", self.family.parameters, parameters)
         if change := self.family.parameters[parameters]:
             resolve_name(change)(self._table, file is not None)
 

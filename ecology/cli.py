@@ -2,10 +2,13 @@
 
 import io
 import sys
+from enum import StrEnum
 
 import typer
 
 from ecology.commands.listing import list_scenarios
+from ecology.commands.options import Settings as Settings
+from ecology.commands.options import Source as Source
 from ecology.commands.reproduce import reproduce
 from ecology.commands.run import run
 from ecology.commands.show import show
@@ -24,6 +27,18 @@ app.command()(show)
 app.command()(run)
 app.command()(sweep)
 app.command()(reproduce)
+
+
+class Model(StrEnum):
+    """For programs that call ``run``, which takes the name of any model."""
+
+    LUMPED = "lumped"
+
+
+class Parameters(StrEnum):
+    """For programs that call ``run``, which takes the name of any parameter set."""
+
+    PUBLISHED = "published"
 
 
 def main() -> None:

@@ -6,7 +6,7 @@ so that listing scenarios loads neither SciPy nor Matplotlib.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
@@ -66,9 +66,7 @@ class Family:
 def family(system: str) -> Family:
     """The family of a system, which is imported now if it has not been."""
     if system not in PACKAGES:
-        from ecology.schema import shown
-
-        raise EcologyError(f"system must be {alternatives(PACKAGES)}, not {shown(system)}")
+        raise not_among("system", PACKAGES, system)
     found: Family = resolve_name(f"{PACKAGES[system]}.family:FAMILY")
     return found
 
@@ -77,12 +75,14 @@ def model_of(scenario: BaseScenario) -> Model:
     """The model that a scenario names."""
     models = family(scenario.system).models
     if scenario.model not in models:
-        from ecology.schema import shown
-
-        raise EcologyError(f"model must be {alternatives(models)}, not {shown(scenario.model)}")
+        raise not_among("model", models, scenario.model)
     return models[scenario.model]
 
 
-def alternatives(choices: Mapping[str, object]) -> str:
-    """The keys, for a message: 'a' or 'b'."""
-    return " or ".join(map(repr, choices))
+def not_among(subject: str, choices: Iterable[str], value: object) -> EcologyError:
+    """The error of a value that is none of the choices."""
+    from ecology.schema import shown  # Pydantic is slow to load, and help does without it.
+
+    *others, last = map(repr, choices)
+    allowed = f"{', '.join(others)} or {last}" if others else last
+    return EcologyError(f"{subject} must be {allowed}, not {shown(value)}")

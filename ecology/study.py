@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import secrets
 import time
 from collections import Counter
@@ -194,7 +195,13 @@ def run_studies(
     except RunError as error:
         raise _explained(error, len(scenarios)) from None
     except ExperimentError as error:
-        raise EcologyError(str(error).partition("; or, if the stored runs")[0]) from error
+        # The experiment would speak of its grid and of Python calls, which users here never see.
+        message = re.sub(
+            r"the (grid|settings) (was|has changed).*",
+            "another scenario, model or sweep. Use another store",
+            str(error),
+        )
+        raise EcologyError(message) from error
 
     studies = []
     for scenario, kept in zip(scenarios, made, strict=True):

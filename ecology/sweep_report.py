@@ -67,7 +67,7 @@ def sweep_table(sweep: Sweep, names: Sequence[str]) -> Group:
     heading = f"{first.scenario.name}: {', '.join(models)} model{'s' * (len(models) > 1)}"
     if any(model_of(study.scenario).random for study in sweep.studies):
         heading += f", {count(runs, 'run')} a point, seed {first.seed}"
-    notes = ["Means over the runs, with 95% intervals in brackets."] * (runs > 1)
+    notes = ["Means over the runs, with their 95% intervals."] * (runs > 1)
     if others := [name for name in sweep.names if name not in names]:
         notes.append(f"--statistic also shows: {', '.join(others)}.")
     return Group(Text(heading, style="bold"), "", table, "", *map(Text, notes))
@@ -101,12 +101,13 @@ def _cell(study: Study[Any], name: str) -> str:
     if name not in study.names:
         return "-"
     estimate = study.estimate(name)
-    if estimate.low is None:
+    if estimate.low is None or estimate.high is None:
         if study.is_event(name):
             return "yes" if estimate.mean else "no"
         return significant(estimate.mean)
-    spell = "{:.0%}".format if study.is_event(name) else lambda value: significant(value, 3)
-    return f"{spell(estimate.mean)} ({report.interval(estimate, spell)})"
+    if study.is_event(name):
+        return f"{estimate.mean:.0%} ({100 * estimate.low:.0f}-{100 * estimate.high:.0f})"
+    return f"{significant(estimate.mean, 4)} +/- {significant(estimate.high - estimate.mean, 2)}"
 
 
 def _point_rows(sweep: Sweep) -> Iterator[list[object]]:

@@ -24,10 +24,11 @@ def reproduce(
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Repeat a paper's experiments, and say which of its claims agree."""
+    """Check a paper's claims against our models."""
     from ecology import output
     from ecology.claims import Claim, Effort, claims_table
     from ecology.layout import print_json, print_rich
+    from ecology.progress import claim_progress
 
     systems = list(PACKAGES) if system is None else [system.strip().lower()]
     experiments = {name: family(name).reproduce for name in systems}
@@ -43,12 +44,14 @@ def reproduce(
     entries: list[dict[str, str | float]] = []
     files: dict[str, output.Writer] = {}
     for name, experiment in experiments.items():
-        claims = []
-        for finding in resolve_name(str(experiment))(Effort(full, jobs)):
-            if isinstance(finding, Claim):
-                claims.append(finding)
-            else:
-                files[f"{name}-{finding.name}.png"] = output.figure_file(finding.draw)
+        claims: list[Claim] = []
+        with claim_progress(name) as show:
+            for finding in resolve_name(str(experiment))(Effort(full, jobs)):
+                if isinstance(finding, Claim):
+                    claims.append(finding)
+                    show(len(claims))
+                else:
+                    files[f"{name}-{finding.name}.png"] = output.figure_file(finding.draw)
         if not as_json:
             print_rich(claims_table(name, claims))
         rows = [claim.as_dict() for claim in claims]

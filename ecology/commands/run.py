@@ -14,12 +14,12 @@ def run(
     days: options.Days = None,
     no_predators: options.NoPredators = False,
     settings: options.Settings = None,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    store: options.Store = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    store: options.Store = None,
 ) -> None:
     """Run a scenario, and print its statistics."""
     from ecology import output, report

@@ -42,7 +42,7 @@ def sweep(
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Run a scenario for each value of some of its keys, on the same seeds."""
+    """Run a scenario for each value of some of its keys."""
     from ecology import sweep_report
     from ecology.catalog import Draft
     from ecology.layout import print_json, print_rich

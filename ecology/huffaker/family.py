@@ -18,6 +18,12 @@ FAMILY = Family(
             ("census",),
             _PATCH_FIGURES,
         ),
+        "base": Model(
+            "ecology.huffaker.study:patch_trial",
+            "the differential equations on each patch; slow",
+            ("census",),
+            _PATCH_FIGURES,
+        ),
         "occupancy": Model(
             "ecology.huffaker.abstract_trials:occupancy_trial",
             "each cell is empty, bare, or held by one species; no mite is counted",

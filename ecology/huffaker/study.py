@@ -60,7 +60,8 @@ def patch_trial(scenario: Scenario, trial: Trial, days: Sequence[int] | None = N
     if days is None:
         days = map_days(scenario.days)
     mapped = days if trial.detail else ()
-    return _result(simulate(scenario, trial.seed, map_days=mapped, on_day=trial.on_day))
+    run = simulate(scenario, trial.seed, model=scenario.model, map_days=mapped, on_day=trial.on_day)
+    return _result(run)
 
 
 def _result(run: Run) -> Result:
