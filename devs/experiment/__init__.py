@@ -1,29 +1,50 @@
 """From a model to an answer: statistics, experimental frames, replications and sweeps."""
 
 from devs.experiment.errors import ExperimentError, RunError, StoreError
+from devs.experiment.frames import Frame, FrameData, FrameOrder
 from devs.experiment.intervals import Interval, t_interval, wilson_interval
 from devs.experiment.plan import run_seed
 from devs.experiment.replication import Precision, replicate, sweep
 from devs.experiment.results import Replications, Sweep
 from devs.experiment.runs import Runs, collect, collect_sweep
+from devs.experiment.statistics import BatchMeans, Tally, TimeWeighted, batch_means
 from devs.experiment.store import Store
 from devs.experiment.tabular import Table
+from devs.experiment.variables import Variable, aggregate, coarsen, count
 from devs.experiment.workers import Workers
+from devs.experiment.working import Acceptor, Generator, Job, Report, Transducer, WorkingFrame
 
 __all__ = [
+    "Acceptor",
+    "BatchMeans",
     "ExperimentError",
+    "Frame",
+    "FrameData",
+    "FrameOrder",
+    "Generator",
     "Interval",
+    "Job",
     "Precision",
     "Replications",
+    "Report",
     "RunError",
     "Runs",
     "Store",
     "StoreError",
     "Sweep",
     "Table",
+    "Tally",
+    "TimeWeighted",
+    "Transducer",
+    "Variable",
     "Workers",
+    "WorkingFrame",
+    "aggregate",
+    "batch_means",
+    "coarsen",
     "collect",
     "collect_sweep",
+    "count",
     "replicate",
     "run_seed",
     "sweep",

@@ -10,14 +10,18 @@ from matplotlib.axes import Axes
 from devs.experiment.checks import unknown
 
 if TYPE_CHECKING:
+    from devs.experiment.frames import FrameData
     from devs.experiment.results import Replications, Sweep
+    from devs.experiment.statistics import BatchMeans
+
+MAX_LEGEND = 12
 
 
 def replications(result: Replications, name: str, level: float, ax: Axes | None) -> Axes:
     ax = axes(ax, name, "runs")
     values = result.values[name]
     ax.hist(values[np.isfinite(values)], bins="sturges", color="0.75", edgecolor="white")
-    mark_mean(ax, result.mean(name), result.interval(name, level), level, upright=True)
+    _mark_mean(ax, result.mean(name), result.interval(name, level), level, upright=True)
     ax.set_title(f"{result.runs:,} runs, seed {result.seed}")
     return ax
 
@@ -50,13 +54,33 @@ def sweep(result: Sweep, name: str, x: str | None, level: float, ax: Axes | None
         across = [along[place] for place in places]
         style = "o-" if numeric else "o"
         drawn.append(ax.errorbar(across, means[places], margins[places], fmt=style, capsize=3))
-    if len(lines) > 1:
+    if 1 < len(lines) <= MAX_LEGEND:
         ax.legend(drawn, list(lines))
     ax.set_title(f"means of {result.runs:,} runs, with {level * 100:g}% intervals")
     return ax
 
 
-def mark_mean(
+def batches(result: BatchMeans, level: float, ax: Axes | None) -> Axes:
+    ax = axes(ax, f"{result.unit} after the warm-up", "batch mean")
+    middles = (np.arange(result.means.size) + 0.5) * result.size
+    ax.plot(middles, result.means, "o-", color="0.3", linewidth=0.8, markersize=4)
+    _mark_mean(ax, result.mean, result.interval(level), level, upright=False)
+    return ax
+
+
+def frame_data(data: FrameData, names: tuple[str, ...], ax: Axes | None) -> Axes:
+    series = [data[name] for name in names]
+    ax = axes(ax, "time", names[0] if len(names) == 1 else "")
+    drawn = [ax.step(data.times, values, where="post")[0] for values in series]
+    if 1 < len(names) <= MAX_LEGEND:
+        ax.legend(drawn, map(plain, names))
+    if data.cut_at is not None:
+        ax.axvline(data.cut_at, color="0.5", linestyle=":")
+    ax.set_title(plain(data.frame.name))
+    return ax
+
+
+def _mark_mean(
     ax: Axes, mean: float, interval: tuple[float, float], level: float, *, upright: bool
 ) -> None:
     if np.isfinite(mean):
@@ -67,11 +91,11 @@ def mark_mean(
         ax.legend()
 
 
-def axes(ax: Axes | None, x: str, y: str) -> Axes:
+def axes(ax: Axes | None, x: str, y: str, size: tuple[float, float] = (6, 3.6)) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
-        _, ax = pyplot.subplots(figsize=(6, 3.6), layout="constrained")
+        _, ax = pyplot.subplots(figsize=size, layout="constrained")
     ax.set(xlabel=plain(x), ylabel=plain(y))
     return ax
 

@@ -1,0 +1,166 @@
+"""Running means, variances and batch sums in constant memory."""
+
+from libc.math cimport INFINITY, NAN, frexp, isfinite, ldexp
+
+from copyreg import __newobj__
+
+
+cdef class Accumulator:
+    """Weighted moments by West's update, which does not cancel as a sum of squares would.
+
+    Whenever ``SLOTS`` batches are full, neighbours merge, so at least half of them stay full.
+    """
+
+    def __init__(self, clock, double warm_up):
+        if not 0 <= warm_up < INFINITY:
+            raise ValueError(f"warm_up must be a finite time, 0 or more, not {warm_up}")
+        if clock is not None and not hasattr(clock, "now"):
+            raise TypeError(f"clock must have a `now`, as a model or simulator has, not {clock!r}")
+        self.clock = clock
+        self.warm_up = warm_up
+        self.clear()
+
+    cdef void clear(self) noexcept:
+        self.weight = self.average = self.squares = self.width = self.sums[0] = 0
+        self.least, self.greatest = INFINITY, -INFINITY
+        self.filled = 0
+
+    cdef void absorb(self, double value, double weight) noexcept:
+        cdef double start = self.weight, gap = value - self.average, edge
+        self.weight += weight
+        self.average += gap * (weight / self.weight)
+        self.squares += weight * gap * (value - self.average)
+        self.least = min(self.least, value)
+        self.greatest = max(self.greatest, value)
+        while True:
+            edge = (self.filled + 1) * self.width
+            if self.weight < edge or not edge > 0:
+                break
+            self.sums[self.filled] += value * (edge - start)
+            start = edge
+            self.filled += 1
+            if self.filled == SLOTS:
+                self.merge()
+            self.sums[self.filled] = 0
+        self.sums[self.filled] += value * (self.weight - start)
+
+    cdef void merge(self) noexcept:
+        cdef int slot
+        for slot in range(SLOTS // 2):
+            self.sums[slot] = self.sums[2 * slot] + self.sums[2 * slot + 1]
+        self.filled = SLOTS // 2
+        self.width *= 2
+
+    def _moments(self):
+        """The weight, mean, sum of squared deviations, minimum and maximum."""
+        if self.weight == 0:
+            return 0.0, NAN, NAN, NAN, NAN
+        # Rounding must not carry a utilisation past 1.
+        mean = min(max(self.average, self.least), self.greatest)
+        return self.weight, mean, max(self.squares, 0.0), self.least, self.greatest
+
+    def _batches(self):
+        """The weight of a batch, and the means of the whole ones."""
+        return self.width, [self.sums[slot] / self.width for slot in range(self.filled)]
+
+    def __reduce__(self):
+        return __newobj__, (type(self),), self.__getstate__()
+
+    def __getstate__(self):
+        sums = [self.sums[slot] for slot in range(self.filled + 1)]
+        moments = self.weight, self.average, self.squares, self.least, self.greatest
+        return self.clock, self.warm_up, moments, self.width, sums, getattr(self, "__dict__", None)
+
+    def __setstate__(self, state):
+        self.clock, self.warm_up, moments, self.width, sums, attributes = state
+        self.weight, self.average, self.squares, self.least, self.greatest = moments
+        if not 0 < len(sums) <= SLOTS:
+            raise ValueError("the saved statistic is damaged")
+        self.filled = len(sums) - 1
+        for slot, total in enumerate(sums):
+            self.sums[slot] = total
+        if attributes:
+            self.__dict__.update(attributes)
+
+
+cdef class TallyCore(Accumulator):
+    def __init__(self, clock=None, *, double warm_up=0):
+        Accumulator.__init__(self, clock, warm_up)
+
+    cdef int observe(self, double time, double value) except -1:
+        if not isfinite(value):
+            raise ValueError(f"a tally takes finite numbers, not {value}")
+        if time >= self.warm_up:
+            if self.weight == 0:
+                self.width = 1
+            self.absorb(value, 1)
+        return 0
+
+    def add(self, double value, time=None):
+        """Count a value, unless the time, by default the clock's, lies in the warm-up."""
+        if time is None:
+            if self.warm_up == 0:
+                time = 0.0
+            elif self.clock is None:
+                raise ValueError("a tally with a warm-up needs a clock, or add(value, time)")
+            else:
+                time = self.clock.now
+        self.observe(time, value)
+
+    def reset(self):
+        """Forget everything so far."""
+        self.clear()
+
+
+cdef class TimeWeightedCore(Accumulator):
+    def __init__(self, clock=None, double value=0, *, double warm_up=0):
+        Accumulator.__init__(self, clock, warm_up)
+        self.since = 0 if clock is None else clock.now
+        self.change(self.since, value)
+
+    cdef int change(self, double time, double value) except -1:
+        cdef double held = time - max(self.since, self.warm_up)
+        cdef int exponent
+        if not isfinite(value):
+            raise ValueError(f"a time-weighted statistic takes finite numbers, not {value}")
+        if not self.since <= time < INFINITY:
+            raise ValueError(f"the time must be finite and not before {self.since}, not {time}")
+        if held > 0:
+            if self.weight == 0:
+                # A power of two, and so short that the first interval fills the batches.
+                frexp(held, &exponent)
+                self.width = ldexp(1, max(exponent - 6, -1000))
+            self.absorb(self.value, held)
+        self.since, self.value = time, value
+        return 0
+
+    def set(self, double value, time=None):
+        """The quantity has this value from ``time`` on, by default from the clock's now."""
+        if time is None:
+            if self.clock is None:
+                raise ValueError("without a clock, give the time: set(value, time)")
+            time = self.clock.now
+        self.change(time, value)
+
+    def reset(self):
+        """Forget everything so far but the present value."""
+        self.since = self._now()
+        self.clear()
+
+    def _now(self):
+        return self.since if self.clock is None else max(self.since, self.clock.now)
+
+    def _closed(self):
+        """A copy that includes the interval under way. Looking thus changes no later result."""
+        cdef TimeWeightedCore copy = TimeWeightedCore.__new__(TimeWeightedCore)
+        Accumulator.__setstate__(copy, (*Accumulator.__getstate__(self)[:5], None))
+        copy.since, copy.value = self.since, self.value
+        copy.change(self._now(), self.value)
+        return copy
+
+    def __getstate__(self):
+        return Accumulator.__getstate__(self), self.since, self.value
+
+    def __setstate__(self, state):
+        shared, self.since, self.value = state
+        Accumulator.__setstate__(self, shared)
