@@ -1,0 +1,168 @@
+"""The parameters of two sites. Vectors are (x1, x2, x3, x4): predators, then prey, of each site."""
+
+import math
+import sys
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BeforeValidator, Field, model_validator
+
+from ecology._two_sites import Equations
+from ecology.scenario import BaseScenario, Name
+from ecology.schema import is_whole, number, one_of, refusal
+
+Four = tuple[float, float, float, float]
+
+TYPES = ("I", "II", "III", "IV", "V", "VI", "VII")
+VARIANTS = ("none", "R", "S", "A", "B", "D")
+K_SETS: dict[str, Four] = {
+    "set1": (0.5, 0.5, 0.5, 0.5),
+    "set2": (0.9, 0.0, 0.9, 0.0),
+    "set3": (0.0, 0.9, 0.0, 0.9),
+    "set4": (0.9, 0.1, 0.9, 0.1),
+    "set5": (0.1, 0.9, 0.1, 0.9),
+    "set9": (0.0, 0.0, 0.5, 0.5),
+    "set10": (0.0, 0.5, 0.5, 0.0),
+    "set11": (0.1, 0.1, 0.9, 0.9),
+    "set12": (0.1, 0.9, 0.9, 0.1),
+}
+STARTS: dict[str, Four] = {
+    "a": (0.0, 0.0, 4.0, 4.0),
+    "b": (2.0, 2.0, 2.0, 2.0),
+    "r1": (2.0, 2.0, 0.0, 0.0),
+    "r2": (2.0, 2.0, 2.0, 0.0),
+    "r3": (2.0, 2.0, 0.0, 2.0),
+    "r4": (2.0, 2.0, 2.0, 2.0),
+}
+MAX_SAMPLES = 1_000_000
+MAX_STEPS = 100_000_000
+
+
+def _four(low: float, high: float, named: Mapping[str, Four] | None = None) -> BeforeValidator:
+    """Four numbers in the closed range, or the name of a published four."""
+    names = named or {}
+    allowed = f"a list of four numbers from {low:g} to {high:g}"
+    allowed += f", or one of {', '.join(names)}" if names else ""
+
+    def check(value: Any) -> tuple[float, ...]:
+        if isinstance(value, str) and (name := "".join(value.lower().split())) in names:
+            return names[name]
+        if isinstance(value, list | tuple) and len(value) == 4:
+            parts = [part for part in value if type(part) is int or isinstance(part, float)]
+            if sum(low <= part <= high for part in parts) == 4:
+                return tuple(map(float, parts))
+        raise refusal(allowed, value)
+
+    return BeforeValidator(check)
+
+
+def _dispersal(value: Any) -> str:
+    if is_whole(value, 1, len(TYPES)):
+        value = str(int(value))
+    for place, numeral in enumerate(TYPES, 1):
+        if isinstance(value, str) and value.strip().upper() in (numeral, str(place)):
+            return numeral
+    raise refusal(f"one of {', '.join(TYPES)}", value)
+
+
+def _variant(value: Any) -> str:
+    for variant in VARIANTS:
+        if isinstance(value, str) and value.strip().lower() == variant.lower():
+            return variant
+    raise refusal(f"one of {', '.join(VARIANTS)} (class C is k = set9 to set12)", value)
+
+
+class Scenario(BaseScenario):
+    """dx1/dt = a1 x1 + b1 x1 x2 - D1 + D3, and likewise for the others. Di is an outflow."""
+
+    system: Name = "two-sites"
+    name: Name = "two-sites"
+    model: Name = "rk4"
+    dispersal: Annotated[str, BeforeValidator(_dispersal)] = Field(
+        default="I", description="the dispersal type, I to VII"
+    )
+    k: Annotated[Four, _four(0, 100, K_SETS)] = Field(
+        default=K_SETS["set1"], description='strengths of dispersal, or a k-set such as "set4"'
+    )
+    start: Annotated[Four, _four(0, 10_000, STARTS)] = Field(
+        default=STARTS["a"], description='populations at time 0, or "a", "b", "r1" to "r4"'
+    )
+    variant: Annotated[str, BeforeValidator(_variant)] = Field(
+        default="none", description="the class: none, R, S, A, B or D; it overrides a and b"
+    )
+    a: Annotated[Four, _four(-100, 100)] = Field(
+        default=(-1.0, 1.0, -1.0, 1.0), description="growth without the other species"
+    )
+    b: Annotated[Four, _four(-100, 100)] = Field(
+        default=(1.0, -1.0, 1.0, -1.0), description="the effect of the other species"
+    )
+    reading: Annotated[str, one_of("plain", "exact", "printed")] = Field(
+        default="plain", description="of type IV: plain, exact (no cancellation) or printed"
+    )
+    duration: Annotated[float, number(0.001, 100_000)] = 200.0
+    sample_every: Annotated[float, number(0.0001, 1000)] = 0.05
+    limit: Annotated[float, number(1, 1_000_000)] = Field(
+        default=100.0, description="a population above this, outside a refuge, ends the run"
+    )
+    step: Annotated[float, number(1e-6, 1)] = Field(
+        default=0.01, description="of rk4, and of scipy in class D"
+    )
+    tolerance: Annotated[float, number(1e-13, 0.01)] = Field(
+        default=1e-10, description="of scipy, relative"
+    )
+    quantum: Annotated[float, number(1e-9, 0.1)] | None = Field(
+        default=None, examples=[0.0001], description="relative; 0.002 for qss1, 0.0001 for qss2"
+    )
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if self.dispersal in ("IV", "V") and max(self.k) > 1:
+            raise ValueError(f"k must be at most 1 for type {self.dispersal}, not {max(self.k):g}")
+        if any(size > limit for size, limit in zip(self.start, self.limits, strict=True)):
+            raise ValueError(f"start is already above limit, {self.limit:g}; raise limit")
+        if self.duration / self.sample_every > MAX_SAMPLES:
+            raise ValueError(f"duration / sample_every must be at most {MAX_SAMPLES:,}")
+        if self.has_fixed_step and self.duration / self.step > MAX_STEPS:
+            raise ValueError(f"duration / step must be at most {MAX_STEPS:,}")
+        return self
+
+    @property
+    def has_fixed_step(self) -> bool:
+        return self.model == "rk4" or (self.model == "scipy" and self.variant == "D")
+
+    @property
+    def has_refuge(self) -> bool:
+        return self.variant in ("R", "S")
+
+    @property
+    def limits(self) -> Four:
+        """The size at which each population counts as divergent. A refuge has none."""
+        second = sys.float_info.max if self.has_refuge else self.limit
+        return (self.limit, self.limit, second, second)
+
+    def coefficients(self) -> tuple[list[float], list[float]]:
+        """a and b, as the class changes them."""
+        a, b = list(self.a), list(self.b)
+        if self.has_refuge:
+            b[2:] = 0.0, 0.0
+        if self.variant == "S":
+            a[2:] = 0.0, 0.0
+        a[1] = {"A": 0.8, "B": 1.2}.get(self.variant, a[1])
+        return a, b
+
+    def equations(self) -> Equations:
+        return Equations(
+            *self.coefficients(),
+            self.k,
+            TYPES.index(self.dispersal) + 1,
+            better_only=self.variant == "D",
+            swapped=self.reading == "printed",
+            careful=self.reading == "exact",
+        )
+
+    def times(self) -> NDArray[np.float64]:
+        """The times of the samples: evenly spaced, and ``sample_every`` apart at most."""
+        count = math.ceil(round(self.duration / self.sample_every, 7))
+        return np.round(np.linspace(0, self.duration, count + 1), 10)

@@ -1,0 +1,67 @@
+"""The two sites as coupled DEVS models, on quantised-state integrators."""
+
+from devs import Coupled
+from devs.continuous import QuantisedSystem
+from ecology.two_sites.scenario import Scenario
+
+QUANTA = {1: 2e-3, 2: 1e-4}  # relative, by order
+SPECIES = ("predators", "prey")
+# A relative quantum needs a floor. The climb from zero passes every scale above the
+# floor, so a population that starts there gets a higher one.
+FLOOR, FLOOR_FROM_ZERO = 1e-100, 1e-12
+
+
+class Site(QuantisedSystem):
+    """Site 1 or 2. It sends ``predators``, ``prey``, ``predators_out`` and ``prey_out``.
+
+    It takes the other site's outflows on ``predators_in`` and ``prey_in``, and its
+    populations on ``far_predators`` and ``far_prey``.
+    """
+
+    def __init__(self, number: int, scenario: Scenario, order: int = 2) -> None:
+        equations = scenario.equations()
+        growth, outflow = equations.growth, equations.outflow
+        hunter, hunted = 2 * number - 2, 2 * number - 1
+        start = {"predators": scenario.start[hunter], "prey": scenario.start[hunted]}
+
+        def predator_rate(
+            predators: float, prey: float, predators_in: float, predators_out: float
+        ) -> float:
+            return growth(hunter, predators, prey) + predators_in - predators_out
+
+        def prey_rate(prey: float, predators: float, prey_in: float, prey_out: float) -> float:
+            return growth(hunted, prey, predators) + prey_in - prey_out
+
+        def predators_out(predators: float, prey: float, far_prey: float) -> float:
+            return outflow(hunter, predators, prey, far_prey)
+
+        def prey_out(prey: float, predators: float, far_predators: float) -> float:
+            return outflow(hunted, prey, predators, far_predators)
+
+        super().__init__(
+            f"site{number}",
+            {"predators": predator_rate, "prey": prey_rate},
+            start,
+            quantum={name: FLOOR if size else FLOOR_FROM_ZERO for name, size in start.items()},
+            relative=scenario.quantum or QUANTA[order],
+            order=order,
+            inputs=dict.fromkeys(["predators_in", "prey_in", "far_predators", "far_prey"], 0.0),
+            outputs={"predators_out": predators_out, "prey_out": prey_out},
+        )
+
+
+class TwoSites(Coupled):
+    """Two ``Site`` models, each coupled to the other."""
+
+    def __init__(self, scenario: Scenario, order: int = 2, name: str = "two_sites") -> None:
+        super().__init__(name)
+        self.sites = self.add(Site(1, scenario, order)), self.add(Site(2, scenario, order))
+        for here, there in (self.sites, self.sites[::-1]):
+            for species in SPECIES:
+                self.connect(here.port(f"{species}_out"), there.port(f"{species}_in"))
+                self.connect(here.port(species), there.port(f"far_{species}"))
+
+    @property
+    def state(self) -> list[float]:
+        """(x1, x2, x3, x4) now."""
+        return [size for site in self.sites for size in site.state.values()]

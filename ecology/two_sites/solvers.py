@@ -1,0 +1,126 @@
+"""Four ways through the same equations. Each ends at the first sample that is past a limit."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from devs import ModelError, Simulator
+from ecology.errors import EcologyError
+from ecology.families import alternatives
+from ecology.scenario_file import validate
+from ecology.schema import shown
+from ecology.study import Result, Trial
+from ecology.two_sites.scenario import Scenario
+from ecology.two_sites.sites import TwoSites
+from ecology.two_sites.trajectory import Array, Trajectory
+
+# A solver that needs more steps than these for one unit of time has stalled.
+SCIPY_PACE, DEVS_PACE = 5_000, 2_000_000
+
+Solution = tuple[Array, int]  # the states, and the transitions that they took
+
+
+def runge_kutta(scenario: Scenario, times: Array) -> Solution:
+    steps = max(math.ceil(round(times[1] / scenario.step, 7)), 1)
+    return scenario.equations().runge_kutta(scenario.start, times, steps, scenario.limits), 0
+
+
+def with_scipy(scenario: Scenario, times: Array) -> Solution:
+    from scipy.integrate import DOP853, RK45
+
+    rates, start, end = scenario.equations().rates, np.array(scenario.start), times[-1]
+    solver: DOP853 | RK45
+    if scenario.has_fixed_step:
+        # Class D's flows switch on and off without end, which stalls error control.
+        step = min(scenario.step, end)
+        solver = RK45(rates, 0, start, end, first_step=step, max_step=step, atol=math.inf)
+        pace = SCIPY_PACE + 1 / step
+    else:
+        # In effect no absolute tolerance: a population recovers from however deep a trough.
+        solver = DOP853(rates, 0, start, end, rtol=scenario.tolerance, atol=1e-120)
+        pace = SCIPY_PACE
+    states, steps, mark = [start], 0, 0.0
+    while solver.status == "running":
+        solver.step()
+        steps, mark = (0, solver.t) if solver.t > mark + 1 else (steps + 1, mark)
+        if solver.status == "failed" or steps > pace:
+            raise _stalled(scenario, solver.t)
+        due = times[len(states) : np.searchsorted(times, solver.t, side="right")]
+        for state in solver.dense_output()(due).T if len(due) else ():
+            states.append(state)
+            if not (state <= scenario.limits).all():
+                return np.array(states), 0
+    return np.array(states), 0
+
+
+def with_devs(order: int, scenario: Scenario, times: Array) -> Solution:
+    model = TwoSites(scenario, order)
+    sim = Simulator(model, seed=0)
+    states = []
+    for time in times.tolist():
+        try:
+            sim.run(until=time, max_steps=math.ceil(DEVS_PACE * max(times[1], 1)))
+        except ModelError as error:
+            raise _stalled(scenario, sim.now) from error
+        if sim.next_time <= time:
+            raise _stalled(scenario, sim.now)
+        states.append(model.state)
+        if any(size > limit for size, limit in zip(states[-1], scenario.limits, strict=True)):
+            break
+    return np.array(states), sim.transitions
+
+
+def _stalled(scenario: Scenario, time: float) -> EcologyError:
+    return EcologyError(
+        f"{scenario.model} stalls at time {time:.4g}: the equations are too stiff there, "
+        "or a population grows out of range; lower limit, sample_every or duration"
+    )
+
+
+SOLVERS: dict[str, Callable[[Scenario, Array], Solution]] = {
+    "rk4": runge_kutta,
+    "scipy": with_scipy,
+    "qss1": partial(with_devs, 1),
+    "qss2": partial(with_devs, 2),
+}
+
+
+def simulate(scenario: Scenario | None = None, **changes: Any) -> Trajectory:
+    """Run a scenario, by default the standard one, with some of its keys changed.
+
+    ``simulate(dispersal="III", k="set11", start=(4, 0, 0, 4), model="qss2")``
+    """
+    changes = {
+        key: value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+        for key, value in changes.items()
+    }
+    scenario = validate(Scenario, (scenario.model_dump() if scenario else {}) | changes)
+    if scenario.model not in SOLVERS:
+        raise EcologyError(f"model must be {alternatives(SOLVERS)}, not {shown(scenario.model)}")
+    times = scenario.times()
+    with np.errstate(all="ignore"):
+        states, transitions = SOLVERS[scenario.model](scenario, times)
+    # No true solution is negative, so this is the solver's failure and not a divergence.
+    broken = ~(np.isfinite(states) & (states > -1e-3)).all(axis=1)
+    if broken.any():
+        adaptive = "tolerance" if scenario.model == "scipy" else "quantum"
+        knob = "step" if scenario.has_fixed_step else adaptive
+        raise EcologyError(
+            f"{scenario.model} breaks down by time {times[broken.argmax()]:g}, where a population "
+            f"is negative or out of range; lower {knob}, limit or duration"
+        )
+    return Trajectory(scenario, times[: len(states)], states, transitions)
+
+
+def trial(scenario: Scenario, _: Trial) -> Result:
+    """One run, for the command line."""
+    run = simulate(scenario)
+    return Result(
+        statistics=run.statistics(),
+        tables={"series": run.columns()},
+        outcomes={"stability": run.stability},
+        transitions=run.transitions,
+    )
