@@ -9,9 +9,8 @@ import numpy as np
 
 from devs import ModelError, Simulator
 from ecology.errors import EcologyError
-from ecology.families import alternatives
+from ecology.families import model_of
 from ecology.scenario_file import validate
-from ecology.schema import shown
 from ecology.study import Result, Trial
 from ecology.two_sites.scenario import Scenario
 from ecology.two_sites.sites import TwoSites
@@ -31,7 +30,8 @@ def runge_kutta(scenario: Scenario, times: Array) -> Solution:
 def with_scipy(scenario: Scenario, times: Array) -> Solution:
     from scipy.integrate import DOP853, RK45
 
-    rates, start, end = scenario.equations().rates, np.array(scenario.start), times[-1]
+    rates: Callable[..., Any] = scenario.equations().rates
+    start, end = np.array(scenario.start), times[-1]
     solver: DOP853 | RK45
     if scenario.has_fixed_step:
         # Class D's flows switch on and off without end, which stalls error control.
@@ -44,9 +44,9 @@ def with_scipy(scenario: Scenario, times: Array) -> Solution:
         pace = SCIPY_PACE
     states, steps, mark = [start], 0, 0.0
     while solver.status == "running":
-        solver.step()
+        failure = solver.step()
         steps, mark = (0, solver.t) if solver.t > mark + 1 else (steps + 1, mark)
-        if solver.status == "failed" or steps > pace:
+        if failure or steps > pace:
             raise _stalled(scenario, solver.t)
         due = times[len(states) : np.searchsorted(times, solver.t, side="right")]
         for state in solver.dense_output()(due).T if len(due) else ():
@@ -98,8 +98,7 @@ def simulate(scenario: Scenario | None = None, **changes: Any) -> Trajectory:
         for key, value in changes.items()
     }
     scenario = validate(Scenario, (scenario.model_dump() if scenario else {}) | changes)
-    if scenario.model not in SOLVERS:
-        raise EcologyError(f"model must be {alternatives(SOLVERS)}, not {shown(scenario.model)}")
+    model_of(scenario)  # refuses a name that is none of the solvers'
     times = scenario.times()
     with np.errstate(all="ignore"):
         states, transitions = SOLVERS[scenario.model](scenario, times)
