@@ -14,10 +14,10 @@ run: $(BUILT)
 	$(BIN)/ecology run huffaker-1958 --seed 1 --out build/huffaker-1958 --overwrite
 
 test: $(BUILT) $(VENV)/.extra-test
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
 test-slow: $(BUILT) $(VENV)/.extra-test
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 -m slow
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup -m slow
 
 test-install: $(BUILT) $(VENV)/.extra-test
 	$(BIN)/python -m pytest -m install
@@ -28,10 +28,10 @@ lint: $(BUILT) $(VENV)/.extra-lint $(VENV)/.extra-bench
 	$(BIN)/mypy
 
 bench: $(BUILT) $(VENV)/.extra-bench
-	$(BIN)/python benchmarks/kernel.py
+	$(BIN)/python benchmarks/throughput.py --out build/benchmarks --overwrite
 
 clean:
-	rm -rf build dist devs/*.so ecology/*.so
+	rm -rf build dist devs/*.so devs/*.pxd ecology/*.so
 
 $(VENV)/.created:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \

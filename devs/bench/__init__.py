@@ -1,0 +1,1 @@
+"""Benchmark workloads, and timing of any model. ``devs bench`` is their command line."""

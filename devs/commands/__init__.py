@@ -1,0 +1,1 @@
+"""The commands of ``devs``, one a module."""

@@ -1,0 +1,81 @@
+"""Finding the model that ``FILE.py:FACTORY`` names."""
+
+import importlib
+import importlib.util
+import inspect
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+
+from devs import Model
+
+
+class CommandError(Exception):
+    """Bad input on the command line. The message names the cause."""
+
+
+def load_factory(target: str) -> Callable[[], Model]:
+    """A function that builds the model anew. A module's name may stand for the file."""
+    source, colon, name = target.rpartition(":")
+    if not colon or not source or not name.isidentifier():
+        raise CommandError(
+            f"name the model as FILE.py:FACTORY, such as shop.py:build, not {target!r}"
+        )
+    module = _from_file(Path(source)) if _is_path(source) else _from_name(source)
+    if not hasattr(module, name):
+        own = [
+            key
+            for key, value in vars(module).items()
+            if callable(value) and getattr(value, "__module__", None) == module.__name__
+        ]
+        raise CommandError(f"{source} has no {name!r}; it defines: {', '.join(own) or 'nothing'}")
+    factory = getattr(module, name)
+    if not callable(factory):
+        raise CommandError(f"{target} must be a function or class that builds a new model")
+    try:
+        inspect.signature(factory).bind()
+    except TypeError as error:
+        raise CommandError(f"{target} must work without arguments: {error}") from None
+    except ValueError:  # a compiled one that does not tell its signature
+        pass
+
+    def build() -> Model:
+        model = factory()
+        if not isinstance(model, Model):
+            raise CommandError(
+                f"{target} must return an Atomic or Coupled model, not {type(model).__name__}"
+            )
+        return model
+
+    return build
+
+
+def _is_path(source: str) -> bool:
+    return source.endswith(".py") or not all(part.isidentifier() for part in source.split("."))
+
+
+def _from_file(path: Path) -> ModuleType:
+    """Import it under its own name, beside its neighbours, so that checkpoints find it."""
+    if not path.is_file():
+        raise CommandError(f"{path}: no such file")
+    sys.path.insert(0, str(path.resolve().parent))
+    name = path.stem
+    while name in sys.modules or name in sys.stdlib_module_names:
+        name += "_"
+    spec = importlib.util.spec_from_file_location(name, path)
+    if spec is None or spec.loader is None:
+        raise CommandError(f"{path}: not a Python file")
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def _from_name(name: str) -> ModuleType:
+    sys.path.insert(0, str(Path.cwd()))
+    try:
+        return importlib.import_module(name)
+    except ModuleNotFoundError as error:
+        if not f"{name}.".startswith(f"{error.name}."):
+            raise
+        raise CommandError(f"{name}: no such module, and a file's name must end in .py") from None
