@@ -16,7 +16,7 @@ class ModelError(Exception):
     """A fault in a model's structure or timing. The message names the path and the rule."""
 
 
-class CheckpointError(Exception):
+class CheckpointError(ValueError):
     """A checkpoint that cannot be written or read. The message names the file and the cause."""
 
 

@@ -235,14 +235,14 @@ class Simulator:
         if trace is not None:
             trace.call("close")
 
-    def save(self, path: str | os.PathLike[str], *, overwrite: bool = True) -> None:
+    def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint, whole or not at all. Tracers are not part of it.
 
-        It replaces an earlier checkpoint unless ``overwrite`` is false, and no other file.
+        It replaces an earlier checkpoint, but no other file.
         """
         from devs.checkpoint import save
 
-        save(self, path, overwrite)
+        save(self, path)
 
     @staticmethod
     def load(path: str | os.PathLike[str], *, tracers: Iterable[Tracer] = ()) -> Simulator:
@@ -261,9 +261,7 @@ class Simulator:
         self.close()
 
     def __getstate__(self) -> dict[str, Any]:
-        if self._context.stepping and self._running:
-            raise fault(self.model, "a simulator cannot be saved in the middle of a step")
-        self._require_whole()
+        self._require_between_steps()
         engine = self._engine
         atomics = [part for part in depth_first(self.model) if not isinstance(part, Coupled)]
         state = {**vars(self), "_running": False, "_saved_times": list(map(engine.times, atomics))}
@@ -366,6 +364,11 @@ class Simulator:
     def _require_idle(self) -> None:
         if self._running:
             raise fault(self.model, "its simulator is already running")
+        self._require_whole()
+
+    def _require_between_steps(self) -> None:
+        if self._context.stepping and self._running:
+            raise fault(self.model, "a simulator cannot be saved in the middle of a step")
         self._require_whole()
 
     def _require_whole(self) -> None:

@@ -5,6 +5,7 @@ import math
 import os
 import subprocess
 import sys
+from hashlib import blake2b
 
 import numpy as np
 import pytest
@@ -108,3 +109,14 @@ def test_a_seed_gives_the_same_draws_in_another_process():
     environment = {**os.environ, "PYTHONHASHSEED": "123"}
     printed = subprocess.check_output([sys.executable, "-c", code], env=environment)
     assert float(printed) == stream("a").random()
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2**32, 2**63 - 1, 2**128 - 1, 2**128, 3**200])
+def test_the_numbers_are_those_of_numpys_pcg64(seed):
+    key = int.from_bytes(blake2b(b"3:top1:a", digest_size=16).digest(), "big")
+    theirs = np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(key,))))
+    ours = stream("top", "a", seed=seed)
+    singles = [("integers", 6), ("random", None), ("normal", 0), ("integers", 2**40)]
+    for method, argument in singles * 299:
+        assert getattr(ours, method)(argument) == getattr(theirs, method)(argument)
+    assert ours.generator.bit_generator.state == theirs.bit_generator.state
