@@ -107,7 +107,12 @@ def _cell(study: Study[Any], name: str) -> str:
         return significant(estimate.mean)
     if study.is_event(name):
         return f"{estimate.mean:.0%} ({100 * estimate.low:.0f}-{100 * estimate.high:.0f})"
-    return f"{significant(estimate.mean, 4)} +/- {significant(estimate.high - estimate.mean, 2)}"
+    margin = estimate.high - estimate.mean
+    if not 1e-9 * abs(estimate.mean) < margin < math.inf:  # the runs agree, but for rounding
+        return significant(estimate.mean)
+    places = max(0, 1 - math.floor(math.log10(margin)))
+    style = f".{places}f" if places <= 8 else ".3g"
+    return f"{estimate.mean:{style}} +/- {margin:{style}}"
 
 
 def _point_rows(sweep: Sweep) -> Iterator[list[object]]:

@@ -65,13 +65,12 @@ def sweep(
             scenarios, jobs=jobs, scheduler=scheduler, store=store, tables=False, on_run=show
         )
     result = Sweep(axes, studies)
+    mistake = None
     try:
         names = sweep_report.choose(result.names, statistics or ())
     except EcologyError as error:
         # Only the runs tell which statistics there are, and a slip must not cost them.
         mistake, names = error, sweep_report.choose(result.names, ())
-    else:
-        mistake = None
 
     if as_json:
         print_json(sweep_report.summary(result))

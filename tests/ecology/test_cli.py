@@ -16,17 +16,18 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
+from rich.console import Console
 
 from ecology import figures as drawing
 from ecology import progress
-from ecology.huffaker import plots
+from ecology.huffaker import output, plots, report
 from ecology.huffaker.catalog import load_scenario
-from ecology.huffaker.study import run_study
+from ecology.huffaker.study import run_seed, run_study
 from ecology.huffaker.universe import simulate
 
 NAMES = ["huffaker-1958", "huffaker-1963", "huffaker-simple", "huffaker-prey-only"]
 FILES = ["census.csv", "maps.png", "populations.png", "scenario.toml"]
-SHORT = ("run", "huffaker-1958", "--days", 50, "--runs", 3, "--seed", 1)
+SHORT = ("run", "huffaker-1958", "--days", 50, "--runs", 3, "--seed", 1, "--jobs", 1)
 
 
 def figures(result):
@@ -119,7 +120,7 @@ def test_the_saved_scenario_reproduces_the_results(ecology, no_plots, options):
 
 
 def test_the_table_sets_our_figures_beside_the_published_ones(ecology):
-    command = ("run", "huffaker-1958", "--runs", 2, "--seed", 1)
+    command = ("run", "huffaker-1958", "--runs", 2, "--seed", 1, "--jobs", 1)
     result = ecology(*command)
     mean, low, _, high, *others = row(result, "maximum prey")
     ours = figures(ecology(*command, "--json"))["statistics"]["max_prey"]
@@ -200,6 +201,8 @@ def test_a_terminal_gets_a_progress_bar(ecology, monkeypatch):
         (("run", "absent.toml"), "absent.toml"),
         ((*SHORT, "--model", "bass"), "lumped"),
         ((*SHORT, "--parameters", "guessed"), "published"),
+        ((*SHORT, "--jobs", 0), "--jobs"),
+        (("reproduce", "huffacker"), "'huffaker'"),
         ((*SHORT, "--runs", 0), "run.runs"),
         ((*SHORT, "--seed", -1), "run.seed"),
         ((*SHORT, "--days", -1), "days"),
@@ -267,9 +270,59 @@ def test_a_failed_write_keeps_what_was_there(
     assert contents(".") == {"census.csv": b"old"}
 
 
-def test_the_module_runs_with_an_ascii_terminal():
-    command = [sys.executable, "-m", "ecology", "run", "huffaker-1963", "--days=5", "--seed=1"]
-    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
-    result = subprocess.run([*command, "--runs=1"], env=environment, capture_output=True)
-    assert result.returncode == 0, result.stderr
-    assert b"gauseR" in result.stdout
+def test_the_saved_scenario_keeps_the_model(ecology, no_plots):
+    first = figures(ecology(*SHORT, "--model", "Occupancy", "--json", "--out", "out"))
+    assert first["model"] == "occupancy"
+    assert figures(ecology("run", "out/scenario.toml", "--json")) == first
+
+
+def test_a_model_leaves_out_what_it_cannot_observe(ecology, no_plots):
+    result = ecology(*SHORT, "--model", "rps", "--out", "out")
+    assert "prey cells, mean" in result.out
+    assert "mean prey" not in result.out
+    assert "prey" not in census("out/census.csv", 1)
+    summary = figures(ecology(*SHORT, "--model", "rps", "--json"))
+    assert summary["runs"] == 1
+    assert all(name.endswith("_cells") for name in summary["statistics"])
+
+
+def test_the_base_model_is_the_one_that_runs(ecology):
+    summary = figures(ecology(*SHORT, "--model", "base", "--days", 20, "--runs", 1, "--json"))
+    scenario = load_scenario("huffaker-1958", ["days=20"])
+    base, lumped = (
+        simulate(scenario, run_seed(1, 0), model=model).census["predators"].mean()
+        for model in ("base", "lumped")
+    )
+    assert summary["statistics"]["mean_predators"]["mean"] == base != lumped
+
+
+def test_the_python_interface_gives_what_the_command_does(ecology, no_plots, capsys):
+    printed = figures(ecology(*SHORT, "--json", "--out", "command"))
+    scenario = load_scenario("huffaker-1958", ["days=50", "run.runs=3", "run.seed=1"])
+    days = []
+    study = run_study(scenario, lambda *call: days.append(call), map_days=output.map_days(50))
+    assert days == [(run, day) for run in (1, 2, 3) for day in range(1, 51)]
+    assert [run.seed for run in study.runs] == [run_seed(1, index) for index in range(3)]
+    assert report.summary(study, "lumped") == printed | {"seconds": study.seconds}
+    assert output.write_results(study, Path("python")) == output.FILES
+    assert contents("python") == contents("command")
+    Console().print(report.comparison(study, "lumped"), report.scenario_table([scenario]))
+    assert f"{study.coexisting} of 3" in capsys.readouterr().out
+
+
+def test_an_ascii_terminal_gets_the_table(ecology, monkeypatch):
+    terminal = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
+    monkeypatch.setattr(sys, "stdout", terminal)
+    ecology("run", "huffaker-1963", "--days=5", "--seed=1", "--runs=1")
+    terminal.seek(0)
+    assert "gauseR" in terminal.read()
+
+
+@pytest.mark.parametrize(("command", "unwanted"), [("--help", "numpy"), ("list", "scipy")])
+def test_the_module_loads_only_what_it_needs(command, unwanted):
+    arguments = [sys.executable, "-X", "importtime", "-m", "ecology", command]
+    result = subprocess.run(arguments, capture_output=True, text=True, check=True)
+    assert "huffaker-1958" in result.stdout
+    loaded = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
+    assert "typer" in loaded
+    assert not loaded & {unwanted, "matplotlib", "distributed"}
