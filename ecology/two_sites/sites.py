@@ -2,13 +2,17 @@
 
 from devs import Coupled
 from devs.continuous import QuantisedSystem
+from ecology.errors import EcologyError
 from ecology.two_sites.scenario import Scenario
 
-QUANTA = {1: 2e-3, 2: 1e-4}  # relative, by order
 SPECIES = ("predators", "prey")
 # A relative quantum needs a floor. The climb from zero passes every scale above the
 # floor, so a population that starts there gets a higher one.
 FLOOR, FLOOR_FROM_ZERO = 1e-100, 1e-12
+
+
+def relative_quantum(scenario: Scenario, order: int) -> float:
+    return scenario.quantum or (2e-3 if order == 1 else 1e-4)
 
 
 class Site(QuantisedSystem):
@@ -19,6 +23,8 @@ class Site(QuantisedSystem):
     """
 
     def __init__(self, number: int, scenario: Scenario, order: int = 2) -> None:
+        if number not in (1, 2):
+            raise EcologyError(f"a site's number must be 1 or 2, not {number!r}")
         equations = scenario.equations()
         growth, outflow = equations.growth, equations.outflow
         hunter, hunted = 2 * number - 2, 2 * number - 1
@@ -43,7 +49,7 @@ class Site(QuantisedSystem):
             {"predators": predator_rate, "prey": prey_rate},
             start,
             quantum={name: FLOOR if size else FLOOR_FROM_ZERO for name, size in start.items()},
-            relative=scenario.quantum or QUANTA[order],
+            relative=relative_quantum(scenario, order),
             order=order,
             inputs=dict.fromkeys(["predators_in", "prey_in", "far_predators", "far_prey"], 0.0),
             outputs={"predators_out": predators_out, "prey_out": prey_out},

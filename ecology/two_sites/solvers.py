@@ -13,11 +13,12 @@ from ecology.families import model_of
 from ecology.scenario_file import validate
 from ecology.study import Result, Trial
 from ecology.two_sites.scenario import Scenario
-from ecology.two_sites.sites import TwoSites
+from ecology.two_sites.sites import TwoSites, relative_quantum
 from ecology.two_sites.trajectory import Array, Trajectory
 
-# A solver that needs more steps than these for one unit of time has stalled.
-SCIPY_PACE, DEVS_PACE = 5_000, 2_000_000
+# A solver has stalled if one unit of time takes this many steps of SciPy's, or this many
+# times the steps in which a quantised population doubles.
+PACE = 5_000
 
 Solution = tuple[Array, int]  # the states, and the transitions that they took
 
@@ -37,11 +38,11 @@ def with_scipy(scenario: Scenario, times: Array) -> Solution:
         # Class D's flows switch on and off without end, which stalls error control.
         step = min(scenario.step, end)
         solver = RK45(rates, 0, start, end, first_step=step, max_step=step, atol=math.inf)
-        pace = SCIPY_PACE + 1 / step
+        pace = PACE + 1 / step
     else:
         # In effect no absolute tolerance: a population recovers from however deep a trough.
         solver = DOP853(rates, 0, start, end, rtol=scenario.tolerance, atol=1e-120)
-        pace = SCIPY_PACE
+        pace = PACE
     states, steps, mark = [start], 0, 0.0
     while solver.status == "running":
         failure = solver.step()
@@ -59,10 +60,11 @@ def with_scipy(scenario: Scenario, times: Array) -> Solution:
 def with_devs(order: int, scenario: Scenario, times: Array) -> Solution:
     model = TwoSites(scenario, order)
     sim = Simulator(model, seed=0)
+    budget = math.ceil(PACE * max(times[1], 1) / relative_quantum(scenario, order) ** (1 / order))
     states = []
     for time in times.tolist():
         try:
-            sim.run(until=time, max_steps=math.ceil(DEVS_PACE * max(times[1], 1)))
+            sim.run(until=time, max_steps=budget)
         except ModelError as error:
             raise _stalled(scenario, sim.now) from error
         if sim.next_time <= time:
@@ -109,7 +111,8 @@ def simulate(scenario: Scenario | None = None, **changes: Any) -> Trajectory:
         knob = "step" if scenario.has_fixed_step else adaptive
         raise EcologyError(
             f"{scenario.model} breaks down by time {times[broken.argmax()]:g}, where a population "
-            f"is negative or out of range; lower {knob}, limit or duration"
+            f"is negative or out of range; lower {knob}, limit or duration. Unchecked growth, as "
+            "of prey in a refuge, makes the equations stiff"
         )
     return Trajectory(scenario, times[: len(states)], states, transitions)
 
