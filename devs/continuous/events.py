@@ -37,14 +37,16 @@ class StateEvent:
     action: Callable[[], object] | None
     direction: int
     fired_at: float = -inf
-    side: float = 0.0  # the guard's sign before the crossing last found
+    # Of the crossing last found: the guard's sign before it, and a time when it had that sign.
+    side: float = 0.0
+    since: float = inf
 
     def value(self, time: float, state: State) -> float:
         what = f"the guard of {self.port.name!r}"
         return finite(self.port.owner, what, self.guard(time, state))
 
     def has_crossed(self, time: float, state: State) -> bool:
-        return self.value(time, state) * self.side <= 0
+        return time > self.since and self.value(time, state) * self.side <= 0
 
     def find(self, step: Step, points: Sequence[tuple[float, State]]) -> float:
         """The time of the first crossing among the ``points`` of a step; infinite if none.
@@ -56,7 +58,7 @@ class StateEvent:
         for time, state in points:
             value = 0.0 if time == self.fired_at else self.value(time, state)
             if side and value * side <= 0 and self.direction != side:
-                self.side = side
+                self.side, self.since = side, before
                 return self._root(step, before, time)
             before, side = time, float(np.sign(value))
         return inf

@@ -205,6 +205,9 @@ class ODE(Atomic):
     def _advance(self) -> None:
         solver = self._solver
         start, first = float(solver.t), solver.y.copy()
+        if hasattr(solver, "K_extended"):
+            # DOP853 keeps its stages in a view of this array, and pickling parts the two.
+            solver.K = solver.K_extended[: len(solver.K)]
         message = solver.step()
         if solver.status == "failed" or solver.t == start or not np.isfinite(solver.y).all():
             cause = message or "the state is not finite, or changes too fast to follow"

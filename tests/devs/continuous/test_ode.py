@@ -185,3 +185,16 @@ def test_the_state_cannot_be_changed_behind_the_solver():
 def test_importing_the_blocks_does_not_load_scipy():
     code = "import sys, devs.continuous; sys.exit('scipy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_input_does_not_set_off_an_event_planned_later_in_the_step(start):
+    """One long step holds both the rise of the guard, at 3, and its fall, at 5."""
+    for time in (2.5, 4):
+        model = ODE("clock", [0], lambda t, y: [1])
+        fall = model.event("fall", lambda t, y: 1 - (t - 4) ** 2, direction=-1)
+        poke = model.in_port("poke")
+        sim = start(model)
+        falls = sim.watch(fall)
+        sim.inject(poke, None, at=time)
+        sim.run(until=10)
+        assert falls.times == pytest.approx([5])
