@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 PACKAGES = {
     "huffaker": "ecology.huffaker",
     "two-sites": "ecology.two_sites",
+    "individuals": "ecology.individuals",
 }
 """Each system's package. It holds ``family.py``, with ``FAMILY``, and ``scenarios/NAME.toml``."""
 

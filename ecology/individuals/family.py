@@ -1,0 +1,39 @@
+"""The individuals study, as the command line sees it."""
+
+from ecology.families import Family, Model
+from ecology.individuals.scenario import Scenario
+
+_FIGURES = {
+    "series.png": "ecology.individuals.plots:series",
+    "phase-plane.png": "ecology.individuals.plots:phase_plane",
+}
+_INDIVIDUALS = "ecology.individuals.trials:individuals_trial"
+
+FAMILY = Family(
+    about="Individuals with stores of resources, after Chivers, Herbert and Gladstone",
+    scenario=Scenario,
+    models={
+        "ibm": Model(_INDIVIDUALS, "individuals, as published", ("series",), _FIGURES),
+        "refuge": Model(
+            _INDIVIDUALS,
+            "our tuning, not the paper's: a prey refuge and richer grazing",
+            ("series",),
+            _FIGURES,
+        ),
+        "lotka-volterra": Model(
+            "ecology.individuals.trials:equations_trial",
+            "two differential equations",
+            ("series",),
+            _FIGURES,
+            random=False,
+        ),
+    },
+    reproduce="ecology.individuals.claims:reproduce",
+    labels={"cycles": "cycles run", "prey_store_sd": "s.d. of prey stores"},
+    note=(
+        "Stores, costs and intakes are in units of resource. The paper's symbols are in brackets.\n"
+        "[refuge] is our tuning, not the paper's, and counts only in the refuge model.\n"
+        "The lotka-volterra model reads [equations] and nothing else."
+    ),
+    columns={"model": lambda scenario: scenario.model},
+)
