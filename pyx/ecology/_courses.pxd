@@ -19,6 +19,7 @@ cdef class Course:
 
     cdef void begin(self, double day, Amounts start, kind) noexcept
     cdef Amounts on(self, double day) except *
+    cdef bint has_prey(self, double day, double amount) except -1
     cdef Amounts after(self, double days) except *
 
 

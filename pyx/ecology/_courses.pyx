@@ -66,6 +66,10 @@ cdef class Course:
             return self.first
         return self.last if day >= self.end_day else self.after(day - self.day)
 
+    cdef bint has_prey(self, double day, double amount) except -1:
+        """Whether there are at least so many prey on that day."""
+        return self.on(day).prey >= amount
+
     cdef Amounts after(self, double days) except *:
         return self.first if type(self) is Course else as_amounts(self._after(days))
 
@@ -136,6 +140,12 @@ cdef class Hunt(Course):
         if self.kind is FOOD_OUT:
             self.last.food = 0
         return self
+
+    cdef bint has_prey(self, double day, double amount) except -1:
+        # The range answers most predators that land, without a search along the orbit.
+        if day > self.day and not self.fewest_prey < amount <= self.most_prey:
+            return amount <= self.fewest_prey
+        return self.on(day).prey >= amount
 
     cdef Amounts after(self, double days) except *:
         return self.at_position(self.orbit.after_days(days, self.stop))

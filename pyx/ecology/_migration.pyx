@@ -117,13 +117,13 @@ cdef class Migration(CompiledAtomic):
     cdef search(self, int cell, int mite):
         cdef Walk walk = self.prey_walk if mite == PREY else self.predator_walk
         cdef double days = self.rng.next_exponential(walk.mean_search)
-        cdef double root = sqrt(days)
+        cdef double across = walk.horizontal_spread * sqrt(days)
         cdef int line = cell // self.columns
-        cdef int column = self.move(cell % self.columns, self.columns, walk.horizontal_spread * root)
-        cdef int row = self.move(line % self.rows, self.rows, walk.horizontal_spread * root)
+        cdef int column = self.move(cell % self.columns, self.columns, across)
+        cdef int row = self.move(line % self.rows, self.rows, across)
         cdef int shelf = line // self.rows
         if self.shelves > 1:
-            shelf = self.move(shelf, self.shelves, walk.vertical_spread * root)
+            shelf = self.move(shelf, self.shelves, walk.vertical_spread * sqrt(days))
         if column < self.columns and row < self.rows and shelf < self.shelves:
             cell = column + self.columns * (row + self.rows * shelf)
             self.agenda.add(self.get_now() + days, cell, mite)

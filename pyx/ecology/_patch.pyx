@@ -125,10 +125,10 @@ cdef class Patch(CompiledAtomic):
         cdef double now = self.get_now()
         for food in self.fresh_food.values:
             self.pass_events(now)
-            self.replace_orange(food, self._course.on(now))
+            self.replace_orange(food)
         for mite in self.landings.values:
             self.pass_events(now)
-            self.land(mite, self._course.on(now))
+            self.land(mite)
         self.schedule()
 
     cdef bint has_news(self) except -1:
@@ -149,51 +149,61 @@ cdef class Patch(CompiledAtomic):
 
     # The rules.
 
-    cdef land(self, mite, Amounts state):
+    cdef land(self, mite):
         if mite is PREY:
-            self.land_prey(state)
+            self.land_prey()
         elif mite is PREDATOR:
-            self.land_predator(state)
+            self.land_predator()
         else:
             self.waiting -= 1
             self.changed = True
             if mite is WAITING:
-                self.land_predator(state)
+                self.land_predator()
             else:
-                self.restart(state.food, state.prey, state.predators + 1)
+                self.join_hunt()
 
-    cdef land_prey(self, Amounts state):
+    cdef land_prey(self):
+        cdef Amounts state = self.state()
         if state.food > 0:
             self.restart(state.food, state.prey + 1, state.predators)
         elif self.happens(self.rules.prey_survival):
             self.depart(PREY, 1, None)
 
-    cdef land_predator(self, Amounts state):
-        if state.prey >= self._dynamics.prey_threshold:
+    cdef land_predator(self):
+        if self.has_prey(self._dynamics.prey_threshold):
             if self.rules.settling_delay:
                 self.hold(SETTLING, 1, self.rules.settling_delay)
             else:
-                self.restart(state.food, state.prey, state.predators + 1)
+                self.join_hunt()
         elif self.happens(self.rules.stay):
-            self.stay_among_few_prey(state)
-        elif self.survives_search(state):
+            self.stay_among_few_prey()
+        elif self.survives_search():
             self.depart(PREDATOR, 1, None)
 
-    cdef stay_among_few_prey(self, Amounts state):
+    cdef join_hunt(self):
+        cdef Amounts state = self.state()
+        self.restart(state.food, state.prey, state.predators + 1)
+
+    cdef stay_among_few_prey(self):
         if self.happens(self.rules.death):
             return
-        cdef bint breeds = state.prey >= self.rules.breeding_prey
-        cdef double uneaten = state.prey * (1 - self.rules.eaten)
+        cdef bint breeds = self.has_prey(self.rules.breeding_prey)
         self.hold(WAITING, 2 if breeds else 1, self.rules.wait)
         if breeds and self.rules.eaten:
-            self.restart(state.food, uneaten if uneaten >= 1 else 0, state.predators)
+            self.eat_prey(self.rules.eaten)
 
-    cdef bint survives_search(self, Amounts state) except -1:
-        if self.rules.at_risk_among_prey if state.prey else self.rules.at_risk_without_prey:
+    cdef eat_prey(self, double fraction):
+        cdef Amounts state = self.state()
+        cdef double prey = state.prey * (1 - fraction)
+        self.restart(state.food, prey if prey >= 1 else 0, state.predators)
+
+    cdef bint survives_search(self) except -1:
+        if self.rules.at_risk_among_prey if self.has_prey(1) else self.rules.at_risk_without_prey:
             return self.happens(self.rules.predator_survival)
         return True
 
-    cdef replace_orange(self, double food, Amounts state):
+    cdef replace_orange(self, double food):
+        cdef Amounts state = self.state()
         if state.prey + state.predators + self.waiting >= self.rules.crowded:
             self.was_spared = True
         elif self.rules.stay_when_replaced:
@@ -204,6 +214,12 @@ cdef class Patch(CompiledAtomic):
             self.restart(food, 0, 0)
 
     # What the rules are made of.
+
+    cdef Amounts state(self) except *:
+        return self._course.on(self.get_now())
+
+    cdef bint has_prey(self, double amount) except -1:
+        return self._course.has_prey(self.get_now(), amount)
 
     cdef bint happens(self, double chance) except -1:
         return self.rng.next_random() < chance
