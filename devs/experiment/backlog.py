@@ -9,6 +9,7 @@ from typing import Any
 
 BATCH_SECONDS = 0.25
 MAX_BATCH = 5_000
+SHARING_SECONDS = 1e-4  # A run quicker than this is not worth sending to another process.
 
 
 class Backlog:
@@ -26,8 +27,9 @@ class Backlog:
         self._keep = keep
         self._lock = Lock()
         self._out = 0
-        self._pace = math.inf  # seconds a run, lately
+        self._pace = math.inf  # mean seconds a run
         self._finished = 0
+        self._spent = 0.0
         self._last_end = monotonic()
         self._settle()
 
@@ -35,10 +37,10 @@ class Backlog:
         return len(self._waiting)
 
     def seconds_left(self) -> float:
-        """A guess at the time that one process would need for the runs not handed out."""
+        """A guess at the work in the runs not handed out, less the cost of sharing them."""
         silence = monotonic() - self._last_end
-        # A first run often fills caches, so it says little about the others.
-        return len(self) * (max(self._pace, silence) if self._finished > 1 else silence)
+        usual = self._finished > 1 and silence < max(self._pace, BATCH_SECONDS)
+        return len(self) * ((self._pace if usual else silence) - SHARING_SECONDS)
 
     def take(self, sharers: int | None = None) -> list[int]:
         """One run; or, as one of several ``sharers``, a batch that lasts a moment."""
@@ -58,8 +60,9 @@ class Backlog:
                 return
             self._keep(number, result)
             self._finished += 1
-            weight = max(1 / max(self._finished - 1, 1), 0.02)
-            self._pace = seconds if weight == 1 else self._pace + weight * (seconds - self._pace)
+            if self._finished > 1:  # A first run often fills caches, so it says little.
+                self._spent += seconds
+                self._pace = self._spent / (self._finished - 1)
             self._last_end = monotonic()
             self._out -= 1
             self._settle()

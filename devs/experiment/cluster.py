@@ -8,6 +8,8 @@ from time import monotonic
 from typing import Any
 
 import distributed
+from distributed.comm.addressing import parse_address, parse_host_port
+from distributed.comm.registry import get_backend
 
 from devs.experiment.backlog import Backlog
 from devs.experiment.errors import ExperimentError
@@ -128,12 +130,19 @@ def run_batch(pickled: bytes, batch: Batch) -> Refusal | list[Outcome]:
 
 
 def _connect(address: object) -> Any:
-    if not isinstance(address, str) or not address.strip():
+    if not isinstance(address, str):
         raise TypeError(
             f"scheduler must be an address, such as 'tcp://127.0.0.1:8786', or a Dask client, "
             f"not {address!r}"
         )
     try:
+        # A client that fails on a malformed address is left half made, and hangs when freed.
+        scheme, place = parse_address(address)
+        get_backend(scheme)
+        if scheme != "inproc":
+            host, port = parse_host_port(place)
+            if not host or not 0 < port < 2**16:
+                raise ValueError("an address looks like tcp://HOST:PORT")
         return _dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except Exception as error:
         raise ExperimentError(f"cannot reach a Dask scheduler at {address}: {error}") from error

@@ -1,18 +1,19 @@
 """Describing a run function in text that is the same in every process, for a store to compare.
 
 The description covers the function's code and the values that it reads, and goes on to the
-functions and classes of the same module that it names. Other modules count only by name.
+functions and classes that it names in its own module, or in another of the same folder.
+Whatever else it uses, a library above all, counts only by name.
 """
 
 import dataclasses
 import dis
 import enum
 import hashlib
-import re
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import partial
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -22,7 +23,7 @@ MAX_DEPTH = 50
 MAX_TEXT = 1_000
 _MUTATORS = {"append", "appendleft", "add", "extend", "insert", "update", "setdefault", "pop"}
 _LOADS = {"LOAD_GLOBAL", "LOAD_DEREF", "LOAD_NAME"}
-_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
+_ATTRIBUTES = {"LOAD_ATTR", "LOAD_METHOD"}
 
 
 def canonical(value: object) -> str:
@@ -39,7 +40,7 @@ def fingerprint(run: object) -> dict[str, str]:
     parts = {"run function": describer.text(run)} | describer.code
     # What the function itself changes, a counter or a cache, is no setting.
     for (owner, name), text in describer.values.items():
-        if name not in describer.written:
+        if name.rpartition(".")[2] not in describer.written:
             parts[f"value of {name} in {owner}"] = text
     return parts
 
@@ -50,6 +51,7 @@ class _Describer:
         self.values: dict[tuple[str, str], str] = {}
         self.written: set[str] = set()
         self._module = module
+        self._folder = None if module is None else _folder(module) or Path.cwd()
         self._open = 0
         self._known: dict[int, tuple[object, str]] = {}
 
@@ -67,6 +69,11 @@ class _Describer:
             self._open -= 1
             self._known[id(value)] = value, text if len(text) <= MAX_TEXT else _digest(text)
         return self._known[id(value)][1]
+
+    def _is_own(self, module: str) -> bool:
+        return module == self._module or (
+            self._folder is not None and _folder(module) == self._folder
+        )
 
     def _compound(self, value: Any) -> str:
         text = self.text
@@ -112,10 +119,10 @@ class _Describer:
             if not isinstance(reduced, str):
                 parts = [list(part) if isinstance(part, Iterator) else part for part in reduced]
                 return kind + self.text(parts[1:])
-        return _ADDRESS.sub("", getattr(value, "__name__", kind))
+        return str(getattr(value, "__name__", kind))
 
     def _class(self, kind: type) -> str:
-        if kind.__module__ == self._module:
+        if self._is_own(kind.__module__):
             members = {
                 name: getattr(member, "fget", member)
                 for name, member in vars(kind).items()
@@ -132,7 +139,7 @@ class _Describer:
         ):
             with suppress(ValueError):  # not yet assigned
                 cells[variable] = cell.cell_contents
-        if function.__module__ != self._module:
+        if not self._is_own(function.__module__):
             if "<" not in function.__qualname__:
                 return name
             # Lambdas and closures share their names, so the name alone does not tell them apart.
@@ -142,7 +149,12 @@ class _Describer:
         scope = {key: function.__globals__[key] for key in names & function.__globals__.keys()}
         if function.__defaults__ or function.__kwdefaults__:
             scope["the defaults"] = [function.__defaults__, function.__kwdefaults__]
-        for variable, value in sorted((scope | cells).items()):
+        scope |= cells
+        for module in [value for value in scope.values() if isinstance(value, ModuleType)]:
+            if self._is_own(module.__name__):
+                used = {key.removeprefix(".") for key in names if key.startswith(".")}
+                scope |= {f"{module.__name__}.{k}": v for k, v in vars(module).items() if k in used}
+        for variable, value in sorted(scope.items()):
             self.values[owner, variable] = self.text(value)
         return owner
 
@@ -163,12 +175,12 @@ class _Describer:
             if step.opname in ("STORE_GLOBAL", "STORE_DEREF"):
                 if step.opname == "STORE_GLOBAL" or argument in code.co_freevars:
                     self.written.add(argument)
+            elif step.opname in _ATTRIBUTES:
+                names.add(f".{argument}")
             elif step.opname in _LOADS:
                 if step.opname != "LOAD_DEREF":
                     names.add(argument)
-                mutates = following.opname in ("LOAD_METHOD", "LOAD_ATTR") and (
-                    following.argval in _MUTATORS
-                )
+                mutates = following.opname in _ATTRIBUTES and (following.argval in _MUTATORS)
                 if mutates or _start(step) in stores:
                     self.written.add(argument)
             if step.opcode in dis.hasconst and step.arg is not None:
@@ -177,6 +189,11 @@ class _Describer:
                 argument = self._bytecode(argument, names)
             words.append(f"{step.opname} {self.text(argument)}")
         return _digest("\n".join(words))
+
+
+def _folder(module: str) -> Path | None:
+    file = getattr(sys.modules.get(module), "__file__", None)
+    return Path(file).absolute().parent if file else None
 
 
 def _start(step: dis.Instruction) -> object:

@@ -3,20 +3,20 @@
 import warnings
 from collections.abc import Callable
 from threading import Event, Thread
-from time import perf_counter
+from time import perf_counter, sleep
 
 from devs.experiment.backlog import Backlog
 from devs.experiment.errors import ExperimentError
 from devs.experiment.parcel import Parcel, Task
 from devs.experiment.process import Process, WorkerDied
 
-# Workers start once an experiment has run for the first time, and has the second still to go.
+# Workers start once an experiment has lasted HEAD_START seconds, and has WORTH_WORKERS to go.
 HEAD_START = 0.2
 WORTH_WORKERS = 1.0
 POLL = 0.02
 
 
-def work_here(task: Task, backlog: Backlog, relieved: Callable[[], bool] = bool) -> None:
+def work_here(task: Task, backlog: Backlog, relieved: Callable[[], bool] = lambda: False) -> None:
     """Make runs in this thread, until none waits or it is relieved."""
     while not relieved() and (batch := backlog.take()):
         start = perf_counter()
@@ -45,6 +45,8 @@ class Pool:
             while not backlog.over.wait(POLL):
                 if not shift.active:
                     work_here(task, backlog)
+            if shift.eager and backlog.breakdown is None:
+                shift.wait()
         finally:
             backlog.abandon()
             shift.end()
@@ -77,7 +79,6 @@ class _Shift:
         self._threads = [Thread(target=self._open, daemon=True)]
         self._busy: set[int] = set()  # the processes that owe an answer
         self._suspects: set[int] = set()  # the runs under which a process has died
-        self._killed: set[int] = set()
 
     @property
     def active(self) -> bool:
@@ -86,19 +87,22 @@ class _Shift:
     def start(self) -> None:
         self._threads[0].start()
 
-    def end(self) -> None:
-        # A process that has just made the last run is about to say so, and is worth keeping.
-        patience = perf_counter() + (0.5 if self.eager else 0)
+    def wait(self) -> None:
+        """Let each process finish starting or answering, so that it can be kept."""
         for thread in self._threads:
-            while thread.is_alive():
-                thread.join(POLL if self.eager else 0.001)
-                for place in tuple(self._busy):
-                    if perf_counter() > patience and (process := self._processes[place]):
-                        process.kill()
-                        self._killed.add(place)
-        for place in self._killed:
-            if process := self._processes[place]:
-                process.close()
+            thread.join()
+
+    def end(self) -> None:
+        """Kill each process that is still starting or running."""
+        killed = set()
+        while self.active:
+            for place in tuple(self._busy):
+                if process := self._processes[place]:
+                    process.kill()
+                    killed.add(process)
+            sleep(0.0002)
+        for process in killed:
+            process.close()
 
     def _open(self) -> None:
         if self.eager or (not self._backlog.over.wait(HEAD_START) and self._wait_for_need()):

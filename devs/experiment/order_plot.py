@@ -33,8 +33,13 @@ def draw(order: FrameOrder, ax: Axes | None) -> Axes:
     for frame, derived in order.edges:
         # An arrow that skips a row bends, to pass beside the frames there.
         bend = 0.3 if places[frame][1] - places[derived][1] > 1 else 0
-        arrow = {"arrowstyle": "-|>", "color": "0.35", "connectionstyle": f"arc3,rad={bend}"}
-        arrow |= {"patchA": boxes[frame], "patchB": boxes[derived]}
+        arrow = {
+            "arrowstyle": "-|>",
+            "color": "0.35",
+            "connectionstyle": f"arc3,rad={bend}",
+            "patchA": boxes[frame],
+            "patchB": boxes[derived],
+        }
         ax.annotate("", places[derived], places[frame], arrowprops=arrow)
     ax.set(xlim=(-width / 2, width / 2), ylim=(0.5 - len(rows), 0.5))
     ax.set_axis_off()

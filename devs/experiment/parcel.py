@@ -106,7 +106,7 @@ def perform(numbers: Sequence[int]) -> Iterator[Outcome]:
     for number in numbers:
         start = perf_counter()
         try:
-            pickled = cloudpickle.dumps(_worker.task(number))
+            pickled = _pickled(_worker.task(number))
         except BaseException as error:
             yield Outcome(number, 0.0, _pickled_error(error), traceback.format_exc().rstrip())
             return
@@ -114,6 +114,13 @@ def perform(numbers: Sequence[int]) -> Iterator[Outcome]:
         yield Outcome(number, end - start, pickled)
         if end > deadline:
             return
+
+
+def _pickled(result: object) -> bytes:
+    try:
+        return pickle.dumps(result)  # several times quicker, where it works
+    except Exception:
+        return bytes(cloudpickle.dumps(result))
 
 
 def _pickled_error(error: BaseException) -> bytes:

@@ -126,7 +126,9 @@ def as_numbers(result: Any) -> dict[str, float]:
         if not isinstance(name, str) or not name:
             raise TypeError(f"the names of a run's values must be text, not {name!r}")
         if type(value) is not float and (
-            not hasattr(value, "__float__") or getattr(value, "ndim", 0) or isinstance(value, str)
+            not hasattr(value, "__float__")
+            or isinstance(value, str)
+            or getattr(value, "shape", None)
         ):
             raise TypeError(f"a run's {name!r} must be a number, not {reprlib.repr(value)}")
     return {name: float(value) for name, value in result.items()}

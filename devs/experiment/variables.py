@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import Any, Literal, NamedTuple
 
@@ -79,7 +80,7 @@ def aggregate(name: str, parts: Variables) -> Variable:
 
 def count(name: str, parts: Variables, value: object) -> Variable:
     """How many of the parts have this value: an aggregation of discrete states."""
-    return _aggregate(name, ("count", value), as_variables(parts), _Count(value))
+    return _aggregate(name, ("count", value), as_variables(parts), partial(_count, value))
 
 
 def coarsen(
@@ -100,7 +101,7 @@ def coarsen(
     rising = all(low < high for low, high in pairwise((-np.inf, *levels, np.inf)))
     if len(inputs) != 1 or not levels or not rising:
         raise ValueError(f"{name}: thresholds must be finite, rising, and for a single source")
-    step = Step("coarsening", inputs, _Levels(levels))
+    step = Step("coarsening", inputs, partial(_levels, levels))
     return Variable(name)._define(("levels", inputs[0], levels), step)
 
 
@@ -164,7 +165,7 @@ class Derivation:
         for finer in self._derived if sort == "levels" else ():
             if finer._key[:2] == (sort, source) and set(levels) <= set(finer._key[2]):
                 places = tuple(map(finer._key[2].index, levels))
-                return Step("coarsening", (finer,), _Levels(places))
+                return Step("coarsening", (finer,), partial(_levels, places))
         return None
 
     def _from_subtotals(self, variable: Variable) -> Step | None:
@@ -185,7 +186,7 @@ class Derivation:
             if (chosen := _cover(variable, lacking, subtotals)) is not None:
                 covered = frozenset().union(*(subtotals[known] for known in chosen))
                 rest = [term for term in order if term not in covered]
-                rule = _WithSubtotals(len(chosen), variable._step.rule)
+                rule = partial(_with_subtotals, len(chosen), variable._step.rule)
                 return Step("aggregation", (*chosen, *rest), rule)
         return None
 
@@ -239,28 +240,17 @@ def _add(*parts: Series) -> Series:
     return np.asarray(np.sum(parts, axis=0))
 
 
-class _Count(NamedTuple):
-    value: object
-
-    def __call__(self, *parts: Series) -> Series:
-        return _add(*(part == self.value for part in parts))
+def _count(value: object, *parts: Series) -> Series:
+    return _add(*(part == value for part in parts))
 
 
-class _Levels(NamedTuple):
-    thresholds: tuple[float, ...]
-
-    def __call__(self, series: Series) -> Series:
-        levels = np.searchsorted(self.thresholds, series)
-        missing = np.isnan(series)
-        return np.where(missing, np.nan, levels) if missing.any() else np.asarray(levels)
+def _levels(thresholds: Sequence[float], series: Series) -> Series:
+    levels = np.searchsorted(thresholds, series)
+    missing = np.isnan(series)
+    return np.where(missing, np.nan, levels) if missing.any() else np.asarray(levels)
 
 
-class _WithSubtotals(NamedTuple):
-    """Adds the first few series as they are, and the others by the aggregate's own rule."""
-
-    subtotals: int
-    rule: Callable[..., ArrayLike]
-
-    def __call__(self, *parts: Series) -> Series:
-        rest = parts[self.subtotals :]
-        return _add(*parts[: self.subtotals], *([np.asarray(self.rule(*rest))] if rest else []))
+def _with_subtotals(subtotals: int, rule: Callable[..., ArrayLike], *parts: Series) -> Series:
+    """Add the first few series as they are, and the others by the aggregate's own rule."""
+    rest = parts[subtotals:]
+    return _add(*parts[:subtotals], *([np.asarray(rule(*rest))] if rest else []))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import weakref
+from threading import Lock
 from typing import TYPE_CHECKING, Self
 
 from devs.experiment.backlog import Backlog
@@ -37,6 +38,7 @@ class Workers:
         self._scheduler = scheduler
         self._cluster: Cluster | None = None
         self._pool = Pool(self.jobs)
+        self._in_use = Lock()
         weakref.finalize(self, self._pool.close)
 
     def __enter__(self) -> Self:
@@ -56,6 +58,14 @@ class Workers:
         """Call ``task`` on each number of the backlog, until that is over."""
         if backlog.over.is_set():
             return
+        if self._in_use.locked():
+            raise ExperimentError("these Workers are busy with another experiment")
+        with self._in_use:
+            self._work(task, backlog)
+        if backlog.breakdown is not None:
+            raise backlog.breakdown
+
+    def _work(self, task: Task, backlog: Backlog) -> None:
         if self._scheduler is not None:
             from devs.experiment.cluster import Cluster
 
@@ -73,8 +83,6 @@ class Workers:
                 work_here(task, backlog)
             else:
                 self._pool.work(task, parcel, backlog, eager=not self._lazy)
-        if backlog.breakdown is not None:
-            raise backlog.breakdown
 
 
 def _cores() -> int:

@@ -1,3 +1,5 @@
+import time
+
 import pytest
 
 
@@ -9,3 +11,14 @@ def ax():
     figure = Figure()
     yield figure.subplots()
     figure.draw_without_rendering()
+
+
+@pytest.fixture
+def wait_until():
+    def wait(condition):
+        deadline = time.monotonic() + 90
+        while not condition():
+            assert time.monotonic() < deadline, "waited in vain"
+            time.sleep(0.05)
+
+    return wait
