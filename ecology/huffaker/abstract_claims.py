@@ -1,0 +1,80 @@
+"""Zeigler's claims about the occupancy and RPS models."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from scipy.stats import fisher_exact
+
+from ecology.claims import Claim, Effort, Picture
+from ecology.huffaker import abstract_plots
+from ecology.huffaker.catalog import load_scenario
+from ecology.huffaker.parameter_maps import phase_space
+from ecology.huffaker.patch_claims import NEAR, SYSTEM
+from ecology.huffaker.phase_space import Shares
+from ecology.huffaker.rps import integrate
+from ecology.huffaker.scenario import Scenario
+from ecology.study import Study, run_study
+
+SEED = 1
+CELLS = 120
+# The report's prey and predator cells, by k1 and k2. Its last pair may be a misprint of 24, 2.4.
+EQUILIBRIA = {(4, 8): (17, 17), (4, 4): (30, 18), (24, 24): (48, 50)}
+
+
+def _scenario(model: str, reaches: tuple[float, float], *settings: str) -> Scenario:
+    keys = [f"occupancy.prey.reach={reaches[0]}", f"occupancy.predators.reach={reaches[1]}"]
+    return load_scenario("huffaker-1958", [f"model={model}", f"run.seed={SEED}", *keys, *settings])
+
+
+def rps_claims() -> Iterator[Claim | Picture]:
+    """The equilibria: the formulas against the dynamics, and the report's table against both."""
+    model = phase_space(_scenario("rps", (24, 4)))
+    rests = {
+        "without predators": (Shares(0.1, 0.0, 0.9), model.prey_equilibrium()),
+        "with predators": (Shares(0.1, 0.1, 0.8), model.equilibrium()),
+    }
+    for case, (start, rest) in rests.items():
+        end = integrate(model, start, [0, 2000]).shares[:, -1]
+        yield Claim(
+            SYSTEM,
+            f"RPS settles where its formula says, {case}: prey / predator cells at k = 24, 4 "
+            "(within 0.1%)",
+            f"{CELLS * rest.prey:.2f} / {CELLS * rest.predators:.2f}",
+            f"{CELLS * end[0]:.2f} / {CELLS * end[1]:.2f}",
+            bool(np.allclose(end, rest, rtol=1e-3, atol=0)),
+        )
+    for reaches, counts in EQUILIBRIA.items():
+        rest = phase_space(_scenario("rps", reaches)).equilibrium()
+        for who, count, share in zip(("prey", "predator"), counts, rest, strict=False):
+            claim = f"RPS equilibrium at k = {reaches[0]}, {reaches[1]}: {who} cells of {CELLS}"
+            yield Claim.near(SYSTEM, claim, count, CELLS * share, relative=NEAR)
+    yield Picture("rps", partial(abstract_plots.phase_plane, run_study(_scenario("rps", (4, 8), "days=500"))))
+
+
+def persistence_claims(effort: Effort) -> Iterator[Claim | Picture]:
+    """What keeps both species in the occupancy model: each claim changes one thing."""
+    runs = 40 if effort.full else 8
+
+    def study(side: int, prey: float, predators: float) -> Study[Scenario]:
+        size = (f"grid.columns={side}", f"grid.rows={side}", "days=1000", f"run.runs={runs}")
+        scenario = _scenario("occupancy", (prey, predators), *size)
+        return run_study(scenario, jobs=effort.jobs, detail=True)
+
+    best = study(30, 24, 4)
+    others = {
+        "More cells give persistence: 30 x 30 against 10 x 10": study(10, 24, 4),
+        "A wide prey reach gives persistence: k1 = 24 against 4": study(30, 4, 4),
+        "A narrow predator reach gives persistence: k2 = 4 against 24": study(30, 24, 24),
+    }
+    for claim, other in others.items():
+        more, fewer = (round(sum(each.values("coexistence"))) for each in (best, other))
+        test = fisher_exact([[more, runs - more], [fewer, runs - fewer]], alternative="greater")
+        yield Claim(
+            SYSTEM,
+            f"{claim} (occupancy model; Fisher's test at 5%)",
+            "yes",
+            f"{more} against {fewer} of {runs} runs last 1000 days",
+            bool(test.pvalue < 0.05),
+        )
+    yield Picture("occupancy", partial(abstract_plots.maps, best))
