@@ -6,7 +6,9 @@ from enum import StrEnum
 
 import typer
 
+from ecology.commands.hierarchy import hierarchy
 from ecology.commands.listing import list_scenarios
+from ecology.commands.observe import observe
 from ecology.commands.options import Settings as Settings
 from ecology.commands.options import Source as Source
 from ecology.commands.reproduce import reproduce
@@ -26,6 +28,8 @@ app.command("list")(list_scenarios)
 app.command()(show)
 app.command()(run)
 app.command()(sweep)
+app.command()(observe)
+app.command()(hierarchy)
 app.command()(reproduce)
 
 

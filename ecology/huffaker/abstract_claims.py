@@ -1,4 +1,4 @@
-"""Zeigler's claims about the occupancy and RPS models."""
+"""Zeigler's claims about the occupancy and RPS models, and about the frames."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -6,20 +6,31 @@ from functools import partial
 import numpy as np
 from scipy.stats import fisher_exact
 
+from devs.experiment import FrameOrder
 from ecology.claims import Claim, Effort, Picture
 from ecology.huffaker import abstract_plots
 from ecology.huffaker.catalog import load_scenario
+from ecology.huffaker.frames import CONTROLS, Frames
 from ecology.huffaker.parameter_maps import phase_space
 from ecology.huffaker.patch_claims import NEAR, SYSTEM
 from ecology.huffaker.phase_space import Shares
 from ecology.huffaker.rps import integrate
-from ecology.huffaker.scenario import Scenario
+from ecology.huffaker.scenario import Grid, Scenario
 from ecology.study import Study, run_study
 
 SEED = 1
 CELLS = 120
 # The report's prey and predator cells, by k1 and k2. Its last pair may be a misprint of 24, 2.4.
 EQUILIBRIA = {(4, 8): (17, 17), (4, 4): (30, 18), (24, 24): (48, 50)}
+# Each frame's degree of abstraction, and the models to which it applies.
+FRAMES = {
+    "global": (0, "base, lumped"),
+    "local": (0, "base, lumped"),
+    "global-total": (1, "base, lumped"),
+    "local-total": (1, "base, lumped"),
+    "occupancy": (1, "base, lumped, occupancy"),
+    "occupancy-total": (2, "base, lumped, occupancy, rps"),
+}
 
 
 def _scenario(model: str, reaches: tuple[float, float], *settings: str) -> Scenario:
@@ -78,3 +89,20 @@ def persistence_claims(effort: Effort) -> Iterator[Claim | Picture]:
             bool(test.pvalue < 0.05),
         )
     yield Picture("occupancy", partial(abstract_plots.maps, best))
+
+
+def frame_claims() -> Iterator[Claim | Picture]:
+    """The report's table of frames, against what the algebra of frames works out."""
+    frames = Frames(Grid(), [(1, 1), (2, 1)])
+    inclusive = frames.frame("global")
+    for name, expected in FRAMES.items():
+        forms = [frames.frame(name, control) for control in CONTROLS]
+        found = {(form.degree(inclusive), ", ".join(frames.models(form))) for form in forms}
+        published, ours = (
+            " or ".join(f"{degree}; {models}" for degree, models in sorted(cases))
+            for cases in ({expected}, found)
+        )
+        claim = f"The {name} frame, in all three forms: degree; models to which it applies"
+        yield Claim(SYSTEM, claim, published, ours, found == {expected})
+    order = FrameOrder(frames.frame(name, control) for name in FRAMES for control in CONTROLS)
+    yield Picture("frames", partial(abstract_plots.frames, order))

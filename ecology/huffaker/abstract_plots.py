@@ -8,6 +8,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from devs.experiment import FrameOrder
 from ecology.figures import PREDATORS, PREY, panels, series, spread, title
 from ecology.huffaker.parameter_maps import phase_space
 from ecology.huffaker.plots import GROUND, MOST_SHELVES
@@ -102,6 +103,13 @@ def hierarchy(studies: Mapping[str, Study[Scenario]]) -> Figure:
         line[0].set_ylabel(SPECIES[column].lower())
     key = grid[0].get_legend_handles_labels()
     figure.legend(*key, loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def frames(order: FrameOrder) -> Figure:
+    """Which frame is derivable from which."""
+    figure, (axes,) = panels("Huffaker's frames: each arrow is a derivation", size=(13, 6))
+    order.plot(ax=axes)
     return figure
 
 

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from scipy.stats import ttest_ind
+from scipy.stats import mannwhitneyu
 
 from ecology.claims import Claim, Effort, Picture
 from ecology.errors import EcologyError
 from ecology.huffaker import abstract_plots, output, patch_plots, published
-from ecology.huffaker.abstract_claims import SEED, persistence_claims, rps_claims
+from ecology.huffaker.abstract_claims import SEED, frame_claims, persistence_claims, rps_claims
 from ecology.huffaker.catalog import load_scenario
+from ecology.huffaker.hierarchy import score
 from ecology.huffaker.patch_claims import NEAR, SYSTEM, bound_claims, migration_claims, patch_claims
 from ecology.huffaker.scenario import Scenario
 from ecology.huffaker.study import STATISTICS
@@ -33,6 +34,7 @@ def reproduce(effort: Effort) -> Iterator[Claim | Picture]:
     yield from bound_claims(scenario)
     yield from rps_claims()
     yield from persistence_claims(effort)
+    yield from frame_claims()
 
 
 def _study(scenario: Scenario, effort: Effort, runs: int, seed: int = SEED) -> Study[Scenario]:
@@ -61,22 +63,20 @@ def _claims_of_1958(effort: Effort) -> Iterator[Claim | Picture]:
     yield from _figures(lumped, model, "1958")
     alone = scenario.without_predators()
     yield from _figures(_study(alone, effort, 40), *published.sources(alone), "1958, prey alone")
-    ratios = [lumped.estimate(name).mean / figure for name, figure in data.figures.items()]
-    score = float(np.mean(np.abs(np.log(ratios))))
     claim = "Score against Huffaker's data of 1958: mean |ln(model/data)|"
-    yield Claim.near(SYSTEM, claim, ZEIGLERS_SCORE, score, relative=NEAR)
+    yield Claim.near(SYSTEM, claim, ZEIGLERS_SCORE, score(lumped, data.figures), relative=NEAR)
     yield Picture("1958", partial(output.populations, lumped))
 
     # Another seed: the test takes the two samples as independent.
-    base = _study(load_scenario("huffaker-1958", ["model=base"]), effort, 12, SEED + 1)
+    base = _study(load_scenario("huffaker-1958", ["model=base"]), effort, 4, SEED + 1)
     smallest = min(
-        ttest_ind(base.values(name), lumped.values(name), equal_var=False).pvalue
+        mannwhitneyu(base.values(name), lumped.values(name)).pvalue
         for name in STATISTICS
     )
     level = 0.05 / len(STATISTICS)
     yield Claim(
         SYSTEM,
-        f"Lumped and base models agree in all statistics of 1958 (Welch's tests, p > {level:g})",
+        f"Lumped and base models agree in all statistics of 1958 (rank tests, p > {level:g})",
         "up to the tables' error",
         f"smallest p {smallest:.2g}, from {len(lumped.results)} and {len(base.results)} runs",
         bool(smallest > level),

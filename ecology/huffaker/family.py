@@ -44,6 +44,7 @@ FAMILY = Family(
             random=False,
         ),
     },
+    reproduce="ecology.huffaker.claims:reproduce",
     parameters={"published": None},
     note="Time is in days. Positions count from 1. Zeigler's symbols are in brackets.",
     columns={
