@@ -64,7 +64,9 @@ def observe(
 
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(["day", *data.values])
-    writer.writerows(zip(range(len(data)), *(v.tolist() for v in data.values.values()), strict=True))
+    writer.writerows(
+        zip(range(len(data)), *(v.tolist() for v in data.values.values()), strict=True)
+    )
     cut = "" if data.cut_at is None else f" A control variable left zero on day {data.cut_at:g}."
     typer.echo(f"Run 1 of seed {seed}, {scenario.model} model.{cut}", err=True)
 

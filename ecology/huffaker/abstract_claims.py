@@ -60,7 +60,9 @@ def rps_claims() -> Iterator[Claim | Picture]:
         for who, count, share in zip(("prey", "predator"), counts, rest, strict=False):
             claim = f"RPS equilibrium at k = {reaches[0]}, {reaches[1]}: {who} cells of {CELLS}"
             yield Claim.near(SYSTEM, claim, count, CELLS * share, relative=NEAR)
-    yield Picture("rps", partial(abstract_plots.phase_plane, run_study(_scenario("rps", (4, 8), "days=500"))))
+    yield Picture(
+        "rps", partial(abstract_plots.phase_plane, run_study(_scenario("rps", (4, 8), "days=500")))
+    )
 
 
 def persistence_claims(effort: Effort) -> Iterator[Claim | Picture]:
@@ -80,7 +82,9 @@ def persistence_claims(effort: Effort) -> Iterator[Claim | Picture]:
     }
     for claim, other in others.items():
         more, fewer = (round(sum(each.values("coexistence"))) for each in (best, other))
-        test = fisher_exact([[more, runs - more], [fewer, runs - fewer]], alternative="greater")
+        test = fisher_exact(
+            np.array([[more, runs - more], [fewer, runs - fewer]]), alternative="greater"
+        )
         yield Claim(
             SYSTEM,
             f"{claim} (occupancy model; Fisher's test at 5%)",

@@ -62,7 +62,7 @@ def _claims_of_1958(effort: Effort) -> Iterator[Claim | Picture]:
     yield Claim(SYSTEM, "Both species last on 120 oranges", "most runs", words, share > 0.5)
     yield from _figures(lumped, model, "1958")
     alone = scenario.without_predators()
-    yield from _figures(_study(alone, effort, 40), *published.sources(alone), "1958, prey alone")
+    yield from _figures(_study(alone, effort, 40), published.sources(alone)[0], "1958, prey alone")
     claim = "Score against Huffaker's data of 1958: mean |ln(model/data)|"
     yield Claim.near(SYSTEM, claim, ZEIGLERS_SCORE, score(lumped, data.figures), relative=NEAR)
     yield Picture("1958", partial(output.populations, lumped))
@@ -70,8 +70,7 @@ def _claims_of_1958(effort: Effort) -> Iterator[Claim | Picture]:
     # Another seed: the test takes the two samples as independent.
     base = _study(load_scenario("huffaker-1958", ["model=base"]), effort, 4, SEED + 1)
     smallest = min(
-        mannwhitneyu(base.values(name), lumped.values(name)).pvalue
-        for name in STATISTICS
+        mannwhitneyu(base.values(name), lumped.values(name)).pvalue for name in STATISTICS
     )
     level = 0.05 / len(STATISTICS)
     yield Claim(
@@ -106,5 +105,5 @@ def _small_universe_claims(effort: Effort) -> Iterator[Claim]:
 def _claims_of_1963(effort: Effort) -> Iterator[Claim]:
     scenario = load_scenario("huffaker-1963")
     yield from _figures(
-        _study(scenario, effort, 2), *published.sources(scenario), "1963, per orange equivalent"
+        _study(scenario, effort, 2), published.sources(scenario)[0], "1963, per orange equivalent"
     )

@@ -81,15 +81,14 @@ class Frames:
         everywhere = range(len(self._states))
         watched = self._local if name.startswith("local") else everywhere
         elsewhere = sorted(set(everywhere).difference(watched))
-        zero = [
-            self._amounts[species][cell]
-            for species in CONTROLS["mites"]
-            for cell in (everywhere if species in absent else elsewhere)
-        ]
+        zero = [self._amounts[species][cell] for species in CONTROLS["mites"] for cell in elsewhere]
         compare: list[Variable] = []
         for amount, variables in self._amounts.items():
-            if amount not in absent:
-                parts = [variables[cell] for cell in watched]
+            parts = [variables[cell] for cell in watched]
+            if amount in absent:
+                # The sum is zero only if all are, and a frame of totals can tell that too.
+                zero.append(aggregate(amount, parts))
+            else:
                 compare += [aggregate(amount, parts)] if name.endswith("total") else parts
         return Frame(title, compare, zero)
 

@@ -81,12 +81,14 @@ def table(studies: Studies) -> Group:
     if figures:
         notes.append("The score is the mean of |ln(model/data)|, so 0 is a perfect match.")
         if changed := published.changed_keys(scenario):
-            notes.append(f"The data are for the unchanged scenario, without {', '.join(changed)}.")
+            notes.append(f"This scenario differs from the built-in one in {', '.join(changed)}.")
     else:
         notes.append("No counts of cells are published for this universe.")
     if scenario.occupancy.start == "scattered" and {"occupancy", "rps"} & set(studies):
         notes.append("Occupancy and rps start from scattered colonies (key occupancy.start).")
-    heading = f"{scenario.name}: the {FRAME} frame, {count(scenario.days, 'day')}, seed {first.seed}"
+    heading = (
+        f"{scenario.name}: the {FRAME} frame, {count(scenario.days, 'day')}, seed {first.seed}"
+    )
     return Group(Text(heading, style="bold"), "", rows, "", *map(Text, notes))
 
 
