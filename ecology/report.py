@@ -50,6 +50,7 @@ def study_table(study: Study[Any]) -> Group:
         if study.is_event(name):
             times = round(estimate.mean * runs)
             cells[0] = f"{times} of {runs}" if runs > 1 else "yes" if times else "no"
+            cells[1] = interval(estimate, "{:.0%}".format)
         table.add_row(label(scenario.system, name), *cells[: len(table.columns) - 1])
     for name, words in study.outcomes().items():
         table.add_row(label(scenario.system, name), Text(tally(words)))

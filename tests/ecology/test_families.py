@@ -116,7 +116,7 @@ def test_means_and_chances_have_their_own_intervals(coins):
     assert summary["outcomes"] == {"side": {"tail": 30 - heads, "head": heads}}
     assert "coexistence" not in summary
     words = coins(*TOSS).words
-    assert f"heads {heads} of 30" in words
+    assert f"heads {heads} of 30 {ends.low:.0%} to {ends.high:.0%}" in words
     assert f"side tail ({30 - heads}), head ({heads})" in words
 
 
