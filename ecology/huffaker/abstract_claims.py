@@ -61,7 +61,11 @@ def rps_claims() -> Iterator[Claim | Picture]:
             claim = f"RPS equilibrium at k = {reaches[0]}, {reaches[1]}: {who} cells of {CELLS}"
             yield Claim.near(SYSTEM, claim, count, CELLS * share, relative=NEAR)
     yield Picture(
-        "rps", partial(abstract_plots.phase_plane, run_study(_scenario("rps", (4, 8), "days=500")))
+        "rps",
+        partial(
+            abstract_plots.phase_plane,
+            run_study(_scenario("rps", (4, 8), "days=500", "name=k1 = 4, k2 = 8")),
+        ),
     )
 
 
@@ -71,7 +75,7 @@ def persistence_claims(effort: Effort) -> Iterator[Claim | Picture]:
 
     def study(side: int, prey: float, predators: float) -> Study[Scenario]:
         size = (f"grid.columns={side}", f"grid.rows={side}", "days=1000", f"run.runs={runs}")
-        scenario = _scenario("occupancy", (prey, predators), *size)
+        scenario = _scenario("occupancy", (prey, predators), *size, f"name={side} x {side} cells")
         return run_study(scenario, jobs=effort.jobs, detail=True)
 
     best = study(30, 24, 4)

@@ -13,6 +13,7 @@ from ecology.figures import PREDATORS, PREY, panels, series, spread, title
 from ecology.huffaker.parameter_maps import phase_space
 from ecology.huffaker.plots import GROUND, MOST_SHELVES
 from ecology.huffaker.scenario import Scenario
+from ecology.layout import count
 from ecology.study import Study
 
 # In the order of ``Occupant``.
@@ -86,8 +87,8 @@ def phase_plane(study: Study[Scenario]) -> Figure:
 
 
 def hierarchy(studies: Mapping[str, Study[Scenario]]) -> Figure:
-    """Several models of one scenario side by side, in the frame that they share."""
-    heading = title(next(iter(studies.values())), "cells in each state")
+    """The models of one scenario side by side, in the frame that they share."""
+    heading = title(studies["rps"], "cells in each state")
     figure, grid = panels(heading, 2, len(studies), size=(12, 5), sharex=True)
     for row, (column, colour) in enumerate(zip(SPECIES, (PREY, PREDATORS), strict=True)):
         line = grid[row * len(studies) : (row + 1) * len(studies)]
@@ -95,14 +96,17 @@ def hierarchy(studies: Mapping[str, Study[Scenario]]) -> Figure:
             _band(axes, study, column, colour)
             if row:
                 axes.set_xlabel("day")
-            else:
+            elif name == "rps":
                 axes.set_title(name)
+            else:
+                axes.set_title(f"{name}: {count(len(study.results), 'run')}, seed {study.seed}")
         top = max(1, *(axes.get_ylim()[1] for axes in line))
         for axes in line:
             axes.set_ylim(0, top)
         line[0].set_ylabel(SPECIES[column].lower())
-    key = grid[0].get_legend_handles_labels()
-    figure.legend(*key, loc="outside lower center", ncols=3, frameon=False)
+    marks = max((axes.get_legend_handles_labels()[0] for axes in grid), key=len)
+    labels = ["run 1", "median", "middle 80% of runs"][: len(marks)]
+    figure.legend(marks, labels, loc="outside lower center", ncols=3, frameon=False)
     return figure
 
 
