@@ -41,7 +41,9 @@ def with_scipy(scenario: Scenario, times: Array) -> Solution:
         pace = PACE + 1 / step
     else:
         # In effect no absolute tolerance: a population recovers from however deep a trough.
-        solver = DOP853(rates, 0, start, end, rtol=scenario.tolerance, atol=1e-120)
+        # But type II's x - 1 carries the rounding of 1, which no step can get below.
+        floor = 1e-15 if scenario.dispersal == "II" else 1e-120
+        solver = DOP853(rates, 0, start, end, rtol=scenario.tolerance, atol=floor)
         pace = PACE
     states, steps, mark = [start], 0, 0.0
     while solver.status == "running":
@@ -76,9 +78,12 @@ def with_devs(order: int, scenario: Scenario, times: Array) -> Solution:
 
 
 def _stalled(scenario: Scenario, time: float) -> EcologyError:
+    rounding = scenario.dispersal == "IV" and scenario.reading != "exact"
     return EcologyError(
         f"{scenario.model} stalls at time {time:.4g}: the equations are too stiff there, "
         "or a population grows out of range; lower limit, sample_every or duration"
+        + ", or set reading=exact, since rounding makes type IV's outflow jump"
+        * rounding
     )
 
 

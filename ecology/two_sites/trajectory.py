@@ -108,6 +108,8 @@ class Trajectory:
             return "undecided"
         if self._tenth(10) < SETTLED:
             return "stable"
+        if scenario.model == "qss1":  # its own error widens a neutral cycle
+            return "undecided"
         if scenario.has_refuge:
             return "stable" if self._tenth(10) < self._tenth(4) / 2 else "neutral"
         if abs(self.ratio - 1) <= NEUTRAL_BAND:

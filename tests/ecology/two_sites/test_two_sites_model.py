@@ -121,6 +121,17 @@ def test_a_divergent_run_ends_at_the_first_sample_past_the_limit(model):
     assert np.isnan(run.ratio)
 
 
+def test_scipy_follows_a_population_that_rests_on_the_threshold_of_type_ii():
+    run = simulate(model="scipy", dispersal="II", k="set2", variant="R", start="r2")
+    assert run.states[-1] == pytest.approx([1, 1, 0, 0], abs=1e-3)
+
+
+def test_qss1_does_not_call_its_own_drift_instability():
+    run = simulate(model="qss1", k=[0] * 4, start="b", duration=100, quantum=0.05)
+    assert run.ratio > 1.005
+    assert run.stability == "undecided"
+
+
 @pytest.mark.parametrize("keys", [{"duration": 50}, {"sample_every": 7}, {"start": [1] * 4}])
 def test_stability_is_undecided_without_evidence(keys):
     assert simulate(**keys).stability == "undecided"

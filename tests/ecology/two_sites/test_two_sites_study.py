@@ -38,7 +38,7 @@ def test_scipy_and_devs_give_the_tables_too(dispersal):
         "USSUU" if dispersal == "IV" else published.REFUGE[dispersal]
     )
     for model in ("scipy", "qss2"):
-        final = claims.case(dispersal, 4, model=model, duration=100, quantum=2e-5).gpq[-1]
+        final = claims.case(dispersal, 4, model=model, duration=100).gpq[-1]
         assert final == pytest.approx(published.FINAL_GPQ[dispersal, 4], abs=0.005)
 
 
