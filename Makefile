@@ -31,7 +31,7 @@ bench: $(BUILT) $(VENV)/.extra-bench
 	$(BIN)/python benchmarks/throughput.py --out build/benchmarks --overwrite
 
 clean:
-	rm -rf build dist devs/*.so devs/*.pxd ecology/*.so
+	rm -rf build dist devs/*.so ecology/*.so
 
 $(VENV)/.created:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \

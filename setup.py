@@ -34,6 +34,9 @@ def extension(source: Path) -> Extension:
         # Without fused multiply-add, a seed gives the same arithmetic on more processors.
         extra_compile_args=["-O2", "-g0", "-ffp-contract=off"] if POSIX else [],
     )
+    if source.stem == "_engine":
+        # The step is written as many small functions, and is to run as one.
+        module.define_macros = [("CYTHON_INLINE", "inline __attribute__((always_inline))")] * POSIX
     if source.stem == "_stream":
         include = Path(numpy.get_include())
         module.include_dirs = [str(include)]
@@ -46,13 +49,12 @@ def extension(source: Path) -> Extension:
 
 
 class BuildWithDeclarations(build_ext):
-    """Puts the ``.pxd`` files beside the modules, where users' compiled models find them."""
+    """Puts the ``.pxd`` files in the installed package, where users' compiled models find them."""
 
     def run(self) -> None:
         super().run()
-        package = Path(self.get_ext_fullpath("devs.compiled")).parent
         for declarations in Path("pyx/devs").glob("*.pxd"):
-            shutil.copy2(declarations, package)
+            shutil.copy2(declarations, Path(self.build_lib, "devs"))
 
 
 setup(

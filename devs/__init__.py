@@ -37,4 +37,6 @@ __all__ = [
 
 def get_include() -> str:
     """The folder to put on Cython's ``include_path``, for ``cimport devs.compiled``."""
-    return str(Path(__file__).parents[1])
+    package = Path(__file__).parent
+    is_installed = (package / "compiled.pxd").exists()
+    return str(package.parent if is_installed else package.with_name("pyx"))

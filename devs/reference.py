@@ -106,11 +106,11 @@ class AtomicSimulator(Processor):
 
     def collect(self, time: int) -> list[Message]:
         self.imminent = True
-        self.context.sender = self.model
+        self.context.allow_sending(self.model)
         try:
             result = self.call("output")
         finally:
-            self.context.sender = None
+            self.context.allow_sending(None)
         if result is not None:
             raise returned_output(self.model, result)
         outbox = self.context.outbox

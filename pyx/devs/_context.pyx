@@ -2,9 +2,8 @@
 
 cimport cython
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
+from cpython.object cimport PyObject
 from libc.math cimport NAN
-
-from devs._clock cimport from_bits
 
 from devs.errors import fault
 
@@ -36,22 +35,18 @@ cdef class Context(Clock):
         counts, self.stepping, self.ended, self.changes = state
         self.now, self.instant, self.steps, self.transitions, self.guarded, self.work = counts
 
-    # The guard against endless loops counts the transitions and deliveries at one
-    # instant. The instant's first step is free, however many models are tied in it.
+    # The compiled engine uses the inline forms of these, in _context.pxd.
 
-    cpdef bint begin_step(self, Instant instant) noexcept:
+    def begin_step(self, Instant instant):
         """Move the clock, and tell whether this step is part of an endless loop."""
-        self.instant = instant
-        self.now = self.time_of(instant) if self.numerator else from_bits(instant)
-        self.stepping = True
-        self.steps += 1
-        return instant == self.guarded and self.work > self.loop_limit
+        return self.open_step(instant)
 
-    cpdef void end_step(self, long long transitions, long long deliveries) noexcept:
-        self.transitions += transitions
-        self.work = self.work + transitions + deliveries if self.instant == self.guarded else 0
-        self.guarded = self.instant
-        self.stepping = False
+    def end_step(self, long long transitions, long long deliveries):
+        self.close_step(transitions, deliveries)
+
+    def allow_sending(self, model):
+        """Name the sender, or None."""
+        self.sender = NULL if model is None else <PyObject *>model
 
     def reset_guard(self):
         """Count afresh: what follows input from outside is no part of an earlier loop."""
@@ -61,13 +56,8 @@ cdef class Context(Clock):
     # ``resumed`` is the float that ``resume`` puts in ``sigma``. ``kept`` stands in for it
     # where a Python model's own ``sigma``, which may be any object, is to stay.
 
-    cpdef void begin_input(self, model, Instant due, bint confluent) noexcept:
-        self.receiver = model
-        self.due = due
-        self.confluent = confluent
-        self.resumed = NAN
-        if self.kept is not None:
-            self.kept = None
+    def begin_input(self, model, Instant due, bint confluent):
+        self.open_input(<PyObject *>model, due, confluent)
 
     cpdef void keep(self, sigma) noexcept:
         """Note the ``sigma`` that ``resume`` restores in this confluent transition."""
@@ -76,7 +66,7 @@ cdef class Context(Clock):
 
     cdef double remaining(self, model) except? -1:
         """The ``sigma`` that ``resume`` sets, or NaN if it sets none."""
-        if model is not self.receiver:
+        if <PyObject *>model != self.receiver:
             raise fault(model, "resume() is only allowed in its own external() or confluent()")
         if not self.confluent:
             self.resumed = self.between(self.instant, self.due)
@@ -92,13 +82,13 @@ cdef class Context(Clock):
 
     def ignore_input(self, model):
         """Keep the pending event as ``resume`` does, but leave ``sigma`` alone."""
-        if model is self.receiver and not self.confluent:
+        if <PyObject *>model == self.receiver and not self.confluent:
             self.kept = model.sigma
             self.resumed = self.kept if isinstance(self.kept, float) else NAN
 
     cpdef bint end_input(self, sigma) noexcept:
         """Whether the model resumed and left ``sigma`` so: its pending event then stays."""
-        self.receiver = None
+        self.receiver = NULL
         if self.confluent:
             return False
         if PyFloat_Check(sigma):

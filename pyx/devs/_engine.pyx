@@ -16,16 +16,14 @@ Nothing looks at a node or a port that takes no part in the step.
 """
 
 cimport cython
+from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_CheckExact
 from cpython.list cimport PyList_GET_ITEM, PyList_GET_SIZE
-from cpython.mem cimport PyMem_Free
 from cpython.object cimport PyObject
-from cpython.ref cimport Py_XDECREF
-from libc.string cimport memset
 
 from devs._clock cimport NEVER, Instant, bits_of, from_bits
-from devs._context cimport Context
-from devs._methods cimport methods_of
+from devs._lists cimport append, empty
 from devs._node cimport (
+    OUTPUT,
     Node,
     call_confluent,
     call_external,
@@ -33,40 +31,30 @@ from devs._node cimport (
     call_output,
     call_time_advance,
     has_resumed,
+    plain_advance,
 )
 from devs._ports cimport InPort, Port
+from devs._roster cimport Roster
 from devs._routes cimport Routes, flatten, follow
-from devs._schedule cimport Items, Schedule, resize
-from devs.compiled cimport CompiledAtomic
+from devs._schedule cimport PREFETCH, Entry
 
-from devs.classic import Ties
 from devs.errors import blame, checked_advance, endless_loop, returned_output
-from devs.model import Atomic, Coupled
-from devs.structure import place_in_tree
+from devs.model import Coupled
 
 cdef extern from "Python.h":
     Py_ssize_t Py_REFCNT(PyObject *)
-    void Py_SET_SIZE(PyObject *, Py_ssize_t)
 
 cdef enum:
     # ``advance`` returns after this many transitions, so that signal handlers and other
     # threads get their turn even if no model runs any Python code.
     SLICE = 50000
-    # A list up to this long keeps its memory when it is emptied.
-    SHORT_LIST = 4096
+    # With more models waiting than this, they no longer stay in the cache.
+    CROWD = 1000
 
+cdef enum Calling:
+    NOTHING, IN_OUTPUT, IN_INTERNAL, IN_EXTERNAL, IN_CONFLUENT, IN_TIME_ADVANCE
 
-cdef inline int empty(list items) except -1:
-    """``items.clear()``, but keeping the list's memory for the next step."""
-    cdef Py_ssize_t size = PyList_GET_SIZE(items)
-    if size > SHORT_LIST:
-        del items[:]
-        return 0
-    Py_SET_SIZE(<PyObject *>items, 0)
-    while size:
-        size -= 1
-        Py_XDECREF(PyList_GET_ITEM(items, size))
-    return 0
+cdef tuple METHODS = (None, "output", "internal", "external", "confluent", "time_advance")
 
 
 cdef inline int renew_values(InPort port) except -1:
@@ -74,50 +62,20 @@ cdef inline int renew_values(InPort port) except -1:
     if port.values is None or Py_REFCNT(<PyObject *>port.values) > 1:
         port.values = []
         return 0
-    return empty(port.values)
+    return empty(<PyObject *>port.values)
 
 
 @cython.final
-cdef class CompiledEngine:
+cdef class CompiledEngine(Roster):
     """Runs the atomic models that it is given. ``Simulator`` is its public face."""
 
-    cdef Context context
-    cdef Node *nodes
-    cdef int capacity
-    # These two lists own what the nodes point to.
-    cdef list models
-    cdef list methods
-    cdef dict usual_methods
-    cdef list vacant
-    # The first models get their nodes in order. Those added later are ``late``.
-    cdef bint has_started
-    cdef int late
-    cdef dict places
-
-    cdef Schedule schedule
-    # Nodes with a time advance of zero are sure to be the next step's imminent ones,
-    # and come in order. They wait here, and skip the schedule.
-    cdef Items immediate
-    cdef Items active
-    # In Classic DEVS, the models that are due and wait for their turn; otherwise None.
-    cdef object ties
-    cdef int tied
     cdef list filled
-    cdef list odd
+    # Whose method is running, and which: a ``try`` around each call would cost more.
+    cdef Node *caller
+    cdef Calling calling
 
-    def __cinit__(self, Context context not None, bint classic):
-        self.context = context
-        self.models, self.methods, self.vacant, self.filled, self.odd = [], [], [], [], []
-        self.usual_methods, self.places = {}, {}
-        self.schedule = Schedule(0)
-        self.immediate = Items(0)
-        self.active = Items(0)
-        self.ties = Ties() if classic else None
-
-    def __dealloc__(self):
-        PyMem_Free(self.nodes)
-
-    # Models come and go between steps.
+    def __cinit__(self):
+        self.filled = []
 
     def start(self, list models not None, times=None):
         """Start a tree of models, given depth first. ``times`` restores saved ones instead."""
@@ -126,85 +84,25 @@ cdef class CompiledEngine:
         for model in models:
             if isinstance(model, Coupled):
                 continue
-            index = self.vacant.pop() if self.vacant else len(self.models)
             if times is None:
                 try:
                     model.initialize()
                 except Exception as error:
                     blame(error, model, "initialize")
                     raise
-            self.occupy(index, model)
+            index = self.occupy(model)
             if times is None:
-                self.reschedule(index)
+                try:
+                    self.reschedule(index)
+                except BaseException as error:
+                    self.note_caller(error)
+                    raise
                 if self.context.trace is not None:
                     self.context.trace.started(model, self.nodes[index].next)
             else:
                 self.nodes[index].last, self.nodes[index].next = next(times)
                 self.book(index)
         self.has_started = True
-
-    def stop(self, list models not None):
-        """Forget a tree of models, which still hangs in its place."""
-        cdef int index, place, kept = 0
-        cdef bint was_immediate = False
-        for model in models:
-            index = model._model_node
-            if index < 0:
-                continue
-            if self.nodes[index].tied:
-                self.untie(index)
-            elif not self.nodes[index].scheduled:
-                was_immediate |= self.nodes[index].next != NEVER
-            self.schedule.put(index, NEVER)
-            self.late -= self.nodes[index].late
-            self.places.pop(index, None)
-            self.nodes[index].model = NULL
-            self.models[index] = self.methods[index] = None
-            self.vacant.append(index)
-            model._model_node = -1
-        if was_immediate:
-            for place in range(self.immediate.size):
-                if self.nodes[self.immediate.data[place]].model != NULL:
-                    self.immediate.data[kept] = self.immediate.data[place]
-                    kept += 1
-            self.immediate.size = kept
-
-    def times(self, model):
-        """The instants of an atomic model's last and next events."""
-        cdef int index = model._model_node
-        if not 0 <= index < len(self.models):
-            raise ValueError(f"not a running atomic model: {model!r}")
-        return self.nodes[index].last, self.nodes[index].next
-
-    cdef int reserve(self, int capacity) except -1:
-        if capacity > self.capacity:
-            capacity = max(capacity, 2 * self.capacity)
-            self.nodes = <Node *>resize(self.nodes, capacity, sizeof(Node))
-            self.schedule.reserve(capacity)
-            self.immediate.reserve(capacity)
-            self.active.reserve(capacity)
-            self.capacity = capacity
-        return 0
-
-    cdef int occupy(self, int index, model) except -1:
-        cdef Node *node = &self.nodes[index]
-        if not isinstance(model, (Atomic, CompiledAtomic)):
-            raise TypeError(f"not an atomic model: {model!r}")
-        methods = methods_of(model, self.usual_methods) if isinstance(model, Atomic) else None
-        if index == len(self.models):
-            self.models.append(None)
-            self.methods.append(None)
-        self.models[index], self.methods[index] = model, methods
-        memset(node, 0, sizeof(Node))
-        node.model = <PyObject *>model
-        if methods is not None:
-            node.methods = <PyObject *>methods
-        node.late = self.has_started
-        self.late += node.late
-        model._model_node = index
-        return 0
-
-    # Steps.
 
     @property
     def next_instant(self):
@@ -220,26 +118,39 @@ cdef class CompiledEngine:
         cdef long long steps = 0
         cdef long long enough = self.context.transitions + SLICE
         cdef Instant time
-        while steps < max_steps and self.context.transitions < enough:
-            time = self.first_time()
-            if time > until or time == NEVER:
-                break
-            self.make_step(time)
-            steps += 1
-            if self.context.paused:
-                break
+        try:
+            while steps < max_steps and self.context.transitions < enough:
+                time = self.first_time()
+                if time > until or time == NEVER:
+                    break
+                self.make_step(time)
+                steps += 1
+                if self.context.paused:
+                    break
+        except BaseException as error:
+            self.note_caller(error)
+            raise
         return steps
 
     def step(self, Instant time, inputs):
         """Make the step at ``time``, no later than the next event, with outside input."""
         for port, value in inputs:
             self.context.outbox.extend((<Port?>port, value))
-        self.make_step(time)
+        try:
+            self.make_step(time)
+        except BaseException as error:
+            self.note_caller(error)
+            raise
+
+    cdef note_caller(self, error):
+        self.context.sender = self.context.receiver = NULL
+        if self.calling != NOTHING and isinstance(error, Exception):
+            blame(error, <object>self.caller.model, METHODS[<int>self.calling])
 
     cdef int make_step(self, Instant time) except -1:
         cdef int position
         cdef long long deliveries = 0
-        cdef bint is_looping = self.context.begin_step(time)
+        cdef bint is_looping = self.context.open_step(time)
         self.find_imminent(time)
         if is_looping:
             raise endless_loop(self.models_of(self.active), self.context)
@@ -256,49 +167,36 @@ cdef class CompiledEngine:
             self.traced_transitions()
         if deliveries:
             self.empty_ports()
-        self.context.end_step(self.active.size, deliveries)
+        self.context.close_step(self.active.size, deliveries)
         return 0
 
-    cdef list models_of(self, Items items):
-        return [self.models[items.data[place]] for place in range(items.size)]
-
     cdef inline int find_imminent(self, Instant time) except -1:
+        cdef Entry *second
         self.active.size = 0
         if self.ties is not None:
             return self.select(time)
         if self.immediate.size:
             self.active, self.immediate = self.immediate, self.active
         if self.schedule.first_time() == time:
-            self.schedule.first_items(self.active)
+            second = self.schedule.second()
+            if second.time == time or self.active.size:
+                self.schedule.first_items(self.active)
+            else:
+                self.active.push(self.schedule.heap[0].item)
+                if self.schedule.size > CROWD:
+                    self.prefetch(second.item)
         if self.late:
             self.sort_active()
         return 0
 
-    cdef int select(self, Instant time) except -1:
-        """Classic DEVS: add the newly due nodes to the ties, and take one out."""
-        cdef int index, place
-        cdef bint has_input = PyList_GET_SIZE(self.context.outbox)
-        self.active, self.immediate = self.immediate, self.active
-        if self.schedule.first_time() == time:
-            self.schedule.first_items(self.active)
-        if self.active.size == 1 and not self.tied and not has_input:
-            return 0
-        for place in range(self.active.size):
-            index = self.active.data[place]
-            self.schedule.put(index, NEVER)
-            self.nodes[index].scheduled, self.nodes[index].tied = False, True
-            self.tied += 1
-            self.ties.add(self.models[index])
-        self.active.size = 0
-        if self.tied and not has_input:
-            self.active.push(self.ties.choose()._model_node)
-        return 0
-
-    cdef int untie(self, int index) except -1:
-        self.nodes[index].tied = False
-        self.tied -= 1
-        self.ties.remove(self.models[index])
-        return 0
+    cdef inline void prefetch(self, int item) noexcept:
+        """Have the model that is likely to be next loaded during this step."""
+        cdef int place
+        cdef char *model = <char *>self.nodes[item].model
+        for place in range(-32, 161, 64):
+            PREFETCH(model + place)
+        for place in range(1, 5):
+            PREFETCH(&self.nodes[self.schedule.heap[place].item])
 
     cdef inline int sort_active(self) except -1:
         cdef int place
@@ -309,91 +207,79 @@ cdef class CompiledEngine:
             self.active.sort()
         return 0
 
-    cdef int sort_by_tree(self) except -1:
-        """The number of a late node does not tell its place in the order."""
-        cdef int place
-        cdef list indexes = [self.active.data[place] for place in range(self.active.size)]
-        for index in indexes:
-            if index not in self.places:
-                self.places[index] = place_in_tree(self.models[index])
-        indexes.sort(key=self.places.__getitem__)
-        for place in range(self.active.size):
-            self.active.data[place] = indexes[place]
-        return 0
-
     cdef inline int collect(self, Node *node) except -1:
         cdef Py_ssize_t sent_before = PyList_GET_SIZE(self.context.outbox)
         node.imminent = True
-        self.context.sender = <object>node.model
-        try:
+        if node.overrides & OUTPUT:
+            self.context.sender = node.model
+            self.caller, self.calling = node, IN_OUTPUT
             result = call_output(node)
-        except BaseException as error:
-            self.context.sender = None
-            blame(error, <object>node.model, "output")
-            raise
-        self.context.sender = None
-        if result is not None:
-            raise returned_output(<object>node.model, result)
+            self.context.sender, self.calling = NULL, NOTHING
+            if result is not None:
+                raise returned_output(<object>node.model, result)
         if self.context.trace is not None:
-            self.context.trace.sent(<object>node.model, self.context.outbox[sent_before:])
+            self.trace_output(node, sent_before)
         return 0
+
+    cdef trace_output(self, Node *node, Py_ssize_t sent_before):
+        self.context.trace.sent(<object>node.model, self.context.outbox[sent_before:])
 
     cdef long long deliver(self) except -1:
         """Route the outbox, add the receivers to the active nodes, and count deliveries."""
         cdef list outbox = self.context.outbox
         cdef long long deliveries = 0
-        cdef Py_ssize_t position
-        cdef Port source
+        cdef Py_ssize_t position, place
+        # Borrowed from the outbox, which nothing can change meanwhile.
+        cdef PyObject *source
+        cdef PyObject *value
         cdef Routes routes
-        for position in range(0, len(outbox), 2):
-            source = <Port>outbox[position]
-            value = outbox[position + 1]
-            if source.routes is None:
-                source.routes = flatten(source)
-            routes = <Routes>source.routes
-            if routes.transforms:
-                for port, arriving in follow(source, value):
-                    self.receive(<InPort>port, arriving)
-            else:
-                for port in routes.stops:
-                    (<Port>port)._pass(value)
-                for port in routes.receivers:
-                    self.receive(<InPort>port, value)
+        for position in range(0, PyList_GET_SIZE(outbox), 2):
+            source, value = PyList_GET_ITEM(outbox, position), PyList_GET_ITEM(outbox, position + 1)
+            if (<Port>source).routes is None:
+                (<Port>source).routes = flatten(<Port>source)
+            routes = <Routes>(<Port>source).routes
             deliveries += PyList_GET_SIZE(routes.receivers)
-        empty(outbox)
+            if routes.transforms:
+                for port, arriving in follow(<Port>source, <object>value):
+                    self.receive(<InPort>port, <PyObject *>arriving)
+                continue
+            for place in range(PyList_GET_SIZE(routes.stops)):
+                (<Port>PyList_GET_ITEM(routes.stops, place))._pass(<object>value)
+            for place in range(PyList_GET_SIZE(routes.receivers)):
+                self.receive(<InPort>PyList_GET_ITEM(routes.receivers, place), value)
+        empty(<PyObject *>outbox)
         self.sort_active()
         return deliveries
 
-    cdef inline int receive(self, InPort port, value) except -1:
+    cdef inline int receive(self, InPort port, PyObject *value) except -1:
         cdef Node *node
         if not port.filled:
             renew_values(port)
             port.filled = True
-            self.filled.append(port)
+            append(<PyObject *>self.filled, <PyObject *>port)
             node = &self.nodes[port._node]
             if not (node.has_input or node.imminent):
                 self.active.push(port._node)
             node.has_input = True
-        port.values.append(value)
-        return 0
+        elif port.values is None:  # a transform has been at it
+            port.values = []
+        return append(<PyObject *>port.values, value)
 
     cdef inline int transition(self, int index) except -1:
         cdef Node *node = &self.nodes[index]
-        cdef bint imminent = node.imminent, has_input = node.has_input
+        cdef Calling kind = kind_of(node)
         node.imminent = node.has_input = False
-        if has_input:
-            self.context.begin_input(<object>node.model, node.next, imminent)
-        try:
-            if not has_input:
-                call_internal(node)
-            elif imminent:
+        self.caller, self.calling = node, kind
+        if kind == IN_INTERNAL:
+            call_internal(node)
+        else:
+            self.context.open_input(node.model, node.next, kind == IN_CONFLUENT)
+            if kind == IN_CONFLUENT:
                 call_confluent(node, self.context)
             else:
                 call_external(node, self.elapsed(node))
-        except Exception as error:
-            blame(error, <object>node.model, kind_of(imminent, has_input))
-            raise
-        if has_input and has_resumed(node, self.context):
+        self.calling = NOTHING
+        if kind != IN_INTERNAL and has_resumed(node, self.context):
             node.last = self.context.instant
             return 0
         if node.tied:
@@ -408,7 +294,7 @@ cdef class CompiledEngine:
         for position in range(self.active.size):
             index = self.active.data[position]
             node = &self.nodes[index]
-            kind, elapsed = kind_of(node.imminent, node.has_input), self.elapsed(node)
+            kind, elapsed = METHODS[<int>kind_of(node)], self.elapsed(node)
             self.transition(index)
             trace.moved(<object>node.model, kind, elapsed, node.next)
         return 0
@@ -420,20 +306,25 @@ cdef class CompiledEngine:
 
     cdef inline int reschedule(self, int index) except -1:
         cdef Node *node = &self.nodes[index]
-        cdef double wait
-        try:
-            wait = call_time_advance(node, self.odd)
-        except Exception as error:
-            blame(error, <object>node.model, "time_advance")
-            raise
-        if wait != wait:
-            wait = checked_advance(<object>node.model, self.odd.pop())
+        cdef double wait = plain_advance(node)
+        if not wait >= 0:
+            wait = self.asked_advance(node)
         node.last = self.context.instant
         if self.context.numerator:
             node.next = self.context.after(wait, <object>node.model)
         else:
             node.next = bits_of(self.context.now + wait)
         return self.book(index)
+
+    cdef double asked_advance(self, Node *node) except -1:
+        self.caller, self.calling = node, IN_TIME_ADVANCE
+        value = call_time_advance(node)
+        self.calling = NOTHING
+        if PyFloat_CheckExact(value) and PyFloat_AS_DOUBLE(value) >= 0:
+            return PyFloat_AS_DOUBLE(value)
+        if type(value) is int and 0 <= value < 1000000000:
+            return value
+        return checked_advance(<object>node.model, value)
 
     cdef inline int book(self, int index) except -1:
         cdef Node *node = &self.nodes[index]
@@ -447,11 +338,14 @@ cdef class CompiledEngine:
         return 0
 
     cdef inline int empty_ports(self) except -1:
-        for port in self.filled:
+        cdef Py_ssize_t place
+        cdef PyObject *port
+        for place in range(PyList_GET_SIZE(self.filled)):
+            port = PyList_GET_ITEM(self.filled, place)
             (<InPort>port).filled = False
             renew_values(<InPort>port)
-        return empty(self.filled)
+        return empty(<PyObject *>self.filled)
 
 
-cdef inline str kind_of(bint imminent, bint has_input):
-    return "internal" if not has_input else "confluent" if imminent else "external"
+cdef inline Calling kind_of(Node *node) noexcept:
+    return IN_INTERNAL if not node.has_input else IN_CONFLUENT if node.imminent else IN_EXTERNAL

@@ -3,7 +3,7 @@ cimport cython
 
 @cython.final
 cdef class Methods:
-    # Each is a function of the model. None stands for Atomic's default.
+    # Each is a function of the model.
     cdef object output
     cdef object internal
     cdef object external
@@ -13,4 +13,5 @@ cdef class Methods:
     cdef Py_ssize_t sigma_offset
 
 
+cdef char overrides_of(model, Methods methods) except -1
 cdef Methods methods_of(model, dict known)

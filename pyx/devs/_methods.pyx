@@ -1,9 +1,12 @@
-"""The methods of a Python atomic model, found once so that no step looks them up."""
+"""The methods of an atomic model, found once so that no step looks them up."""
 
 cimport cython
 
+from devs._node cimport CONFLUENT, INTERNAL, OUTPUT, TIME_ADVANCE
+
 from types import MethodType
 
+from devs.compiled import CompiledAtomic
 from devs.model import Atomic
 
 cdef extern from "structmember.h":
@@ -22,11 +25,11 @@ cdef Methods methods_of(model, dict known):
     """Models of one class share their ``Methods`` through ``known``, to spare the cache."""
     cdef Methods methods = Methods.__new__(Methods), usual
     cdef list foreign = []
-    methods.output = override(model, "output", foreign)
-    methods.internal = override(model, "internal", foreign)
-    methods.external = override(model, "external", foreign) or Atomic.external
-    methods.confluent = override(model, "confluent", foreign)
-    methods.time_advance = override(model, "time_advance", foreign)
+    methods.output = function_of(model, "output", foreign)
+    methods.internal = function_of(model, "internal", foreign)
+    methods.external = function_of(model, "external", foreign)
+    methods.confluent = function_of(model, "confluent", foreign)
+    methods.time_advance = function_of(model, "time_advance", foreign)
     # Reading the slot by its offset is several times faster than by its name.
     if type(model).sigma is Atomic.sigma:
         methods.sigma_offset = SLOT_OFFSET(Atomic.sigma)
@@ -44,10 +47,30 @@ cdef Methods methods_of(model, dict known):
     return methods
 
 
-cdef object override(model, str name, list foreign):
-    """The model's method as a function of the model, or None if it is the default."""
+cdef object function_of(model, str name, list foreign):
+    """The model's method as a function of the model."""
     method = getattr(model, name)
     if type(method) is MethodType and method.__self__ is model:
-        return None if method.__func__ is getattr(Atomic, name) else method.__func__
+        return method.__func__
     foreign.append(name)
     return lambda _, *arguments: method(*arguments)
+
+
+cdef char overrides_of(model, Methods methods) except -1:
+    """Which methods are not the defaults. ``methods`` is None for a compiled model."""
+    cdef object found = type(model), base = CompiledAtomic
+    if methods is not None:
+        return (
+            OUTPUT * (methods.output is not Atomic.output)
+            | INTERNAL * (methods.internal is not Atomic.internal)
+            | CONFLUENT * (methods.confluent is not Atomic.confluent)
+            | TIME_ADVANCE * (methods.time_advance is not Atomic.time_advance)
+        )
+    if hasattr(model, "__dict__"):  # the instance itself may override any
+        return OUTPUT | INTERNAL | CONFLUENT | TIME_ADVANCE
+    return (
+        OUTPUT * (found.output is not base.output)
+        | INTERNAL * (found.internal is not base.internal)
+        | CONFLUENT * (found.confluent is not base.confluent)
+        | TIME_ADVANCE * (found.time_advance is not base.time_advance)
+    )

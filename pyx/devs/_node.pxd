@@ -11,12 +11,21 @@ from devs._methods cimport Methods
 from devs.compiled cimport CompiledAtomic
 
 
+# Which methods a model overrides. The engine does the work of the others itself.
+cdef enum:
+    OUTPUT = 1
+    INTERNAL = 2
+    CONFLUENT = 4
+    TIME_ADVANCE = 8
+
+
 cdef struct Node:
     # Borrowed from the engine's lists. A compiled model has no ``methods``.
     PyObject *model
     PyObject *methods
     Instant last
     Instant next
+    char overrides
     char imminent
     char has_input
     char scheduled
@@ -35,22 +44,22 @@ cdef extern from "Python.h":
         return PyObject_Vectorcall(function, arguments, count, NULL);
     }
     """
-    object call(object function, PyObject *model, PyObject *argument)
+    object call(PyObject *function, PyObject *model, PyObject *argument)
 
 
 cdef inline object call_output(Node *node):
     if node.methods == NULL:
         return (<CompiledAtomic>node.model).output()
-    if (<Methods>node.methods).output is None:
-        return None
-    return call((<Methods>node.methods).output, node.model, NULL)
+    return call(<PyObject *>(<Methods>node.methods).output, node.model, NULL)
 
 
 cdef inline int call_internal(Node *node) except -1:
-    if node.methods == NULL:
+    if not node.overrides & INTERNAL:
+        pass
+    elif node.methods == NULL:
         (<CompiledAtomic>node.model).internal()
-    elif (<Methods>node.methods).internal is not None:
-        call((<Methods>node.methods).internal, node.model, NULL)
+    else:
+        call(<PyObject *>(<Methods>node.methods).internal, node.model, NULL)
     return 0
 
 
@@ -59,55 +68,64 @@ cdef inline int call_external(Node *node, double elapsed) except -1:
         (<CompiledAtomic>node.model).external(elapsed)
     else:
         boxed = <object>elapsed
-        call((<Methods>node.methods).external, node.model, <PyObject *>boxed)
+        call(<PyObject *>(<Methods>node.methods).external, node.model, <PyObject *>boxed)
     return 0
 
 
 cdef inline int call_confluent(Node *node, Context context) except -1:
-    if node.methods == NULL:
-        (<CompiledAtomic>node.model).confluent()
-    elif (<Methods>node.methods).confluent is not None:
-        call((<Methods>node.methods).confluent, node.model, NULL)
-    else:  # Atomic.confluent, without the cost of calling it
+    if not node.overrides & CONFLUENT:
         call_internal(node)
-        context.kept = sigma_of(node)
+        if node.methods == NULL:
+            context.resumed = (<CompiledAtomic>node.model).sigma
+        else:
+            context.kept = sigma_of(node)
         call_external(node, 0.0)
+    elif node.methods == NULL:
+        (<CompiledAtomic>node.model).confluent()
+    else:
+        call(<PyObject *>(<Methods>node.methods).confluent, node.model, NULL)
     return 0
 
 
-cdef inline object sigma_of(Node *node):
-    """A Python model's ``sigma``."""
+cdef inline PyObject *sigma_slot(Node *node) noexcept:
+    """What a Python model's ``sigma`` slot holds, or NULL if it must be read by name."""
     cdef Py_ssize_t offset = (<Methods>node.methods).sigma_offset
-    cdef PyObject *sigma = (<PyObject **>(<char *>node.model + offset))[0] if offset else NULL
+    return (<PyObject **>(<char *>node.model + offset))[0] if offset else NULL
+
+
+cdef inline object sigma_of(Node *node):
+    cdef PyObject *sigma = sigma_slot(node)
     return (<object>node.model).sigma if sigma == NULL else <object>sigma
 
 
 cdef inline bint has_resumed(Node *node, Context context) except -1:
     """End a transition on input, and tell whether the pending event stays."""
+    context.receiver = NULL
+    if context.confluent:
+        return False
     if node.methods == NULL:
-        context.receiver = None
-        return not context.confluent and (<CompiledAtomic>node.model).sigma == context.resumed
+        return (<CompiledAtomic>node.model).sigma == context.resumed
     if context.kept is None and context.resumed != context.resumed:
-        context.receiver = None
         return False
     return context.end_input(sigma_of(node))
 
 
-cdef inline double call_time_advance(Node *node, list odd) except? -1:
-    """The time advance. One that needs checking goes into ``odd``, and NaN comes back."""
-    cdef double wait
+cdef inline double plain_advance(Node *node) noexcept:
+    """The time advance if it is just a float in ``sigma``, and otherwise NaN."""
+    cdef PyObject *sigma
+    if node.overrides & TIME_ADVANCE:
+        return NAN
     if node.methods == NULL:
-        wait = (<CompiledAtomic>node.model).time_advance()
-        if wait >= 0:
-            return wait
-        value = wait
-    elif (<Methods>node.methods).time_advance is None:
-        value = sigma_of(node)
-    else:
-        value = call((<Methods>node.methods).time_advance, node.model, NULL)
-    if PyFloat_CheckExact(value) and PyFloat_AS_DOUBLE(value) >= 0:
-        return PyFloat_AS_DOUBLE(value)
-    if type(value) is int and 0 <= value < 1000000000:
-        return value
-    odd.append(value)
+        return (<CompiledAtomic>node.model).sigma
+    sigma = sigma_slot(node)
+    if sigma != NULL and PyFloat_CheckExact(<object>sigma):
+        return PyFloat_AS_DOUBLE(<object>sigma)
     return NAN
+
+
+cdef inline object call_time_advance(Node *node):
+    if node.methods == NULL:
+        return (<CompiledAtomic>node.model).time_advance()
+    if node.overrides & TIME_ADVANCE:
+        return call(<PyObject *>(<Methods>node.methods).time_advance, node.model, NULL)
+    return sigma_of(node)

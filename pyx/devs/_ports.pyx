@@ -1,6 +1,9 @@
 """Ports: where values enter and leave a model."""
 
 cimport cython
+from cpython.object cimport PyObject
+
+from devs._lists cimport append
 
 import reprlib
 import typing
@@ -137,10 +140,9 @@ cdef class OutPort(Port):
 
     cpdef send(self, value):
         """Send a value along every coupling. Only the owner's ``output`` may do so."""
-        cdef Context context = self._context
-        if context is None or context.sender is not self.owner:
+        if self._context is None or self._context.sender != <PyObject *>self.owner:
             raise fault(self, "send() is only allowed in output() of the port's own atomic model")
         if self._accepted is not None:
             self._check(value)
-        context.outbox.append(self)
-        context.outbox.append(value)
+        append(<PyObject *>self._context.outbox, <PyObject *>self)
+        append(<PyObject *>self._context.outbox, <PyObject *>value)

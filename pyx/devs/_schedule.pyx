@@ -4,16 +4,6 @@ cimport cython
 from cpython.mem cimport PyMem_Free, PyMem_Realloc
 from libc.string cimport memcpy
 
-cdef extern from *:
-    """
-    #ifdef __GNUC__
-    #define PREFETCH(address) __builtin_prefetch(address)
-    #else
-    #define PREFETCH(address)
-    #endif
-    """
-    void PREFETCH(void *address)
-
 cdef enum:
     ABSENT = -1
     SHORT = 16  # up to here, insertion sort beats merging
@@ -194,15 +184,12 @@ cdef inline int sink(Schedule schedule, Py_ssize_t hole) noexcept:
     the way and rising again saves a hard-to-predict comparison on each level."""
     cdef Entry *heap = schedule.heap
     cdef int *places = schedule.places
-    cdef Py_ssize_t left, right, line, size = schedule.size, child = 4 * hole + 1
+    cdef Py_ssize_t line, size = schedule.size, child = 4 * hole + 1
     while child < size:
         if size > CACHED and 4 * child + 16 < size:
             for line in range(4):
                 PREFETCH(&heap[4 * (child + line) + 1])
-        # Arithmetic on the comparisons, since a branch would be mispredicted half the time.
-        left = child + (heap[child + 1].time < heap[child].time)
-        right = child + 2 + (heap[child + 3].time < heap[child + 2].time)
-        child = left + (right - left) * (heap[right].time < heap[left].time)
+        child = earliest_of_four(heap + child) - heap
         heap[hole] = heap[child]
         places[heap[hole].item] = hole
         hole = child

@@ -1,5 +1,6 @@
 """The base of atomic models written in Cython, which the kernel calls as C functions."""
 
+from cpython.object cimport PyObject
 from libc.math cimport INFINITY
 
 from devs.errors import fault
@@ -37,7 +38,7 @@ cdef class CompiledAtomic(CompiledModel, Model):
 
     cpdef external(self, double elapsed):
         """The transition on input. The default ignores the input."""
-        if self._context is not None and self._context.receiver is self:
+        if self._context is not None and self._context.receiver == <PyObject *>self:
             if not self._context.confluent:
                 self._context.resumed = self.sigma
 
