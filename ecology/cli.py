@@ -6,6 +6,8 @@ from enum import StrEnum
 
 import typer
 
+from ecology.commands.compare import compare
+from ecology.commands.fit import fit
 from ecology.commands.hierarchy import hierarchy
 from ecology.commands.listing import list_scenarios
 from ecology.commands.observe import observe
@@ -30,6 +32,8 @@ app.command()(run)
 app.command()(sweep)
 app.command()(observe)
 app.command()(hierarchy)
+app.command()(compare)
+app.command()(fit)
 app.command()(reproduce)
 
 

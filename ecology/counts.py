@@ -227,9 +227,9 @@ def _time_column(table: Table, layout: Layout) -> int:
 
 def _days_in_unit(table: Table, time: int, given: str | None) -> float:
     if given is not None:
-        if given not in DAYS_IN:
-            raise table.error(f"the unit of time must be days or weeks, not {quoted(given)}")
-        return DAYS_IN[given]
+        if len(_units(given)) != 1:
+            raise EcologyError(f"the unit of time must be days or weeks, not {quoted(given)}")
+        return DAYS_IN[_units(given)[0]]
     units = _units(table.header[time])
     if len(units) > 1 or (not units and _OTHER_UNITS & set(words(table.header[time]))):
         raise table.error("times must be in days or weeks; say which with --time-unit", column=time)

@@ -32,6 +32,13 @@ def claim_progress(system: str) -> Iterator[Callable[[int], None]]:
 
 
 @contextmanager
+def task_progress() -> Iterator[Callable[[str, int], None]]:
+    """Give a function of what is being done, and the runs made so far, of an unknown number."""
+    with _progress(None, "") as update:
+        yield lambda task, runs: update(runs, f"{task}: {runs:,} runs")
+
+
+@contextmanager
 def _progress(total: int | None, start: str) -> Iterator[Callable[[float, str], None]]:
     console = Console(stderr=True, highlight=False)
     bar = Progress(

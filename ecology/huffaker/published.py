@@ -61,6 +61,7 @@ _MODEL_1958_PREY_ALONE = Source(
 _DATA_1963 = Source(
     "Huffaker's data",
     {"max_prey": 1251, "mean_prey": 409.5, "max_predators": 20.025, "mean_predators": 5.686},
+    coexistence="yes",
     note="Published: from the weekly counts of Huffaker, Shea and Herman (1963), digitised by "
     "Mühlbauer, Schulze, Harpole and Clark for the R package gauseR. The package gives no "
     "unit; the counts are taken as mites per orange equivalent.",

@@ -1,0 +1,71 @@
+"""``ecology compare``."""
+
+from functools import partial
+from typing import Annotated
+
+import typer
+
+from ecology.commands import data_options, options
+
+FILES = ("comparison.csv", "comparison.png", "scenario.toml")
+
+
+def compare(
+    source: options.Source,
+    data: Annotated[
+        str, typer.Option("--data", metavar="FILE", help="The counts: CSV, TSV or xlsx.")
+    ],
+    time: data_options.Time = None,
+    time_unit: data_options.TimeUnit = None,
+    prey: data_options.Prey = None,
+    predators: data_options.Predators = None,
+    species: data_options.Species = None,
+    count: data_options.Count = None,
+    sheet: data_options.Sheet = None,
+    decimal: data_options.Decimal = None,
+    totals: data_options.Totals = False,
+    model: options.ModelName = None,
+    parameters: options.ParameterSet = "published",
+    runs: options.Runs = None,
+    seed: options.Seed = None,
+    days: options.Days = None,
+    no_predators: options.NoPredators = False,
+    settings: options.Settings = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    store: options.Store = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Show your counts against the band of simulated runs, and score the match."""
+    from ecology import output
+    from ecology.counts import Layout
+    from ecology.huffaker import agreement_report
+    from ecology.huffaker.agreement import Agreement, usable
+    from ecology.layout import print_json, print_rich
+    from ecology.progress import run_progress
+    from ecology.study import run_study, runs_of
+
+    changes = options.all_settings(settings, model=model, runs=runs, seed=seed, days=days)
+    scenario = data_options.universe(source, changes, parameters, no_predators)
+    layout = Layout(time, time_unit, prey, predators, species, count, sheet, decimal)
+    scenario, counts = data_options.with_counts(scenario, data, layout, totals, changes)
+    usable(counts, scenario)  # refuses before any run
+    options.check_out(out, FILES, overwrite)
+
+    with run_progress(runs_of([scenario]), scenario.days) as show:
+        where = {"jobs": jobs, "scheduler": scheduler, "store": store}
+        agreement = Agreement(run_study(scenario, on_day=show, on_run=show, **where), counts)
+
+    if as_json:
+        print_json(agreement_report.summary(agreement))
+    else:
+        print_rich(agreement_report.tables(agreement))
+    if out is not None:
+        writers = (
+            output.csv_file(agreement_report.HEADER, agreement.rows()),
+            output.figure_file(partial(agreement_report.figure, agreement)),
+            output.scenario_file(agreement.study.scenario),
+        )
+        options.write_out(out, dict(zip(FILES, writers, strict=True)), overwrite)

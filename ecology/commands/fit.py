@@ -1,0 +1,215 @@
+"""``ecology fit``."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ecology.commands import data_options, options
+from ecology.errors import EcologyError
+
+if TYPE_CHECKING:
+    from ecology.huffaker.fitting import Target
+    from ecology.huffaker.scenario import Scenario
+
+PUBLISHED = "published"
+
+Sources = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="SCENARIO...",
+        help="Names or TOML files. Several share their patch and small-population parameters.",
+    ),
+]
+Data = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--data",
+        metavar="FILE",
+        help=f"Counts, once for each scenario; '{PUBLISHED}' (the default) means its statistics.",
+    ),
+]
+Statistics = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--statistic",
+        metavar="NAME=VALUE",
+        help="Fit to figures instead, as in mean_prey=900 or coexistence=yes. May be repeated.",
+    ),
+]
+Weights = Annotated[
+    list[float] | None,
+    typer.Option("--weight", metavar="W", help="How much a scenario counts, once for each."),
+]
+Vary = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--vary",
+        metavar="KEY[=LOW:HIGH]",
+        help="Change only this key, or table of keys. May be repeated.",
+    ),
+]
+Hold = Annotated[
+    list[str] | None,
+    typer.Option("--hold", metavar="KEY", help="Leave this key or table alone. May be repeated."),
+]
+Stages = Annotated[
+    str, typer.Option(metavar="LIST", help="Zeigler's stages, in order. One may be repeated.")
+]
+Method = Annotated[
+    str,
+    typer.Option(
+        metavar="least-squares|evolution", help="Search near the start, or all through the bounds."
+    ),
+]
+Steps = Annotated[int, typer.Option(metavar="N", help="Steps, or generations, in each stage.")]
+FreshRuns = Annotated[int, typer.Option(metavar="N", help="Runs for the score on fresh seeds.")]
+Journal = Annotated[
+    Path | None,
+    typer.Option(
+        "--store",
+        metavar="FILE",
+        help="Keep the runs here for good. Without it they are kept until the fit ends.",
+    ),
+]
+Out = Annotated[
+    Path,
+    typer.Option(
+        "--out", metavar="DIR|FILE.toml", help="Where to write. In a folder: NAME-fitted.toml."
+    ),
+]
+
+
+def fit(
+    sources: Sources,
+    data: Data = None,
+    statistics: Statistics = None,
+    weights: Weights = None,
+    vary: Vary = None,
+    hold: Hold = None,
+    stages: Stages = "1,2,3,4,5,together",
+    method: Method = "least-squares",
+    steps: Steps = 6,
+    runs: options.Runs = None,
+    fresh_runs: FreshRuns = 100,
+    seed: options.Seed = None,
+    model: options.ModelName = None,
+    parameters: options.ParameterSet = "published",
+    days: options.Days = None,
+    no_predators: options.NoPredators = False,
+    settings: options.Settings = None,
+    time: data_options.Time = None,
+    time_unit: data_options.TimeUnit = None,
+    prey: data_options.Prey = None,
+    predators: data_options.Predators = None,
+    species: data_options.Species = None,
+    count: data_options.Count = None,
+    sheet: data_options.Sheet = None,
+    decimal: data_options.Decimal = None,
+    totals: data_options.Totals = False,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    store: Journal = None,
+    out: Out = Path(),
+    overwrite: options.Overwrite = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Fit a universe's parameters to counts or statistics, and write it as a scenario file.
+
+    If it is stopped, the same command goes on from there.
+    """
+    from devs.experiment import Workers
+    from ecology import output
+    from ecology.counts import Layout
+    from ecology.huffaker import fitting
+    from ecology.huffaker.fitting import report
+    from ecology.layout import print_json, print_rich
+    from ecology.progress import task_progress
+
+    effort = fitting.Effort(
+        tuple(re.findall(r"[^,\s]+", stages.lower())), method, steps, fresh_runs
+    )
+    changes = options.all_settings(settings, model=model, runs=runs, seed=seed, days=days)
+    layout = Layout(time, time_unit, prey, predators, species, count, sheet, decimal)
+    for option, given in (("--data", data), ("--weight", weights)):
+        if given and len(given) != len(sources):
+            raise EcologyError(f"give {option} once for each scenario, in the same order")
+    if statistics and (data or len(sources) > 1):
+        raise EcologyError("--statistic goes with one scenario, and takes the place of --data")
+
+    targets = []
+    for place, source in enumerate(sources):
+        scenario = data_options.universe(source, changes, parameters, no_predators)
+        if statistics:
+            target = _of_statistics(scenario, statistics)
+        elif data and data[place] != PUBLISHED:
+            counted = data_options.with_counts(scenario, data[place], layout, totals, changes)
+            target = fitting.Target.of_counts(*counted)
+        else:
+            target = fitting.Target.of_published(scenario)
+        targets.append(replace(target, weight=weights[place]) if weights else target)
+    folder, names = _destination(out, [target.scenario for target in targets])
+    options.check_out(folder, names, overwrite)
+    kept = store or (folder / names[0]).with_suffix(".journal")
+    if kept.resolve() in [(folder / name).resolve() for name in names]:
+        raise EcologyError("--store and --out must name different files")
+    journal = fitting.Journal(kept)
+    if journal.entries:
+        typer.echo(f"Going on from the {len(journal.entries):,} trials in {kept}", err=True)
+
+    with Workers(jobs, scheduler, lazy=True) as workers, task_progress() as show:
+        result = fitting.fit(
+            targets,
+            effort,
+            vary=vary or (),
+            hold=hold or (),
+            seed=targets[0].scenario.run.seed,
+            workers=workers,
+            journal=journal,
+            progress=show,
+        )
+
+    if as_json:
+        print_json(report.summary(result))
+    else:
+        print_rich(report.tables(result))
+    writers = (output.scenario_file(outcome.scenario) for outcome in result.outcomes)
+    options.write_out(folder, dict(zip(names, writers, strict=True)), overwrite)
+    if store is None:
+        kept.unlink(missing_ok=True)
+
+
+def _of_statistics(scenario: Scenario, entries: Sequence[str]) -> Target:
+    from ecology.huffaker.fitting import Target
+    from ecology.schema import shown
+
+    figures, lasted = {}, None
+    for entry in entries:
+        name, _, value = (part.strip() for part in entry.lower().partition("="))
+        try:
+            if name == "coexistence":
+                lasted = {"yes": True, "no": False}[value]
+            else:
+                figures[name] = float(value)
+        except (KeyError, ValueError):
+            raise EcologyError(
+                f"a statistic is like mean_prey=900 or coexistence=yes, not {shown(entry)}"
+            ) from None
+    return Target(scenario, figures, coexistence=lasted)
+
+
+def _destination(out: Path, scenarios: Sequence[Scenario]) -> tuple[Path, list[str]]:
+    """The folder, and a file name for each scenario."""
+    if out.suffix.lower() == ".toml":
+        if len(scenarios) > 1:
+            raise EcologyError("for several scenarios, --out must be a folder")
+        return out.parent, [out.name]
+    stems = [re.sub(r"\W+", "-", each.name).strip("-")[:50] or "scenario" for each in scenarios]
+    if len({stem.casefold() for stem in stems}) < len(stems):
+        stems = [f"{stem}-{number}" for number, stem in enumerate(stems, start=1)]
+    return out, [f"{stem}-fitted.toml" for stem in stems]

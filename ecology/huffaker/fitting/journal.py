@@ -1,0 +1,109 @@
+"""The file in which a fit keeps what it has simulated, so that it can go on after a stop.
+
+A search is deterministic, so it resumes by starting again and finding its runs here. The file is
+JSON, one object a line: a header, then the summary of the runs of each scenario tried.
+"""
+
+import json
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from devs.files import write_text
+from ecology.errors import EcologyError
+from ecology.huffaker.fitting.targets import Array
+
+FORMAT = 1
+KIND = "ecology fit journal"
+MAX_BYTES = 1_000_000_000
+
+
+class Summary(NamedTuple):
+    """The features of some runs: their mean, that of every other run, and their deviation."""
+
+    mean: Array
+    half: Array
+    deviation: Array
+
+
+class Journal:
+    """Summaries by key; None marks runs that passed a limit. Without a path, only in memory."""
+
+    def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
+        self.path = None if path is None else Path(path)
+        self.seed: int | None = None
+        self.entries: dict[str, Summary | None] = {}
+        self._is_torn = False
+        if self.path is not None:
+            try:
+                if self.path.exists():
+                    self._read(self.path)
+            except OSError as error:
+                raise self._failed(error) from None
+
+    def begin(self, seed: int) -> None:
+        """Make the file if there is none; refuse one that belongs to another seed."""
+        if self.seed is None and self.path is not None:
+            header = json.dumps({"kind": KIND, "format": FORMAT, "seed": seed})
+            try:
+                write_text(self.path, header + "\n", overwrite=True)
+            except OSError as error:
+                raise self._failed(error) from None
+        elif self.seed not in (None, seed):
+            raise EcologyError(
+                f"{self.path} holds a fit with seed {self.seed}, not {seed}; "
+                "give that seed, delete the file, or name another with --store"
+            )
+        self.seed = seed
+
+    def add(self, key: str, summary: Summary | None) -> None:
+        self.entries[key] = summary
+        if self.path is None:
+            return
+        figures = None if summary is None else [part.tolist() for part in summary]
+        line = json.dumps({"key": key, "summary": figures})
+        try:
+            with self.path.open("a", encoding="ascii") as file:
+                file.write("\n" * self._is_torn + line + "\n")
+        except OSError as error:
+            raise self._failed(error) from None
+        self._is_torn = False
+
+    def _read(self, path: Path) -> None:
+        if not path.is_file() or path.stat().st_size > MAX_BYTES:
+            raise EcologyError(f"{path} is not the journal of a fit, or is larger than 1 GB")
+        with path.open(encoding="utf-8-sig", errors="replace") as file:
+            line = file.readline(1000)
+            if not line:
+                return
+            self._read_header(line)
+            for line in file:
+                try:
+                    entry = json.loads(line)
+                    figures = entry["summary"]
+                    summary = None if figures is None else Summary(*np.array(figures, dtype=float))
+                    self.entries[entry["key"]] = summary
+                except (ValueError, KeyError, TypeError, RecursionError):
+                    continue  # cut short by a crash: those runs are made again
+            self._is_torn = not line.endswith("\n")
+
+    def _read_header(self, line: str) -> None:
+        try:
+            header = json.loads(line)
+            kind, version, self.seed = header["kind"], header["format"], int(header["seed"])
+        except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+            kind = version = None
+        if kind != KIND:
+            raise EcologyError(
+                f"{self.path} is not the journal of a fit; name another with --store"
+            )
+        if version != FORMAT:
+            raise EcologyError(
+                f"{self.path} has format {version!r}, and this version reads format {FORMAT}; "
+                "upgrade devs-ecology"
+            )
+
+    def _failed(self, error: OSError) -> EcologyError:
+        return EcologyError(f"cannot keep the fit's journal in {self.path}: {error.strerror}")

@@ -1,0 +1,169 @@
+"""A whole fit: Zeigler's stages, then all parameters together, then a check on fresh seeds."""
+
+import math
+import secrets
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from devs.experiment import Workers
+from ecology.errors import EcologyError
+from ecology.huffaker import agreement
+from ecology.huffaker.fitting import looseness
+from ecology.huffaker.fitting.journal import Journal, Summary
+from ecology.huffaker.fitting.objective import Objective
+from ecology.huffaker.fitting.space import STAGES, Space
+from ecology.huffaker.fitting.targets import Array, Target
+from ecology.huffaker.fitting.trials import Trials
+from ecology.huffaker.scenario import Scenario
+from ecology.schema import shown
+
+METHODS = {"least-squares": Objective.least_squares, "evolution": Objective.evolution}
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How to search. Each stage tries ``steps`` steps on seeds of its own; a stage may repeat.
+
+    At each point, a target gets its scenario's ``run.runs`` runs, made even.
+    """
+
+    stages: Sequence[str] = tuple(STAGES)
+    method: str = "least-squares"
+    steps: int = 6
+    fresh_runs: int = 100
+
+    def __post_init__(self) -> None:
+        for stage in self.stages:
+            if stage not in STAGES:
+                raise EcologyError(f"a stage must be one of {', '.join(STAGES)}, not {shown(stage)}")
+        if self.method not in METHODS:
+            raise EcologyError(
+                f"the method must be {' or '.join(METHODS)}, not {shown(self.method)}"
+            )
+        for name in ("steps", "fresh_runs"):
+            if not 1 <= getattr(self, name) <= 100_000:
+                raise EcologyError(f"{name} must be from 1 to 100,000, not {getattr(self, name)}")
+
+
+class Stage(NamedTuple):
+    """One search, with the loss before and after on its own seeds.
+
+    ``in_frame`` is false if no data were observed as the stage asks, so that it used all.
+    """
+
+    name: str
+    parameters: int
+    in_frame: bool
+    before: float
+    after: float
+
+
+class Check(NamedTuple):
+    """Mean results on fresh seeds. If a run passed a limit, none, and a score of infinity."""
+
+    statistics: dict[str, float]
+    coexistence: float
+    score: float
+
+
+class Outcome(NamedTuple):
+    """A target's fitted scenario, and how it and the starting one do on fresh seeds."""
+
+    target: Target
+    scenario: Scenario
+    before: Check
+    after: Check
+
+
+class Fit(NamedTuple):
+    seed: int
+    fresh_runs: int
+    stages: list[Stage]
+    findings: list[looseness.Finding]
+    outcomes: list[Outcome]
+
+
+def fit(
+    targets: Sequence[Target],
+    effort: Effort | None = None,
+    *,
+    vary: Sequence[str] = (),
+    hold: Sequence[str] = (),
+    seed: int | None = None,
+    workers: Workers | None = None,
+    journal: Journal | None = None,
+    progress: Callable[[str, int], object] = lambda task, runs: None,
+) -> Fit:
+    """Fit the targets, with one set of patch and small-population parameters for them all.
+
+    ``vary`` and ``hold`` are as in ``Space``. Without a seed, the journal's is taken, or one is
+    drawn. ``progress`` gets what is being done, and the number of runs made so far.
+    """
+    effort, journal, space = effort or Effort(), journal or Journal(), Space(targets, vary, hold)
+    names = [name for name in effort.stages if space.of_stage(name)]
+    if not names:
+        raise EcologyError("the chosen stages have no free parameter")
+    if seed is None:
+        seed = secrets.randbits(32) if journal.seed is None else journal.seed
+    journal.begin(seed)
+    task, made = "", 0
+
+    def on_runs(runs: int) -> None:
+        nonlocal made
+        made += runs
+        progress(task, made)
+
+    trials = Trials(workers or Workers(1), journal, on_runs)
+    everywhere = range(len(targets))
+    runs = [target.scenario.run.runs + target.scenario.run.runs % 2 for target in targets]
+
+    point, stages = space.start, []
+    for number, name in enumerate(names, start=1):
+        task = f"search {number} of {len(names)}, {STAGES[name]}"
+        free, places = space.of_stage(name), space.in_frame(name)
+        objective = Objective(space, trials, places or everywhere, _seed(seed, 0, number), runs)
+        before = float(objective.losses([point])[0])
+        task += f", from a loss of {before:.3f}"
+        point = METHODS[effort.method](objective, point, free, effort.steps)
+        if None in objective.summaries([point])[0]:
+            space.scenario(0, point)  # if the values do not go together, this says why
+            raise EcologyError(
+                f"the search found no values near the start that can be run: {trials.failure}. "
+                "Start elsewhere with --set, or try --method evolution"
+            )
+        stages.append(Stage(name, len(free), bool(places), before, objective.losses([point])[0]))
+
+    task = "finding the loose parameters"
+    found = _findings(space, Objective(space, trials, everywhere, _seed(seed, 1), runs), point)
+    task = "checking on fresh seeds"
+    fresh = Objective(space, trials, everywhere, _seed(seed, 2), [effort.fresh_runs] * len(targets))
+    checks = zip(targets, *fresh.summaries([space.start, point]), strict=True)
+    outcomes = [
+        Outcome(target, space.scenario(place, point), _check(target, old), _check(target, new))
+        for place, (target, old, new) in enumerate(checks)
+    ]
+    return Fit(seed, effort.fresh_runs, stages, found, outcomes)
+
+
+def _seed(seed: int, *purpose: int) -> int:
+    """Seeds apart from one another, and from those of ``ecology run`` with the same seed."""
+    return int(np.random.SeedSequence([*purpose, seed, 1]).generate_state(1, np.uint64)[0] >> 1)
+
+
+def _findings(space: Space, objective: Objective, point: Array) -> list[looseness.Finding]:
+    slopes = objective.slopes(point, range(len(point)), looseness.STENCIL)
+    precision = [
+        target.precision(summary.mean, summary.deviation) if summary else 0 * target.shares
+        for target, summary in zip(space.targets, objective.summaries([point])[0], strict=True)
+    ]
+    return looseness.findings(space.parameters, point, slopes, np.concatenate(precision))
+
+
+def _check(target: Target, summary: Summary | None) -> Check:
+    if summary is None:
+        return Check({}, math.nan, math.inf)
+    simulated = target.simulated(summary.mean)
+    return Check(simulated, float(summary.mean[-1]), agreement.score(simulated, target.statistics))

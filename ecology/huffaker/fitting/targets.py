@@ -1,0 +1,135 @@
+"""What a fit aims at in one universe, and how far runs are from it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecology.counts import Counts, Series
+from ecology.errors import EcologyError
+from ecology.huffaker import agreement, published
+from ecology.huffaker.scenario import Scenario
+from ecology.huffaker.study import STATISTICS
+from ecology.schema import shown
+from ecology.study import Result
+
+Array = NDArray[np.float64]
+
+WINDOWS = 16
+"""A series is compared as its mean logarithm in at most so many stretches of time."""
+INDEPENDENT_WINDOWS = 4
+"""Neighbouring stretches rise and fall together, so they tell about as much as this many."""
+FLOOR = 0.02
+"""This share of the data's level is added before a logarithm, to keep zero within reach."""
+LASTING = 0.9
+"""Where the real universe lasted, this share of runs should."""
+
+
+@dataclass(frozen=True)
+class Target:
+    """A scenario and its data. ``coexistence`` says whether both species lasted, if known.
+
+    A run is reduced to *features*: its statistics, the course of each series, and its coexistence.
+    """
+
+    scenario: Scenario
+    statistics: Mapping[str, float] = field(default_factory=dict)
+    series: Mapping[str, Series] = field(default_factory=dict)
+    coexistence: bool | None = None
+    weight: float = 1.0
+
+    def __post_init__(self) -> None:
+        if self.scenario.model not in ("lumped", "base"):
+            raise EcologyError(
+                f"a fit needs the lumped or the base model, not {self.scenario.model}, "
+                "whose parameters follow from theirs"
+            )
+        for name, value in self.statistics.items():
+            if name not in STATISTICS:
+                raise EcologyError(
+                    f"there is no statistic {shown(name)}; there are {', '.join(STATISTICS)}"
+                )
+            if not 0 < value < np.inf:
+                raise EcologyError(f"{name} must be a number above 0, not {shown(value)}")
+            if "predator" in name and not self.scenario.has_predators:
+                raise EcologyError(f"{self.scenario.name} has no predators, so no {name}")
+        if not 0 < self.weight <= 1000:
+            raise EcologyError(f"a weight must be above 0 and at most 1000, not {self.weight:g}")
+        if not self.statistics and self.coexistence is None:
+            raise EcologyError(f"there is nothing to fit {self.scenario.name} to: all counts are 0")
+
+    @classmethod
+    def of_counts(cls, scenario: Scenario, counts: Counts) -> Self:
+        """Aim at counts, in mites per orange equivalent."""
+        series = agreement.usable(counts, scenario)
+        statistics = agreement.statistics_of(series)
+        return cls(scenario, {name: v for name, v in statistics.items() if v > 0}, series)
+
+    @classmethod
+    def of_published(cls, scenario: Scenario) -> Self:
+        """Aim at the figures published for the built-in scenario of this name."""
+        if not (sources := published.sources(scenario)):
+            raise EcologyError(
+                f"no statistics are published for {scenario.name}"
+                f"{'' if scenario.has_predators else ' without predators'}; "
+                "give counts with --data, or figures with --statistic"
+            )
+        lasted = {"yes": True, "no": False}.get(sources[0].coexistence)
+        return cls(scenario, sources[0].figures, coexistence=lasted)
+
+    def features(self, result: Result) -> Array:
+        """What is kept of one run."""
+        series = agreement.sampled(result.tables["census"], self.series)
+        statistics = agreement.statistics_of(series) if series else result.statistics
+        figures = [statistics[name] for name in self.statistics]
+        return np.r_[figures, self._course(series), float(result.statistics["coexistence"])]
+
+    def simulated(self, features: Array) -> dict[str, float]:
+        """The statistics among the mean features of some runs."""
+        return dict(zip(self.statistics, features.tolist(), strict=False))
+
+    def errors(self, features: Array) -> Array:
+        """How far each mean feature is from the data: a log ratio, or a share of the runs."""
+        data = np.array(list(self.statistics.values()))
+        figures, course, lasting = np.split(features, [len(data), -1])
+        missed = {None: 0 * lasting, True: np.minimum(lasting - LASTING, 0), False: lasting}
+        return np.r_[
+            np.log((figures / data + FLOOR) / (1 + FLOOR)),
+            course - self._observed_course,
+            missed[self.coexistence],
+        ]
+
+    @cached_property
+    def shares(self) -> Array:
+        """Each error's part in the loss: the statistics, the course and coexistence count alike."""
+        sizes = len(self.statistics), len(self._observed_course), 1
+        return self.weight * np.concatenate([np.ones(size) / max(size, 1) for size in sizes])
+
+    def precision(self, mean: Array, deviation: Array) -> Array:
+        """One over the variance of each error in a single experiment, as the runs suggest it."""
+        size = len(self.statistics)
+        relative = deviation.copy()
+        relative[:size] /= np.maximum(mean[:size], 1e-300)
+        relative[-1] = 0.5  # one experiment lasts or does not, whatever the runs do
+        worth = [min(INDEPENDENT_WINDOWS / n, 1) for n in self._windows.values() for _ in range(n)]
+        precision: Array = np.r_[np.ones(size), worth, 1] / (relative**2 + 0.05**2)
+        return precision
+
+    @cached_property
+    def _windows(self) -> dict[str, int]:
+        return {kind: min(len(series.days), WINDOWS) for kind, series in self.series.items()}
+
+    @cached_property
+    def _observed_course(self) -> Array:
+        return self._course(self.series)
+
+    def _course(self, series: Mapping[str, Series]) -> Array:
+        means = []
+        for kind, windows in self._windows.items():
+            level = float(self.series[kind].values.mean()) or 1.0
+            logarithms = np.log(series[kind].values / level + FLOOR)
+            means += [part.mean() for part in np.array_split(logarithms, windows)]
+        return np.array(means)

@@ -1,0 +1,84 @@
+import csv
+import json
+import math
+
+import numpy as np
+import pytest
+
+from ecology.huffaker.agreement import score
+from ecology.huffaker.published import sources
+from ecology.huffaker.scenario import Scenario
+
+SHORT = ("huffaker-1958", "--runs", 3, "--seed", 1, "--jobs", 1, "--days", 28)
+
+
+@pytest.fixture
+def counts(tmp_path):
+    (tmp_path / "counts.csv").write_text("Week;Predators;Prey\n4;2,5;400\n1;;10\n2;0,5;40\n")
+    return "--data", "counts.csv"
+
+
+def test_zeiglers_model_has_his_score():
+    data, model = sources(Scenario())
+    assert score(model.figures, data.figures) == pytest.approx(0.24, abs=0.005)
+
+
+def test_a_score_leaves_out_zero_data_and_punishes_zero_runs():
+    assert score({"a": 2, "b": 5}, {"a": 1, "b": 0}) == math.log(2)
+    assert score({"a": 0}, {"a": 1}) == math.inf
+
+
+def test_json_adds_the_data_to_that_of_run(ecology, counts):
+    found = json.loads(ecology("compare", *SHORT, *counts, "--json").out)
+    data = {"max_prey": 400, "mean_prey": 150, "max_predators": 2.5, "mean_predators": 1.5}
+    assert found["data"] == {"rows": 3, **data}
+    assert found["statistics"] == json.loads(ecology("run", *SHORT, "--json").out)["statistics"]
+    ratios = [found["statistics"][name]["mean"] / value for name, value in data.items()]
+    assert found["score"] == pytest.approx(np.abs(np.log(ratios)).mean())
+
+
+def test_a_run_matches_its_own_census(ecology, no_plots):
+    ecology("run", *SHORT, "--runs", 1, "--out", "run")
+    arguments = *SHORT, "--runs", 1, "--data", "run/census.csv", "--json"
+    found = json.loads(ecology("compare", *arguments).out)
+    assert found["score"] == found["on_counted_days"]["score"] == 0
+    assert len(found["data"]) == 9
+    assert set(found["inside_band"].values()) == {1}
+
+
+def test_the_band_is_that_of_the_runs(ecology, counts, tmp_path):
+    printed = ecology("compare", *SHORT, *counts, "--out", "out").words
+    assert "counts of prey" in printed and "score" in printed
+    assert (tmp_path / "out/comparison.png").read_bytes().startswith(b"\x89PNG")
+    with (tmp_path / "out/comparison.csv").open() as file:
+        first = next(csv.DictReader(file))
+    # In the first week ten prey grow freely, on six orange equivalents.
+    assert (first["kind"], float(first["day"]), float(first["count"])) == ("prey", 7, 10)
+    for end in ("low", "median", "high"):
+        assert float(first[end]) == pytest.approx(10 * math.exp(0.25 * 7) / 6)
+
+
+def test_totals_are_divided_by_the_surface(ecology, counts):
+    found = json.loads(ecology("compare", *SHORT, *counts, "--totals", "--json").out)
+    assert found["data"]["mean_prey"] == pytest.approx(150 / 6)
+
+
+def test_runs_reach_the_last_count_unless_days_are_given(ecology, counts, tmp_path, caplog):
+    (tmp_path / "short.toml").write_text("days = 10\n")
+    assert "of 28 days" in ecology("compare", "short.toml", "--runs", 1, *counts).words
+    assert "of 20 days" in ecology("compare", *SHORT, "--days", 20, *counts).words
+    assert "no run to compare" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("--model", "occupancy"), "does not observe numbers of mites"),
+        (("--prey", "hares"), "no column 'hares'"),
+        (("--time-unit", "years"), "days or weeks"),
+        (("--days", 3), "no count in the run's 3 days"),
+        (("--data", "absent.csv"), "absent.csv cannot be read"),
+    ],
+)
+def test_bad_input_gets_a_message(ecology, counts, arguments, message):
+    assert message in ecology("compare", *SHORT, *counts, *arguments, status=2).err
