@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from devs.experiment import Workers
 from ecology.counts import Counts, Series
 from ecology.errors import EcologyError
 from ecology.huffaker.catalog import load_scenario
@@ -96,9 +97,10 @@ def test_growth_alone_fixes_only_the_difference_of_births_and_deaths():
 
 
 def test_evolution_finds_what_has_no_slope_at_the_start():
-    # On day 15 the food is not gone, so its use does not show, unless it is ten times as high.
+    # On day 15 the food is not gone, so its use does not show, unless it is far higher.
     scenario = load_scenario("huffaker-1958", [*ONE_ORANGE, "days=15"]).without_predators()
-    target = Target(scenario, {"max_prey": (5 + 0.25 * 0.05 / 2e-4) / 0.05})
+    true = load_scenario("huffaker-1958", [*ONE_ORANGE, "days=15", "patch.food_use=2e-4"])
+    target = Target.of_counts(scenario, counted(true.without_predators(), range(1, 16)))
     effort = Effort(("1",), "evolution", steps=5, fresh_runs=2)
     result = fit([target], effort, vary=["patch.food_use=1e-5:1e-3"], seed=1)
     assert values(result)["patch.food_use"] == pytest.approx(2e-4, rel=0.2)
@@ -132,7 +134,9 @@ def test_the_tables_name_the_score_and_the_verdicts(ecology):
 
 def test_fresh_seeds_are_fresh_and_a_search_has_common_ones(ecology, monkeypatch):
     tried, task = [], trials._task
-    monkeypatch.setattr(trials, "_task", lambda each, *a, **k: tried.extend(each) or task(each, *a, **k))
+    monkeypatch.setattr(
+        trials, "_task", lambda each, *a, **k: tried.extend(each) or task(each, *a, **k)
+    )
     ecology("fit", *QUICK, "--seed", 1)
     seeds = [candidate.seed for candidate in tried]
     search, _, fresh = dict.fromkeys(seeds)
@@ -159,9 +163,8 @@ def test_a_stopped_fit_goes_on_to_the_same_result(ecology, monkeypatch, tmp_path
     assert len(made) - 9 - rest > rest
 
 
+@pytest.mark.slow
 def test_workers_change_nothing():
-    from devs.experiment import Workers
-
     target = Target(load_scenario("huffaker-1958", ["days=40", "run.runs=6"]), {"mean_prey": 99})
     options = {"vary": ["prey_migration.stay"], "seed": 1}
     effort = Effort(("3",), steps=1, fresh_runs=2)
@@ -175,9 +178,12 @@ def test_a_journal_of_format_1_opens_and_is_used(ecology, tmp_path):
     assert (journal.seed, len(journal.entries)) == (7, len(SAMPLE.read_text().splitlines()) - 1)
     assert json.loads(ecology("fit", *QUICK, "--store", "old.journal").out)["seed"] == 7
     assert Journal(tmp_path / "old.journal").entries.keys() == journal.entries.keys()
-    assert "seed 7, not 8" in ecology(
-        "fit", *QUICK, "--store", "old.journal", "--seed", 8, "--overwrite", status=2
-    ).err
+    assert (
+        "seed 7, not 8"
+        in ecology(
+            "fit", *QUICK, "--store", "old.journal", "--seed", 8, "--overwrite", status=2
+        ).err
+    )
 
 
 @pytest.mark.parametrize(
