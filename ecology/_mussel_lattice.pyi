@@ -1,0 +1,5 @@
+from numpy.random import Generator
+
+from ecology.mussels.automaton import Lattice
+
+def advance(lattice: Lattice, generator: Generator, predators: float) -> int: ...

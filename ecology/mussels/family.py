@@ -1,0 +1,43 @@
+"""The mussel beds, as the command line sees them."""
+
+from ecology.families import Family, Model
+from ecology.mussels.scenario import Scenario
+
+_TRIAL = "ecology.mussels.trial:trial"
+_FIGURES = {
+    "series.png": "ecology.mussels.plots:series",
+    "phase.png": "ecology.mussels.plots:phase",
+}
+_SPATIAL = ("census", "sizes", "rows"), {**_FIGURES, "bed.png": "ecology.mussels.plots:bed"}
+
+FAMILY = Family(
+    about="Mussel beds in four model classes, after Donalson, Desharnais, Robles and Nisbet",
+    scenario=Scenario,
+    models={
+        "ode": Model(
+            _TRIAL,
+            "three differential equations",
+            ("census", "equilibria"),
+            {**_FIGURES, "bifurcation.png": "ecology.mussels.plots:bifurcation"},
+            random=False,
+        ),
+        "birth-death": Model(_TRIAL, "whole numbers of animals, well mixed", ("census",), _FIGURES),
+        "automaton": Model(_TRIAL, "a lattice of mussels, in steps of time", *_SPATIAL),
+        "agents": Model(_TRIAL, "every mussel and predator, event by event", *_SPATIAL),
+    },
+    reproduce="ecology.mussels.reproduce:reproduce",
+    labels={
+        "final_size": "final size S, mm per cell",
+        "final_mussels": "final mussels N, per cell",
+        "final_predators": "final predators P, per cell",
+        "high": "ends above high_size",
+        "median_size": "median mussel, mm",
+        "large_share": "share of mussels over half the maximum size",
+    },
+    note="Lengths are in mm, times in days and areas in cells of 25 square cm.",
+    columns={
+        "model": lambda scenario: scenario.model,
+        "cells": lambda scenario: scenario.bed.area,
+        "days": lambda scenario: scenario.days,
+    },
+)

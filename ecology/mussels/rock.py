@@ -1,0 +1,138 @@
+"""Where the agent model's mussels sit and how large they are. It schedules nothing.
+
+Positions are in cell widths, and a mussel of the maximum size is one cell wide. No operation
+but `Rock.living` costs more on a larger rock.
+"""
+
+import math
+from collections.abc import Iterator
+
+from ecology.mussels.parameters import Parameters
+
+
+class Shell:
+    """One mussel. It was `deficit` mm short of the maximum size on day `since`."""
+
+    __slots__ = ("blockers", "cell", "deficit", "dies", "near", "since", "slot", "x", "y")
+
+    def __init__(self, x: float, y: float, cell: int, deficit: float, since: float) -> None:
+        self.x, self.y, self.cell = x, y, cell
+        self.deficit, self.since = deficit, since
+        self.slot = -1  # which agent keeps its events
+        self.dies = math.inf
+        # Each mussel that it could ever touch, and their summed size when they do.
+        self.near: dict[Shell, float] = {}
+        self.blockers: list[Shell] = []  # those that it touches; it grows only without any
+
+
+class Rock:
+    """The mussels of each cell, with their summed size kept up to date."""
+
+    def __init__(self, parameters: Parameters, rows: int, columns: int) -> None:
+        self.rows, self.columns = rows, columns
+        self.full, self.rate = parameters.maximum_size, parameters.growth_rate
+        self.cells: list[list[Shell]] = [[] for _ in range(rows * columns)]
+        self.count = 0
+        # The deficits of growing mussels all shrink at one rate, so their sum does too.
+        self._growing = self._stopped = self._since = 0.0
+
+    def size(self, shell: Shell, now: float) -> float:
+        if shell.blockers:
+            return self.full - shell.deficit
+        return self.full - shell.deficit * math.exp(self.rate * (shell.since - now))
+
+    def mean_size(self, now: float) -> float:
+        """S: the summed size per cell."""
+        if not self.count:
+            return 0.0
+        growing = self._growing * math.exp(self.rate * (self._since - now))
+        return (self.count * self.full - growing - self._stopped) / len(self.cells)
+
+    def local_size(self, cell: int, reach: int, now: float) -> float:
+        """L: the summed size per cell within `reach` rows and columns of `cell`."""
+        block = list(self._block(cell, reach))
+        return sum([self.size(shell, now) for shells in block for shell in shells]) / len(block)
+
+    def living(self) -> Iterator[Shell]:
+        return (shell for shells in self.cells for shell in shells)
+
+    def cell_at(self, x: float, y: float) -> int:
+        return int(y) * self.columns + int(x)
+
+    def fits(self, x: float, y: float, size: float, now: float) -> bool:
+        """Whether a disc there would be clear of the edge and of every mussel."""
+        radius = size / self.full / 2
+        if not (radius <= x <= self.columns - radius and radius <= y <= self.rows - radius):
+            return False
+        return all(size + self.size(other, now) < touch for other, touch in self._within(x, y))
+
+    def add(self, x: float, y: float, size: float, now: float, *, solid: bool) -> Shell:
+        """A new mussel. Only `solid` ones can touch."""
+        shell = Shell(x, y, self.cell_at(x, y), self.full - size, now)
+        if solid:
+            for other, touch in self._within(x, y):
+                shell.near[other] = other.near[shell] = touch
+        self.cells[shell.cell].append(shell)
+        self.count += 1
+        self._tally(shell, now, 1)
+        return shell
+
+    def remove(self, shell: Shell, now: float) -> list[Shell]:
+        """Take a mussel away, and return those that can grow again."""
+        self._tally(shell, now, -1)
+        self.cells[shell.cell].remove(shell)
+        self.count -= 1
+        for other in shell.near:
+            del other.near[shell]
+        for other in shell.blockers:
+            self._tally(other, now, -1)
+            other.blockers.remove(shell)
+            self._tally(other, now, 1)
+        return [other for other in shell.blockers if not other.blockers]
+
+    def touch(self, first: Shell, second: Shell, now: float) -> None:
+        """Stop the growth of two mussels that have met."""
+        for shell, other in ((first, second), (second, first)):
+            self._tally(shell, now, -1)
+            shell.blockers.append(other)
+            self._tally(shell, now, 1)
+
+    def next_contact(self, shell: Shell, now: float) -> tuple[float, Shell | None]:
+        """When and whom `shell` next touches, if no other mussel starts or stops growing."""
+        soonest, partner = math.inf, None
+        own = self.size(shell, now)
+        own_growth = 0.0 if shell.blockers else self.full - own
+        for other, touch in shell.near.items():
+            size = self.size(other, now)
+            growth = own_growth if other.blockers else own_growth + self.full - size
+            gap = max(touch - own - size, 0.0)
+            # In t days the pair gains growth (1 - exp(-beta t)), which must close the gap.
+            if gap < growth * (1 - 1e-12) and gap / growth < soonest:
+                soonest, partner = gap / growth, other
+        if partner is None:
+            return math.inf, None
+        return now - math.log1p(-soonest) / self.rate, partner
+
+    def _tally(self, shell: Shell, now: float, sign: int) -> None:
+        """Bring `shell` up to date, and add its deficit to the sums or take it out."""
+        if shell.blockers:
+            self._stopped += sign * shell.deficit
+        else:
+            shell.deficit *= math.exp(self.rate * (shell.since - now))
+            self._growing *= math.exp(self.rate * (self._since - now))
+            self._growing += sign * shell.deficit
+            self._since = now
+        shell.since = now
+
+    def _block(self, cell: int, reach: int) -> Iterator[list[Shell]]:
+        row, column = divmod(cell, self.columns)
+        left, right = max(column - reach, 0), min(column + reach + 1, self.columns)
+        for line in range(max(row - reach, 0), min(row + reach + 1, self.rows)):
+            yield from self.cells[line * self.columns + left : line * self.columns + right]
+
+    def _within(self, x: float, y: float) -> Iterator[tuple[Shell, float]]:
+        """The mussels less than a cell's width away, each with the summed size that touches."""
+        for shells in self._block(self.cell_at(x, y), 1):
+            for other in shells:
+                if (distance := math.hypot(other.x - x, other.y - y)) < 1:
+                    yield other, 2 * self.full * distance

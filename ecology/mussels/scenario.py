@@ -1,0 +1,203 @@
+"""A mussel scenario: which model, on what bed, from what start, for how long."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ecology.mussels.parameters import Parameters
+from ecology.scenario import MAX_RUNS, BaseScenario, Name, RunSettings
+from ecology.schema import Section, number, one_of, whole
+
+MODELS = ("ode", "birth-death", "automaton", "agents")
+MAX_SIDE = 2_000
+MAX_DAYS = 1_000_000
+MAX_CENSUSES = 100_000
+MAX_RECORDS = 50_000_000  # censuses in all the runs of a study
+MAX_GAIN = 100
+MAX_AGENTS = 500_000
+MAX_EVENTS = {"birth-death": 1e11, "automaton": 1e13, "agents": 1e10}  # hours, on one core
+
+
+class Bed(Section):
+    rows: Annotated[int, whole(1, MAX_SIDE)] = Field(
+        default=200, description="cells from top to bottom"
+    )
+    columns: Annotated[int, whole(1, MAX_SIDE)] = Field(default=200, description="cells across")
+    start_size: Annotated[float, number(0, 1000)] = Field(
+        default=50.0, description="S(0), mm per cell; 0 is an empty bed"
+    )
+    neighbourhood: Annotated[int, whole(0, MAX_SIDE)] | None = Field(
+        default=None,
+        description="h: mussels this many cells away give protection; left out, all do",
+        examples=[1],
+    )
+    gradient: Annotated[float, number(0, 1, "a fraction")] = Field(
+        default=0.0,
+        description="the attack rate is this share lower at the top, and higher at the bottom",
+    )
+
+    @property
+    def area(self) -> int:
+        """A: the number of cells."""
+        return self.rows * self.columns
+
+
+class AutomatonSettings(Section):
+    step: Annotated[float, number(0.001, 100)] = Field(
+        default=0.25, description="dt: days in a step"
+    )
+
+
+class AgentSettings(Section):
+    space: Annotated[Literal["grid", "continuous"], one_of("grid", "continuous")] = Field(
+        default="grid", description='"grid" or "continuous"'
+    )
+    cap: Annotated[float, number(0.01, 100)] = Field(
+        default=1.5,
+        description="in continuous space, the most mussels, as a multiple of the capacity",
+    )
+    wait: Annotated[float, number(0.001, 1000)] = Field(
+        default=1.0, description="mean days between a predator's jumps"
+    )
+    jump: Annotated[float, number(0, 10_000)] | None = Field(
+        default=None,
+        description="the longest jump, in cell widths; left out, anywhere",
+        examples=[2.0],
+    )
+
+
+class Stop(Section):
+    below: Annotated[float, number(0, 1e5)] | None = Field(
+        default=None, description="end a run at the first census with S below this", examples=[45.0]
+    )
+    above: Annotated[float, number(0, 1e5)] | None = Field(
+        default=None, description="end a run at the first census with S above this", examples=[85.0]
+    )
+
+    def reached(self, size: float) -> bool:
+        return (self.below is not None and size < self.below) or (
+            self.above is not None and size > self.above
+        )
+
+
+class Runs(RunSettings):
+    runs: Annotated[int, whole(1, MAX_RUNS)] = 1  # a large bed varies little, and takes seconds
+
+
+class Scenario(BaseScenario):
+    """A bed, its rates, the model to run on it, and how long and how often to run it."""
+
+    system: Name = "mussels"
+    name: Name = "mussels"
+    model: Annotated[str, one_of(*MODELS)] = "ode"
+    run: Runs = Runs()
+    days: Annotated[int, whole(1, MAX_DAYS)] = 5000
+    census_interval: Annotated[float, number(0.001, MAX_DAYS)] = Field(
+        default=25.0, description="days between records of the state"
+    )
+    high_size: Annotated[float, number(0, 1e5)] = Field(
+        default=64.1, description="a run that ends with S above this counts as high"
+    )
+    parameters: Parameters = Parameters()
+    bed: Bed = Bed()
+    automaton: AutomatonSettings = AutomatonSettings()
+    agents: AgentSettings = AgentSettings()
+    stop: Stop = Stop()
+
+    @property
+    def in_continuous_space(self) -> bool:
+        return self.model == "agents" and self.agents.space == "continuous"
+
+    @property
+    def most_mussels(self) -> int:
+        """How many mussels the agent model can hold."""
+        if self.in_continuous_space:
+            return round(self.agents.cap * self.parameters.capacity * self.bed.area)
+        return self.bed.area
+
+    @property
+    def most_predators(self) -> int:
+        """A count that the agent model's predators pass with a chance below 1e-20 an arrival.
+
+        They are fewer than in an infinite-server queue with the longest possible stay.
+        """
+        p = self.parameters
+        best_food = p.maximum_size * self.most_mussels / self.bed.area
+        if p.protection:
+            best_food = min(best_food, 1 / p.protection)
+        mean = p.arrival_rate * self.bed.area * min(p.stay(best_food), self.days)
+        return math.ceil(mean + 10 * math.sqrt(mean) + 30)
+
+    @model_validator(mode="after")
+    def _check_start(self) -> Self:
+        p, size, stop = self.parameters, self.bed.start_size, self.stop
+        if size and not p.settlement_size <= size <= p.maximum_size:
+            raise ValueError(
+                f"bed.start_size must be 0, or from the settlement size ({p.settlement_size:g}) "
+                f"to the maximum size ({p.maximum_size:g}), not {size:g}"
+            )
+        if stop.below is not None and stop.above is not None and stop.below >= stop.above:
+            raise ValueError("stop.below must be less than stop.above")
+        return self
+
+    @model_validator(mode="after")
+    def _check_model(self) -> Self:
+        """Refuse what the chosen model would otherwise ignore or round."""
+        p, bed, spatial = self.parameters, self.bed, self.model in ("automaton", "agents")
+        if bed.neighbourhood is not None and not spatial:
+            raise ValueError(
+                f"bed.neighbourhood needs the model automaton or agents; {self.model} has no space"
+            )
+        if bed.gradient and self.model != "automaton":
+            raise ValueError(f"bed.gradient needs the model automaton, not {self.model}")
+        if spatial and not self.in_continuous_space and p.capacity != 1:
+            raise ValueError(
+                f"parameters.capacity must be 1 where a cell holds one mussel, not {p.capacity:g}"
+            )
+        sizes = {
+            "parameters.settlement_size": p.settlement_size,
+            "parameters.maximum_size": p.maximum_size,
+            "bed.start_size": bed.start_size,
+        }
+        for key, size in sizes.items():
+            if self.model == "automaton" and size != int(size):
+                raise ValueError(f"{key} must be whole mm in the automaton, not {size:g}")
+        gain = p.growth_rate * p.maximum_size * self.automaton.step
+        if self.model == "automaton" and gain > MAX_GAIN:
+            raise ValueError(
+                f"a mussel would grow {gain:g} mm in one step, and the limit is {MAX_GAIN}; "
+                "shorten automaton.step"
+            )
+        if self.model == "agents" and bed.start_size and self.most_mussels < bed.area:
+            raise ValueError(
+                "the start puts a mussel in every cell, so agents.cap x parameters.capacity "
+                "must be at least 1, or bed.start_size 0"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        p, area = self.parameters, self.bed.area
+        if self.days / self.census_interval > MAX_CENSUSES:
+            raise ValueError(
+                f"days / census_interval must be at most {MAX_CENSUSES:,}; lengthen the interval"
+            )
+        if self.run.runs * self.days / self.census_interval > MAX_RECORDS:
+            raise ValueError(f"run.runs x days / census_interval must be at most {MAX_RECORDS:,}")
+        if self.model == "agents" and self.most_mussels + self.most_predators > MAX_AGENTS:
+            raise ValueError(
+                f"the limit is {MAX_AGENTS:,} agents, and this bed needs room for "
+                f"{self.most_mussels:,} mussels and {self.most_predators:,} predators"
+            )
+        daily = 2 * area * (p.arrival_rate + min(p.settlement_rate, p.capacity * p.mortality))
+        if self.model == "automaton":
+            daily = area / self.automaton.step
+        elif self.model == "agents":
+            daily += self.most_predators / self.agents.wait
+        if daily * self.days > (limit := MAX_EVENTS.get(self.model, math.inf)):
+            raise ValueError(
+                f"a run would take about {daily * self.days:.0e} events or cell updates, and the "
+                f"limit for the model {self.model} is {limit:.0e}; use fewer days or cells"
+            )
+        return self
