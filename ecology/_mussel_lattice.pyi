@@ -1,5 +1,4 @@
-from numpy.random import Generator
-
+from devs import RandomStream
 from ecology.mussels.automaton import Lattice
 
-def advance(lattice: Lattice, generator: Generator, predators: float) -> int: ...
+def advance(lattice: Lattice, rng: RandomStream, predators: float) -> int: ...

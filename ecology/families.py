@@ -20,6 +20,7 @@ PACKAGES = {
     "huffaker": "ecology.huffaker",
     "two-sites": "ecology.two_sites",
     "individuals": "ecology.individuals",
+    "mussels": "ecology.mussels",
 }
 """Each system's package. It holds ``family.py``, with ``FAMILY``, and ``scenarios/NAME.toml``."""
 

@@ -48,7 +48,7 @@ class Automaton(Atomic):
 
     def internal(self) -> None:
         p, step, density = self.parameters, self.step, self.predators / self.area
-        eaten = advance(self.lattice, self.rng.generator, density) / self.area
+        eaten = advance(self.lattice, self.rng, density) / self.area
         leaving = min(p.departure * density * step * step / eaten, 1.0) if eaten else 1.0
         self.predators -= self.rng.binomial(self.predators, leaving)
         self.predators += self.rng.poisson(self.area * p.arrival_rate * step)

@@ -1,10 +1,12 @@
 """A mussel scenario: which model, on what bed, from what start, for how long."""
 
 import math
+import os
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from ecology.catalog import load_as
 from ecology.mussels.parameters import Parameters
 from ecology.scenario import MAX_RUNS, BaseScenario, Name, RunSettings
 from ecology.schema import Section, number, one_of, whole
@@ -201,3 +203,8 @@ class Scenario(BaseScenario):
                 f"limit for the model {self.model} is {limit:.0e}; use fewer days or cells"
             )
         return self
+
+
+def load(name_or_path: str | os.PathLike[str] = "mussels", *settings: str) -> Scenario:
+    """A built-in scenario or a TOML file, after "KEY=VALUE" `settings` in order."""
+    return load_as(Scenario, name_or_path, settings)

@@ -5,24 +5,10 @@ chance that any cell has, and accepts a candidate in proportion to its own chanc
 exactly one independent trial for each cell.
 """
 
-from cpython.pycapsule cimport PyCapsule_GetPointer
-from libc.math cimport exp, log, log1p
+from libc.math cimport exp, log1p
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t
 
-# DRAWS
-ctypedef struct bitgen_t:
-    void *state
-    void *a
-    void *b
-    double (*next_double)(void *) noexcept nogil
-
-
-cdef inline double uniform(bitgen_t *bits) noexcept:
-    return bits.next_double(bits.state)
-
-
-cdef inline double exponential(bitgen_t *bits) noexcept:
-    return -log(1 - uniform(bits))
+from devs.compiled cimport RandomStream
 
 
 cdef struct Trials:
@@ -37,9 +23,9 @@ cdef inline Trials trials(double chance, Py_ssize_t count) noexcept:
     return Trials(0 if chance >= 1 else -1 / log1p(-chance), -1, count)
 
 
-cdef inline bint succeeds(Trials *run, bitgen_t *bits) noexcept:
+cdef inline bint succeeds(Trials *run, RandomStream rng) except -1:
     """Move to the next success, if there is one."""
-    cdef double failures = run.scale * exponential(bits)
+    cdef double failures = run.scale * rng.next_exponential(1)
     if not failures < run.count - 1 - run.at:
         return False
     run.at += 1 + <Py_ssize_t>failures
@@ -69,7 +55,7 @@ cdef inline double block_mean(
     return <double>total / ((bottom - top) * (right - left))
 
 
-def advance(lattice, generator, double predators):
+def advance(lattice, RandomStream rng not None, double predators):
     """Make a step in place, with ``predators`` per cell. Return the summed size eaten."""
     cdef uint16_t[:, ::1] sizes = lattice.sizes
     cdef uint32_t[:, ::1] sums = lattice.sums
@@ -84,9 +70,6 @@ def advance(lattice, generator, double predators):
     cdef Py_ssize_t vacancies = was_vacant, full = growth.shape[0] - 1, row, size, gain
     cdef uint16_t *cells = &sizes[0, 0]
     cdef double shelter = 1, highest, risk, draw, term
-    cdef bitgen_t *bits = <bitgen_t *>PyCapsule_GetPointer(
-        generator.bit_generator.capsule, "BitGenerator"
-    )
     cdef Trials run
 
     # Deaths. Protection is read from the old state, which the table or the total holds.
@@ -97,7 +80,7 @@ def advance(lattice, generator, double predators):
     risk = min(max(attack[0], attack[rows - 1]) * predators * shelter, 1)
     highest = risk + (1 - risk) * mortality
     run = trials(highest, area)
-    while succeeds(&run, bits):
+    while succeeds(&run, rng):
         size = cells[run.at]
         if size == 0:
             continue
@@ -105,7 +88,7 @@ def advance(lattice, generator, double predators):
         if reach >= 0:
             shelter = exp(-protection * block_mean(sums, row, run.at - row * columns, reach))
         risk = min(attack[row] * predators * shelter, 1)
-        draw = highest * uniform(bits)
+        draw = highest * rng.next_random()
         if draw < risk + (1 - risk) * mortality:
             eaten += size if draw < risk else 0
             total -= size
@@ -116,9 +99,9 @@ def advance(lattice, generator, double predators):
     # The survivors grow: the same draw accepts a candidate and inverts its Poisson distribution.
     highest = grows[recruit]
     run = trials(highest, area)
-    while succeeds(&run, bits):
+    while succeeds(&run, rng):
         size = cells[run.at]
-        draw = highest * uniform(bits)
+        draw = highest * rng.next_random()
         if draw < grows[size]:
             gain, term = 1, grows_by_one[size]
             while draw >= term and size + gain < full:
@@ -130,7 +113,7 @@ def advance(lattice, generator, double predators):
 
     # Cells that were already empty are settled. Going backwards, a gap is filled from the end.
     run = trials(lattice.settlement, was_vacant)
-    while succeeds(&run, bits):
+    while succeeds(&run, rng):
         cells[vacant[was_vacant - 1 - run.at]] = recruit
         total += recruit
         vacancies -= 1
