@@ -6,6 +6,7 @@ but `Rock.living` costs more on a larger rock.
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 from ecology.mussels.parameters import Parameters
 
@@ -24,6 +25,11 @@ class Shell:
         self.near: dict[Shell, float] = {}
         self.blockers: list[Shell] = []  # those that it touches; it grows only without any
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The rock pickles the links: their chains are too long to follow by recursion."""
+        place = self.x, self.y, self.cell, self.deficit, self.since
+        return Shell, place, (None, {"slot": self.slot, "dies": self.dies})
+
 
 class Rock:
     """The mussels of each cell, with their summed size kept up to date."""
@@ -35,6 +41,15 @@ class Rock:
         self.count = 0
         # The deficits of growing mussels all shrink at one rate, so their sum does too.
         self._growing = self._stopped = self._since = 0.0
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return vars(self), [(shell, shell.near, shell.blockers) for shell in self.living()]
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        fields, links = state
+        vars(self).update(fields)
+        for shell, near, blockers in links:
+            shell.near, shell.blockers = near, blockers
 
     def size(self, shell: Shell, now: float) -> float:
         if shell.blockers:

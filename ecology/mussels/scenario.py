@@ -2,9 +2,9 @@
 
 import math
 import os
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from ecology.catalog import load_as
 from ecology.mussels.parameters import Parameters
@@ -21,6 +21,20 @@ MAX_AGENTS = 500_000
 MAX_EVENTS = {"birth-death": 1e11, "automaton": 1e13, "agents": 1e10}  # hours, on one core
 
 
+def _unlimited(word: str, limited: BeforeValidator) -> BeforeValidator:
+    """A value that passes `limited`, or None. TOML has no null, so `word` stands for it."""
+
+    def check(value: Any) -> Any:
+        if value is None or (isinstance(value, str) and value.strip().lower() == word):
+            return None
+        try:
+            return limited.func(value)  # type: ignore[call-arg]
+        except ValueError as error:
+            raise ValueError(str(error).replace("be", f"be {word!r} or", 1)) from None
+
+    return BeforeValidator(check)
+
+
 class Bed(Section):
     rows: Annotated[int, whole(1, MAX_SIDE)] = Field(
         default=200, description="cells from top to bottom"
@@ -29,9 +43,9 @@ class Bed(Section):
     start_size: Annotated[float, number(0, 1000)] = Field(
         default=50.0, description="S(0), mm per cell; 0 is an empty bed"
     )
-    neighbourhood: Annotated[int, whole(0, MAX_SIDE)] | None = Field(
+    neighbourhood: Annotated[int | None, _unlimited("all", whole(0, MAX_SIDE))] = Field(
         default=None,
-        description="h: mussels this many cells away give protection; left out, all do",
+        description='h: mussels this many cells away give protection; by default "all"',
         examples=[1],
     )
     gradient: Annotated[float, number(0, 1, "a fraction")] = Field(
@@ -62,9 +76,9 @@ class AgentSettings(Section):
     wait: Annotated[float, number(0.001, 1000)] = Field(
         default=1.0, description="mean days between a predator's jumps"
     )
-    jump: Annotated[float, number(0, 10_000)] | None = Field(
+    jump: Annotated[float | None, _unlimited("anywhere", number(0, 10_000))] = Field(
         default=None,
-        description="the longest jump, in cell widths; left out, anywhere",
+        description='the longest jump, in cell widths; by default "anywhere"',
         examples=[2.0],
     )
 

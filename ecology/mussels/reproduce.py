@@ -1,0 +1,269 @@
+"""The chapter's five experiments, and a verdict on each of its claims.
+
+The chapter gives few numbers. So the tests in brackets are ours, and their figures come from
+separate trial implementations of the models. Every study has the same fixed seed.
+"""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from itertools import pairwise, product
+
+import numpy as np
+
+from devs.experiment import Workers
+from ecology.claims import Claim, Effort, Picture
+from ecology.mussels import ode, pictures
+from ecology.mussels.parameters import Parameters
+from ecology.mussels.pictures import last_map
+from ecology.mussels.scenario import Scenario, load
+from ecology.study import Study, run_studies
+
+Findings = Iterator[Claim | Picture]
+
+SEED = 1
+THRESHOLD = 64.1
+# The trial implementations' figures. Equilibria by attack rate, as (size, stable):
+EQUILIBRIA = {
+    1.0: [(9.414, True), (64.087, False), (159.90, True)],
+    0.1: [(160.18, True)],
+    10.0: [(1.1424, True)],
+}
+# S on day 5000 from sizes 50 and 80, as (centre, tolerance):
+ENDS = {
+    "ode": {50: (9.414, 0.0094), 80: (151.10, 0.15)},
+    "birth-death": {50: (9.4, 0.3), 80: (151, 2)},
+    "automaton": {50: (9.4, 0.6), 80: (151, 4)},
+    "agents": {50: (9.4, 0.8), 80: (151, 4)},
+}
+# The share of runs that go high from each of STARTS, by the side of the bed:
+STARTS = (60.0, 62.0, 64.0, 65.0, 66.0, 68.0, 70.0)
+SHARES = {
+    10: (0.12, 0.25, 0.45, 0.60, 0.73, 0.89, 0.97),
+    20: (0.00, 0.09, 0.50, 0.70, 0.86, 0.99, 1.00),
+    30: (0.00, 0.02, 0.43, 0.77, 0.96, 1.00, 1.00),
+}
+
+claim = partial(Claim, "mussels")
+
+
+def reproduce(effort: Effort) -> Findings:
+    yield from equilibria()
+    with Workers(effort.jobs) as workers:
+        yield from four_models(workers, effort.full)
+        yield from noise(workers, effort.full)
+        yield from neighbourhoods(workers)
+        yield from spaces(workers)
+
+
+def equilibria() -> Findings:
+    """Experiment 1."""
+    said = ("two stable, one unstable", "only the upper one", "only the lower one")
+    for (rate, expected), published in zip(EQUILIBRIA.items(), said, strict=True):
+        found = ode.equilibria(Parameters(attack_rate=rate))
+        yield claim(
+            f"Equilibria at attack rate {rate:g} "
+            f"(within 0.1% of {', '.join(f'{size:g}' for size, _ in expected)})",
+            published,
+            ", ".join(f"{at.size:.5g} {'stable' if at.stable else 'unstable'}" for at in found),
+            len(found) == len(expected)
+            and all(
+                abs(at.size / size - 1) <= 0.001 and at.stable == stable
+                for at, (size, stable) in zip(found, expected, strict=True)
+            ),
+        )
+    unstable = next(at.size for at in ode.equilibria() if not at.stable)
+    yield Claim.near("mussels", "The unstable equilibrium", THRESHOLD, unstable, relative=0.001)
+
+    settled = []
+    for rate, start in product(EQUILIBRIA, (1, 30, 60, 70, 200)):
+        p = Parameters(attack_rate=rate)
+        late = ode.solve(p, start, np.linspace(50_000, 60_000, 50))[0]
+        settled.append(any(np.allclose(late, at.size, rtol=0.001) for at in ode.equilibria(p)))
+    yield claim(
+        "Cycles or chaos (every path rests within 0.1% of an equilibrium after day 50,000)",
+        "none seen",
+        f"{sum(settled)} of {len(settled)} paths rest",
+        all(settled),
+    )
+
+
+def four_models(workers: Workers, full: bool) -> Findings:
+    """Experiment 2."""
+
+    def bed(model: str, start: int, *more: str) -> Scenario:
+        side = 50 if model == "agents" and not full else 200
+        return load("mussels", f"model={model}", f"bed.start_size={start}", *_square(side), *more)
+
+    paths = []
+    for model, ends in ENDS.items():
+        scenarios = [bed(model, start).with_run(seed=SEED, runs=3) for start in ends]
+        studies = run_studies(scenarios, jobs=workers, detail=True)
+        paths += studies
+        for study, (start, (centre, tolerance)) in zip(studies, ends.items(), strict=True):
+            sizes = study.values("final_size")
+            yield claim(
+                f"{model}, from size {start}: S on day 5,000 ({centre:g} ± {tolerance:g})",
+                f"to the {'lower' if start < THRESHOLD else 'upper'} equilibrium",
+                " to ".join(dict.fromkeys(f"{size:.4g}" for size in (min(sizes), max(sizes)))),
+                all(abs(size - centre) <= tolerance for size in sizes),
+            )
+    yield Picture("models", partial(pictures.four_models, paths, THRESHOLD))
+
+    (coarse,) = _once({"": bed("automaton", 80, "automaton.step=1")}, workers).values()
+    centre, tolerance = ENDS["automaton"][80]
+    yield claim(
+        f"automaton, from size 80, in steps of 1 day and not 0.25 ({centre:g} ± {tolerance:g})",
+        "a path like the others; no step is given",
+        f"{_size(coarse):.4g}",
+        abs(_size(coarse) - centre) <= tolerance,
+    )
+    likeness = [_likeness(study) for study in paths if study.scenario.model == "automaton"]
+    yield claim(
+        "Pattern in the well-mixed automaton (adjacent sizes correlate by under 0.02)",
+        "none at either equilibrium",
+        " and ".join(f"{value:.3f}" for value in likeness),
+        all(abs(value) < 0.02 for value in likeness),
+    )
+
+
+def noise(workers: Workers, full: bool) -> Findings:
+    """Experiment 3."""
+    starts = sorted({*STARTS, *(np.linspace(60, 70, 100).tolist() if full else ())})
+    shares = {}
+    for side in SHARES:
+        settings = (*_square(side), "census_interval=250", "run.runs=1000", f"run.seed={SEED}")
+        beds = [load("mussels-noise", *settings, f"bed.start_size={start}") for start in starts]
+        studies = run_studies(beds, jobs=workers, tables=False)
+        high = (study.estimate("high").mean for study in studies)
+        shares[side * side] = dict(zip(starts, high, strict=True))
+    yield Claim.near(
+        "mussels",
+        "Share of runs that go high from size 65 on 400 cells: 10 published runs, 1,000 of ours",
+        0.7,
+        shares[400][65.0],
+        absolute=0.06,
+    )
+    rises = [curve[66.0] - curve[62.0] for curve in shares.values()]
+    worst = max(
+        abs(shares[side * side][start] - share)
+        for side, row in SHARES.items()
+        for start, share in zip(STARTS, row, strict=True)
+    )
+    yield claim(
+        "That share's rise from size 62 to 66, on 100, 400 and 900 cells "
+        "(it grows, and 21 shares are within 0.09 of our trial figures)",
+        f"steepens around {THRESHOLD}",
+        f"{', '.join(f'{rise:.2f}' for rise in rises)}; within {worst:.2f}",
+        all(less < more for less, more in pairwise(rises)) and worst <= 0.09,
+    )
+    yield Picture("noise", partial(pictures.noise, shares, THRESHOLD))
+
+
+def neighbourhoods(workers: Workers) -> Findings:
+    """Experiment 4."""
+    wider = ("parameters.attack_rate=1", "bed.neighbourhood=2", "days=5000")
+    studies = _once(
+        {
+            f"h = 1, attack rate {rate}": load(
+                "mussels-islands", f"parameters.attack_rate={rate}", f"days={days}"
+            )
+            for rate, days in ((0.85, 30_000), (0.8, 30_000), (0.75, 20_000))
+        }
+        | {
+            "gradient, well mixed": load("mussels-gradient", "bed.neighbourhood=all"),
+            "gradient, h = 1": load("mussels-gradient"),
+            "h = 2, from size 160": load("mussels-islands", *wider, "bed.start_size=160"),
+            "h = 2, from size 9": load("mussels-islands", *wider),
+        },
+        workers,
+    )
+    published, between, tuned, mixed, local, high, low = studies.values()
+    yield claim(
+        "Neighbourhood 2: S on day 5,000 from sizes 9 and 160 (under 12; over 145)",
+        "both equilibria remain",
+        f"{_size(low):.3g} and {_size(high):.4g}",
+        _size(low) < 12 and _size(high) > 145,
+    )
+    yield claim(
+        "Neighbourhood 1, attack rate 0.85, from size 9 (S over 64 on day 30,000)",
+        "islands of large mussels grow and merge",
+        _islands(published),
+        _size(published) > 64,
+    )
+    yield claim(
+        "The same with the attack rate tuned by us to 0.75 (S over 64 on day 20,000)",
+        "as above, at 0.85",
+        f"{_islands(tuned)}; at 0.8, day 30,000: {_islands(between)}",
+        _size(tuned) > 64,
+    )
+    bands = _bands(mixed)
+    yield claim(
+        "Gradient, well mixed: bands of 5 rows on day 30,000 (all over 140)",
+        "large mussels everywhere",
+        f"{min(bands):.0f} to {max(bands):.0f}",
+        min(bands) > 140,
+    )
+    top, bottom = min(_bands(local)[: 60 // 5]), max(_bands(local)[120 // 5 :])
+    yield claim(
+        "Gradient, neighbourhood 1 (bands over 140 in rows 0-59, and under 20 in rows 120-199)",
+        "a sharp lower edge to the bed",
+        f"at least {top:.0f}; at most {bottom:.0f}",
+        top > 140 and bottom < 20,
+    )
+    del studies["h = 2, from size 9"]  # it shows nothing
+    yield Picture("lattices", partial(pictures.lattices, studies))
+
+
+def spaces(workers: Workers) -> Findings:
+    """Experiment 5."""
+    bed = partial(load, "mussels-continuous")
+    scenarios = {
+        "grid": bed("agents.space=grid", "days=20000"),
+        "continuous": bed(),
+        "low": bed("bed.start_size=9"),
+    }
+    grid, high, low = _once(scenarios, workers).values()
+    on_grid, in_space = (study.values("median_size")[0] for study in (grid, high))
+    yield claim(
+        "Median size of agents on the grid and in continuous space (over 160; under 120)",
+        "sizes shift strongly downward",
+        f"{on_grid:.0f} and {in_space:.0f}",
+        on_grid > 160 and in_space < 120,
+    )
+    yield claim(
+        "Continuous space: S on day 10,000 from sizes 9 and 160 (under 25; over 100)",
+        "two stable states remain",
+        f"{_size(low):.3g} and {_size(high):.4g}",
+        _size(low) < 25 and _size(high) > 100,
+    )
+    yield Picture("spaces", partial(pictures.spaces, {"grid": grid, "continuous": high}))
+
+
+def _square(side: int) -> tuple[str, str]:
+    return f"bed.rows={side}", f"bed.columns={side}"
+
+
+def _once(scenarios: Mapping[str, Scenario], workers: Workers) -> dict[str, Study[Scenario]]:
+    seeded = [scenario.with_run(seed=SEED, runs=1) for scenario in scenarios.values()]
+    return dict(zip(scenarios, run_studies(seeded, jobs=workers, detail=True), strict=True))
+
+
+def _size(study: Study[Scenario]) -> float:
+    return study.values("final_size")[0]
+
+
+def _islands(study: Study[Scenario]) -> str:
+    return f"S = {_size(study):.3g}, {study.values('large_share')[0]:.1%} over 100 mm"
+
+
+def _bands(study: Study[Scenario]) -> list[float]:
+    means: list[float] = study.results[0].tables["rows"]["size"].reshape(-1, 5).mean(1).tolist()
+    return means
+
+
+def _likeness(study: Study[Scenario]) -> float:
+    """The correlation of size between cells that share a side."""
+    cells = last_map(study).lattice
+    first = np.concatenate([cells[1:].ravel(), cells[:, 1:].ravel()])
+    second = np.concatenate([cells[:-1].ravel(), cells[:, :-1].ravel()])
+    return float(np.corrcoef(first, second)[0, 1])
