@@ -28,6 +28,8 @@ class Fate(NamedTuple):
 class Mussel(Atomic):
     """Waits for the last fate that it was told, and reports it. None cancels."""
 
+    __slots__ = ("befell", "fate", "told")
+
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.told = self.in_port("told")

@@ -28,8 +28,8 @@ def four_models(studies: Sequence[Study[Scenario]], threshold: float) -> Figure:
     lines = {}
     for study in studies:
         census, model = study.results[0].tables["census"], study.scenario.model
-        style = {"color": figures.COLOURS[models.index(model)], "lw": 3 if model == "ode" else 1}
-        (lines[model],) = right.plot(census["day"], census["size"], "-", **style)
+        colour, width = figures.COLOURS[models.index(model)], 3 if model == "ode" else 1
+        (lines[model],) = right.plot(census["day"], census["size"], color=colour, lw=width)
     lines["unstable equilibrium"] = right.axhline(threshold, color="grey", ls="--", lw=1)
     right.set(xlabel="day", ylabel=SIZE, ylim=left.get_ylim())
     right.legend(lines.values(), lines, frameon=False, loc="right", bbox_to_anchor=(1, 0.6))

@@ -69,7 +69,8 @@ def bed(study: Study[Scenario]) -> Figure:
     maps, full = result.detail, scenario.parameters.maximum_size
     figure = Figure(figsize=(10, 6.2), layout="constrained")
     figure.suptitle(figures.title(study, "the bed of run 1"), parse_math=False)
-    above, below = figure.subfigures(2, 1, height_ratios=(4, 3))
+    halves = figure.add_gridspec(2, 1, height_ratios=(4, 3))
+    above, below = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
     frames = above.subplots(1, len(maps), squeeze=False)[0]
     for axes, (day, layout) in zip(frames, maps.items(), strict=True):
         drawn = draw_map(axes, layout, scenario)

@@ -1,10 +1,11 @@
 """Where the agent model's mussels sit and how large they are. It schedules nothing.
 
-Positions are in cell widths, and a mussel of the maximum size is one cell wide. No operation
-but `Rock.living` costs more on a larger rock.
+Positions are in cell widths, and a mussel of the maximum size is one cell wide. The work
+of an event does not depend on the size of the rock.
 """
 
 import math
+from array import array
 from collections.abc import Iterator
 from typing import Any
 
@@ -39,8 +40,10 @@ class Rock:
         self.full, self.rate = parameters.maximum_size, parameters.growth_rate
         self.cells: list[list[Shell]] = [[] for _ in range(rows * columns)]
         self.count = 0
-        # The deficits of growing mussels all shrink at one rate, so their sum does too.
-        self._growing = self._stopped = self._since = 0.0
+        # The deficits of growing mussels all shrink at one rate. So a summed size is a limit, less
+        # a deficit that is dated back to the day `_epoch`. Both are kept by cell, and in all.
+        self._limits, self._deficits = (array("d", bytes(8 * rows * columns)) for _ in range(2))
+        self._limit = self._deficit = self._epoch = 0.0
 
     def __getstate__(self) -> tuple[Any, ...]:
         return vars(self), [(shell, shell.near, shell.blockers) for shell in self.living()]
@@ -60,13 +63,16 @@ class Rock:
         """S: the summed size per cell."""
         if not self.count:
             return 0.0
-        growing = self._growing * math.exp(self.rate * (self._since - now))
-        return (self.count * self.full - growing - self._stopped) / len(self.cells)
+        return (self._limit - self._deficit * self._shrinkage(now)) / len(self.cells)
 
     def local_size(self, cell: int, reach: int, now: float) -> float:
         """L: the summed size per cell within `reach` rows and columns of `cell`."""
-        block = list(self._block(cell, reach))
-        return sum([self.size(shell, now) for shells in block for shell in shells]) / len(block)
+        starts, width = self._block(cell, reach)
+        limit = deficit = 0.0
+        for start in starts:
+            limit += sum(self._limits[start : start + width])
+            deficit += sum(self._deficits[start : start + width])
+        return (limit - deficit * self._shrinkage(now)) / (len(starts) * width)
 
     def living(self) -> Iterator[Shell]:
         return (shell for shells in self.cells for shell in shells)
@@ -128,26 +134,42 @@ class Rock:
             return math.inf, None
         return now - math.log1p(-soonest) / self.rate, partner
 
+    def _shrinkage(self, now: float) -> float:
+        return math.exp(self.rate * (self._epoch - now))
+
     def _tally(self, shell: Shell, now: float, sign: int) -> None:
-        """Bring `shell` up to date, and add its deficit to the sums or take it out."""
+        """Bring `shell` up to date, and add its size to the sums or take it out."""
         if shell.blockers:
-            self._stopped += sign * shell.deficit
+            limit, deficit = sign * (self.full - shell.deficit), 0.0
         else:
+            shrinkage = self._shrinkage(now)
+            if shrinkage < 1e-30:  # rare; a later epoch keeps the numbers in range
+                self._deficits = array("d", (old * shrinkage for old in self._deficits))
+                self._deficit *= shrinkage
+                self._epoch, shrinkage = now, 1.0
             shell.deficit *= math.exp(self.rate * (shell.since - now))
-            self._growing *= math.exp(self.rate * (self._since - now))
-            self._growing += sign * shell.deficit
-            self._since = now
+            limit, deficit = sign * self.full, sign * shell.deficit / shrinkage
         shell.since = now
+        self._limits[shell.cell] += limit
+        self._deficits[shell.cell] += deficit
+        self._limit += limit
+        self._deficit += deficit
 
-    def _block(self, cell: int, reach: int) -> Iterator[list[Shell]]:
-        row, column = divmod(cell, self.columns)
-        left, right = max(column - reach, 0), min(column + reach + 1, self.columns)
-        for line in range(max(row - reach, 0), min(row + reach + 1, self.rows)):
-            yield from self.cells[line * self.columns + left : line * self.columns + right]
+    def _block(self, cell: int, reach: int) -> tuple[range, int]:
+        """The cells within `reach` of `cell`: the first of each row, and how many are in a row."""
+        columns = self.columns
+        row, column = divmod(cell, columns)
+        top, bottom = max(row - reach, 0), min(row + reach + 1, self.rows)
+        left, right = max(column - reach, 0), min(column + reach + 1, columns)
+        return range(top * columns + left, bottom * columns + left, columns), right - left
 
-    def _within(self, x: float, y: float) -> Iterator[tuple[Shell, float]]:
+    def _within(self, x: float, y: float) -> list[tuple[Shell, float]]:
         """The mussels less than a cell's width away, each with the summed size that touches."""
-        for shells in self._block(self.cell_at(x, y), 1):
-            for other in shells:
-                if (distance := math.hypot(other.x - x, other.y - y)) < 1:
-                    yield other, 2 * self.full * distance
+        starts, width = self._block(self.cell_at(x, y), 1)
+        return [
+            (other, 2 * self.full * distance)
+            for start in starts
+            for shells in self.cells[start : start + width]
+            for other in shells
+            if (distance := math.hypot(other.x - x, other.y - y)) < 1
+        ]

@@ -77,6 +77,18 @@ def test_discs_never_overlap_and_stop_only_when_they_touch(start):
     assert contacts > 1000
 
 
+def test_the_running_sums_hold_over_many_lifetimes():
+    fast = "parameters.growth_rate=1", "parameters.mortality=0.1", "bed.neighbourhood=1"
+    model = Agents(bed(3, 3, "agents.space=continuous", *fast))
+    simulator = Simulator(model, seed=1)
+    for day in range(50, 1000, 50):  # exp(beta t) would overflow on day 710
+        simulator.run(day)
+        mean = model.mussels()[:, 2].sum() / 9
+        assert (model.census()[0], model.shore.rock.local_size(4, 1, day)) == pytest.approx(
+            (mean, mean), rel=1e-9
+        )
+
+
 def test_a_predator_jumps_within_its_range_and_the_bed_until_it_leaves():
     shore = Coupled("shore")
     predator = shore.add(Predator(7, bed(300, 400, "agents.jump=3", "agents.wait=0.5")))
