@@ -10,7 +10,7 @@ cdef struct Landing:
 
 @cython.final
 cdef class Agenda:
-    # A binary heap: heap[0] is the first landing.
+    # A heap with four children to a parent: heap[0] is the first landing.
     cdef Landing *heap
     cdef Py_ssize_t size, room
     cdef long long serial

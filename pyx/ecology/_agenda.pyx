@@ -5,7 +5,7 @@ from cpython.mem cimport PyMem_Free, PyMem_Realloc
 
 
 cdef inline bint precedes(const Landing *one, const Landing *other) noexcept:
-    # Without branches: which of two children is first cannot be predicted.
+    # Without branches: which child is first cannot be predicted.
     return (one.day < other.day) | ((one.day == other.day) & (one.serial < other.serial))
 
 
@@ -38,16 +38,18 @@ cdef class Agenda:
 
     cdef void drop_first(self) noexcept:
         """The hole sinks to the bottom, where the last landing nearly always belongs."""
-        cdef Py_ssize_t hole = 0, child = 1
+        cdef Py_ssize_t hole = 0, child, first
         self.size -= 1
-        while child < self.size:
-            child += precedes(&self.heap[child + 1], &self.heap[child]) & (child + 1 < self.size)
-            self.heap[hole] = self.heap[child]
-            hole, child = child, 2 * child + 1
+        while 4 * hole + 1 < self.size:
+            first = 4 * hole + 1
+            for child in range(first + 1, min(first + 4, self.size)):
+                first += (child - first) * precedes(&self.heap[child], &self.heap[first])
+            self.heap[hole] = self.heap[first]
+            hole = first
         self.rise(hole, self.heap[self.size])
 
     cdef void rise(self, Py_ssize_t hole, Landing landing) noexcept:
-        while hole and precedes(&landing, &self.heap[(hole - 1) // 2]):
-            self.heap[hole] = self.heap[(hole - 1) // 2]
-            hole = (hole - 1) // 2
+        while hole and precedes(&landing, &self.heap[(hole - 1) // 4]):
+            self.heap[hole] = self.heap[(hole - 1) // 4]
+            hole = (hole - 1) // 4
         self.heap[hole] = landing

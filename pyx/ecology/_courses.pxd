@@ -1,3 +1,5 @@
+cimport cython
+
 from ecology._lookup cimport Orbit
 
 
@@ -12,6 +14,7 @@ cdef object as_state(Amounts amounts)
 cdef Amounts as_amounts(state) except *
 
 
+@cython.no_gc
 cdef class Course:
     cdef public double day, end_day
     cdef public object kind
@@ -23,18 +26,21 @@ cdef class Course:
     cdef Amounts after(self, double days) except *
 
 
+@cython.no_gc
 cdef class Growth(Course):
     cdef double rate, appetite
 
     cdef Growth plan(self, double day, Amounts start, double rate, double food_use)
 
 
+@cython.no_gc
 cdef class Starvation(Course):
     cdef double rate
 
     cdef Starvation plan(self, double day, Amounts start, double rate)
 
 
+@cython.no_gc
 cdef class Hunt(Course):
     cdef Orbit orbit
     cdef double stop, fewest_prey, most_prey

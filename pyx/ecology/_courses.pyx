@@ -1,6 +1,7 @@
 """A patch's way from one event to the next.
 
 Compiled code makes a course with ``__new__`` and ``plan``, which spares it a ``State``.
+A compiled course is in no cycle of references, so the garbage collector need not know of it.
 """
 
 cimport cython
@@ -24,6 +25,7 @@ cdef Amounts as_amounts(state) except *:
     return Amounts(food, prey, predators)
 
 
+@cython.no_gc
 @cython.auto_pickle(True)
 cdef class Course:
     """A patch's way from ``start`` on ``day`` to its next event, ``kind`` on ``end_day``.
@@ -77,6 +79,7 @@ cdef class Course:
         return self.start
 
 
+@cython.no_gc
 @cython.auto_pickle(True)
 cdef class Growth(Course):
     """Prey alone, with food: x grows at rate a = b - d, and r falls by u/a for each new prey."""
@@ -99,6 +102,7 @@ cdef class Growth(Course):
         return Amounts(max(food, CRUMB), self.first.prey + born, 0)
 
 
+@cython.no_gc
 @cython.auto_pickle(True)
 cdef class Starvation(Course):
     """Prey alone, without food: x decays at rate d."""
@@ -117,6 +121,7 @@ cdef class Starvation(Course):
         return Amounts(0, max(self.first.prey * exp(-self.rate * days), 1.0), 0)
 
 
+@cython.no_gc
 @cython.auto_pickle(True)
 cdef class Hunt(Course):
     """Prey and predators, along an orbit up to position ``last``, unless the food ends first.

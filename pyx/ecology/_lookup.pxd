@@ -33,6 +33,7 @@ cdef class Table:
 
 
 @cython.final
+@cython.no_gc
 cdef class Orbit:
     cdef readonly double start
     cdef Table table

@@ -71,6 +71,7 @@ cdef class Table:
 
 
 @cython.final
+@cython.no_gc
 cdef class Orbit:
     """The way on from one state. Its methods speak of positions on the orbit, where
     ``start`` is that state and 0 is the predator maximum."""

@@ -62,7 +62,7 @@ cdef class Patch(CompiledAtomic):
     cdef public long long waiting
     cdef Course _course
     cdef Phases _dynamics
-    cdef list leaving
+    cdef list leaving  # None while nobody is: most patches of a large universe are idle
     cdef bint changed, was_spared
     cdef object _scenario
     cdef Rules rules
@@ -78,7 +78,6 @@ cdef class Patch(CompiledAtomic):
         self.scenario = scenario
         self._dynamics = dynamics
         self._course = dynamics.course_from(0, Amounts(food, 0, 0))
-        self.leaving = []
 
     @property
     def scenario(self):
@@ -106,8 +105,9 @@ cdef class Patch(CompiledAtomic):
         self._course = course
 
     cpdef output(self):
-        for departure in self.leaving:
-            self.departures.send(departure)
+        if self.leaving is not None:
+            for departure in self.leaving:
+                self.departures.send(departure)
         if self.changed:
             self.reports.send(named(Report, (self.cell, self._course, self.waiting)))
         if self.was_spared:
@@ -115,7 +115,7 @@ cdef class Patch(CompiledAtomic):
 
     cpdef internal(self):
         if self.has_news():
-            del self.leaving[:]
+            self.leaving = None
             self.changed = self.was_spared = False
         else:
             self.pass_events(self._course.end_day)
@@ -131,8 +131,8 @@ cdef class Patch(CompiledAtomic):
             self.land(mite)
         self.schedule()
 
-    cdef bint has_news(self) except -1:
-        return self.changed or self.was_spared or len(self.leaving) > 0
+    cdef bint has_news(self) noexcept:
+        return self.changed or self.was_spared or self.leaving is not None
 
     cdef schedule(self):
         self.sigma = 0 if self.has_news() else max(self._course.end_day - self.get_now(), 0.0)
@@ -239,4 +239,6 @@ cdef class Patch(CompiledAtomic):
         self.changed = True
 
     cdef depart(self, mite, number, delay):
+        if self.leaving is None:
+            self.leaving = []
         self.leaving.append(named(Departure, (self.cell, mite, number, delay)))

@@ -28,8 +28,9 @@ def test_one_prey_follows_the_closed_form():
         ((0, 500, 2), 2.3638, 0, 19.587846),
     ],
 )
-def test_the_predator_peak(start, day, food, predators):
-    peak = patch_history(*start)[0]
+@pytest.mark.parametrize("model", ["lumped", "base"])
+def test_the_predator_peak(start, day, food, predators, model):
+    peak = patch_history(*start, model=model)[0]
     assert peak.kind == "predator_peak"
     assert peak.day == pytest.approx(day, abs=5e-5)
     assert peak[2:] == pytest.approx((food, 60, predators), abs=1e-6)

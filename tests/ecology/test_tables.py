@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from ecology._orbits import FedOrbits, StarvedOrbits
 from ecology.errors import EcologyError
+from ecology.huffaker import tables
 from ecology.huffaker.dynamics import Dynamics, Kind, State
 from ecology.huffaker.scenario import PatchParameters
-from ecology.huffaker.tables import tables_for
+from ecology.huffaker.tables import REACH, tables_for
 
 TOLERANCE = 1e-4  # the promise is 1e-3
 PARAMETERS = {
@@ -131,3 +133,12 @@ def test_a_state_beyond_the_tables_is_refused(food):
 
 def test_tables_are_computed_once_for_equal_parameters():
     assert tables_for(PatchParameters()) is tables_for(PatchParameters())
+
+
+@pytest.mark.parametrize("family", [(FedOrbits, 0.8, REACH), (StarvedOrbits, 1.0, REACH, -4, -2)])
+def test_the_rows_that_were_not_probed_meet_the_tolerance_too(family):
+    orbits = family[0](*family[1:])
+    rows, cells = tables._times(*family).shape
+    mesh = tables._Mesh(orbits, rows, cells // (1 - orbits.first))
+    assert max(map(mesh.error_at_edges, range(rows))) <= tables.TOLERANCE
+    assert max(map(mesh.error_midway, range(0, rows - 3, 3))) <= tables.TOLERANCE
