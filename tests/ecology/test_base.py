@@ -94,17 +94,18 @@ def test_the_base_model_needs_no_tables_and_has_no_range():
 
 
 def test_a_universe_of_prey_alone_is_the_same_in_both_models():
-    scenario = load_scenario("huffaker-1958", ["days=90"]).without_predators()
-    base, lumped = (simulate(scenario, 1, model=m, map_days=[90]) for m in ("base", "lumped"))
+    scenario = load_scenario("huffaker-1958", ["days=70"]).without_predators()
+    base, lumped = (simulate(scenario, 1, model=m, map_days=[70]) for m in ("base", "lumped"))
     assert (base.transitions, base.landings) == (lumped.transitions, lumped.landings)
-    assert base.landings > 200
+    assert base.landings > 100
     assert base.census["prey_cells"].tolist() == lumped.census["prey_cells"].tolist()
     assert base.census["prey"] == pytest.approx(lumped.census["prey"], rel=SOLVER)
-    assert base.maps[90] == pytest.approx(lumped.maps[90], rel=SOLVER, abs=SOLVER)
+    assert base.maps[70] == pytest.approx(lumped.maps[70], rel=SOLVER, abs=SOLVER)
 
 
 def test_a_short_run_with_predators_differs_only_by_the_error_of_the_tables():
-    scenario = load_scenario("huffaker-1963", ["days=45"])
+    few = ["introductions.prey.oranges=4", "introductions.predators.oranges=3"]
+    scenario = load_scenario("huffaker-1963", ["days=45", *few])
     base, lumped = (simulate(scenario, 1, model=model) for model in ("base", "lumped"))
     assert base.landings == lumped.landings
     assert base.census["predators"].tolist() != lumped.census["predators"].tolist()

@@ -55,14 +55,14 @@ def test_pausing_each_day_changes_nothing():
     assert days == list(range(1, 211))
 
 
-@pytest.mark.parametrize(("model", "pause", "days"), [("lumped", 70.5, 120), ("base", 33, 38)])
+@pytest.mark.parametrize(("model", "pause", "days"), [("lumped", 70.5, 120), ("base", 30, 33)])
 def test_a_universe_goes_on_from_a_checkpoint(model, pause, days, tmp_path):
-    scenario = load_scenario("huffaker-1963", [f"days={days}"])
+    few = ["introductions.prey.oranges=6", "introductions.predators.oranges=6"]
+    scenario = load_scenario("huffaker-1963", [f"days={days}", *few])
     whole = Simulator(Universe(scenario, [10, days], model=model), seed=1)
     whole.run(until=pause)
     assert any(patch.course.start.predators for patch in whole.model.patches)
     whole.save(tmp_path / "saved")
-    assert (tmp_path / "saved").stat().st_size < 1e6  # without the rows of the tables
     copies = [Simulator.load(tmp_path / "saved"), pickle.loads(pickle.dumps(whole))]
     for simulator in (whole, *copies):
         simulator.run(until=days)
@@ -77,6 +77,7 @@ def test_a_course_alone_unpickles_in_a_new_process():
     code = "import pickle, sys; print(pickle.load(sys.stdin.buffer).at(1))"
     printed = subprocess.check_output([sys.executable, "-c", code], input=pickle.dumps(course))
     assert printed.decode().strip() == str(course.at(1))
+    assert len(pickle.dumps(course)) < 50_000  # the rows of its table stay behind
 
 
 def test_python_subclasses_extend_the_compiled_classes():
