@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
+from devs.compat.importing import install_only, installed
 from devs.experiment.backlog import BATCH_SECONDS, Backlog
 from devs.experiment.errors import ExperimentError
 
@@ -50,6 +51,13 @@ class Refusal(NamedTuple):
     module: str | None
 
 
+class _Layers:
+    """Unpickled ahead of a task, it gives the worker this process's ``devs.compat`` layers."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return install_only, (installed(),)
+
+
 class Parcel:
     """A task, pickled. The code of a module that workers cannot import is copied into it."""
 
@@ -73,7 +81,7 @@ class Parcel:
         for module in modules:
             cloudpickle.register_pickle_by_value(module)
         try:
-            return bytes(cloudpickle.dumps(self._task))
+            return bytes(cloudpickle.dumps((_Layers(), self._task)))
         except Exception as error:
             raise ExperimentError(
                 f"the run function or a parameter cannot be sent to a worker: {error}. "
@@ -92,7 +100,7 @@ def load(pickled: bytes) -> Refusal | None:
     """In a worker: make this the thread's task. Each thread has a copy of its own."""
     if getattr(_worker, "pickled", None) != pickled:
         try:
-            _worker.task = pickle.loads(pickled)
+            _, _worker.task = pickle.loads(pickled)
         except Exception as error:
             module = error.name if isinstance(error, ModuleNotFoundError) else None
             return Refusal(f"{type(error).__name__}: {error}", module)

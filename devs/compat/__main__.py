@@ -1,0 +1,56 @@
+"""``python -m devs.compat SCRIPT [ARGS]``: run a script with the layers installed."""
+
+import os
+import runpy
+import sys
+from importlib.util import find_spec
+
+from devs.compat import install
+
+USAGE = """\
+usage: python -m devs.compat SCRIPT [ARGS]
+       python -m devs.compat -m MODULE [ARGS]
+
+Runs a program written for xdevs or PythonPDEVS, unchanged, on the devs kernel."""
+
+
+def main(arguments: list[str]) -> int:
+    # By hand, since everything after the script's name is the script's, options too.
+    match arguments:
+        case ["-h" | "--help", *_]:
+            print(USAGE)
+        case ["-m", module, *rest]:
+            install()
+            if not _exists(module):
+                return _refuse(f"{module}: no such module")
+            sys.argv = [module, *rest]
+            runpy.run_module(module, run_name="__main__", alter_sys=True)
+        case [script, *_] if not script.startswith("-"):
+            if not os.path.isfile(script) or not os.access(script, os.R_OK):
+                return _refuse(f"{script}: no such file, or it cannot be read")
+            install()
+            sys.argv = arguments
+            # As under `python SCRIPT`, its folder stands in place of the current one.
+            sys.path[: not sys.flags.safe_path] = [os.path.dirname(os.path.realpath(script))]
+            runpy.run_path(os.path.abspath(script), run_name="__main__")
+        case _:
+            return _refuse(USAGE)
+    return 0
+
+
+def _exists(module: str) -> bool:
+    try:
+        return bool(module) and not module.startswith(".") and find_spec(module) is not None
+    except ModuleNotFoundError as error:
+        if not f"{module}.".startswith(f"{error.name}."):
+            raise
+        return False
+
+
+def _refuse(message: str) -> int:
+    print(message, file=sys.stderr)
+    return 2
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,38 @@
+"""From a peer's model to a native one."""
+
+from functools import singledispatch
+from typing import Any
+
+from devs.errors import ModelError
+
+
+@singledispatch  # each layer registers the base class of its models
+def native(model: object, name: str | None = None) -> Any:
+    """A native ``Model`` that runs ``model``, an atomic or coupled model in a peer's style.
+
+    Add it to a ``Coupled`` or give it to a ``Simulator``. It has the name of ``model``
+    unless ``name`` is given, and ``port(name)`` finds its ports.
+    """
+    for base in type(model).__mro__:
+        if (peer := base.__module__.partition(".")[0]) in ("xdevs", "pypdevs"):
+            raise ModelError(
+                f"{type(model).__name__} is built on the real {peer}: "
+                "call devs.compat.install() before importing its module"
+            )
+    raise ModelError(f"native() takes a model written for xdevs or PythonPDEVS, not {model!r}")
+
+
+class Names:
+    """Makes a peer's names fit the kernel, which wants text that is unique among its like."""
+
+    def __init__(self) -> None:
+        self._uses: dict[str, int] = {}
+
+    def take(self, wanted: object) -> str:
+        """``wanted`` as text; on repetition, with ``#2``, ``#3``... after it."""
+        name = stem = str(wanted) or "unnamed"
+        while name in self._uses:
+            self._uses[stem] += 1
+            name = f"{stem}#{self._uses[stem]}"
+        self._uses[name] = 1
+        return name
