@@ -3,7 +3,7 @@
 from devs.cells.delays import DelayBuffer, DelayKind
 from devs.cells.grid import Grid, Position, moore, von_neumann
 from devs.cells.rules import ArrayCellSpace, Cell, Cells, CellSpace
-from devs.cells.space import Changes
+from devs.cells.values import Changes
 
 __all__ = [
     "ArrayCellSpace",

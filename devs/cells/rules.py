@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from devs.cells.grid import Indices, Position
-from devs.cells.space import Inputs, Space, Values, each_position
+from devs.cells.space import Inputs, Space
+from devs.cells.values import Values, each_position
 from devs.errors import fault
 
 

@@ -13,7 +13,7 @@ Nothing looks at any other cell, and no object is kept for a cell at rest.
 
 import math
 import reprlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,40 +22,15 @@ from numpy.typing import ArrayLike, NDArray
 from devs._ports import InPort, OutPort
 from devs.cells.delays import DelayBuffer, DelayKind
 from devs.cells.grid import MAX_NEIGHBOURS, Grid, Indices, Position, Stencil, moore
+from devs.cells.values import Changes, Values, differ, exactly, read_only
 from devs.errors import fault
 from devs.model import Atomic
 
-Values = NDArray[Any]
 Inputs = dict[int, list[Any]]
 
 # Cells are handled in batches with about this many neighbours in all. That bounds the
 # memory of a step, and keeps its arrays in the processor's cache.
 BATCH = 1 << 17
-
-
-class Changes:
-    """The cells that change in one step. It iterates as ``(position, value)``.
-
-    ``positions`` has an array for each axis: ``picture[changes.positions] = changes.values``.
-    """
-
-    def __init__(self, grid: Grid, indices: Indices, values: Values) -> None:
-        self._grid = grid
-        self._indices = indices
-        self.values = _read_only(values)
-
-    @property
-    def positions(self) -> tuple[Indices, ...]:
-        return self._grid.positions(self._indices)
-
-    def __len__(self) -> int:
-        return len(self.values)
-
-    def __iter__(self) -> Iterator[tuple[Position, Any]]:
-        return zip(each_position(self.positions), self.values.tolist(), strict=True)
-
-    def __repr__(self) -> str:
-        return f"Changes({reprlib.repr(dict(self))})"
 
 
 class Space(Atomic):
@@ -111,7 +86,7 @@ class Space(Atomic):
     @property
     def state(self) -> Values:
         """The cells' values now: a read-only view, which follows the run."""
-        return _read_only(self._shown[:-1].reshape(self.grid.shape))
+        return read_only(self._shown[:-1].reshape(self.grid.shape))
 
     def inlet(self, position: Sequence[int] | int) -> InPort:
         """The input port of one cell, made on first use. The rule gets what arrives."""
@@ -161,7 +136,7 @@ class Space(Atomic):
     def _first_active(self) -> Indices:
         if self._quiescent is None:
             return np.arange(self.grid.size)
-        restless = _differ(self._shown, self._quiescent)
+        restless = differ(self._shown, self._quiescent)
         active = self._affected(np.flatnonzero(restless[:-1]))
         if restless[-1]:  # the border, which the cells near an edge see
             near_edge = [
@@ -176,7 +151,7 @@ class Space(Atomic):
             due = self._pending.peek()
             cells = np.fromiter(due, np.intp, len(due))
             values = np.fromiter(due.values(), self._shown.dtype, len(due))
-            (kept,) = _differ(values, self._shown[cells]).nonzero()
+            (kept,) = differ(values, self._shown[cells]).nonzero()
             kept = kept[cells[kept].argsort()]
             self._due = Changes(self.grid, cells[kept], values[kept])
         return self._due
@@ -206,7 +181,7 @@ class Space(Atomic):
         for cells in self._batches(active):
             values, delay = self._evaluate(cells, inputs)
             delays = self._checked_delays(delay, len(cells))
-            (new,) = _differ(values, self._planned[cells]).nonzero()
+            (new,) = differ(values, self._planned[cells]).nonzero()
             if len(new):
                 self._plan(cells[new], values[new], delays[new] if delays.ndim else delays)
         self.sigma = _wait(self.now, self._pending.next_time)
@@ -268,17 +243,13 @@ class Space(Atomic):
                 if dtype.kind == "f" or (cast == values).all():
                     return cast
         items = values.tolist() if isinstance(values, np.ndarray) else values
-        states = _exactly(items, dtype)
+        states = exactly(items, dtype)
         if states is None:
-            wrong = next(value for value in items if _exactly([value], dtype) is None)
+            wrong = next(value for value in items if exactly([value], dtype) is None)
             raise fault(
                 self, f"{source} {reprlib.repr(wrong)}, which a state of dtype {dtype} cannot hold"
             )
         return states
-
-
-def each_position(positions: tuple[Indices, ...]) -> Iterator[Position]:
-    return zip(*[along.tolist() for along in positions], strict=True)
 
 
 def _checked_offsets(grid: Grid, offsets: Iterable[Sequence[int] | int]) -> tuple[Position, ...]:
@@ -293,33 +264,9 @@ def _checked_offsets(grid: Grid, offsets: Iterable[Sequence[int] | int]) -> tupl
     return tuple(checked)
 
 
-def _exactly(values: list[Any], dtype: np.dtype[Any]) -> Values | None:
-    try:
-        states = np.fromiter(values, dtype, len(values))
-    except (TypeError, ValueError, OverflowError):
-        return None
-    return None if dtype.kind in "biuSU" and states.tolist() != values else states
-
-
-def _differ(first: Values, second: Values) -> NDArray[np.bool_]:
-    """Where the values differ. NaN equals NaN here, or its cell would never rest."""
-    differ: NDArray[np.bool_] = first != second
-    if first.dtype.names:
-        fields = [_differ(first[name], second[name]) for name in first.dtype.names]
-        differ = np.any([field.any(axis=tuple(range(1, field.ndim))) for field in fields], axis=0)
-    elif first.dtype.kind in "fcO":
-        differ &= (first == first) | (second == second)
-    return differ
-
-
 def _wait(now: float, time: float) -> float:
     """The time advance that leads to ``time``, which ``time - now`` can miss by a rounding."""
     wait = max(time - now, 0.0)
     if now + wait < time:
         return math.nextafter(wait, math.inf)
     return math.nextafter(wait, 0.0) if now + wait > time else wait
-
-
-def _read_only(values: Values) -> Values:
-    values.flags.writeable = False
-    return values
