@@ -28,7 +28,7 @@ def atomic_path(path: StrPath, *, overwrite: bool = False) -> Iterator[Path]:
     if target.exists() and not target.is_file():
         raise OSError(errno.EINVAL, "it is not an ordinary file", os.fspath(path))
     if target.exists() and not overwrite:
-        raise _taken(path)
+        raise taken(path)
     draft = target.with_name(f".draft-{secrets.token_hex(6)}{Path(path).suffix}")
     try:
         if not target.parent.exists():
@@ -42,7 +42,7 @@ def atomic_path(path: StrPath, *, overwrite: bool = False) -> Iterator[Path]:
             os.fsync(file.fileno())
         if target.exists():
             if not overwrite:  # It appeared while the draft was being written.
-                raise _taken(path)
+                raise taken(path)
             shutil.copymode(target, draft)
         draft.replace(target)
     finally:
@@ -86,6 +86,6 @@ def csv_safe(value: object) -> str:
     return text
 
 
-def _taken(path: StrPath) -> FileExistsError:
+def taken(path: StrPath) -> FileExistsError:
     reason = "the file exists; choose another name, or ask to overwrite it"
     return FileExistsError(errno.EEXIST, reason, os.fspath(path))

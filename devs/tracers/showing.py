@@ -1,0 +1,78 @@
+"""Plain data as one line of text, or as strict JSON."""
+
+import json
+import math
+from typing import Any
+
+
+class Label(str):
+    """Text that stands for a value, such as its repr. It is shown without quotes."""
+
+    __slots__ = ()
+
+
+class Fields(dict[str, Any]):
+    """An object's fields. It is shown with the name of the object's class."""
+
+    class_name = ""
+
+
+def show(data: Any) -> str:
+    """What ``plain`` or ``snapshot`` gave, as one line for people."""
+    if isinstance(data, Label):
+        return printable(data)
+    if isinstance(data, float):
+        return _show_float(data)
+    if isinstance(data, Fields):
+        return f"{printable(data.class_name)}({show_fields(data)})"
+    if isinstance(data, dict):
+        return "{" + ", ".join(f"{show(key)}: {show(item)}" for key, item in data.items()) + "}"
+    if isinstance(data, list):
+        return f"[{', '.join(map(show, data))}]"
+    if isinstance(data, tuple):
+        return f"({', '.join(map(show, data))}{',' * (len(data) == 1)})"
+    return repr(data)
+
+
+def show_fields(fields: dict[str, Any]) -> str:
+    return ", ".join(f"{printable(name)}={show(value)}" for name, value in fields.items())
+
+
+def show_time(time: float) -> str:
+    return _show_float(time).removesuffix(".0")
+
+
+def show_next(time: float) -> str:
+    return "passive" if time == math.inf else f"next event at {show_time(time)}"
+
+
+def printable(text: str) -> str:
+    """The text with escapes for line breaks and whatever else could steer a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def to_json(data: Any) -> str:
+    """Plain data as JSON, with ``"Infinity"``, ``"-Infinity"`` and ``"NaN"`` as strings."""
+    return json.dumps(_finite(data), ensure_ascii=False, allow_nan=False).translate(_BREAKS)
+
+
+# JSON allows these in a string, but some readers end a line at them.
+_BREAKS = {code: f"\\u{code:04x}" for code in (*range(0x7F, 0xA0), 0x2028, 0x2029)}
+
+
+def _show_float(value: float) -> str:
+    """Ten digits; but all of them for 0.1 + 0.2, which must not pass for 0.3."""
+    rounded = float(f"{value:.10g}")
+    return repr(float(value) if rounded == float(f"{value:.7g}") else rounded)
+
+
+def _finite(data: Any) -> Any:
+    if isinstance(data, float):
+        return data if math.isfinite(data) else json.dumps(data)
+    if isinstance(data, dict):
+        return {key: _finite(item) for key, item in data.items()}
+    if isinstance(data, list | tuple):
+        return [_finite(item) for item in data]
+    return data
