@@ -1,6 +1,5 @@
 """All four models of one universe, and its data, in the frame that they share."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,7 +7,7 @@ from rich.console import Group
 from rich.table import Column
 from rich.text import Text
 
-from ecology.huffaker import published
+from ecology.huffaker import agreement, published
 from ecology.huffaker.scenario import Scenario
 from ecology.huffaker.study import STATISTICS
 from ecology.layout import count, figure_column, plain_table, significant
@@ -32,10 +31,8 @@ def data(scenario: Scenario) -> dict[str, float]:
 
 
 def score(study: Study[Scenario], figures: Mapping[str, float]) -> float:
-    """The mean of |ln(model/data)| over the figures; NaN without any."""
-    ratios = [study.estimate(name).mean / figure for name, figure in figures.items()]
-    gaps = [abs(math.log(ratio)) if ratio > 0 else math.inf for ratio in ratios]
-    return sum(gaps) / len(gaps) if gaps else math.nan
+    """``agreement.score`` of the study's means."""
+    return agreement.score({name: study.estimate(name).mean for name in figures}, figures)
 
 
 def summary(studies: Studies) -> dict[str, Any]:
