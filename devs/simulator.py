@@ -159,13 +159,15 @@ class Simulator:
         stop: Stop | None = None,
         max_steps: int | None = None,
         progress: bool = False,
+        move_clock: bool = True,
     ) -> None:
         """Run every event up to and including ``until``, and move the clock there.
 
         The run ends sooner, at its last step, after ``max_steps`` steps, once ``stop`` is
         true, or when a model calls ``end_run``. ``stop`` takes the simulator or nothing,
         and is asked before the first step and after each. Ctrl-C also ends the run
-        between steps; it can go on.
+        between steps; it can go on. Without ``move_clock``, ``now`` always stays at the
+        last step.
         """
         until = _time("until", until)
         if until < self.now:
@@ -181,7 +183,7 @@ class Simulator:
         with bar, HeldInterrupt(self._context) as interrupt:
             self._running = True
             try:
-                self._run(until, min(steps, sys.maxsize), is_over, interrupt)
+                self._run(until, min(steps, sys.maxsize), is_over, interrupt, move_clock)
             finally:
                 self._running = False
                 self._ended, self._context.ended = self._context.ended, False
@@ -305,6 +307,7 @@ class Simulator:
         steps: int,
         is_over: Callable[[], object] | None,
         interrupt: HeldInterrupt,
+        move_clock: bool,
     ) -> None:
         context, engine = self._context, self._engine
         last = context.last_by(until, self.model)
@@ -327,7 +330,7 @@ class Simulator:
                 steps -= engine.advance(min(last, next_input - 1), steps if is_over is None else 1)
             if context.changes.waiting:
                 context.changes.make()
-        if until < INFINITY:
+        if move_clock and until < INFINITY:
             context.move_to(until, self.model)
 
     def _instant(self, time: float, port: Port) -> int:

@@ -103,3 +103,13 @@ def test_import_is_light():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "devs._engine" in loaded
     assert not {"scipy", "matplotlib", "dask", "rich", "ecology"} & set(loaded)
+
+
+def test_a_run_can_leave_the_clock_at_its_last_step(start, script):
+    model = script("script", (1.0, []), (5.0, []))
+    sim = start(model)
+    sim.run(until=4, move_clock=False)
+    assert (sim.now, sim.next_time) == (1.0, 6.0)
+    sim.inject(model.inp, "early", at=2.0)
+    sim.run(until=4)
+    assert (sim.now, model.bags) == (4.0, [(2.0, ["early"])])
