@@ -9,7 +9,7 @@ except ModuleNotFoundError as error:
     raise
 from devs._stream import RandomStream
 from devs.compiled import CompiledAtomic
-from devs.errors import CheckpointError, ModelError
+from devs.errors import CheckpointError, ModelError, ModelWarning
 from devs.events import Event, Tracer
 from devs.model import INFINITY, Atomic, Coupled, Model
 from devs.record import Record
@@ -25,6 +25,7 @@ __all__ = [
     "InPort",
     "Model",
     "ModelError",
+    "ModelWarning",
     "OutPort",
     "Port",
     "RandomStream",

@@ -16,6 +16,10 @@ class ModelError(Exception):
     """A fault in a model's structure or timing. The message names the path and the rule."""
 
 
+class ModelWarning(UserWarning):
+    """Something in a model that breaks no rule, but is almost surely a mistake."""
+
+
 class CheckpointError(ValueError):
     """A checkpoint that cannot be written or read. The message names the file and the cause."""
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from abc import ABCMeta
 from collections.abc import Callable
 from types import UnionType
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -115,7 +116,7 @@ class Model:
             )
 
 
-class Atomic(Model):
+class Atomic(Model, metaclass=ABCMeta):
     """A model with a state of its own. Override the methods that it needs.
 
     ``sigma`` is the time advance: the wait from this transition to the next internal

@@ -21,6 +21,7 @@ from devs._ports import InPort, Port
 from devs.changes import Changes
 from devs.errors import ModelError, fault
 from devs.events import Dispatcher, Tracer
+from devs.hints import log_loose_ports, warn_of_misspellings
 from devs.interrupts import HeldInterrupt
 from devs.model import INFINITY, Coupled, Model
 from devs.record import Record
@@ -73,6 +74,7 @@ class Simulator:
     """
 
     _ended = False
+    _has_run = False
 
     def __init__(
         self,
@@ -175,6 +177,9 @@ class Simulator:
         steps = sys.maxsize if max_steps is None else _whole("max_steps", max_steps)
         is_over = None if stop is None else self._without_arguments(stop)
         self._require_idle()
+        if not self._has_run:
+            self._has_run = True
+            log_loose_ports(self.model, self._is_idle)
         bar: AbstractContextManager[object] = nullcontext()
         if progress:
             from devs.progress import progress_bar
@@ -290,6 +295,7 @@ class Simulator:
             atomics += not isinstance(part, Coupled)
         if self._limit_grows and not context.steps:
             context.loop_limit += LOOP_LIMIT_PER_PART * (atomics + couplings)
+        warn_of_misspellings(set(map(type, models)))
         self._engine.start(models)
 
     def _open(self, tracer: Tracer) -> None:
@@ -338,6 +344,12 @@ class Simulator:
         if self._context.resolution and not self._running and self.now < time == self.next_time:
             return self._next_instant()
         return self._context.nearest(time, port)
+
+    def _is_idle(self, model: Model) -> bool:
+        """Whether an atomic model has neither an event nor injected input to come."""
+        return self._engine.times(model)[1] == NEVER and all(
+            port.owner is not model for _, _, port, _ in self._inputs
+        )
 
     def _next_instant(self) -> int:
         return min(self._engine.next_instant, self._next_input())

@@ -2,7 +2,7 @@
 
 from cpython.list cimport PyList_GET_SIZE
 from cpython.mem cimport PyMem_Free
-from cpython.object cimport PyObject
+from cpython.object cimport PyObject, PyObject_TypeCheck, PyTypeObject
 from libc.string cimport memset
 
 from devs._clock cimport NEVER
@@ -80,9 +80,12 @@ cdef class Roster:
         """Give a model a node, within the reserved capacity, and return its number."""
         cdef int index = self.vacant.pop() if self.vacant else len(self.models)
         cdef Node *node = &self.nodes[index]
-        if not isinstance(model, (Atomic, CompiledAtomic)):
+        if isinstance(model, CompiledAtomic):
+            methods = None
+        elif PyObject_TypeCheck(model, <PyTypeObject *>Atomic):
+            methods = methods_of(model, self.usual_methods)
+        else:
             raise TypeError(f"not an atomic model: {model!r}")
-        methods = methods_of(model, self.usual_methods) if isinstance(model, Atomic) else None
         if index == len(self.models):
             self.models.append(None)
             self.methods.append(None)

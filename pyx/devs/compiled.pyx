@@ -64,3 +64,6 @@ cdef class CompiledAtomic(CompiledModel, Model):
     cpdef end_run(self):
         """Have ``Simulator.run`` return once this step is whole."""
         Atomic.end_run(self)
+
+
+Atomic.register(CompiledAtomic)
