@@ -1,8 +1,10 @@
 """A universe as a coupled model, and one run of it."""
 
+import gc
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -73,6 +75,20 @@ class Run:
     maps: dict[int, NDArray[np.float64]]
 
 
+@contextmanager
+def _collector_paused(pause: bool) -> Iterator[None]:
+    """A lumped run leaves no garbage in cycles, but the search for it, through every patch
+    and port, would take a third of the time on a large grid. SciPy's solver does leave some."""
+    pause = pause and gc.isenabled()
+    if pause:
+        gc.disable()
+    try:
+        yield
+    finally:
+        if pause:
+            gc.enable()
+
+
 def simulate(
     scenario: Scenario,
     seed: int,
@@ -93,7 +109,8 @@ def simulate(
     seconds = 0.0
     for day in range(scenario.days if on_day is None else 1, scenario.days + 1):
         started = time.perf_counter()
-        simulator.run(until=day)
+        with _collector_paused(model == "lumped"):
+            simulator.run(until=day)
         seconds += time.perf_counter() - started
         if on_day is not None:
             on_day(day)
