@@ -28,6 +28,8 @@ class Table:
         day_unit: float,
         food_unit: float,
     ) -> Table: ...
+    @property
+    def seconds(self) -> float: ...
 
 @final
 class Orbit:

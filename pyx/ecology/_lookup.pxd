@@ -20,6 +20,7 @@ cdef struct Visit:
 cdef class Times:
     cdef Orbits orbits
     cdef object compute_row
+    cdef double seconds
     cdef double[:, :, ::1] polynomials
     cdef unsigned char[::1] is_ready
 

@@ -5,6 +5,8 @@ from libc.math cimport exp, fabs, floor, log, sqrt
 
 from ecology._orbits cimport Orbits, Place, Point
 
+from time import perf_counter
+
 import numpy as np
 
 from ecology.errors import EcologyError
@@ -41,9 +43,11 @@ cdef class Times:
     cdef int prepare(self, Py_ssize_t row) except -1:
         cdef const double[:, :] computed
         if not self.is_ready[row]:
+            started = perf_counter()
             computed = self.compute_row(row)
             self.polynomials[row, :, :] = computed
             self.is_ready[row] = True
+            self.seconds += perf_counter() - started
         return 0
 
 
@@ -64,6 +68,11 @@ cdef class Table:
         self.predator_unit = predator_unit
         self.day_unit = day_unit
         self.food_unit = food_unit
+
+    @property
+    def seconds(self):
+        """The time that computing its rows has taken so far."""
+        return self.times.seconds
 
     def __reduce__(self):
         units = self.prey_unit, self.predator_unit, self.day_unit, self.food_unit

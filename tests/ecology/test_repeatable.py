@@ -1,5 +1,6 @@
 """A seed gives the same universe as in version 0.1.0, and after a pause or a checkpoint."""
 
+import gc
 import pickle
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 from devs import Simulator
+from ecology.errors import EcologyError
 from ecology.huffaker.catalog import load_scenario
 from ecology.huffaker.dynamics import Course, Dynamics, State
 from ecology.huffaker.messages import Departure, Mite
@@ -53,6 +55,12 @@ def test_pausing_each_day_changes_nothing():
     paused = simulate(Scenario(), 0, on_day=days.append)
     np.testing.assert_equal(paused.census, simulate(Scenario(), 0).census)
     assert days == list(range(1, 211))
+
+
+def test_the_garbage_collector_is_on_again_after_a_run_that_fails():
+    with pytest.raises(EcologyError):
+        simulate(load_scenario("huffaker-1958", ["limits.landings=20"]), 0)
+    assert gc.isenabled()
 
 
 @pytest.mark.parametrize(("model", "pause", "days"), [("lumped", 70.5, 120), ("base", 30, 33)])
