@@ -1,0 +1,109 @@
+"""Testing one atomic model: feed it timed inputs, and get its timed outputs and states."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from devs import INFINITY, Coupled, Event, Model, OutPort, Port, Simulator, Tracer
+from devs.errors import fault
+from devs.tracers import snapshot
+
+__all__ = ["Behaviour", "drive"]
+
+# Without an end time, a model gets this many steps to become passive, and more for each input.
+STEPS = 1_000
+STEPS_PER_INPUT = 100
+ITEMS = 1_000
+
+
+@dataclass
+class Behaviour:
+    """What a model did. ``states`` are snapshots: at the start, then after each transition."""
+
+    model: Any
+    outputs: list[tuple[float, str, Any]] = field(default_factory=list)
+    transitions: list[tuple[float, str]] = field(default_factory=list)
+    states: list[tuple[float, dict[str, Any]]] = field(default_factory=list)
+    next_time: float = INFINITY
+
+    def sent(self, port: str | Port) -> list[tuple[float, Any]]:
+        """The ``(time, value)`` of each value sent through one port."""
+        found = _port(self.model, port)
+        if not isinstance(found, OutPort):
+            raise fault(found, "sent() needs an output port, and this is an input port")
+        return [(time, value) for time, name, value in self.outputs if name == found.name]
+
+    def history(self, name: str) -> list[tuple[float, Any]]:
+        """The ``(time, value)`` of one field of the state: its first value, then each change."""
+        changes: list[tuple[float, Any]] = []
+        for time, state in self.states:
+            if name in state and (not changes or repr(state[name]) != repr(changes[-1][1])):
+                changes.append((time, state[name]))
+        if not changes:
+            known = ", ".join(self.states[-1][1])
+            raise fault(self.model, f"its state has no field named {name!r}; its fields: {known}")
+        return changes
+
+    def state_at(self, time: float) -> dict[str, Any]:
+        """The state after every transition up to and including ``time``."""
+        for since, state in self.states[::-1]:
+            if since <= time:
+                return state
+        raise fault(self.model, f"it has no state at time {time}")
+
+
+class _Observer(Tracer):
+    def __init__(self, behaviour: Behaviour) -> None:
+        self.behaviour = behaviour
+
+    def trace(self, event: Event) -> None:
+        seen = self.behaviour
+        if event.kind == "output":
+            for port, bag in event.values.items():
+                seen.outputs += [(event.time, port.name, value) for value in bag]
+        if event.elapsed is not None:
+            seen.transitions.append((event.time, event.kind))
+        if event.next_time is not None:
+            seen.states.append((event.time, snapshot(event.model, ITEMS)))
+            seen.next_time = event.next_time
+
+
+def drive(
+    model: Model,
+    inputs: Iterable[tuple[float, str | Port, object]] = (),
+    *,
+    until: float = INFINITY,
+    seed: int = 1,
+    tracers: Iterable[Tracer] = (),
+    **options: Any,
+) -> Behaviour:
+    """Run a new atomic model on ``(time, port, value)`` inputs, to ``until`` or until passive.
+
+    Inputs at one time arrive together. ``options`` go to the ``Simulator``.
+    """
+    if isinstance(model, Coupled):
+        raise fault(model, "drive() takes an atomic model; use Simulator, inject and watch")
+    behaviour = Behaviour(model)
+    with Simulator(model, seed=seed, tracers=[_Observer(behaviour), *tracers], **options) as sim:
+        steps = STEPS
+        for given in inputs:
+            if not isinstance(given, tuple | list) or len(given) != 3:
+                raise TypeError(f"each input must be (time, port, value), not {given!r}")
+            time, port, value = given
+            sim.inject(_port(model, port), value, at=time)
+            steps += STEPS_PER_INPUT
+        sim.run(until, max_steps=steps if until == INFINITY else None)
+        if until == INFINITY and sim.next_time < INFINITY and not sim.ended:
+            advice = (
+                "give drive() an until" if sim.next_time > sim.now else "is its sigma left at 0?"
+            )
+            raise fault(model, f"still active after {steps:,} steps, at time {sim.now}; {advice}")
+    return behaviour
+
+
+def _port(model: Model, port: str | Port) -> Any:
+    if not isinstance(port, Port):
+        return model.port(port)
+    if port.owner is not model:
+        raise fault(port, f"the port is no part of the tested model, {model.path}")
+    return port
