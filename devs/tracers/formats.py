@@ -58,7 +58,7 @@ class FileTracer(EntryTracer):
             )
             self.file = self._ending.enter_context(file)
         else:
-            self.file = sys.stdout if self._target is None else self._target  # type: ignore[assignment]
+            self.file = sys.stdout if self._target is None else self._target
 
     def flush(self) -> None:
         if hasattr(self, "file") and not self.file.closed:

@@ -104,7 +104,7 @@ class _Copier:
         return self._copy_parts(value)
 
     def _copy_parts(self, value: Any) -> Any:
-        kind = type(value)
+        kind: Any = type(value)
         if isinstance(value, np.ndarray) or kind.__name__ == "_memoryviewslice":
             value = np.asarray(value)
             return self._list(value) if value.ndim else self.copy(value.item())

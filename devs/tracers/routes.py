@@ -1,0 +1,120 @@
+"""Following the values of one step along their couplings."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any, Literal, NamedTuple
+
+from devs._ports import InPort, Port
+from devs.model import Coupled, Model
+from devs.structure import couplings_from, parent
+from devs.tracers.showing import Label, printable, show
+from devs.tracers.snapshots import plain
+from devs.tracers.taps import Tap
+
+Fate = Literal["delivered", "output", "lost"]
+_FATES = {
+    "delivered": "",
+    "output": " (an output of the whole model)",
+    "lost": " (lost: no coupling leads on from this port)",
+}
+
+
+class Hop(NamedTuple):
+    """A port's path, the value there, and the name of the transform that made it, if any."""
+
+    port: str
+    value: Any
+    transform: str | None = None
+
+
+class Route(NamedTuple):
+    """The way of one copy of a value, from where it was sent or injected to where it ended."""
+
+    hops: tuple[Hop, ...]
+    injected: bool
+    fate: Fate
+
+    def __str__(self) -> str:
+        parts = []
+        for port, value, transform in self.hops:
+            if transform is not None:
+                parts.append(f"[{printable(transform)} gives {show(value)}]")
+            parts.append(printable(port))
+        verb = "injected" if self.injected else "sent"
+        return f"{verb} {show(self.hops[0].value)}: {' -> '.join(parts)}{_FATES[self.fate]}"
+
+
+class _Pass(NamedTuple):
+    """A value is about to go through ``port``, as the ``turn``-th of this step."""
+
+    before: "_Pass | None"
+    port: str
+    transform: str | None
+    turn: int
+    seen: list[Any]
+
+
+class Follower:
+    """Learns the routes from the couplings, and what transforms give from taps.
+
+    It never calls a transform, which may count or draw random numbers. It relies on the
+    kernel's order at each port: by sender, then as sent, then by coupling, depth first.
+    """
+
+    def __init__(self, items: int) -> None:
+        self._items = items
+        self._taps: list[Tap] = []
+        self._seen: dict[Port, list[Any]] = {}
+        self._turns: Counter[Port] = Counter()
+        self._ends: list[tuple[_Pass, Any, bool, Fate]] = []
+
+    def follow(self, source: Port, value: object, injected: bool) -> Iterator[tuple[Model, Fate]]:
+        """Before a value is delivered: give the model at the end of each route, and its fate."""
+        value = plain(value, self._items)
+        pending: list[tuple[_Pass | None, Port, Any]] = [(None, source, None)]
+        while pending:
+            before, port, transform = pending.pop()
+            here = _Pass(before, port.path, _name(transform), self._turns[port], self._tap(port))
+            self._turns[port] += 1
+            onward = couplings_from(port)
+            pending += [(here, target, transform) for _, target, transform in reversed(onward)]
+            if not onward:
+                self._ends.append((here, value, injected, _fate(port)))
+                yield port.owner, _fate(port)
+
+    def release(self) -> None:
+        """Take the taps off."""
+        while self._taps:
+            self._taps.pop().remove()
+
+    def routes(self) -> Iterator[Route]:
+        """After the deliveries: the routes, in the order in which ``follow`` gave them."""
+        for end, value, injected, fate in self._ends:
+            passes = [end]
+            while (before := passes[-1].before) is not None:
+                passes.append(before)
+            hops = []
+            for _, port, transform, turn, seen in reversed(passes):
+                if transform is not None:
+                    value = seen[turn] if turn < len(seen) else Label("nothing")
+                hops.append(Hop(port, value, transform))
+            yield Route(tuple(hops), injected, fate)
+
+    def _tap(self, port: Port) -> list[Any]:
+        if port not in self._seen:
+            seen = self._seen[port] = []
+            self._taps.append(Tap(port, lambda value: seen.append(plain(value, self._items))))
+        return self._seen[port]
+
+
+def _fate(end: Port) -> Fate:
+    if isinstance(end, InPort):
+        return "lost" if isinstance(end.owner, Coupled) else "delivered"
+    return "output" if parent(end.owner) is None else "lost"
+
+
+def _name(transform: object) -> str | None:
+    if transform is None:
+        return None
+    function = getattr(transform, "func", transform)  # a partial
+    return str(getattr(function, "__name__", type(function).__name__)).strip("<>")
