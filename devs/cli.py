@@ -6,7 +6,9 @@ import sys
 import typer
 
 from devs.commands.bench import bench
+from devs.commands.explain import explain
 from devs.commands.loading import CommandError
+from devs.commands.run import run
 from devs.errors import CheckpointError, ModelError
 
 app = typer.Typer(
@@ -15,6 +17,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(run)
+app.command()(explain)
 app.command()(bench)
 
 

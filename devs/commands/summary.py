@@ -1,0 +1,67 @@
+"""What ``devs run`` says of the values at ports, and of the whole run."""
+
+from typing import Any
+
+from devs import Port, Simulator
+from devs.tracers import plain, show
+from devs.tracers.showing import printable, show_time
+from devs.tracers.taps import Tap
+
+
+class PortSummary:
+    """Counts the values through a port, in constant memory. With ``echo``, it prints each."""
+
+    def __init__(self, port: Port, echo: bool) -> None:
+        self.port, self.path, self.echo = port, port.path, echo
+        self.count = 0
+        self.total: float | None = 0.0  # None once a value is no number
+        self.last: Any = None
+        self.tap = Tap(port, self.add)
+
+    def add(self, value: object) -> None:
+        self.count += 1
+        self.last = last = plain(value)
+        if self.total is not None:
+            self.total = self.total + last if isinstance(last, int | float) else None
+        if self.echo:
+            print(f"{show_time(self.port.owner.now):<11} {printable(self.path)}: {show(last)}")
+
+    @property
+    def mean(self) -> float | None:
+        return self.total / self.count if self.count and self.total is not None else None
+
+    def __str__(self) -> str:
+        parts = [f"{printable(self.path)}: {counted(self.count, 'value')}"]
+        if self.mean is not None:
+            parts.append(f"mean {self.mean:.6g}")
+        if self.count:
+            parts.append(f"last {show(self.last)}")
+        return ", ".join(parts)
+
+
+def as_data(
+    simulator: Simulator, ending: str, seconds: float, ports: list[PortSummary]
+) -> dict[str, Any]:
+    return {
+        "model": simulator.model.name,
+        "seed": simulator.seed,
+        "time": simulator.now,
+        "next_time": simulator.next_time,
+        "ending": ending,
+        "steps": simulator.steps,
+        "transitions": simulator.transitions,
+        "seconds": seconds,
+        "ports": {
+            each.path: {"count": each.count, "mean": each.mean, "last": each.last} for each in ports
+        },
+    }
+
+
+def as_text(simulator: Simulator, ending: str, seconds: float, ports: list[PortSummary]) -> str:
+    work = f"{counted(simulator.transitions, 'transition')} in {counted(simulator.steps, 'step')}"
+    title = f"{printable(simulator.model.name)}, seed {simulator.seed}: {work}, {seconds:.2f} s"
+    return "\n".join([title, ending, *map(str, ports)])
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
