@@ -1,8 +1,10 @@
 """``devs run`` and ``devs explain``, called in this process."""
 
 import json
+import re
 import shlex
 import sys
+import textwrap
 from pathlib import Path
 
 import pytest
@@ -54,7 +56,8 @@ def devs(tmp_path, monkeypatch, capsys):
             with pytest.raises(SystemExit) as ended:
                 main()
         finally:
-            sys.modules.pop("dice", None)
+            for name in ("dice", "shop"):
+                sys.modules.pop(name, None)
         printed = "".join(capsys.readouterr())
         assert ended.value.code == status, printed
         return printed
@@ -179,3 +182,21 @@ def test_bad_input_gets_a_message_and_changes_no_file(devs, line, message):
     assert message in devs(line, status=2)
     assert {path.name for path in Path().iterdir()} - {"__pycache__"} == {"dice.py", "old.csv"}
     assert Path("old.csv").read_text() == "mine"
+
+
+def test_the_manual_shows_what_the_commands_print(devs):
+    def blocks(language):
+        found = re.findall(rf"code-block:: {language}\n\n((?:   .*\n|\n)+)", page)
+        return [textwrap.dedent(block) for block in found]
+
+    def timeless(text):
+        return re.sub(r"[\d.]+ s\n", "", text).strip()
+
+    page = (Path(__file__).parents[2] / "docs/devs-command.rst").read_text("utf-8")
+    Path("shop.py").write_text(blocks("python")[0])
+    commands = "".join(blocks("console")).split("$ devs ")[1:]
+    assert len(commands) >= 5
+    for command in commands:
+        line, _, shown = command.partition("\n")
+        printed = devs(line)
+        assert not shown.strip() or timeless(printed) == timeless(shown)
