@@ -40,7 +40,7 @@ class Transition(NamedTuple):
         for name, (old, new) in self.changes.items():
             yield f"  {printable(name)}: {show(old)} -> {show(new)}"
         if not self.changes:
-            yield "  no change of state"
+            yield "  no field changed"
         yield f"  {show_next(self.next_time)}"
 
 

@@ -12,6 +12,7 @@ from devs.continuous.checks import not_negative, positive
 from devs.continuous.events import State, StateEvent, Step, first_events
 from devs.errors import fault
 from devs.model import INFINITY, Atomic
+from devs.tracers import public_fields
 
 METHODS = ("RK45", "RK23", "DOP853", "Radau", "BDF", "LSODA")
 END_OF_TIME = 1e300  # a solver's ever longer steps through an equilibrium end here
@@ -120,6 +121,9 @@ class ODE(Atomic):
     def state(self, state: ArrayLike) -> None:
         self._require_changing("setting the state")
         self._state = self._vector("the state", state)
+
+    def traced_state(self) -> dict[str, object]:
+        return {"state": self.state, **public_fields(self)}
 
     def initialize(self) -> None:
         self._origin = self.now

@@ -7,6 +7,7 @@ from devs.continuous.checks import finite, not_negative, positive
 from devs.continuous.signal import Signal, latest
 from devs.errors import fault
 from devs.model import INFINITY, Atomic
+from devs.tracers import public_fields
 
 
 class Integrator(Atomic):
@@ -39,6 +40,9 @@ class Integrator(Atomic):
         """The state now, which is closer to the truth than the signal on ``out``."""
         wait = self.now - self._time
         return self._state + (self._rate + self._bend * wait) * wait
+
+    def traced_state(self) -> dict[str, object]:
+        return {"value": self.value, **public_fields(self)}
 
     def initialize(self) -> None:
         self._time = self.now

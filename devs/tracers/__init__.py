@@ -3,7 +3,7 @@
 from devs.tracers.entries import KINDS, Entry, EntryTracer, Filter, MemoryTracer
 from devs.tracers.formats import CsvTracer, JsonLinesTracer, TextTracer
 from devs.tracers.showing import show, to_json
-from devs.tracers.snapshots import plain, snapshot
+from devs.tracers.snapshots import plain, public_fields, snapshot
 from devs.tracers.waves import VcdTracer
 
 __all__ = [
@@ -17,6 +17,7 @@ __all__ = [
     "TextTracer",
     "VcdTracer",
     "plain",
+    "public_fields",
     "show",
     "snapshot",
     "to_json",

@@ -38,16 +38,17 @@ def snapshot(model: Model, items: int = ITEMS) -> dict[str, Any]:
     ``sigma``; but no ports or random streams. A model chooses others with a method
     ``traced_state()`` that returns a dict.
     """
-    if hasattr(type(model), "traced_state"):
-        fields = _chosen_fields(model)
-    else:
-        fields = {name: value for name, value in _fields(model).items() if not _is_wiring(value)}
-        if hasattr(model, "sigma"):
-            fields["sigma"] = model.sigma
+    chooses = hasattr(type(model), "traced_state")
+    fields = _chosen_fields(model) if chooses else _model_fields(model)
     state = {str(name): plain(value, items) for name, value in islice(fields.items(), MAX_FIELDS)}
     if len(fields) > MAX_FIELDS:
         state["..."] = _more(len(fields) - MAX_FIELDS)
     return state
+
+
+def public_fields(model: Model) -> dict[str, Any]:
+    """For a ``traced_state``: the usual fields, less those whose names start with ``_``."""
+    return {name: value for name, value in _model_fields(model).items() if name[:1] != "_"}
 
 
 def plain(value: object, items: int = ITEMS) -> Any:
@@ -167,6 +168,13 @@ def _chosen_fields(model: Any) -> Mapping[Any, Any]:
         raise
     if not isinstance(fields, Mapping):
         raise fault(model, f"traced_state() must return a dict, not {type(fields).__name__}")
+    return fields
+
+
+def _model_fields(model: Model) -> dict[str, Any]:
+    fields = {name: value for name, value in _fields(model).items() if not _is_wiring(value)}
+    if hasattr(model, "sigma"):
+        fields["sigma"] = model.sigma
     return fields
 
 

@@ -11,7 +11,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from devs import INFINITY, Atomic, ModelError
+from devs import INFINITY, Atomic, ModelError, Simulator
+from devs.continuous import ODE, QSS1
 from devs.tracers import plain, show, snapshot, to_json
 
 
@@ -106,6 +107,16 @@ def test_size_is_bounded():
     assert plain({1: 1, "1": 2, 3: 3}, 2) == {"1": 1, "1'": 2, "...": "... 1 more"}
     for value in (wide, deep, "x" * 10**6, b"x" * 10**6, np.zeros((999, 999)), set(range(10**5))):
         assert len(to_json(plain(value))) < 2_000
+
+
+def test_continuous_models_show_their_state_and_not_their_solver():
+    ode, integrator = ODE("fall", [0.0], lambda t, state: [-2.0]), QSS1("level", 3.0, quantum=1.0)
+    ode.note = "mine"
+    Simulator(ode).run(1.5)
+    state = snapshot(ode)
+    assert list(state) == ["state", "note", "sigma"]
+    assert state["state"] == pytest.approx([-3.0])
+    assert snapshot(integrator)["value"] == 3.0
 
 
 def test_an_iterator_is_not_used_up():
