@@ -55,11 +55,18 @@ def check_install(requirement, source):
     example = shutil.copy(ROOT / "examples" / "mm1.py", folder)
     assert "customers served" in run(scripts / "python", example, cwd=folder)
 
+    assert "M/M/1" in run(scripts / "devs", "bench", "--events", "100", cwd=folder)
+    run(scripts / "python", "-m", "pip", "install", "Cython", "setuptools", cwd=folder)
+    project = shutil.copytree(ROOT / "examples" / "compiled", folder / "compiled")
+    run(scripts / "python", "setup.py", "build_ext", "--inplace", cwd=project)
+    assert "customers served" in run(scripts / "python", "shop.py", cwd=project)
+
     options = ["--runs", "2", "--days", "30", "--seed", "1", "--json", "--out", "out"]
     report = json.loads(run(scripts / "ecology", "run", "huffaker-1958", *options, cwd=folder))
     assert report["runs"] == 2
     assert report["transitions"] > 0
     assert list(folder.glob("out/*.png"))
+    assert list(folder.glob("out/*.html"))
 
 
 def test_wheel_built_from_the_sdist(source, tmp_path):

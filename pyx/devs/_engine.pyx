@@ -80,6 +80,7 @@ cdef class CompiledEngine(Roster):
     def start(self, list models not None, times=None):
         """Start a tree of models, given depth first. ``times`` restores saved ones instead."""
         cdef int index
+        self.close_gaps()
         self.reserve(len(self.models) + len(models))
         for model in models:
             if isinstance(model, Coupled):
@@ -106,6 +107,7 @@ cdef class CompiledEngine(Roster):
 
     @property
     def next_instant(self):
+        self.close_gaps()
         return self.first_time()
 
     cdef inline Instant first_time(self) noexcept:
@@ -118,6 +120,7 @@ cdef class CompiledEngine(Roster):
         cdef long long steps = 0
         cdef long long enough = self.context.transitions + SLICE
         cdef Instant time
+        self.close_gaps()
         try:
             while steps < max_steps and self.context.transitions < enough:
                 time = self.first_time()
@@ -134,6 +137,7 @@ cdef class CompiledEngine(Roster):
 
     def step(self, Instant time, inputs):
         """Make the step at ``time``, no later than the next event, with outside input."""
+        self.close_gaps()
         for port, value in inputs:
             self.context.outbox.extend((<Port?>port, value))
         try:

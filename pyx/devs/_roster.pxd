@@ -22,11 +22,13 @@ cdef class Roster:
     # Nodes with a time advance of zero are sure to be due in the next step, and come in
     # order. They wait here, and skip the schedule.
     cdef Items immediate
+    cdef bint has_gaps
     cdef Items active
     # In Classic DEVS, the models that are due and wait for their turn; otherwise None.
     cdef object ties
     cdef int tied
 
+    cdef void close_gaps(self) noexcept
     cdef int reserve(self, int capacity) except -1
     cdef int occupy(self, model) except -1
     cdef list models_of(self, Items items)

@@ -35,8 +35,7 @@ cdef class Roster:
 
     def stop(self, list models not None):
         """Forget a tree of models, which still hangs in its place."""
-        cdef int index, place, kept = 0
-        cdef bint was_immediate = False
+        cdef int index
         for model in models:
             index = model._model_node
             if index < 0:
@@ -44,7 +43,7 @@ cdef class Roster:
             if self.nodes[index].tied:
                 self.untie(index)
             elif not self.nodes[index].scheduled:
-                was_immediate |= self.nodes[index].next != NEVER
+                self.has_gaps |= self.nodes[index].next != NEVER
             self.schedule.put(index, NEVER)
             self.late -= self.nodes[index].late
             self.places.pop(index, None)
@@ -52,7 +51,12 @@ cdef class Roster:
             self.models[index] = self.methods[index] = None
             self.vacant.append(index)
             model._model_node = -1
-        if was_immediate:
+
+    cdef void close_gaps(self) noexcept:
+        """Take the stopped models out of ``immediate``: once, however many have gone."""
+        cdef int place, kept = 0
+        if self.has_gaps:
+            self.has_gaps = False
             for place in range(self.immediate.size):
                 if self.nodes[self.immediate.data[place]].model != NULL:
                     self.immediate.data[kept] = self.immediate.data[place]
