@@ -25,6 +25,10 @@ class Changes:
         self._parents: dict[int, Coupled | None] = {}  # by the child's id
         self._added: dict[int, Model] = {}
 
+    @property
+    def formalism(self) -> str:
+        return self._simulator.formalism
+
     def parent_to_be(self, model: Model) -> Coupled | None:
         """The model's parent once the waiting changes are made."""
         return self._parents.get(id(model), model._parent_model)

@@ -123,7 +123,9 @@ class AtomicSimulator(Processor):
         outbox.clear()
         for message in sent:
             message.port._pass(message.value)
-        return sent
+            if isinstance(message.port, InPort):  # an adapter has addressed a receiver itself
+                self.engine.processors[id(message.port.owner)].post(message)
+        return [message for message in sent if not isinstance(message.port, InPort)]
 
     def transition(self, time: int) -> None:
         bags: dict[InPort, list[object]] = {}
@@ -270,9 +272,9 @@ class ReferenceEngine:
         """Forget a tree of models, given depth first."""
         for model in reversed(models):
             processor = self.processors.pop(id(model))
-            assert processor.parent is not None
-            with amending(processor.parent):
-                processor.parent.leave(processor)
+            if processor.parent is not None:
+                with amending(processor.parent):
+                    processor.parent.leave(processor)
 
     def times(self, model: Model) -> tuple[int, int]:
         """The instants of an atomic model's last and next events."""

@@ -221,6 +221,20 @@ class Simulator:
         else:
             self._context.reset_guard()
 
+    def reschedule(self, model: Model, at: float) -> None:
+        """Between steps: move an atomic model's next internal event to ``at``, maybe INFINITY."""
+        is_atomic = isinstance(model, Model) and not isinstance(model, Coupled)
+        if not is_atomic or model._context is not self._context:
+            raise fault(self.model, f"reschedule() takes one of its atomic models, not {model!r}")
+        if self._context.stepping and self._running:
+            raise fault(model, "reschedule() is not allowed in the middle of a step")
+        self._require_whole()
+        if _time("at", at) < self.now:
+            raise fault(model, f"an event at {at} is in the past: now is {self.now}")
+        times = self._engine.times(model)[0], self._context.nearest(at, model)
+        self._engine.stop([model])
+        self._engine.start([model], iter([times]))
+
     def watch(self, port: Port) -> Record:
         """Record, from now on, every value that goes through a port at any level."""
         self._require_own(port)

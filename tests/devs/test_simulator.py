@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from devs import INFINITY, Atomic, Coupled, Simulator
+from devs import INFINITY, Atomic, Coupled, ModelError, Simulator
 
 
 @pytest.fixture
@@ -96,6 +96,32 @@ def test_progress_goes_to_standard_error(start, clock, capsys, until):
     out, err = capsys.readouterr()
     assert out == ""
     assert "time 5, 5 transitions" in err
+
+
+@pytest.mark.parametrize("resolution", [None, 0.5])
+def test_reschedule_moves_the_pending_event_and_keeps_the_order(start, script, resolution):
+    root = Coupled("root")
+    first, second, never = (root.add(script(name, (4, [name]))) for name in ("a", "b", "c"))
+    sink = root.add(script("sink"))
+    for sender in (first, second, never):
+        root.connect(sender.out, sink.inp)
+    sim = start(root, resolution=resolution)
+    sim.run(1)
+    for model, at in ((second, 1), (first, 1), (never, INFINITY)):
+        sim.reschedule(model, at)
+    sim.run()
+    assert sink.bags == [(1, ["a", "b"])]
+
+
+def test_reschedule_takes_a_root_and_refuses_the_past_and_strangers(start, script):
+    sim = start(root := script("root", (4, [])))
+    sim.run(2)
+    sim.reschedule(root, 7)
+    assert sim.next_time == 7
+    with pytest.raises(ModelError, match="in the past"):
+        sim.reschedule(root, 1)
+    with pytest.raises(ModelError, match="one of its atomic models"):
+        sim.reschedule(script("stranger"), 3)
 
 
 def test_import_is_light():
