@@ -1,0 +1,209 @@
+"""One model's run: the twins of its parts, kept in step as its structure changes."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import devs
+from devs._pypdevs import Adapter, Bag, RunCore, unpacked
+from devs.compat.adapting import Names
+from devs.compat.pypdevs._checks import as_copying, fault
+from devs.compat.pypdevs._mirror import Mirror, Tie, overrides
+from devs.compat.pypdevs.DEVS import (
+    AtomicDEVS,
+    BaseDEVS,
+    CoupledDEVS,
+    Port,
+    lineage,
+    require_model,
+    tree,
+)
+from devs.errors import blame
+from devs.structure import couplings_from, parent, ports
+
+Twin: TypeAlias = Adapter | Mirror
+Listener = Callable[[list[Any]], object]
+
+
+class Run(RunCore):
+    """Makes the twins, and does what PythonPDEVS does around the kernel's steps."""
+
+    def __init__(self) -> None:
+        self.moved = []
+        self._dynamic = False
+        self._shared: dict[Any, Any] = {}  # what every modelTransition gets
+        self._listeners: list[tuple[devs.Record, Listener]] = []
+        self._has_select = False
+        self._numbered = 0
+
+    def set_dynamic(self, dynamic: bool) -> None:
+        self._dynamic = dynamic
+        self.follows_steps = dynamic or bool(self._listeners)
+
+    def listen(self, record: devs.Record, function: Listener) -> None:
+        self._listeners.append((record, function))
+        self.follows_steps = True
+
+    def twin_of(self, root: BaseDEVS, name: str | None = None) -> Twin:
+        """Give the model and all below it new twins."""
+        release(root)
+        models = list(tree(root))
+        for model in models:
+            if model is root:
+                self._make_twin(model, name or Names().take(model.name))
+            elif model.parent is None:
+                raise fault(model, "it is in a component_set, but addSubModel() has not added it")
+            else:
+                mirror = model.parent._devs_twin
+                mirror.add(self._make_twin(model, mirror.names.take(model.name)))
+        for model in models:
+            if isinstance(model, CoupledDEVS):
+                for source, targets in model._devs_targets.items():
+                    for target, z in targets.items():
+                        model._devs_twin.couple(source, target, z)
+        twin: Twin = root._devs_twin
+        return twin
+
+    # The user's models tell of each change. In a step, the kernel holds it back to the end.
+
+    def model_added(self, model: BaseDEVS) -> None:
+        assert model.parent is not None
+        mirror = model.parent._devs_twin
+        mirror.add(self.twin_of(model, mirror.names.take(model.name)))
+
+    def model_removed(self, model: BaseDEVS) -> None:
+        assert model.parent is not None
+        model.parent._devs_twin.remove(model._devs_twin)
+        release(model)
+
+    def port_added(self, port: Port) -> None:
+        twin = port.host_DEVS._devs_twin
+        _add_ends(twin, [port])
+
+    def port_removed(self, port: Port) -> None:
+        twin = port.host_DEVS._devs_twin
+        del twin.ends[port]
+        twin.ports_changed()
+
+    # What the adapters call.
+
+    def starting(self, adapter: Adapter) -> float:
+        """The time by which the adapter's model is backdated."""
+        if self.embedded:
+            assert adapter._context is not None
+            self.classic = adapter._context.changes.formalism == "classic"
+        self.selects = self.classic and self._has_select
+        elapsed = adapter.model.elapsed
+        try:
+            if elapsed is None or math.isfinite(elapsed):
+                return float(elapsed or 0)
+        except (TypeError, OverflowError):
+            pass
+        raise fault(adapter.model, f"elapsed must be a finite number, not {elapsed!r}")
+
+    def confirm_choice(self, twin: devs.Model) -> None:
+        """Ask, from the top, the models above that the kernel passed as having one child due."""
+        assert twin._context is not None
+        step, passed = twin._context.steps, []
+        while isinstance(mirror := parent(twin), Mirror) and mirror.asked_in != step:
+            passed.append((mirror, twin))
+            twin = mirror
+        for mirror, child in reversed(passed):
+            mirror.choose([child])
+
+    def send_empty(self, port: devs.OutPort) -> None:
+        """Give an empty bag straight to each adapter that ``port`` feeds, past native models."""
+        assert port._context is not None
+        pending: list[devs.Port] = [port]
+        while pending:
+            for _, target, _ in couplings_from(pending.pop()):
+                if isinstance(target.owner, Adapter):
+                    port._context.outbox.extend((target, Bag([])))
+                pending.append(target)
+
+    def end_step(self) -> None:
+        moved, self.moved = self.moved, []
+        for record, function in self._listeners:
+            if record:
+                bag = unpacked(record.values)
+                del record.times[:], record.values[:]
+                function(bag)
+        if self._dynamic:
+            self._restructure(moved)
+
+    def _restructure(self, moved: list[Adapter]) -> None:
+        """The atomic models first, then the coupled ones from the deepest up: each hears
+        once, after all below it that might ask."""
+        asked: defaultdict[int, dict[Mirror, None]] = defaultdict(dict)  # by depth
+
+        def transition(twin: Twin) -> None:
+            model, above = twin.model, twin.model.parent
+            if model._devs_twin is not twin:  # removed meanwhile
+                return
+            try:
+                goes_up = model.modelTransition(self._shared)
+            except Exception as error:
+                blame(error, twin, "modelTransition")
+                raise
+            if goes_up and above is not None and above._devs_twin is not None:
+                asked[sum(1 for _ in lineage(above))][above._devs_twin] = None
+
+        for adapter in moved:
+            transition(adapter)
+        while asked:
+            for mirror in asked.pop(max(asked)):
+                transition(mirror)
+
+    def _make_twin(self, model: BaseDEVS, name: str) -> Twin:
+        twin: Twin
+        if isinstance(model, AtomicDEVS):
+            twin = Adapter(name, model, self)
+            model.model_id = self._numbered
+            self._numbered += 1
+        else:
+            assert isinstance(model, CoupledDEVS)
+            twin = Mirror(name, model, self)
+            self._has_select |= twin.has_select
+        twin.tie = Tie(model, twin)
+        _add_ends(twin, model.ports)
+        return twin
+
+
+def release(root: BaseDEVS) -> None:
+    """Part a tree of models from its twins, so that it can start afresh."""
+    for model in tree(root):
+        if isinstance(model, AtomicDEVS) and (twin := model._devs_twin) is not None:
+            model._devs_times = twin.time_last, twin.time_next
+            if model.elapsed is twin.given:  # the last transition's, and no backdating
+                model.elapsed = 0.0
+        model._devs_twin = None
+
+
+def embedded(
+    model: BaseDEVS, name: str | None, *, dsdevs: bool | None = None, copy: str | int = "pickle"
+) -> Twin:
+    """The twin for a native simulator. By default, ``modelTransition`` runs if any has one."""
+    require_model(model, "native()")
+    if model.parent is not None:
+        raise fault(model, "it is part of a coupled model; give native() the root")
+    if model._devs_twin is not None:
+        raise fault(model, "it already belongs to a run; build a new model for each native()")
+    run = Run()
+    run.embedded, run.copying = True, as_copying(copy)
+    if dsdevs is None:
+        dsdevs = any(overrides(part, "modelTransition", BaseDEVS) for part in tree(model))
+    run.set_dynamic(dsdevs)
+    return run.twin_of(model, name)
+
+
+def _add_ends(twin: Twin, added: list[Port]) -> None:
+    names = Names()
+    for port in ports(twin):
+        names.take(port.name)
+    for own in added:
+        add = twin.in_port if own.is_input else twin.out_port
+        twin.ends[own] = add(names.take(own.name))
+    twin.ports_changed()

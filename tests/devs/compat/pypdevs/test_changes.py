@@ -1,0 +1,126 @@
+"""Dynamic structure."""
+
+import pytest
+
+from devs.compat.pypdevs.simulator import Simulator
+
+
+@pytest.fixture
+def changing(kit):
+    """Runs a root with a clock; at each tick it calls ``change(root, clock)``."""
+
+    class Asks(kit.Clock):
+        def modelTransition(self, state):
+            return True
+
+    def run(change, *others, until=4):
+        root = kit.Box("root", clock := Asks(), *others)
+        root.modelTransition = lambda state: change(root, clock) or True
+        kit.run(root, DSDEVS=True, TerminationTime=until)
+        return root
+
+    return run
+
+
+@pytest.mark.parametrize("dynamic", [True, False])
+def test_calls_follow_the_transitions_and_go_up_once(kit, dynamic):
+    calls, states = [], []
+
+    def asking(model, answer):
+        def modelTransition(state):
+            calls.append((model.name, sink.got.copy()))
+            states.append(state)
+            return answer
+
+        model.modelTransition = modelTransition
+        return model
+
+    top, a, b, quiet = (
+        asking(kit.Clock(name), name != "quiet") for name in ["top", "a", "b", "quiet"]
+    )
+    sink, idle = asking(kit.Script("sink"), False), asking(kit.Script("idle"), True)
+    inner, other = asking(kit.Box("inner", a, b), True), asking(kit.Box("other", quiet), True)
+    root = asking(kit.Box("root", top, inner, other, sink, idle), True)
+    root.connectPorts(top.out, sink.inp)
+    kit.run(root, DSDEVS=dynamic, TerminationTime=2)
+    step = ["top", "a", "b", "quiet", "sink", "inner", "root"] * dynamic
+    assert [name for name, _ in calls] == step * 2
+    assert all(got for _, got in calls)
+    assert len(set(map(id, states))) == dynamic
+
+
+def test_a_new_model_starts_now_backdated_and_hears_from_the_next_step(kit, changing):
+    new, sink = kit.Script("clock", (3, [])), kit.Script("sink")
+    new.elapsed = 0.5
+    box = kit.Box("box", sink)
+    box.connectPorts(box.inp, sink.inp)
+
+    def change(root, clock):
+        if clock.state == 2:
+            root.addSubModel(new)
+            root.connectPorts(clock.out, root.addSubModel(box).inp, str)
+
+    changing(change, until=4.5)
+    assert (new.fired, sink.got) == ([4.5], [(3, ["2"]), (4, ["3"])])
+    assert (new.model_id, sink.model_id) == (1, 2)
+
+
+@pytest.mark.parametrize("how", ["disconnect", "atomic", "coupled", "port", "inner port"])
+def test_removal_drops_the_couplings(kit, changing, how):
+    sink = kit.Script("sink")
+    box = kit.Box("box", sink, ticker := kit.Clock())
+    box.connectPorts(box.inp, sink.inp)
+
+    def change(root, clock):
+        if clock.state == 1:
+            root.disconnectPorts(clock.out, box.inp)  # not connected, and so silent
+            root.connectPorts(clock.out, box.inp)
+        elif clock.state == 2:
+            {
+                "disconnect": lambda: root.disconnectPorts(clock.out, box.inp),
+                "atomic": lambda: box.removeSubModel(sink),
+                "coupled": lambda: root.removeSubModel(box),
+                "port": lambda: clock.removePort(clock.out),
+                "inner port": lambda: box.removePort(box.inp),
+            }[how]()
+
+    root = changing(change, box)
+    assert sink.got == [(2, [1])]
+    assert ticker.state == (2 if how == "coupled" else 4)
+    assert (box in root.component_set) == (how != "coupled")
+
+
+def test_ports_can_be_added_and_a_model_moved(kit, changing):
+    sink, left, right = kit.Script("sink"), kit.Box("left"), kit.Box("right")
+    left.addSubModel(sink)
+
+    def change(root, clock):
+        if clock.state in (1, 3):
+            sink.parent.removeSubModel(sink)
+            box = right if clock.state == 1 else left
+            box.addSubModel(sink)
+            sink.inp, clock.out, gate = sink.addInPort("in"), clock.addOutPort(), box.addInPort()
+            box.connectPorts(gate, sink.inp)
+            root.connectPorts(clock.out, gate)
+
+    changing(change, left, right)
+    assert sink.got == [(2, [1]), (3, [2]), (4, [3])]
+    assert sink.getModelFullName() == "root.left.sink"
+
+
+def test_an_atomic_root_may_answer_true(kit):
+    clock = kit.Clock()
+    clock.modelTransition = lambda state: clock.addOutPort()
+    kit.run(clock, DSDEVS=True, TerminationTime=3)
+    assert len(clock.OPorts) == 4
+
+
+def test_changes_before_and_between_runs_hold_too(kit):
+    sim = Simulator(root := kit.Box("root"))
+    clock = root.addSubModel(kit.Clock())
+    sim.setTerminationTime(2)
+    sim.simulate()
+    root.connectPorts(clock.out, (sink := root.addSubModel(kit.Script("sink"))).inp)
+    sim.setTerminationTime(3)
+    sim.simulate()
+    assert sink.got == [(3, [2])]
