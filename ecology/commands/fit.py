@@ -42,6 +42,14 @@ Statistics = Annotated[
         help="Fit to figures instead, as in mean_prey=900 or coexistence=yes. May be repeated.",
     ),
 ]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="[SCENARIO:]KEY=VALUE",
+        help="Change a key at the start, in all scenarios or in one. May be repeated.",
+    ),
+]
 Weights = Annotated[
     list[float] | None,
     typer.Option("--weight", metavar="W", help="How much a scenario counts, once for each."),
@@ -102,7 +110,7 @@ def fit(
     parameters: options.ParameterSet = "published",
     days: options.Days = None,
     no_predators: options.NoPredators = False,
-    settings: options.Settings = None,
+    settings: Settings = None,
     time: data_options.Time = None,
     time_unit: data_options.TimeUnit = None,
     prey: data_options.Prey = None,
@@ -134,7 +142,6 @@ def fit(
     effort = fitting.Effort(
         tuple(re.findall(r"[^,\s]+", stages.lower())), method, steps, fresh_runs
     )
-    changes = options.all_settings(settings, model=model, runs=runs, seed=seed, days=days)
     layout = Layout(time, time_unit, prey, predators, species, count, sheet, decimal)
     for option, given in (("--data", data), ("--weight", weights)):
         if given and len(given) != len(sources):
@@ -144,6 +151,8 @@ def fit(
 
     targets = []
     for place, source in enumerate(sources):
+        own = _settings_of(source, settings or (), sources)
+        changes = options.all_settings(own, model=model, runs=runs, seed=seed, days=days)
         scenario = data_options.universe(source, changes, parameters, no_predators)
         if statistics:
             target = _of_statistics(scenario, statistics)
@@ -182,6 +191,18 @@ def fit(
     options.write_out(folder, dict(zip(names, writers, strict=True)), overwrite)
     if store is None:
         kept.unlink(missing_ok=True)
+
+
+def _settings_of(source: str, settings: Sequence[str], sources: Sequence[str]) -> list[str]:
+    """The settings for all scenarios, and those that begin with this one's name and a colon."""
+    own = []
+    for setting in settings:
+        whose, colon, _ = setting.partition("=")[0].rpartition(":")
+        if colon and whose not in sources:
+            raise EcologyError(f"--set names {whose!r}, which is not one of the scenarios to fit")
+        if not colon or whose == source:
+            own.append(setting.removeprefix(whose + colon))
+    return own
 
 
 def _of_statistics(scenario: Scenario, entries: Sequence[str]) -> Target:

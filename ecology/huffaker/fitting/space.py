@@ -2,10 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import expit, logit
 
 from ecology.errors import EcologyError
 from ecology.huffaker.fitting.targets import Array, Target
@@ -46,7 +47,7 @@ PLAUSIBLE = {
     "small_populations.breeding_prey": ("5", 2, 40),
     "small_populations.eaten": ("5", 0, 1),
 }
-_SHARES = (".stay", ".survival", ".death", ".eaten")  # searched on a linear scale
+_SHARES = (".stay", ".survival", ".death", ".eaten")
 
 
 class Parameter(NamedTuple):
@@ -64,17 +65,23 @@ class Parameter(NamedTuple):
 
     def position(self, value: float) -> float:
         """Where a value lies between the bounds, from 0 to 1."""
-        if self.key.endswith(_SHARES):
-            return (value - self.low) / (self.high - self.low)
-        return math.log(value / self.low) / math.log(self.high / self.low)
+        low, here, high = self._scale()[0](np.array([self.low, value, self.high]))
+        return float((here - low) / (high - low))
 
     def value(self, position: float) -> float:
         """The inverse of ``position``, rounded as a file will hold it."""
-        if self.key.endswith(_SHARES):
-            exact = round(self.low + position * (self.high - self.low), DIGITS)
-        else:
-            exact = self.low * (self.high / self.low) ** position
+        forth, back = self._scale()
+        low, high = forth(np.array([self.low, self.high]))
+        exact = back(low + position * (high - low))
+        if self.low == 0:
+            exact = round(exact, DIGITS)
         return float(min(max(float(f"{exact:.{DIGITS}g}"), self.low), self.high))
+
+    def _scale(self) -> tuple[Callable[..., Any], Callable[..., Any]]:
+        """Rates act by their ratio. So do shares near 0, and what is left of shares near 1."""
+        if not self.key.endswith(_SHARES):
+            return np.log, np.exp
+        return (logit, expit) if self.low > 0 and self.high < 1 else (np.positive, np.positive)
 
 
 class Space:
