@@ -105,7 +105,8 @@ def split(
     labels = [
         place
         for place, row in enumerate(top)
-        if len(_filled(row)) >= min(width, 2) and not _has_number(row) and not _is_void(row)
+        if (len(_filled(row)) >= min(width, 2) and not _has_number(row) and not _is_void(row))
+        or _matches(row, known) > 2
     ]
     # The data begin with the first row that has numbers, and is not a line like "Year,2020".
     data = next(
@@ -126,7 +127,8 @@ def split(
         for column, unit in enumerate(body.pop(0).cells[: len(header)]):
             header[column] = f"{header[column]} {unit}".strip()
     body = _data(body, rows[start].cells, name)
-    return tuple(header), body
+    unnamed = min(rows[start].width, max((len(row.cells) for row in body), default=0)) - len(header)
+    return (*header, *[""] * unnamed), body
 
 
 def _is_data(row: Row, width: int) -> bool:

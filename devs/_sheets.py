@@ -26,10 +26,12 @@ Cell = str | float
 
 
 class Row(NamedTuple):
-    """``number`` counts from 1 as the user's editor does. Empty cells at the end are cut."""
+    """``number`` counts from 1 as the user's editor does. Empty cells at the end are cut,
+    but count in ``width``."""
 
     number: int
     cells: tuple[Cell, ...]
+    width: int
 
 
 def text_rows(text: str, separator: str) -> Iterator[Row]:
@@ -111,7 +113,8 @@ def _tidy(rows: Iterable[tuple[int, Iterable[object]]]) -> Iterator[Row]:
     total = 0
     for number, values in rows:
         cells = [_cell(value) for value in values]
-        total += len(cells)
+        width = len(cells)
+        total += width
         while cells and cells[-1] == "":
             cells.pop()
         if total > MAX_CELLS or (cells and number > MAX_ROWS) or len(cells) > MAX_COLUMNS:
@@ -120,7 +123,7 @@ def _tidy(rows: Iterable[tuple[int, Iterable[object]]]) -> Iterator[Row]:
                 f"{MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells"
             )
         if cells:
-            yield Row(number, tuple(cells))
+            yield Row(number, tuple(cells), width)
 
 
 def _cell(value: object) -> Cell:

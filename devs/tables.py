@@ -161,14 +161,15 @@ def read_table(
     table = Table(name, header, tuple(body), separator, decimal)
     if not body:
         raise table.error("there are no rows below the header")
-    if separator in (",", " "):  # where one cell too many shifts the others
-        for row in body:
-            if len(row.cells) > len(header):
-                raise table.error(
-                    f"there are {len(row.cells)} cells, but {len(header)} columns; "
-                    f"a cell that holds {separator!r} needs quotes",
-                    row,
-                )
+    long = [row for row in body if len(row.cells) > len(header)]
+    # A cell too many may shift the others. With separators that text seldom holds, and in only
+    # some rows, it is a note in the margin.
+    if long and separator and (separator in ", " or len(long) == len(body)):
+        raise table.error(
+            f"there are {len(long[0].cells)} cells, but {len(header)} columns; name every "
+            f"column, and put quotes around a cell that holds {separator!r}",
+            long[0],
+        )
     return table
 
 

@@ -28,6 +28,10 @@ def read(tmp_path):
         ("time,prey,predators\nweeks,mites,mites\n1,50,\n2,80,1.5\n", {}),
         ("week,E. sexmaculatus,T. occidentalis\n1,50,\n2,80,1.5\n", {}),
         ("Species,Count,Week\nPredator,1.5,2\nprey,80,2\nPREY,50,1\npredator,NA,1\n", {}),
+        ("day,prey,predators,2020\n7,50,,a\n14,80,1.5,b\n", {}),
+        ("Run,3,of,4\nday,prey,predators\n7,50,\n14,80,1.5\n", {}),
+        ("Prey; predators; days\n\nday,prey,predators\n7,50,\n14,80,1.5\n", {}),
+        ("Week, prey, predators\nday;prey;predators\n7;50;\n14;80;1,5\n", {}),
         ("day,who,x\n7,prey,50\n14,prey,80\n14,predators,1.5\n", {}),
         ("t,sp,n\n7,A,50\n14,a,80\n14,B,1.5\n14,C,9\n", {"prey": "a", "predators": "b"}),
         (

@@ -38,7 +38,9 @@ class Effort:
     def __post_init__(self) -> None:
         for stage in self.stages:
             if stage not in STAGES:
-                raise EcologyError(f"a stage must be one of {', '.join(STAGES)}, not {shown(stage)}")
+                raise EcologyError(
+                    f"a stage must be one of {', '.join(STAGES)}, not {shown(stage)}"
+                )
         if self.method not in METHODS:
             raise EcologyError(
                 f"the method must be {' or '.join(METHODS)}, not {shown(self.method)}"
