@@ -1,0 +1,7 @@
+"""Pictures of models and runs: a diagram, a timeline, and a replay in one HTML file."""
+
+from devs.pictures.diagram import Diagram
+from devs.pictures.outline import PictureError
+from devs.pictures.timeline import Timeline
+
+__all__ = ["Diagram", "PictureError", "Timeline"]

@@ -1,0 +1,181 @@
+"""What a timeline shows: a lane for each model, its changing fields, and the messages."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from devs import Model, Port
+from devs.pictures.outline import PictureError
+from devs.structure import Coupling, couplings_from, depth_first, ports
+from devs.tracers import Entry, Filter, show
+from devs.tracers.showing import Label
+
+MAX_LANES = 30
+MAX_EVENTS = 20_000
+MAX_ROWS = 120
+FIELDS = 3  # for each model, unless they are named
+
+Names = tuple[str, ...]
+
+
+class Row(NamedTuple):
+    """A field over time: all numbers (NaN for none), or all text."""
+
+    label: str
+    times: list[float]
+    values: list[Any]
+    is_numeric: bool
+
+
+@dataclass
+class Lane:
+    names: Names
+    entries: list[Entry] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
+
+
+class Message(NamedTuple):
+    """Without a source it came from outside the picture; without a target it left it."""
+
+    time: float
+    source: Names | None
+    target: Names | None
+    text: str
+
+
+class Chart:
+    def __init__(
+        self, entries: list[Entry], only: Filter, fields: list[str] | None, model: Model | None
+    ) -> None:
+        lanes = {names: Lane(names) for names in dict.fromkeys(entry.names for entry in entries)}
+        lanes = {names: lane for names, lane in lanes.items() if only.picks(names)}
+        inside = [entry for entry in entries if only.since <= entry.time <= only.until]
+        for entry in entries:
+            if entry.kind != "input" and entry.names in lanes and entry.time <= only.until:
+                kept = lanes[entry.names].entries
+                if entry.time < only.since:
+                    kept.clear()  # only the last state before the picture matters
+                kept.append(entry)
+        self.lanes = [
+            lane
+            for lane in lanes.values()
+            if lane.entries
+            and (lane.entries[-1].kind != "remove" or lane.entries[-1].time >= only.since)
+        ]
+        if not self.lanes:
+            raise PictureError(
+                "there is no event to draw: give the Simulator the tracer before the run, "
+                "and check paths, since and until"
+            )
+        events = sum(len(lane.entries) for lane in self.lanes)
+        _require(len(self.lanes), MAX_LANES, "models", "paths")
+        _require(events, MAX_EVENTS, "events", "since and until")
+        self.start = max(only.since, entries[0].time)
+        self.end = only.until if only.until < math.inf else max(entries[-1].time, self.start)
+        self._add_rows(fields)
+        self.messages = list(_messages(inside, {lane.names for lane in self.lanes}, model))
+
+    def _add_rows(self, fields: list[str] | None) -> None:
+        known: dict[str, None] = {}
+        for lane in self.lanes:
+            states = [(entry.time, entry.state) for entry in lane.entries if entry.state]
+            names = dict.fromkeys(name for _, state in states for name in state)
+            known |= names
+            if fields is None:
+                rows = [_row(name, states) for name in names if name != "sigma" and name[:1] != "_"]
+                lane.rows = [row for row in rows if len(row.times) > 1][:FIELDS]
+            else:
+                lane.rows = [_row(name, states) for name in fields if name in names]
+        if unknown := [name for name in fields or () if name not in known]:
+            some = ", ".join(list(known)[:20]) or "none"
+            raise PictureError(f"no model here has a field {unknown[0]!r}; the fields: {some}")
+        _require(sum(len(lane.rows) for lane in self.lanes), MAX_ROWS, "fields", "fields")
+
+
+def onward(port: Port) -> Iterator[Coupling]:
+    """Every coupling that a value passes from this port on, once."""
+    pending, seen = [port], {port}
+    while pending:
+        for coupling in couplings_from(pending.pop()):
+            yield coupling
+            if coupling.target not in seen:
+                seen.add(coupling.target)
+                pending.append(coupling.target)
+
+
+def _require(count: int, most: int, things: str, option: str) -> None:
+    if count > most:
+        raise PictureError(
+            f"a timeline shows {most:,} {things} at most, not {count:,}; pick some with {option}"
+        )
+
+
+def _row(name: str, states: list[tuple[float, dict[str, Any]]]) -> Row:
+    values = [state.get(name) for _, state in states]
+    present = [value for value in values if value is not None]
+    is_numeric = bool(present) and all(type(value) in (int, float) for value in present)
+    if present and all(type(value) in (list, dict) for value in present):
+        name, is_numeric = f"len({name})", True
+        values = [None if value is None else _length(value) for value in values]
+    if is_numeric:
+        values = [math.nan if v is None or not math.isfinite(v) else float(v) for v in values]
+    else:
+        values = [value if isinstance(value, str) else show(value) for value in values]
+    kept = [i for i, value in enumerate(values) if not i or repr(value) != repr(values[i - 1])]
+    return Row(name, [states[i][0] for i in kept], [values[i] for i in kept], is_numeric)
+
+
+def _length(copy: list[Any] | dict[str, Any]) -> int:
+    """The length of the original, of which a snapshot may hold only the start."""
+    last = next(reversed(copy.values() if isinstance(copy, dict) else copy), None)
+    more = isinstance(last, Label) and re.fullmatch(r"\.\.\. ([\d,]+) more", last)
+    return len(copy) - 1 + int(more[1].replace(",", "")) if more else len(copy)
+
+
+def _messages(entries: list[Entry], shown: set[Names], model: Model | None) -> Iterator[Message]:
+    """Match what was sent in a step with what arrived in it.
+
+    The couplings are those of the end of the run. Where they do not tell, a step with
+    only one sender still does.
+    """
+    known = {} if model is None else {tuple(part._names()): part for part in depth_first(model)}
+    reach: dict[tuple[Names, str], set[tuple[Names, str]]] = {}
+
+    def reached(names: Names, name: str) -> set[tuple[Names, str]]:
+        if (names, name) not in reach:
+            own = [p for p in ports(known[names]) if p.name == name] if names in known else []
+            ends = own + [coupling.target for port in own for coupling in onward(port)]
+            reach[names, name] = {(tuple(end.owner._names()), end.name) for end in ends}
+        return reach[names, name]
+
+    for (_, time), group in groupby(entries, lambda entry: (entry.step, entry.time)):
+        sent: list[tuple[Entry, str]] = []
+        got: dict[tuple[Names, str], list[Any]] = {}
+        for entry in group:
+            if entry.kind in ("input", "output"):
+                sent += [(entry, port) for port in entry.values]
+            elif entry.names in shown:
+                got |= {(entry.names, port): bag for port, bag in entry.values.items()}
+        unexplained = dict(got)
+        for entry, port in sent:
+            source = entry.names if entry.kind == "output" and entry.names in shown else None
+            routes = got if len(sent) == 1 else reached(entry.names, port)
+            ends = [end for end in got if end in routes]
+            text = _bag(entry.values[port])
+            for end in ends:
+                unexplained.pop(end, None)
+                yield Message(time, source, end[0], text)
+            if source is not None and not ends:
+                yield Message(time, source, None, text)
+        for (names, _), bag in unexplained.items():
+            yield Message(time, None, names, _bag(bag))
+
+
+def _bag(values: list[Any]) -> str:
+    return ", ".join(
+        f"{v:.4g}" if isinstance(v, float) else v if isinstance(v, str) else show(v)
+        for v in values[:10]
+    )
