@@ -6,6 +6,7 @@ import sys
 import typer
 
 from devs.commands.bench import bench
+from devs.commands.draw import draw
 from devs.commands.explain import explain
 from devs.commands.loading import CommandError
 from devs.commands.run import run
@@ -19,6 +20,7 @@ app = typer.Typer(
 )
 app.command()(run)
 app.command()(explain)
+app.command()(draw)
 app.command()(bench)
 
 

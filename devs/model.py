@@ -71,7 +71,23 @@ class Model:
             raise fault(self, f"no port is named {name!r}; its ports: {known}") from None
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} {self.path if self._is_made() else '(unnamed)'}>"
+        if not self._is_made():
+            return f"<{type(self).__name__} (unnamed)>"
+        facts = [
+            f"{word} {', '.join(names[:4])}{f' and {len(names) - 4:,} more' * (len(names) > 4)}"
+            for word, names in (
+                ("children", list(getattr(self, "_child_models", ()))),
+                ("inputs", [key for key, port in self._ports.items() if isinstance(port, InPort)]),
+                ("outputs", [k for k, port in self._ports.items() if isinstance(port, OutPort)]),
+            )
+            if names
+        ]
+        return f"<{type(self).__name__} {self.path}{': ' * bool(facts)}{'; '.join(facts)}>"
+
+    def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
+        from devs.pictures.cards import of_model
+
+        return of_model(self)
 
     def _names(self) -> list[str]:
         names = []

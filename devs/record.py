@@ -1,5 +1,6 @@
 """What ``Simulator.watch`` returns."""
 
+import reprlib
 from collections.abc import Iterator
 from typing import Any
 
@@ -21,4 +22,12 @@ class Record:
         return len(self.times)
 
     def __repr__(self) -> str:
-        return f"<Record of {self.port.path}: {len(self)} values>"
+        text = f"<Record of {self.port.path}: {len(self)} values"
+        if not self.times:
+            return f"{text}>"
+        return f"{text}, the last {reprlib.repr(self.values[-1])} at time {self.times[-1]}>"
+
+    def _repr_html_(self) -> str:
+        from devs.pictures.cards import of_record
+
+        return of_record(self)

@@ -290,7 +290,15 @@ class Simulator:
         return state
 
     def __repr__(self) -> str:
-        return f"<Simulator of {self.model.name} at time {self.now}>"
+        return (
+            f"<Simulator of {self.model.name} at time {self.now}: {self.steps:,} steps, "
+            f"{self.transitions:,} transitions, seed {self.seed}>"
+        )
+
+    def _repr_html_(self) -> str:
+        from devs.pictures.cards import of_simulator
+
+        return of_simulator(self)
 
     @cached_property
     def _engine(self) -> Engine:

@@ -27,6 +27,7 @@ from devs.experiment import run_seed as run_seed
 from devs.files import StrPath
 from ecology.errors import EcologyError
 from ecology.families import family, model_of
+from ecology.reprs import brief
 from ecology.scenario import BaseScenario
 
 MAX_STUDY_RUNS = 1_000_000  # over all the points of a sweep: every run's statistics are kept
@@ -63,6 +64,8 @@ class Result:
     seconds: float | None = None
     """Of simulation. If None, the whole run is timed."""
 
+    __repr__ = brief
+
 
 class Estimate(NamedTuple):
     """A mean over runs and its 95% confidence interval. One run gives no interval."""
@@ -79,6 +82,8 @@ class Study(Generic[S]):
     scenario: S
     seed: int
     results: tuple[Result, ...]
+
+    __repr__ = brief
 
     @property
     def names(self) -> list[str]:

@@ -9,6 +9,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from ecology.errors import EcologyError
+from ecology.reprs import brief
 from ecology.scenario import BaseScenario
 from ecology.schema import shown
 from ecology.study import Study
@@ -68,6 +69,8 @@ class Sweep:
 
     axes: Sequence[Axis]
     studies: Sequence[Study[Any]]
+
+    __repr__ = brief
 
     @property
     def names(self) -> list[str]:

@@ -184,6 +184,9 @@ class FrameOrder:
         ordered = (tuple(f for f in self.frames if f in plane) for plane in planes.values())
         self.planes = [list(plane) for plane in dict.fromkeys(ordered)]
 
+    def __repr__(self) -> str:
+        return f"<FrameOrder of {len(self.frames)} frames in {len(self.planes)} planes>"
+
     @property
     def top(self) -> Frame | None:
         """The most inclusive frame, from which all are derivable, if there is one."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import secrets
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Generic, TypedDict, TypeVar, Unpack
 
 from devs.experiment.backlog import Backlog
@@ -47,9 +47,13 @@ class Options(TypedDict, total=False):
 class Runs(Generic[T]):
     """What the runs at one point returned, in run order, and the experiment's seed."""
 
-    results: list[T] = field(repr=False)
+    results: list[T]
     seed: int
     point: Point
+
+    def __repr__(self) -> str:
+        where = "".join(f", {name}={value!r}" for name, value in self.point.items())
+        return f"<Runs: {len(self.results):,} results, seed {self.seed}{where}>"
 
     @property
     def seeds(self) -> list[int]:

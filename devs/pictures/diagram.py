@@ -100,7 +100,7 @@ class Diagram:
         yield f"{indent}subgraph cluster_{name} {{"
         yield (
             f'{indent}  graph [label=<{_title(box, "  ")}>, labeljust=l, style="rounded,filled", '
-            f'color="#9fb0c3", fillcolor="{_LEVELS[1 - level % 2]}", margin=12, '
+            f'color="#9fb0c3", fillcolor="{_LEVELS[1 - level % 2]}", margin=20, '
             f"penwidth={1 if box.count == 1 else 3}]"
         )
         for pin in box.pins:

@@ -73,7 +73,7 @@ class _Painter:
         ends = [*(entry.time for entry in changes[1:]), self.end]
         for is_active, colour, width in ((False, "#aab4c0", 0.8), (True, ACTIVE, 5)):
             spans = [
-                (max(entry.time, self.start), end)
+                (max(entry.time, self.start), max(self.start, min(end, entry.next_time)))
                 for entry, end in zip(changes, ends, strict=False)
                 if entry.next_time is not None and (entry.next_time < math.inf) == is_active
             ]

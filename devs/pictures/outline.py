@@ -113,7 +113,9 @@ class Box:
     @property
     def caption(self) -> str:
         """What stands below the name."""
-        text = self.kind if self.count == 1 else f"{self.count:,} \N{MULTIPLICATION SIGN} {self.kind}"
+        text = (
+            self.kind if self.count == 1 else f"{self.count:,} \N{MULTIPLICATION SIGN} {self.kind}"
+        )
         if self.hidden:
             text += f", {self.hidden:,} atomic model{'s' * (self.hidden > 1)} inside"
         return text

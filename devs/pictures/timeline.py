@@ -74,7 +74,10 @@ class Timeline:
         from matplotlib import rc_context
 
         file = io.BytesIO()
-        with rc_context({"svg.fonttype": "none", "svg.hashsalt": "devs"}), warnings.catch_warnings():
+        with (
+            rc_context({"svg.fonttype": "none", "svg.hashsalt": "devs"}),
+            warnings.catch_warnings(),
+        ):
             if kind == "svg":  # its text stays text, and the viewer has more fonts
                 warnings.filterwarnings("ignore", "Glyph .* missing")
             undated = {"Date": None} if kind == "svg" else None

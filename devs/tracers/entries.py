@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple, TypedDict, Unpack, get_args
 
 from devs.events import Event, Kind, Tracer
+from devs.model import Model
+from devs.simulator import Simulator
 from devs.tracers.snapshots import ITEMS, plain, snapshot
 
 KINDS: tuple[Kind, ...] = get_args(Kind)
@@ -119,12 +121,19 @@ class Options(TypedDict, total=False):
 
 
 class MemoryTracer(EntryTracer):
-    """Keeps the entries, or with ``last`` only so many of the newest. It reads as a list."""
+    """Keeps the entries, or with ``last`` only so many of the newest. It reads as a list.
+
+    ``model`` is the simulated model, once there is one.
+    """
 
     def __init__(self, *, last: int | None = None, **options: Unpack[Options]) -> None:
         super().__init__(**options)
         self.entries: deque[Entry] = deque(maxlen=last)
         self.dropped = 0
+        self.model: Model | None = None
+
+    def open(self, simulator: Simulator) -> None:
+        self.model = simulator.model
 
     def write(self, entry: Entry) -> None:
         self.dropped += len(self.entries) == self.entries.maxlen

@@ -10,6 +10,7 @@ import numpy as np
 from ecology import study as general
 from ecology.huffaker.scenario import Scenario
 from ecology.huffaker.universe import Run, simulate
+from ecology.reprs import brief
 from ecology.study import Columns, Result, Trial
 from ecology.study import Estimate as Estimate
 from ecology.study import run_seed as run_seed
@@ -81,6 +82,8 @@ class Study:
     scenario: Scenario
     seed: int
     runs: tuple[Run, ...]
+
+    __repr__ = brief
 
     @classmethod
     def of(cls, study: general.Study[Scenario]) -> Self:

@@ -20,6 +20,7 @@ from ecology.huffaker.models import MODELS as MODELS
 from ecology.huffaker.models import dynamics_for
 from ecology.huffaker.patch import Patch
 from ecology.huffaker.scenario import Scenario
+from ecology.reprs import brief
 
 
 class Universe(Coupled):
@@ -74,6 +75,8 @@ class Run:
     landings: int
     seconds: float
     maps: dict[int, NDArray[np.float64]]
+
+    __repr__ = brief
 
 
 @contextmanager

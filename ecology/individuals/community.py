@@ -10,6 +10,7 @@ from devs import INFINITY, Atomic, Coupled, Simulator
 from ecology.errors import EcologyError
 from ecology.individuals.scenario import Scenario
 from ecology.individuals.species import Predators, Prey, Stores
+from ecology.reprs import brief
 
 PERSIST = "both persist"
 PREDATORS_LOST = "predators die out"
@@ -108,6 +109,8 @@ class Run:
     prey_store_sd: NDArray[np.float64]
     outcome: str
     transitions: int
+
+    __repr__ = brief
 
     @property
     def cycles(self) -> int:

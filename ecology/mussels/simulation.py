@@ -13,6 +13,7 @@ from ecology.errors import EcologyError
 from ecology.mussels.agents import Agents
 from ecology.mussels.automaton import Automaton
 from ecology.mussels.scenario import Scenario
+from ecology.reprs import brief
 
 Floats = NDArray[np.float64]
 
@@ -25,6 +26,8 @@ class Map:
     x: Floats
     y: Floats
     size: Floats
+
+    __repr__ = brief
 
     @property
     def lattice(self) -> Floats:
@@ -46,6 +49,8 @@ class Run:
     """By day. A spatial model always maps its last."""
     events: int = 0
     transitions: int = 0
+
+    __repr__ = brief
 
     @property
     def last_map(self) -> Map:

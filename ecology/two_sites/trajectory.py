@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ecology.reprs import brief
 from ecology.two_sites.scenario import Scenario
 
 Array = NDArray[np.float64]
@@ -25,6 +26,8 @@ class Trajectory:
     times: Array
     states: Array
     transitions: int = 0
+
+    __repr__ = brief
 
     @property
     def diverged(self) -> bool:
