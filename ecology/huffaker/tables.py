@@ -85,7 +85,8 @@ def _worst(error: Callable[[int], float], rows: int) -> int:
     """
     errors: dict[int, float] = {}
     stride = rows // _PROBES
-    probes = [rows - 1, *range(0, rows, stride)]
+    worst = rows - 1
+    probes = [worst, *range(0, rows, stride)]
     while probes:
         for row in probes:
             errors[row] = error(row)

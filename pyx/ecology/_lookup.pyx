@@ -155,7 +155,8 @@ cdef class Orbit:
         return self.search(PREDATOR_FALL, log(self.table.predator_unit / predators), end)
 
     cdef double time(self, double position) noexcept:
-        cdef Py_ssize_t row, power, cells = self.table.times.polynomials.shape[1]
+        cdef Times times = self.table.times
+        cdef Py_ssize_t row, power, cells = times.polynomials.shape[1]
         cdef int first = self.orbits.first
         cdef double across = (position - first) / (1 - first) * cells
         cdef Py_ssize_t cell = <Py_ssize_t>min(floor(across), cells - 1.0) if across > 0 else 0
@@ -164,7 +165,7 @@ cdef class Orbit:
         for power in range(TERMS):
             time *= across
             for row in range(4):
-                time += self.weights[row] * self.table.times.polynomials[self.row + row, cell, power]
+                time += self.weights[row] * times.polynomials[self.row + row, cell, power]
         return time
 
     cdef double measure(self, Measure what, double position) noexcept:

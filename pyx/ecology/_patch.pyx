@@ -10,6 +10,9 @@ from ecology._tuples cimport named
 
 from ecology.huffaker.messages import Departure, Mite, Report
 
+cdef extern from "Python.h":
+    bint PyObject_IS_GC(object)
+
 cdef object PREY = Mite.PREY, PREDATOR = Mite.PREDATOR
 cdef object WAITING = Mite.WAITING_PREDATOR, SETTLING = Mite.SETTLING_PREDATOR
 
@@ -109,7 +112,10 @@ cdef class Patch(CompiledAtomic):
             for departure in self.leaving:
                 self.departures.send(departure)
         if self.changed:
-            self.reports.send(named(Report, (self.cell, self._course, self.waiting)))
+            news = self.cell, self._course, self.waiting
+            # A course written in Python might refer back to the universe.
+            report = Report(*news) if PyObject_IS_GC(self._course) else named(Report, news)
+            self.reports.send(report)
         if self.was_spared:
             self.spared.send(self.cell)
 
