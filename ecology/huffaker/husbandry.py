@@ -17,6 +17,9 @@ class Introductions(Atomic):
         self.cells: dict[str, list[int]] = {}  # the oranges of each introduction, by label
         self._labels: deque[str] = deque()  # those still to come, in order
 
+    def traced_state(self) -> dict[str, object]:
+        return {"cells": self.cells, "to_come": list(self._labels)}
+
     def initialize(self) -> None:
         grid, entries = self.scenario.grid, self.scenario.introductions
         oranges = grid.orange_cells()

@@ -67,6 +67,9 @@ cdef class Census(CompiledAtomic):
         self.count()
         return dict(self.layers)
 
+    def traced_state(self):
+        return {"day": self.day, "occupied_cells": len(self.occupied)}
+
     cpdef internal(self):
         self.count()
         self.day += 1

@@ -79,6 +79,9 @@ cdef class Migration(CompiledAtomic):
             prey += self.agenda.heap[place].mite == PREY
         return prey, self.agenda.size - prey
 
+    def traced_state(self):
+        return {"migrants": self.agenda.size, "landings": self.landings}
+
     @cython.boundscheck(True)
     cpdef output(self):
         self.require_migrant()

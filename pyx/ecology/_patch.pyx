@@ -107,6 +107,10 @@ cdef class Patch(CompiledAtomic):
     def course(self, Course course not None):
         self._course = course
 
+    def traced_state(self):
+        state = self._course.at(self.get_now())._asdict()
+        return {**state, "waiting": self.waiting, "next_event": self._course.kind}
+
     cpdef output(self):
         if self.leaving is not None:
             for departure in self.leaving:
