@@ -85,13 +85,13 @@ def _worst(error: Callable[[int], float], rows: int) -> int:
     """
     errors: dict[int, float] = {}
     stride = rows // _PROBES
-    probes = [rows - 1, *range(0, rows, stride)]
+    probes: list[int] = [rows - 1, *range(0, rows, stride)]
     while probes:
         for row in probes:
             errors[row] = error(row)
             if errors[row] > 2 * TOLERANCE:
                 return row
-        worst: int = max(errors, key=errors.__getitem__)
+        worst = max(errors, key=errors.__getitem__)
         stride = (stride + 1) // 2
         nearby = (worst - stride, worst + stride)
         probes = [row for row in nearby if 0 <= row < rows and row not in errors]
