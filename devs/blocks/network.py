@@ -1,0 +1,170 @@
+"""A coupled model that is quick to wire, and reports its blocks' statistics."""
+
+import html
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+from devs._arguments import checked_time, described
+from devs._block import Block
+from devs._ports import InPort, OutPort, Port
+from devs._stations import Station
+from devs.blocks.router import Router
+from devs.errors import fault
+from devs.experiment import Table
+from devs.model import Coupled, Model
+
+
+class Network(Coupled):
+    """``Network("shop", door, till, leave)`` is a coupled model with a first ``chain``.
+
+    The statistics of all the blocks inside start at ``warm_up``, unless they give their own.
+    """
+
+    def __init__(self, name: str, *chain: Model | Port, warm_up: float | None = None) -> None:
+        super().__init__(name)
+        self._blocks_warm_up = None if warm_up is None else checked_time(self, "warm_up", warm_up)
+        self.chain(*chain)
+
+    def chain(self, *links: Model | Port) -> None:
+        """Connect each link to the next, and add the models that are not yet children.
+
+        A model stands for its ports ``inp`` and ``out``, or else for its only input and only
+        output. A port, such as ``till.rejected``, stands for itself, and on its other side for
+        its model.
+        """
+        for link in links:
+            if not isinstance(link, Model | Port):
+                advice = "; call it, with a name" if isinstance(link, type) else ""
+                raise fault(self, f"a chain takes models and ports, not {described(link)}{advice}")
+            _model_of(link)._require_made()
+        pairs = [(self._end(a, OutPort), self._end(b, InPort)) for a, b in pairwise(links)]
+        for model in map(_model_of, links):
+            if model is not self and model._parent_model is None and not self._is_parent_of(model):
+                self.add(model)
+        for source, target in pairs:
+            self.connect(source, target)
+
+    def __getitem__(self, name: str) -> Any:
+        """The child of this name."""
+        if name not in self._child_models:
+            known = described(list(self._child_models))
+            raise fault(self, f"no child is named {described(name)}; it has {known}")
+        return self._child_models[name]
+
+    __iter__ = None  # or Python would try network[0]
+
+    def figures(self) -> dict[str, float]:
+        """Every block's figures, under names such as ``till.wait``: a result for ``replicate``."""
+        return {
+            f"{name}.{figure}": value
+            for name, block in self._blocks()
+            for figure, value in block.figures().items()
+        }
+
+    def report(self) -> "Report":
+        """Every block's figures as a table, with notes on what looks like a mistake."""
+        rows = [
+            (name, figure, value, *_interval(block, figure))
+            for name, block in self._blocks()
+            for figure, value in block.figures().items()
+        ]
+        header = ("block", "figure", "value", "low", "high")
+        return Report(
+            f"{self.path} at time {self.now:g}: counts, and means with 95% intervals",
+            {name: [row[place] for row in rows] for place, name in enumerate(header)},
+            [f"{name}{note}" for name, block in self._blocks() for note in _notes(block)],
+        )
+
+    def _blocks(self) -> Iterator[tuple[str, Block]]:
+        pending = [(child.name, child) for child in reversed(self.children)]
+        while pending:
+            name, model = pending.pop()
+            if isinstance(model, Block):
+                yield name, model
+            elif isinstance(model, Coupled):
+                pending += [(f"{name}.{child.name}", child) for child in reversed(model.children)]
+
+    def _end(self, link: Model | Port, kind: type[Port]) -> Port:
+        if isinstance(link, Port) and (isinstance(link, kind) or link.owner is self):
+            return link
+        model = _model_of(link)
+        ports = {name: port for name, port in model._ports.items() if isinstance(port, kind)}
+        usual, side = ("inp", "input") if kind is InPort else ("out", "output")
+        if len(ports) == 1:
+            return next(iter(ports.values()))
+        if usual in ports and not isinstance(link, Router if kind is OutPort else ()):
+            return ports[usual]
+        if not ports:
+            place = "first" if kind is InPort else "last"
+            raise fault(model, f"it has no {side} port, so it can only come {place} in a chain")
+        example = "router[{!r}]" if isinstance(model, Router) else "model.port({!r})"
+        raise fault(
+            model,
+            f"a chain cannot tell which {side} is meant, of {described(list(ports))}; "
+            f"put the port in the chain, as {example.format(next(iter(ports)))}",
+        )
+
+
+class Report(Table):
+    """A row for each figure of each block. ``low`` and ``high`` come from batch means."""
+
+    def __init__(self, title: str, columns: dict[str, Any], notes: list[str]) -> None:
+        super().__init__(title, columns)
+        self.notes = notes
+
+    def __repr__(self) -> str:
+        return "\n".join([*map(str.rstrip, super().__repr__().split("\n")), *self._note_lines()])
+
+    def _repr_html_(self) -> str:
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self._note_lines())
+        return super()._repr_html_() + notes
+
+    def _note_lines(self) -> list[str]:
+        return [f"Note: {note if note.isprintable() else repr(note)}" for note in self.notes]
+
+    def _cells(self) -> tuple[str, list[list[str]]]:
+        """All the rows, however many, with blanks where there is no interval."""
+        rows = [list(self._columns)]
+        for block, figure, value, *ends in zip(*self._columns.values(), strict=True):
+            names = [name if name.isprintable() else repr(name) for name in (block, figure)]
+            shown = f"{value:,}" if isinstance(value, int) else f"{value:.4g}"
+            rows.append([*names, shown, *("" if math.isnan(end) else f"{end:.4g}" for end in ends)])
+        return self.title, rows
+
+
+def _model_of(link: Model | Port) -> Model:
+    return link.owner if isinstance(link, Port) else link
+
+
+def _interval(block: Block, figure: str) -> tuple[float, float]:
+    if isinstance(block, Station) and figure == "utilisation":
+        low, high = block.busy.interval()
+        return low / block.servers, high / block.servers
+    statistic: Any = getattr(block, figure, None)
+    return statistic.interval() if hasattr(statistic, "interval") else (math.nan, math.nan)
+
+
+def _notes(block: Block) -> Iterator[str]:
+    figures = block.figures()
+    if block._context is not None and not block._is_counting():
+        yield " is still in its warm-up, so it has counted nothing."
+    for name, port in block._ports.items():
+        if isinstance(port, InPort):
+            if not port._sources():
+                yield f".{name} is not connected, so nothing comes to it."
+        elif not port._targets and not port._records:
+            if name != "rejected" and "samples" not in figures:
+                yield f".{name} is not connected, so what it sends vanishes."
+        elif len(takers := [p for p in port._targets or () if _holds_jobs(p)]) > 1:
+            yield f".{name} sends every job to {len(takers)} blocks; a Router would choose one."
+    if isinstance(block, Station) and block.queue_length.batch_means().correlation > 0.7:
+        yield (
+            " has a queue that has not settled, so its intervals are too narrow: "
+            "it is overloaded, or the run is too short."
+        )
+
+
+def _holds_jobs(port: Port) -> bool:
+    return port.name == "inp" and isinstance(port.owner, Block) and hasattr(port.owner, "wait")

@@ -1,0 +1,100 @@
+"""The block that looks at something from time to time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+from devs._arguments import Rule, Varying, checked_count
+from devs._block import Block, Timer
+from devs._clock import NEVER
+from devs.experiment import Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Sampler(Block):
+    """After each wait of ``every``, notes a value in ``times`` and ``values``; sends it on ``out``.
+
+    The value is the result of ``read``, or else the last one from ``inp`` before that time,
+    at first ``initial``. ``samples`` tallies those that are finite numbers. ``first`` is the
+    wait for the first sample, if that differs, and ``limit`` the most samples to take.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        every: Varying,
+        read: Callable[..., Any] | None = None,
+        *,
+        initial: Any = None,
+        first: Varying | None = None,
+        limit: int | None = None,
+        warm_up: float | None = None,
+    ) -> None:
+        super().__init__(name, warm_up, every=every, read=read, first=first, limit=limit)
+        self._read = None if read is None else Rule.of_function(self, "read", read, False)
+        if read is None:
+            self.inp = self.in_port("inp")
+        self.out = self.out_port("out")
+        self.times: list[float] = []
+        self.values: list[Any] = []
+        self.samples = self._tally()
+        self._every = Timer(self, "every", every, False)
+        self._first = self._every if first is None else Timer(self, "first", first, False)
+        self._limit = checked_count(self, "limit", limit, 0, endless=True)
+        self._due = NEVER
+        self._latest = self._sample = initial
+
+    def initialize(self) -> None:
+        super().initialize()
+        self._plan(self._first)
+
+    def external(self, elapsed: float) -> None:
+        self._latest = self.inp.values[-1]
+        if not self._has_come(self._due):  # in Classic DEVS, input can precede a due sample
+            self._sample = self._latest
+        self._wake_at(self._due)
+
+    def output(self) -> None:
+        if self._has_come(self._due):
+            if self._read is not None:  # here, since no model has yet moved in this step
+                self._sample = self._read(self, None)
+            self.out.send(self._sample)
+
+    def internal(self) -> None:
+        if not self._has_come(self._due):
+            self._wake_at(self._due)
+            return
+        self.times.append(self.now)
+        self.values.append(self._sample)
+        if isinstance(self._sample, Real) and math.isfinite(self._sample):
+            self.samples.add(float(self._sample))
+        self._sample = self._latest
+        self._plan(self._every)
+
+    def table(self) -> Table:
+        """All the samples, those of the warm-up too."""
+        return Table(self.path, {"time": list(self.times), "value": list(self.values)})
+
+    def plot(self, *, ax: Axes | None = None) -> Axes:
+        """The samples against time."""
+        from devs.experiment import plots
+
+        ax = plots.axes(ax, "time", self.name)
+        ax.plot(self.times, self.values, drawstyle="steps-post")
+        return ax
+
+    def figures(self) -> dict[str, float]:
+        return {"samples": self.samples.mean}
+
+    def traced_state(self) -> dict[str, Any]:
+        return {"taken": len(self.times), "latest": self._latest, "sigma": self.sigma}
+
+    def _plan(self, timer: Timer) -> None:
+        is_done = len(self.times) >= self._limit
+        self._due = NEVER if is_done else self._after(timer.draw(self, None))
+        self._wake_at(self._due)

@@ -1,0 +1,209 @@
+"""Distributions, named as a modeller thinks of them. ``distribution(rng)`` is one draw.
+
+A parameter that could be mistaken for another, such as a rate for a mean, must be named.
+"""
+
+import math
+import reprlib
+from abc import ABC, abstractmethod
+from bisect import bisect_right
+from collections.abc import Iterable, Mapping
+from itertools import accumulate
+from numbers import Real
+from typing import Any
+
+from devs._stream import RandomStream
+
+
+class Distribution(ABC):
+    """Has the ``mean``, ``variance`` and ``sd`` that theory asks for. ``lowest`` bounds the
+    draws from below, and is NaN if they are not all numbers."""
+
+    mean: float
+    variance: float
+    lowest: float = 0.0
+    _shown: tuple[str, ...] = ()
+
+    @abstractmethod
+    def __call__(self, rng: RandomStream) -> Any:
+        """One draw from a model's ``rng``, or from a NumPy generator."""
+
+    @property
+    def sd(self) -> float:
+        return math.sqrt(self.variance)
+
+    def __repr__(self) -> str:
+        shown = ", ".join(f"{name}={getattr(self, name):g}" for name in self._shown)
+        return f"{type(self).__name__}({shown})"
+
+    def _number(self, name: str, value: Any, *, positive: bool = False) -> float:
+        kind = type(self).__name__
+        if not isinstance(value, Real) or isinstance(value, bool):
+            raise TypeError(f"{kind}: {name} must be a number, not {reprlib.repr(value)}")
+        if not math.isfinite(value) or (positive and value <= 0):
+            raise ValueError(
+                f"{kind}: {name} must be finite{' and above 0' * positive}, not {value}"
+            )
+        return float(value)
+
+
+class Constant(Distribution):
+    """Always ``value``. Blocks take a plain number for this."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+        self.mean = self.lowest = _as_number(value)
+        self.variance = 0.0
+
+    def __call__(self, rng: RandomStream) -> Any:
+        return self.value
+
+    def __repr__(self) -> str:
+        return f"Constant({reprlib.repr(self.value)})"
+
+
+class Exponential(Distribution):
+    """``Exponential(mean=4)`` is ``Exponential(rate=0.25)``: the gaps of a Poisson process."""
+
+    def __init__(self, *unnamed: float, mean: float | None = None, rate: float | None = None):
+        if unnamed or (mean is None) == (rate is None):
+            x = reprlib.repr(unnamed[0]) if unnamed else "2"
+            raise TypeError(
+                f"Exponential needs one of mean and rate, by name: Exponential(mean={x}) lasts "
+                f"{x} on average; Exponential(rate={x}) happens {x} times in a unit of time"
+            )
+        if rate is None:
+            self.mean = self._number("mean", mean, positive=True)
+            self.rate = 1 / self.mean
+        else:
+            self.rate = self._number("rate", rate, positive=True)
+            self.mean = self._number("1 / rate", 1 / self.rate)
+        self.variance = self.mean * self.mean
+        self._shown = ("mean",) if rate is None else ("rate",)
+
+    def __call__(self, rng: RandomStream) -> float:
+        return rng.exponential(self.mean)
+
+
+class Uniform(Distribution):
+    """Any real number from ``low`` to ``high``. For whole numbers, use ``Choice``."""
+
+    _shown = ("low", "high")
+
+    def __init__(self, low: float, high: float) -> None:
+        self.low = self.lowest = self._number("low", low)
+        self.high = self._number("high", high)
+        width = self._number("high - low", self.high - self.low, positive=True)
+        self.mean, self.variance = self.low + width / 2, width * width / 12
+
+    def __call__(self, rng: RandomStream) -> float:
+        return rng.uniform(self.low, self.high)
+
+
+class Triangular(Distribution):
+    """From ``low`` to ``high``, and most often near ``mode``."""
+
+    _shown = ("low", "mode", "high")
+
+    def __init__(self, low: float, mode: float, high: float) -> None:
+        a = self.low = self.lowest = self._number("low", low)
+        c = self.mode = self._number("mode", mode)
+        b = self.high = self._number("high", high)
+        if not a <= c <= b or a == b:
+            raise ValueError(
+                f"Triangular takes low, mode and high in rising order, not {a:g}, {c:g}, {b:g}"
+            )
+        self.mean = (a + b + c) / 3
+        self.variance = ((b - a) ** 2 - (c - a) * (b - c)) / 18
+
+    def __call__(self, rng: RandomStream) -> float:
+        return float(_generator(rng).triangular(self.low, self.mode, self.high))
+
+
+class _ByMoments(Distribution):
+    _shown: tuple[str, ...] = ("mean", "sd")
+
+    def __init__(self, *, mean: float, sd: float) -> None:
+        self.mean = self._number("mean", mean, positive=self.lowest == 0)
+        self.variance = self._number("sd", sd, positive=True) ** 2
+
+
+class Normal(_ByMoments):
+    """The bell curve. It can be negative, so blocks refuse it as a time."""
+
+    lowest = -math.inf
+
+    def __call__(self, rng: RandomStream) -> float:
+        return rng.normal(self.mean, self.sd)
+
+
+class LogNormal(_ByMoments):
+    """Positive, with a long tail. ``mean`` and ``sd`` are of the draws, not of their logarithm."""
+
+    def __call__(self, rng: RandomStream) -> float:
+        spread = math.log1p(self.variance / self.mean**2)
+        return self.mean * math.exp(rng.normal(-spread / 2, math.sqrt(spread)))
+
+
+class Gamma(_ByMoments):
+    """Positive, with any mean and sd; nearly normal where ``sd`` is small."""
+
+    def __call__(self, rng: RandomStream) -> float:
+        scale = self.variance / self.mean
+        return float(_generator(rng).gamma(self.mean / scale, scale))
+
+
+class Erlang(Gamma):
+    """The sum of so many like exponential ``phases``. ``mean`` is that of the sum."""
+
+    _shown = ("phases", "mean")
+
+    def __init__(self, phases: int, *, mean: float) -> None:
+        self.phases = int(self._number("phases", phases, positive=True))
+        if self.phases != phases:
+            raise ValueError(f"Erlang: phases must be a whole number, not {phases}; or use Gamma")
+        super().__init__(mean=mean, sd=self._number("mean", mean) / math.sqrt(phases))
+
+
+class Choice(Distribution):
+    """One of some values: ``Choice([2, 3, 7])`` with equal chances, as to resample measurements,
+    or ``Choice({"tea": 0.3, "coffee": 0.7})`` with chances that add up to 1."""
+
+    def __init__(self, values: Iterable[Any] | Mapping[Any, float]) -> None:
+        is_plural = isinstance(values, Iterable) and not isinstance(values, str | set | frozenset)
+        self.values = list(values) if is_plural else []
+        if not self.values:
+            raise ValueError(
+                "Choice takes a list of values, or a dict of values and their chances, "
+                f"not {reprlib.repr(values)}"
+            )
+        self.chances = [1 / len(self.values)] * len(self.values)
+        if isinstance(values, Mapping):
+            self.chances = [self._number(f"the chance of {v!r}", values[v]) for v in self.values]
+            if min(self.chances) < 0 or abs(math.fsum(self.chances) - 1) > 1e-9:
+                raise ValueError(
+                    "the chances must be 0 or more and add up to 1, but "
+                    f"{reprlib.repr(values)} adds up to {math.fsum(self.chances):.10g}"
+                )
+        self._edges = list(accumulate(self.chances))
+        numbers = [_as_number(value) for value in self.values]
+        pairs = list(zip(numbers, self.chances, strict=True))
+        self.mean = sum(number * chance for number, chance in pairs)
+        self.variance = sum((number - self.mean) ** 2 * chance for number, chance in pairs)
+        self.lowest = math.nan if any(map(math.isnan, numbers)) else min(numbers)
+
+    def __call__(self, rng: RandomStream) -> Any:
+        return self.values[bisect_right(self._edges, rng.random() * self._edges[-1])]
+
+    def __repr__(self) -> str:
+        if len(set(self.chances)) == 1:
+            return f"Choice({reprlib.repr(self.values)})"
+        return f"Choice({reprlib.repr(dict(zip(self.values, self.chances, strict=True)))})"
+
+
+def _as_number(value: Any) -> float:
+    return float(value) if isinstance(value, Real) else math.nan
+
+
+def _generator(rng: RandomStream) -> Any:
+    return getattr(rng, "generator", rng)
