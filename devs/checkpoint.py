@@ -62,9 +62,9 @@ class FlatPickler(cloudpickle.Pickler):  # type: ignore[misc]
 def save(simulator: Simulator, path: str | os.PathLike[str]) -> None:
     path = Path(path)
     try:
-        if path.exists() and not MAGIC.startswith(_start_of(path)):
+        if not may_replace(path):
             raise CheckpointError(f"{path}: not replaced, since it exists and is no checkpoint")
-        payload, has_code = _pickled(simulator, path)
+        payload, has_code = pickled(simulator, path)
         header = {
             "format": FORMAT,
             "python": PYTHON if has_code else None,
@@ -94,14 +94,16 @@ def load(path: str | os.PathLike[str]) -> Simulator:
     return simulator
 
 
-def _start_of(path: Path) -> bytes:
+def may_replace(path: Path) -> bool:
+    """Whether there is nothing at ``path`` but, at most, an earlier checkpoint."""
     if not path.is_file():
-        return b"?"  # a folder, or a pipe that would never answer
+        return not path.exists()  # a folder, or a pipe that would never answer
     with path.open("rb") as file:
-        return file.read(len(MAGIC))
+        return MAGIC.startswith(file.read(len(MAGIC)))
 
 
-def _pickled(simulator: Simulator, path: Path) -> tuple[bytes, bool]:
+def pickled(simulator: Simulator, path: Path) -> tuple[bytes, bool]:
+    """The pickles, and whether they hold code. ``path`` is for the error message."""
     simulator._require_between_steps()
     # Models stay in one piece if they can: a sorted collection of them looks into each
     # while it is rebuilt.

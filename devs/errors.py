@@ -30,11 +30,11 @@ def fault(where: Model | Port, rule: str) -> ModelError:
 
 def blame(error: BaseException, model: Model, method: str) -> None:
     """Note on an exception from the user's code where and when it was raised."""
-    _note(error, f"in {method}() of {model.path} at time {model.now}")
+    add_note(error, f"in {method}() of {model.path} at time {model.now}")
 
 
-def _note(error: BaseException, text: str) -> None:
-    # add_note would set this attribute, which a frozen dataclass refuses.
+def add_note(error: BaseException, text: str) -> None:
+    """As ``error.add_note``, which fails on an exception that is a frozen dataclass."""
     vars(error).setdefault("__notes__", [])
     error.add_note(text)
 
@@ -45,7 +45,7 @@ def transformed(transform: Callable[[Any], Any], value: Any, source: Port, targe
         return transform(value)
     except Exception as error:
         coupling = f"from {source.path} to {target.path}"
-        _note(error, f"in the transform {coupling} at time {source.owner.now}")
+        add_note(error, f"in the transform {coupling} at time {source.owner.now}")
         raise
 
 

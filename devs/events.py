@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
+from itertools import groupby
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from devs._context import Context
@@ -65,8 +67,9 @@ class Dispatcher:
             self._tell("remove", model, {})
 
     def injected(self, outbox: Sequence[Any]) -> None:
-        for port, values in _by_port(outbox).items():
-            self._tell("input", port.owner, {port: values})
+        """One event for each run of values on one port, so that their order is kept."""
+        for port, pairs in groupby(zip(outbox[::2], outbox[1::2], strict=True), itemgetter(0)):
+            self._tell("input", port.owner, {port: [value for _, value in pairs]})
 
     def sent(self, model: Model, outbox: Sequence[Any]) -> None:
         self._tell("output", model, _by_port(outbox))

@@ -8,7 +8,7 @@ from itertools import compress
 from typing import Any, NamedTuple
 
 from devs import INFINITY, Coupled, Event, Model, Simulator, Tracer
-from devs.errors import _note
+from devs.errors import add_note
 from devs.structure import depth_first
 from devs.tracers import Filter, plain, show, snapshot
 from devs.tracers.routes import Follower, Hop, Route
@@ -240,7 +240,7 @@ def explain(
         simulator.run(until, max_steps=STEPS if steps is None and until == INFINITY else steps)
     except Exception as error:
         if told and not told[-1].whole:
-            _note(error, str(told[-1]))
+            add_note(error, str(told[-1]))
         raise
     finally:
         context = simulator._context

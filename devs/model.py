@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from devs._context import Context
 from devs._ports import InPort, OutPort, Port
 from devs._stream import RandomStream
-from devs.errors import ModelError, fault
+from devs.errors import ModelError, checked_advance, fault
 
 INFINITY = math.inf
 
@@ -53,6 +53,12 @@ class Model:
         """The simulated time; 0 before the model has a simulator."""
         context = self._context
         return 0.0 if context is None else context.now
+
+    def time_after(self, wait: float) -> float:
+        """The time to which a time advance of ``wait`` leads, rounded as the clock does."""
+        context = self._context
+        wait = checked_advance(self, wait)
+        return wait if context is None else context.time_of(context.after(wait, self))
 
     def in_port(self, name: str, type: type | UnionType | None = None) -> InPort:
         """Make an input port. With ``type``, it takes only instances of that."""

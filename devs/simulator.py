@@ -131,6 +131,10 @@ class Simulator:
         return self._context.seed
 
     @property
+    def resolution(self) -> float | None:
+        return self._context.resolution
+
+    @property
     def now(self) -> float:
         return self._context.now
 

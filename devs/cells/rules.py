@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from devs.cells.grid import Indices, Position
 from devs.cells.space import Inputs, Space
 from devs.cells.values import Values, each_position
-from devs.errors import fault
+from devs.errors import add_note, fault
 
 
 @dataclass(slots=True)
@@ -70,7 +70,7 @@ class CellSpace(Space):
             try:
                 value = self.rule(cell)
             except Exception as error:
-                vars(error).setdefault("__notes__", []).append(f"in rule() of cell {position}")
+                add_note(error, f"in rule() of cell {position}")
                 raise
             if value is None and batch.state.dtype != object:
                 raise fault(self, f"rule() returned None for cell {position}; return its value")

@@ -25,6 +25,7 @@ from devs.cells.grid import MAX_NEIGHBOURS, Grid, Indices, Position, Stencil, mo
 from devs.cells.values import Changes, Values, differ, exactly, read_only
 from devs.errors import fault
 from devs.model import Atomic
+from devs.tracers import public_fields
 
 Inputs = dict[int, list[Any]]
 
@@ -101,6 +102,12 @@ class Space(Atomic):
         if index not in self._outlets:
             self._outlets[index] = self.out_port(f"out{list(self.grid.coordinates(position))}")
         return self._outlets[index]
+
+    def traced_state(self) -> dict[str, object]:
+        fields = public_fields(self)
+        for setting in ("grid", "neighbourhood", "delay"):
+            fields.pop(setting, None)
+        return {"state": self.state, **fields}
 
     def initialize(self) -> None:
         self._activate(self._first_active(), {})
@@ -195,11 +202,8 @@ class Space(Atomic):
                 by_delay.setdefault(delay, {})[cell] = value
         else:
             by_delay[float(delays)] = dict(pairs)
-        # The simulator's own sum, so that under a resolution 0.1 + 0.2 meets 0.3.
-        clock = self._context
-        assert clock is not None
         for delay, group in by_delay.items():
-            self._pending.add(clock.time_of(clock.after(delay, self)), group)
+            self._pending.add(self.time_after(delay), group)
 
     def _batches(self, cells: Indices) -> list[Indices]:
         return [cells[start : start + self._batch] for start in range(0, len(cells), self._batch)]

@@ -15,7 +15,7 @@ import typer
 
 from devs import INFINITY, InPort, Model, Simulator, Tracer
 from devs.commands.loading import CommandError, load_factory
-from devs.errors import _note
+from devs.errors import add_note
 from devs.structure import depth_first, ports
 from devs.tracers import Filter
 from devs.tracers.showing import printable, show_time
@@ -132,7 +132,7 @@ class Setup:
             # The kernel has put a note on any exception from the user's methods.
             if isinstance(error, OSError) and not hasattr(error, "__notes__"):
                 raise write_error(error) from None
-            _note(error, f"with seed {self.seed}")
+            add_note(error, f"with seed {self.seed}")
             raise
 
 

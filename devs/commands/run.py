@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from devs import INFINITY, OutPort, Simulator, Tracer
-from devs.checkpoint import MAGIC, _pickled, _start_of
+from devs.checkpoint import may_replace, pickled
 from devs.commands import options, summary
 from devs.commands.loading import CommandError
 from devs.files import taken
@@ -100,7 +100,7 @@ def run(
             for given in inputs:
                 simulator.inject(*given)
             if save is not None:
-                _pickled(simulator, save)  # a model that cannot be saved fails now, not at the end
+                pickled(simulator, save)  # a model that cannot be saved fails now, not at the end
             seen = [summary.PortSummary(p, p in echoed) for p in dict.fromkeys(outputs + echoed)]
             began = perf_counter()
             word, sentence = _run(simulator, until, steps, progress)
@@ -163,7 +163,7 @@ def _require_distinct(files: list[str | Path | None]) -> None:
 def _check_destination(path: Path, overwrite: bool) -> None:
     """Refuse before the run what ``Simulator.save`` would refuse after it."""
     if path.exists():
-        if not MAGIC.startswith(_start_of(path)):
+        if not may_replace(path):
             raise CommandError(f"{path} exists and is no checkpoint; choose another name")
         if not overwrite:
             raise taken(path)

@@ -122,7 +122,7 @@ class JsonLinesTracer(FileTracer):
             model=simulator.model.name,
             seed=simulator.seed,
             formalism=simulator.formalism,
-            resolution=simulator._context.resolution,
+            resolution=simulator.resolution,
         )
 
     def write(self, entry: Entry) -> None:

@@ -32,7 +32,7 @@ class VcdTracer(FileTracer):
     def open(self, simulator: Simulator) -> None:
         super().open(simulator)
         spool = self._ending.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        self._dump = Dump(spool, exact=simulator._context.resolution is not None)
+        self._dump = Dump(spool, exact=simulator.resolution is not None)
         self._ending.callback(self._dump.write, self.file, simulator.seed)
         self._clock = simulator._context
 

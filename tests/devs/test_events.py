@@ -73,3 +73,13 @@ def test_end_run_ends_one_call_after_a_whole_step(start, script):
     assert (sim.now, sim.transitions, sim.ended) == (1, 2, True)
     sim.run(10)
     assert (sim.now, sim.transitions, sim.ended) == (10, 4, False)
+
+
+def test_input_events_keep_the_order_injected(start, script):
+    model, log = script("m"), Log()
+    other = model.in_port("other")
+    sim = start(model, tracers=[log])
+    for port, value in [(model.inp, 1), (model.inp, 2), (other, 3), (model.inp, 4)]:
+        sim.inject(port, value)
+    sim.step()
+    assert [call[4] for call in log.calls[1:4]] == [{"in": [1, 2]}, {"other": [3]}, {"in": [4]}]

@@ -77,3 +77,14 @@ def test_a_time_past_the_range_is_an_error(start, script, time):
 def test_bad_resolutions(resolution):
     with pytest.raises((ValueError, TypeError, ModelError), match="resolution must be"):
         Simulator(Atomic("a"), resolution=resolution)
+
+
+@pytest.mark.parametrize(("resolution", "expected"), [(None, 0.1 + 0.2), (1e-9, 0.3), (0.1, 0.3)])
+def test_time_after_is_where_that_advance_would_lead(start, script, resolution, expected):
+    model = script("a", (0.1, ""), (0.2, ""))
+    sim = start(model, resolution=resolution)
+    sim.step()
+    assert model.time_after(0.2) == sim.next_time == expected
+    assert sim.resolution == resolution
+    with pytest.raises(ModelError, match="not negative or NaN"):
+        model.time_after(-1)

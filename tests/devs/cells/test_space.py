@@ -6,6 +6,7 @@ import pytest
 
 from devs import INFINITY, Coupled, ModelError, Simulator
 from devs.cells import ArrayCellSpace, CellSpace, moore, von_neumann
+from devs.tracers import snapshot
 
 GLIDER = [[0, 1, 0], [0, 0, 1], [1, 1, 1]]
 
@@ -235,3 +236,9 @@ def test_a_pickled_run_goes_on(start, formalism):
     copy = pickle.loads(pickle.dumps(sim))
     copy.run(until=8)
     np.testing.assert_array_equal(copy.model.state, np.roll(state, (2, 2), (0, 1)))
+
+
+def test_a_trace_shows_the_cells_and_the_users_fields():
+    life = Life("life", [[0, 1], [1, 1]])
+    Simulator(life)
+    assert snapshot(life) == {"state": [[0, 1], [1, 1]], "calls": 4, "sigma": 1.0}
