@@ -15,7 +15,8 @@ class RunCore:
     embedded: bool
     tracing: bool
     selects: bool
-    follows_steps: bool
+    dynamic: bool
+    listens: bool
     copying: int
     moved: list[Adapter]
     @property

@@ -15,8 +15,11 @@ from cpython.object cimport PyObject
 from devs._copies cimport all_fixed, is_fixed, pickled, self_copied
 from devs.compiled cimport CompiledAtomic, InPort, OutPort
 
+from types import MethodType
+
 from devs.compat.pypdevs import _checks
 from devs.compat.pypdevs._checks import Copying
+from devs.compat.pypdevs.DEVS import BaseDEVS
 
 cdef extern from "Python.h":
     Py_ssize_t Py_REFCNT(PyObject *)
@@ -42,12 +45,14 @@ cdef class RunCore:
     cdef public bint embedded
     cdef public bint tracing
     cdef public bint selects
-    cdef public bint follows_steps
+    cdef public bint dynamic
+    cdef public bint listens
     cdef public int copying
     cdef public list moved
     cdef readonly double time
     cdef readonly long long age
     cdef long long step
+    cdef long long awaited  # the last step after which ``end_step`` is to run
 
     cpdef list copied(self, list bag):
         """A private copy of some messages, by the chosen method."""
@@ -132,7 +137,7 @@ cdef class Adapter(CompiledAtomic):
                 bag = _checks.as_bag(key, bag, bool((<OutPort>port)._targets))
             self.send(<OutPort>port, <list>bag)
             if self.run.tracing:
-                self.model.my_output[key] = self.snapshot(<list>bag).copy()
+                self.model.my_output[key] = (<list>bag).copy()
 
     cpdef internal(self):
         self.model.elapsed = self.given = None
@@ -157,15 +162,27 @@ cdef class Adapter(CompiledAtomic):
             self.count_step()
         self.last, self.last_age = self.run.time, self.run.age
         self.plan(self.last + self.sigma)
-        if self.run.follows_steps:
+        if self.run.dynamic and self.has_model_transition():
             self.run.moved.append(self)
+            self.await_end()
         return 0
 
     cdef inline int count_step(self) except -1:
         self.run.step = self._context.steps
         self.run.age = self.run.age + 1 if self.run.time == self._context.now else 1
         self.run.time = self._context.now
-        if self.run.follows_steps:
+        if self.run.listens:
+            self.await_end()
+        return 0
+
+    cdef bint has_model_transition(self) except -1:
+        method = self.model.modelTransition
+        return type(method) is not MethodType or method.__func__ is not BaseDEVS.modelTransition
+
+    cdef int await_end(self) except -1:
+        """Have the run's ``end_step`` called once all the transitions are made."""
+        if self.run.awaited != self.run.step:
+            self.run.awaited = self.run.step
             self._context.changes.ask(self.run.end_step)
         return 0
 
@@ -182,8 +199,8 @@ cdef class Adapter(CompiledAtomic):
         return _checks.as_advance(self.model, wait, self._context.now)
 
     cdef inline int send(self, OutPort port, list bag) except -1:
-        if port._targets:
-            bag = self.snapshot(bag)
+        if self.run.copying != SHARED and not all_fixed(bag) and port._targets:
+            bag = self.copied_if_possible(bag)
         if len(bag) == 1:
             port.send(bag[0])
         elif not self.run.embedded:
@@ -194,11 +211,6 @@ cdef class Adapter(CompiledAtomic):
         else:
             self.run.send_empty(port)
         return 0
-
-    cdef inline list snapshot(self, list bag):
-        if self.run.copying == SHARED or all_fixed(bag):
-            return bag
-        return self.copied_if_possible(bag)
 
     cdef list copied_if_possible(self, list bag):
         try:
@@ -216,35 +228,34 @@ cdef class Adapter(CompiledAtomic):
             bag = (<InPort>PyList_GET_ITEM(self.inlets, place + 1)).values
             if bag:
                 key = <object>PyList_GET_ITEM(self.inlets, place)
-                bag = self.private(key, bag)
+                if not all_fixed(bag):
+                    bag = self.private(key, bag)
                 inputs[key] = bag[len(bag) - 1] if self.run.classic else bag
         if self.run.tracing:
             self.model.my_input = {
-                key: self.snapshot([value] if self.run.classic else value).copy()
+                key: [value] if self.run.classic else value.copy()
                 for key, value in inputs.items()
             }
         return inputs
 
-    cdef inline list private(self, key, list bag):
+    cdef list private(self, key, list values):
+        """The messages in a port's values. It lets go of them, so the last receiver needs
+        no copy."""
+        cdef list bag = unpacked(values)
         cdef Py_ssize_t place
         cdef PyObject *message
-        cdef bint has_bags = False, is_shared = False
+        del values[:]
+        if self.run.copying == SHARED:
+            return bag
         for place in range(PyList_GET_SIZE(bag)):
             message = PyList_GET_ITEM(bag, place)
-            if is_fixed(message):
-                continue
-            has_bags |= type(<object>message) is Bag
             # What a native model sends is no copy, and may hold parts of its state.
-            is_shared |= Py_REFCNT(message) > 1 or self.run.embedded
-        if has_bags:
-            bag = unpacked(bag)
-            is_shared = not all_fixed(bag)
-        if not is_shared or self.run.copying == SHARED:
-            return bag
-        try:
-            return self.run.copied(bag)
-        except Exception as error:
-            raise _checks.uncopyable(key, error) from error
+            if not is_fixed(message) and (Py_REFCNT(message) > 1 or self.run.embedded):
+                try:
+                    return self.run.copied(bag)
+                except Exception as error:
+                    raise _checks.uncopyable(key, error) from error
+        return bag
 
 
 cpdef list unpacked(list values):

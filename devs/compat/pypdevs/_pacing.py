@@ -56,8 +56,9 @@ class Pacer:
                 self._end()
                 raise
             wait = min(wait, (self._until - self._kernel.now) * self.realtime.scale)
-            is_late = self._kernel.now >= self._until and self._kernel.next_time > self._until
-            if self._is_stopped or is_late or (wait == INFINITY and not self._waits):
+            due = self._kernel.next_time
+            is_past_end = self._kernel.now >= self._until and due > self._until
+            if self._is_stopped or is_past_end or (due == INFINITY and not self._waits):
                 self._end()
                 return None
             return wait

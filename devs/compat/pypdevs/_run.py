@@ -33,19 +33,14 @@ class Run(RunCore):
 
     def __init__(self) -> None:
         self.moved = []
-        self._dynamic = False
         self._shared: dict[Any, Any] = {}  # what every modelTransition gets
         self._listeners: list[tuple[devs.Record, Listener]] = []
         self._has_select = False
         self._numbered = 0
 
-    def set_dynamic(self, dynamic: bool) -> None:
-        self._dynamic = dynamic
-        self.follows_steps = dynamic or bool(self._listeners)
-
     def listen(self, record: devs.Record, function: Listener) -> None:
         self._listeners.append((record, function))
-        self.follows_steps = True
+        self.listens = True
 
     def twin_of(self, root: BaseDEVS, name: str | None = None) -> Twin:
         """Give the model and all below it new twins."""
@@ -131,7 +126,7 @@ class Run(RunCore):
                 bag = unpacked(record.values)
                 del record.times[:], record.values[:]
                 function(bag)
-        if self._dynamic:
+        if moved:
             self._restructure(moved)
 
     def _restructure(self, moved: list[Adapter]) -> None:
@@ -195,7 +190,7 @@ def embedded(
     run.embedded, run.copying = True, as_copying(copy)
     if dsdevs is None:
         dsdevs = any(overrides(part, "modelTransition", BaseDEVS) for part in tree(model))
-    run.set_dynamic(dsdevs)
+    run.dynamic = dsdevs
     return run.twin_of(model, name)
 
 

@@ -35,7 +35,6 @@ class Simulator(RealTimeSimulator, Settings):
     def __init__(self, model: BaseDEVS) -> None:
         super().__init__(model)
         self._server = Server()
-        self._dynamic = False
         self._is_running = False
         self._may_reinit = False
         self._snapshot: Snapshot | None = None
@@ -48,7 +47,7 @@ class Simulator(RealTimeSimulator, Settings):
         self._require_idle("simulate()")
         if self._input_file is not None and self._scale is None:
             warnings.warn("the input file is replayed only after setRealTime()", stacklevel=2)
-        if self._kernel is None and self._may_reinit:
+        if self._snapshot is None and self._may_reinit:
             release(self.model)
             self._snapshot = Snapshot(self.model, [self])
         self._run.tracing = bool(self._server.tracers)
@@ -74,8 +73,7 @@ class Simulator(RealTimeSimulator, Settings):
 
     def setDSDEVS(self, dsdevs: bool = True) -> None:
         """Have ``modelTransition`` called after each step."""
-        self._dynamic = bool(dsdevs)
-        self._run.set_dynamic(self._dynamic)
+        self._run.dynamic = bool(dsdevs)
 
     def setMessageCopy(self, copy_method: str | int) -> None:
         """``"pickle"`` or 0; ``"custom"`` or 1, by each message's ``copy()``; ``"none"`` or 2."""
@@ -150,7 +148,7 @@ class Simulator(RealTimeSimulator, Settings):
             self._snapshot.restore()
         old, self._run = self._run, Run()
         self._run.classic, self._run.copying = old.classic, old.copying
-        self._run.set_dynamic(self._dynamic)
+        self._run.dynamic = old.dynamic
         self._kernel = self._pacer = None
         self._new_listeners = self._listeners.copy()
         self._server = Server()

@@ -54,7 +54,8 @@ class Server:
 
     def trace(self, event: Event) -> None:
         adapter = event.model
-        assert isinstance(adapter, Adapter)
+        if not isinstance(adapter, Adapter):  # input to a coupled model
+            return
         if event.kind == "start":
             self.tell("traceInit", adapter.model, (event.time, adapter.time_last[1]))
         elif event.kind in HOOKS:

@@ -5,6 +5,8 @@ import threading
 from collections import OrderedDict
 from copy import deepcopy
 from dataclasses import dataclass
+from enum import Enum
+from http import HTTPStatus
 
 import pytest
 
@@ -243,6 +245,23 @@ def test_message_copying(kit, methods, marks, receivers):
         expected = [own[: receivers + 1] if shared else own for own in marks[:receivers]]
         assert [marker.job.marks for marker in markers] == expected
         assert (markers[0].job is job) == shared
+
+
+@pytest.mark.parametrize("size", [1, 2])
+def test_each_receiver_costs_one_copy(kit, monkeypatch, size):
+    calls = []
+    monkeypatch.setattr(Job, "copy", lambda job: calls.append(1) or Job())
+    root = kit.Box("root", source := kit.Script("s", (1, [Job() for _ in range(size)])))
+    sinks = [root.addSubModel(kit.Script("sink")) for _ in range(3)]
+    for sink in sinks:
+        root.connectPorts(source.out, sink.inp)
+    kit.run(root, MessageCopy="custom")
+    assert len(calls) == len({job for sink in sinks for job in sink.got[0][1]}) == 3 * size
+
+
+def test_what_pickles_by_name_stays_itself():
+    for message in (Enum("Local", "a").a, HTTPStatus.OK, Job, len):
+        assert pickled([message])[0] is message
 
 
 @dataclass(frozen=True)

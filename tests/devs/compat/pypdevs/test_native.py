@@ -128,7 +128,7 @@ if __name__ == "__main__":
     sim = devs.Simulator.load("shop.devs")
     sim.run(20)
     assert sim.model.model.sink.state == run(1)["work"] > 0
-    result = devs.experiment.replicate(run, runs=3, seed=1, jobs=JOBS)
+    result = devs.experiment.replicate(run, runs=3, seed=1, jobs=1)
     seeds = [devs.experiment.run_seed(1, index) for index in range(3)]
     assert list(result.values["work"]) == [run(seed)["work"] for seed in seeds]
     sim = Simulator(Shop(1))
@@ -140,7 +140,7 @@ if __name__ == "__main__":
 
 
 def test_a_script_runs_unchanged_and_can_be_saved_and_replicated(tmp_path):
-    (tmp_path / "shop.py").write_text(SCRIPT.replace("JOBS", "1"))
+    (tmp_path / "shop.py").write_text(SCRIPT)
     command = [sys.executable, "-m", "devs.compat", "shop.py"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
     assert (done.stdout, done.stderr) == ("done\n", "")

@@ -47,12 +47,13 @@ def test_a_game_loop_follows_the_scale_to_the_termination_time(kit, wall):
 
 
 @pytest.mark.parametrize("classic", [False, True])
-def test_interrupts_are_text_or_literals_and_never_code(kit, wall, classic):
+def test_interrupts_are_text_or_literals_and_never_code(kit, wall, classic, capsys):
     root = kit.Box("root", sink := kit.Script("sink"))
     root.connectPorts(root.inp, sink.inp)
     sim = game(root, {"outer": root.inp, "inner": sink.inp})
     sim.setClassicDEVS(classic)
     sim.setTerminationTime(9)
+    sim.setVerbose()
     with pytest.raises(DEVSException, match="needs a run in real time"):
         sim.realtime_interrupt("outer early")
     sim.simulate()
@@ -65,6 +66,7 @@ def test_interrupts_are_text_or_literals_and_never_code(kit, wall, classic):
     play(sim, wall, 9)
     messages = ["two  words", "5", [1, "a"], "[print(1)]"]
     assert sink.got == [(t, m if classic else [m]) for t, m in enumerate(messages, 1)]
+    assert capsys.readouterr().out.count("EXTERNAL TRANSITION") == 4
 
 
 def test_a_condition_is_asked_once_for_each_step(kit, wall):

@@ -128,6 +128,8 @@ def test_reinit_restores_the_users_own_objects_and_drops_the_tracers(kit, capsys
     sim.setModelState(clock, 10)
     sim.simulate()
     assert clock.state == 12
+    sim.reinit()
+    assert clock.state == 0
     assert not capsys.readouterr().out
 
 
