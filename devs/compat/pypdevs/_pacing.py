@@ -120,7 +120,7 @@ def read_inputs(path: StrPath, ports: dict[str, Port]) -> list[tuple[float, Port
     try:
         text = read_text(Path(path))
     except TextError as error:
-        raise DEVSException(str(error)) from error
+        raise DEVSException(f"{path}: {error}") from error
     inputs = []
     for number, line in enumerate(text.replace("\r\n", "\n").replace("\r", "\n").split("\n"), 1):
         fields = line.strip().split(maxsplit=2)
