@@ -102,7 +102,7 @@ def build(work: Workload) -> Level:
     return root
 
 
-def timed(run: Any) -> float:
+def timed(run: Callable[[], object]) -> float:
     gc.collect()
     began = process_time()
     run()

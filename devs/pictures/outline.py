@@ -46,7 +46,7 @@ class Survey:
         if not isinstance(model, Model):
             raise TypeError(f"a picture takes an Atomic or Coupled instance, not {model!r}")
         model._require_made()
-        self.root = Part(model.name, type(model).__name__, isinstance(model, Coupled))
+        self.root = Part(model.name, _kind(model), isinstance(model, Coupled))
         self.links: dict[Link, bool] = {}  # whether each has a transform
         self.add(model, self.root)
 
@@ -68,7 +68,7 @@ class Survey:
 
     def child(self, holder: Part, model: Model) -> Part:
         if (part := holder.children.get(model.name)) is None:
-            part = holder.children[model.name] = Part(model.name, type(model).__name__, False)
+            part = holder.children[model.name] = Part(model.name, _kind(model), False)
         part.is_coupled |= isinstance(model, Coupled)
         return part
 
@@ -87,6 +87,11 @@ class Survey:
         part = self.find(port.owner)
         part.ports[port.name] = isinstance(port, InPort)
         return part, port.name
+
+
+def _kind(model: Model) -> str:
+    """The name of its class; for an adapter, that of the model that it ``_stands_for``."""
+    return type(getattr(model, "_stands_for", model)).__name__
 
 
 @dataclass(eq=False)

@@ -91,6 +91,10 @@ cdef class Adapter(CompiledAtomic):
     def time_next(self):
         return self.next, self.next_age
 
+    @property
+    def _stands_for(self):
+        return self.model
+
     def traced_state(self):
         return {"state": self.model.state}
 

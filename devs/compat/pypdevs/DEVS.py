@@ -46,6 +46,8 @@ class BaseDEVS:
     """What atomic and coupled models share."""
 
     _devs_twin: Any = None  # the native model that stands for this one in a run
+    _devs_is_child = False  # ``parent`` cannot tell: a constructor may have set it
+    _devs_lost_ports = False
 
     def __init__(self, name: Any = None) -> None:
         if type(self).__module__ == __name__:
@@ -70,6 +72,7 @@ class BaseDEVS:
         for holder in (self, self.parent):
             if isinstance(holder, CoupledDEVS):
                 _uncouple(holder, port)
+        self._devs_lost_ports = True
         self.ports.remove(port)
         (self.IPorts if port.is_input else self.OPorts).remove(port)
         if self._devs_twin is not None:
@@ -171,12 +174,12 @@ class CoupledDEVS(BaseDEVS):
         """Make ``model`` a part of this one, and return it."""
         require_model(self, "addSubModel()")
         require_model(model, "addSubModel()")
-        if model.parent is not None:
+        if model._devs_is_child:
             raise fault(model, f"a model cannot be added twice, here to {self.getModelFullName()}")
         may_hold_self = model is self or getattr(model, "component_set", None)
         if may_hold_self and any(above is model for above in lineage(self)):
             raise fault(model, "a model cannot be added inside itself")
-        model.parent = self
+        model.parent, model._devs_is_child = self, True
         self.component_set.append(model)
         if self._devs_twin is not None:
             self._devs_twin.run.model_added(model)
@@ -184,14 +187,14 @@ class CoupledDEVS(BaseDEVS):
 
     def removeSubModel(self, model: BaseDEVS) -> None:
         """Take out a child, with every coupling to and from it."""
-        if getattr(model, "parent", None) is not self:
+        if not isinstance(model, BaseDEVS) or not _is_child(model, self):
             raise fault(self, f"removeSubModel() takes one of its children, not {model!r}")
         for port in model.ports:
             _uncouple(self, port)
         if self._devs_twin is not None:
             self._devs_twin.run.model_removed(model)
         del self.component_set[indexOf(map(id, self.component_set), id(model))]
-        model.parent = None
+        model.parent, model._devs_is_child = None, False
 
     def connectPorts(self, p1: Port, p2: Port, z: Callable[[Any], Any] | None = None) -> None:
         """Couple two ports. With ``z``, the target gets ``z(message)`` for each message."""
@@ -248,6 +251,10 @@ def require_model(model: object, taker: str) -> None:
         )
 
 
+def _is_child(model: BaseDEVS, holder: CoupledDEVS) -> bool:
+    return model._devs_is_child and model.parent is holder
+
+
 def _require_idle(model: AtomicDEVS, attribute: str) -> None:
     if model._devs_twin is not None:
         raise fault(model, f"the simulator keeps {attribute}; to reschedule, use setModelState()")
@@ -276,9 +283,9 @@ def _uncouple(holder: CoupledDEVS, port: Port) -> None:
 def _broken_rule(holder: CoupledDEVS, source: Port, target: Port, z: object) -> str | None:
     for port in (source, target):
         host = port.host_DEVS
-        if host is None or not (host is holder or host.parent is holder):
+        if host is None or not (host is holder or _is_child(host, holder)):
             return f"{port.getPortFullName()} is no port of this model or of a child"
-        if host._devs_twin is not None and port not in host._devs_twin.ends:
+        if host._devs_lost_ports and port not in host.ports:
             return f"{port.getPortFullName()} has been removed"
     if source.is_input != (source.host_DEVS is holder):
         return "the source must be a child's output or the model's own input"

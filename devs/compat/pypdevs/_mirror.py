@@ -50,7 +50,8 @@ class Mirror(devs.Coupled):
 
     def __init__(self, name: str, model: CoupledDEVS, run: Run) -> None:
         super().__init__(name)
-        self.model, self.run = model, run
+        self.model = self._stands_for = model
+        self.run = run
         self.label = model.getModelName()
         self.ends: dict[Port, devs.Port] = {}
         self.names = Names()

@@ -163,7 +163,7 @@ class Run(RunCore):
             twin = Mirror(name, model, self)
             self._has_select |= twin.has_select
         twin.tie = Tie(model, twin)
-        _add_ends(twin, model.ports)
+        _add_ends(twin, model.IPorts + model.OPorts)
         return twin
 
 

@@ -63,12 +63,3 @@ class Settings:
                 "it writes no activity maps. Count transitions with setCustomTracer(), "
                 "or time the models with cProfile",
             )
-
-    def setDrawModel(
-        self, draw_model: bool = True, output_file: str = "", hide_edge_labels: bool = False
-    ) -> None:
-        if draw_model:
-            raise refusal(
-                "setDrawModel",
-                "it writes no Graphviz file. Draw devs.compat.native(model) as any native model",
-            )

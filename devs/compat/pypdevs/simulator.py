@@ -7,6 +7,7 @@ from importlib import import_module
 from numbers import Integral
 from typing import Any
 
+from devs import Model
 from devs.compat.pypdevs._checks import as_copying, fault
 from devs.compat.pypdevs._kernel import peer_errors
 from devs.compat.pypdevs._realtime import RealTimeSimulator
@@ -20,7 +21,7 @@ from devs.compat.pypdevs.tracers._vcd import VCDTracer
 from devs.compat.pypdevs.tracers._verbose import VerboseTracer
 from devs.compat.pypdevs.tracers._xml import XMLTracer
 from devs.compat.pypdevs.util import DEVSException
-from devs.files import StrPath
+from devs.files import StrPath, write_text
 
 __all__ = ["DEVSException", "Simulator", "loadCheckpoint"]
 
@@ -40,6 +41,7 @@ class Simulator(RealTimeSimulator, Settings):
         self._snapshot: Snapshot | None = None
         self._registered: dict[str, AtomicDEVS] = {}
         self._listeners: list[tuple[Port, Listener]] = []
+        self._drawing: StrPath | None = None
         model.simSettings(self)
 
     def simulate(self) -> None:
@@ -57,6 +59,7 @@ class Simulator(RealTimeSimulator, Settings):
             with peer_errors():
                 kernel = self._started([self._server] if self._run.tracing else [])
                 self._attach_listeners(kernel)
+                self._draw(kernel.model)
                 kernel.is_over = None if self._condition is None else self._is_over
                 if self._scale is not None:
                     self._pace(kernel, self._scale, self._finish)
@@ -82,6 +85,16 @@ class Simulator(RealTimeSimulator, Settings):
     def setListenPorts(self, port: Port, function: Listener) -> None:
         super().setListenPorts(port, function)
         self._listeners.append((port, function))
+
+    def setDrawModel(
+        self,
+        draw_model: bool = True,
+        output_file: StrPath = "model.dot",
+        hide_edge_labels: bool = False,
+    ) -> None:
+        """Write Graphviz source as the next run begins. Ports are named in the boxes, never
+        on the edges."""
+        self._drawing = output_file if draw_model else None
 
     # Tracers
 
@@ -156,6 +169,13 @@ class Simulator(RealTimeSimulator, Settings):
     def _is_over(self) -> object:
         condition = self._condition
         return condition is not None and condition((self._run.time, self._run.age), self.model)
+
+    def _draw(self, twin: Model) -> None:
+        if self._drawing is not None:
+            from devs.pictures import Diagram
+
+            write_text(self._drawing, Diagram(twin).dot, overwrite=True)
+            self._drawing = None
 
     def _finish(self) -> None:
         self._is_running = False

@@ -165,6 +165,23 @@ def test_a_model_has_one_place(kit):
         Simulator(inner)
 
 
+def test_a_constructor_may_set_the_parent_itself(kit):
+    root, clock = kit.Box("root"), kit.Clock()
+    clock.parent = root
+    with pytest.raises(DEVSException, match="no port of this model or of a child"):
+        root.connectPorts(clock.out, root.out)
+    root.addSubModel(clock)
+    kit.run(root, TerminationTime=2)
+    assert clock.state == 2
+
+
+def test_a_removed_port_cannot_be_connected(kit):
+    root = kit.Box("root", clock := kit.Clock())
+    clock.removePort(clock.out)
+    with pytest.raises(DEVSException, match="has been removed"):
+        root.connectPorts(clock.out, root.out)
+
+
 def test_a_repeated_coupling_delivers_once_and_two_routes_twice(kit):
     source, near, far = kit.Script("s", (1, ["m"])), kit.Script("near"), kit.Script("far")
     root, box = kit.line(source, near), kit.Box("box", far)

@@ -102,6 +102,13 @@ def test_a_bad_line_is_named(kit, tmp_path, line):
         sim.simulate()
 
 
+def test_a_missing_file_is_named(kit, tmp_path):
+    sim = game(kit.Clock())
+    sim.setRealTimeInputFile(tmp_path / "none.txt")
+    with pytest.raises(DEVSException, match=r"none.txt: cannot be read"):
+        sim.simulate()
+
+
 def test_listeners_get_one_bag_for_each_step(kit):
     a, b, bags = kit.Script("a", (1, [1, 2]), (0, [4])), kit.Script("b", (1, [3])), []
     root = kit.Box("root", a, b)

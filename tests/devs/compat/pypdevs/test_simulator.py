@@ -158,11 +158,25 @@ def test_settings_that_only_tune_are_accepted(kit):
 def test_distribution_and_promised_files_are_refused_by_name(kit):
     names = """RelocationDirective RelocationDirectives InitialAllocator GreedyAllocator
         AutoAllocator ActivityRelocatorBasicBoundary ActivityRelocatorCustom LocationCellMap
-        Checkpointing ActivityTrackingVisualisation DrawModel"""
+        Checkpointing ActivityTrackingVisualisation"""
     sim = Simulator(kit.Clock())
     for name in names.split():
         with pytest.raises(NotOfferedError, match=rf"set{name}\(\): it (distributes|writes no)"):
             getattr(sim, f"set{name}")(True, 1)
+
+
+def test_the_model_is_drawn_with_its_own_classes(kit, tmp_path):
+    sim = Simulator(kit.line(kit.Script("first", (1, [])), kit.Script("second")))
+    sim.setDrawModel(True, path := tmp_path / "model.dot", False)
+    sim.simulate()
+    dot = path.read_text()
+    assert [dot.count(word) for word in ("digraph", "Box", "Script", "second", "->")] == [
+        1,
+        1,
+        2,
+        1,
+        1,
+    ]
 
 
 def test_the_minimal_kernel_stops_before_the_termination_time(kit):
