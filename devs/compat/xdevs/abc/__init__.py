@@ -1,0 +1,7 @@
+"""The bases of what users plug in."""
+
+from devs.compat.xdevs.abc.celldevs import DelayedOutput
+from devs.compat.xdevs.abc.handler import InputHandler, OutputHandler
+from devs.compat.xdevs.abc.transducer import Transducer, Transducible
+
+__all__ = ["DelayedOutput", "InputHandler", "OutputHandler", "Transducer", "Transducible"]

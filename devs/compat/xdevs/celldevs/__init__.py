@@ -1,0 +1,7 @@
+"""Cell-DEVS with one atomic model for each cell. ``devs.cells`` is the faster, native way."""
+
+from typing import TypeVar
+
+C = TypeVar("C")  # a cell's id
+S = TypeVar("S")  # its state
+V = TypeVar("V")  # a vicinity: what a cell knows about the way to a neighbour
