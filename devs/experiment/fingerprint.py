@@ -9,6 +9,8 @@ import dataclasses
 import dis
 import enum
 import hashlib
+import importlib
+import itertools
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -19,11 +21,10 @@ from typing import Any
 
 import numpy as np
 
+from devs.experiment.writes import ATTRIBUTES, LOADS, Writes
+
 MAX_DEPTH = 50
 MAX_TEXT = 1_000
-_MUTATORS = {"append", "appendleft", "add", "extend", "insert", "update", "setdefault", "pop"}
-_LOADS = {"LOAD_GLOBAL", "LOAD_DEREF", "LOAD_NAME"}
-_ATTRIBUTES = {"LOAD_ATTR", "LOAD_METHOD"}
 
 
 def canonical(value: object) -> str:
@@ -37,19 +38,17 @@ def fingerprint(run: object) -> dict[str, str]:
     while isinstance(inner, partial):
         inner = inner.func
     describer = _Describer(getattr(inner, "__module__", None))
-    parts = {"run function": describer.text(run)} | describer.code
-    # What the function itself changes, a counter or a cache, is no setting.
-    for (owner, name), text in describer.values.items():
-        if name.rpartition(".")[2] not in describer.written:
-            parts[f"value of {name} in {owner}"] = text
-    return parts
+    whole = describer.text(run)
+    settings = dict(describer.settings())
+    return {"run function": whole} | describer.code | settings
 
 
 class _Describer:
     def __init__(self, module: str | None) -> None:
         self.code: dict[str, str] = {}
-        self.values: dict[tuple[str, str], str] = {}
-        self.written: set[str] = set()
+        self._values: dict[tuple[str, str], object] = {}  # by the function and the variable
+        self._members: list[tuple[type, str, str, object]] = []  # the classes' data
+        self._writes = Writes()
         self._module = module
         self._folder = None if module is None else _folder(module) or Path.cwd()
         self._open = 0
@@ -69,6 +68,22 @@ class _Describer:
             self._open -= 1
             self._known[id(value)] = value, text if len(text) <= MAX_TEXT else _digest(text)
         return self._known[id(value)][1]
+
+    def settings(self) -> Iterator[tuple[str, str]]:
+        """The values that the code described so far reads, less what it changes itself."""
+        writes = self._writes
+        for (owner, name), value in list(self._values.items()):
+            variable = name.rpartition(".")[2]
+            is_written = variable in writes.whole or writes.parts[variable]
+            if is_written and not isinstance(value, type | ModuleType):
+                if (value := writes.unwritten(variable, value)) is None:
+                    continue
+            elif "." in name and writes.changes_member(name.partition(".")[0], variable, value):
+                continue
+            yield f"value of {name} in {owner}", self.text(value)
+        for kind, owner, name, value in self._members.copy():
+            if not writes.changes_member(kind.__name__, name, value):
+                yield f"value of {name} in {owner}", self.text(value)
 
     def _is_own(self, module: str) -> bool:
         return module == self._module or (
@@ -112,6 +127,8 @@ class _Describer:
             return kind + self.text({name: getattr(value, name, None) for name in fields})
         if hasattr(value, "model_dump"):  # pydantic
             return kind + self.text(value.model_dump())
+        if isinstance(value, itertools.count):
+            return kind
         if type(value).__module__.partition(".")[0] in ("logging", "_io", "threading", "rich"):
             return kind
         with suppress(Exception):  # An object is what pickle would keep of it.
@@ -123,12 +140,17 @@ class _Describer:
 
     def _class(self, kind: type) -> str:
         if self._is_own(kind.__module__):
-            members = {
-                name: getattr(member, "fget", member)
-                for name, member in vars(kind).items()
-                if not name.startswith("_") or isinstance(member, FunctionType)
-            }
-            self._add_code(kind.__name__, self.text([kind.__bases__, members]))
+            methods, data = {}, {}
+            for name, member in vars(kind).items():
+                member = getattr(member, "fget", getattr(member, "__func__", member))
+                if isinstance(member, FunctionType):
+                    methods[name] = member
+                elif not (name.startswith("_") and name.endswith("_")) and name != "_abc_impl":
+                    data[name] = member
+            owner = self._add_code(kind.__name__, self.text([kind.__bases__, methods]))
+            for name, member in data.items():
+                self.text(member)  # finds the code that it holds
+                self._members.append((kind, owner, name, member))
         return kind.__name__
 
     def _function(self, function: FunctionType) -> str:
@@ -149,14 +171,24 @@ class _Describer:
         scope = {key: function.__globals__[key] for key in names & function.__globals__.keys()}
         if function.__defaults__ or function.__kwdefaults__:
             scope["the defaults"] = [function.__defaults__, function.__kwdefaults__]
-        scope |= cells
+        scope |= cells | self._imported(names)
         for module in [value for value in scope.values() if isinstance(value, ModuleType)]:
             if self._is_own(module.__name__):
                 used = {key.removeprefix(".") for key in names if key.startswith(".")}
                 scope |= {f"{module.__name__}.{k}": v for k, v in vars(module).items() if k in used}
         for variable, value in sorted(scope.items()):
-            self.values[owner, variable] = self.text(value)
+            self.text(value)  # finds the code that it holds
+            self._values[owner, variable] = value
         return owner
+
+    def _imported(self, names: set[str]) -> dict[str, ModuleType]:
+        """The modules of the same folder that a function imports in its body."""
+        modules = {}
+        for name in sorted(key[1:] for key in names if key.startswith("+")):
+            if self._folder is not None and (self._folder / f"{name}.py").is_file():
+                with suppress(Exception):  # the run itself will report it
+                    modules[name] = importlib.import_module(name)
+        return modules
 
     def _add_code(self, name: str, text: str) -> str:
         while f"code of {name}" in self.code:
@@ -165,24 +197,21 @@ class _Describer:
         return name
 
     def _bytecode(self, code: CodeType, names: set[str]) -> str:
-        """A digest that ignores layout and comments. Notes the names that the code uses."""
+        """A digest that ignores layout and comments.
+
+        Notes the names that the code uses: ``variable``, ``.attribute`` and ``+module``.
+        """
         steps = list(dis.get_instructions(code))
-        # In "x[k] = v" and "x.a = v", the store starts in the source where x does.
-        stores = {_start(step) for step in steps if step.opname in ("STORE_SUBSCR", "STORE_ATTR")}
+        self._writes.note(code, steps)
         words = []
-        for step, following in zip(steps, [*steps[1:], steps[-1]], strict=True):
+        for step in steps:
             argument = step.argval
-            if step.opname in ("STORE_GLOBAL", "STORE_DEREF"):
-                if step.opname == "STORE_GLOBAL" or argument in code.co_freevars:
-                    self.written.add(argument)
-            elif step.opname in _ATTRIBUTES:
+            if step.opname in ATTRIBUTES or step.opname == "IMPORT_FROM":
                 names.add(f".{argument}")
-            elif step.opname in _LOADS:
-                if step.opname != "LOAD_DEREF":
-                    names.add(argument)
-                mutates = following.opname in _ATTRIBUTES and (following.argval in _MUTATORS)
-                if mutates or _start(step) in stores:
-                    self.written.add(argument)
+            elif step.opname == "IMPORT_NAME":
+                names.add(f"+{argument}")
+            elif step.opname in LOADS and step.opname != "LOAD_DEREF":
+                names.add(argument)
             if step.opcode in dis.hasconst and step.arg is not None:
                 argument = code.co_consts[step.arg]
             if isinstance(argument, CodeType):
@@ -194,10 +223,6 @@ class _Describer:
 def _folder(module: str) -> Path | None:
     file = getattr(sys.modules.get(module), "__file__", None)
     return Path(file).absolute().parent if file else None
-
-
-def _start(step: dis.Instruction) -> object:
-    return step.positions and (step.positions.lineno, step.positions.col_offset)
 
 
 def _digest(data: str | bytes) -> str:

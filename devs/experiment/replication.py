@@ -10,8 +10,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, SupportsFloat, Unpack
 
 from devs.experiment.checks import check_level, whole
-from devs.experiment.errors import ExperimentError
-from devs.experiment.plan import MAX_RUNS, Grid, Point, describe, grid_points, run_seed
+from devs.experiment.plan import MAX_RUNS, Grid, Point, grid_points
 from devs.experiment.results import Replications, Sweep
 from devs.experiment.runs import Options, Progress, Runs, experiment
 
@@ -127,7 +126,7 @@ def as_numbers(result: Any) -> dict[str, float]:
             raise TypeError(f"the names of a run's values must be text, not {name!r}")
         if type(value) is not float and (
             not hasattr(value, "__float__")
-            or isinstance(value, str)
+            or isinstance(value, str | complex)
             or getattr(value, "shape", None)
         ):
             raise TypeError(f"a run's {name!r} must be a number, not {reprlib.repr(value)}")
@@ -147,21 +146,13 @@ def _estimate(
         runs = max(whole("runs", runs, 1, until.max_runs), LEAST_RUNS)
     with experiment(run, points, runs, as_numbers, **options) as under_way:
         while True:
-            made = under_way.extend(runs)
-            results = [_tabulate(one, made[0].results[0]) for one in made]
+            results = list(map(_tabulate, under_way.extend(runs)))
             if until is None or (runs := until._next_runs(results)) == results[0].runs:
                 return results
 
 
-def _tabulate(made: Runs[dict[str, float]], first: dict[str, float]) -> Replications:
-    for index, result in enumerate(made.results):
-        if result.keys() != first.keys():
-            call = ", ".join(filter(None, [str(run_seed(made.seed, index)), describe(made.point)]))
-            raise ExperimentError(
-                f"every run must return the same names, but the first returned {list(first)} "
-                f"and run({call}) returned {list(result)}; use math.nan for a missing value"
-            )
-    values = {name: [result[name] for result in made.results] for name in first}
+def _tabulate(made: Runs[dict[str, float]]) -> Replications:
+    values = {name: [result[name] for result in made.results] for name in made.results[0]}
     return Replications(values, made.seed, made.point)
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypedDict, TypeVar, Unpack
 
 from devs.experiment.backlog import Backlog
 from devs.experiment.checks import whole
-from devs.experiment.errors import RunError
+from devs.experiment.errors import ExperimentError, RunError
 from devs.experiment.plan import (
     MAX_RUNS,
     Grid,
@@ -95,7 +95,9 @@ class Experiment:
         width = len(plan.points)
         start, self._total = self._total, runs * width
         if self._store is not None:
-            results.update(self._store.read(start, self._total))
+            for number, result in self._store.read(start, self._total).items():
+                self._check_names(number, result)
+                results[number] = result
         if self._tell is not None:
             self._tell(*self.count())
         backlog = Backlog((n for n in range(start, self._total) if n not in results), self._keep)
@@ -108,22 +110,38 @@ class Experiment:
         ]
 
     def _keep(self, number: int, result: Any) -> None:
+        self._check_names(number, result)
         if self._store is not None:
             self._store.write(number, result)
         self._results[number] = result
         if self._tell is not None:
             self._tell(*self.count())
 
+    def _check_names(self, number: int, result: Any) -> None:
+        if self._plan.convert is None or not self._results:
+            return
+        other, earlier = next(iter(self._results.items()))
+        if result.keys() != earlier.keys():
+            raise ExperimentError(
+                f"every run must return the same names, but {self._call(other)} returned "
+                f"{list(earlier)} and {self._call(number)} returned {list(result)}; "
+                "use math.nan for a missing value"
+            )
+
+    def _call(self, number: int) -> str:
+        index, point = self._plan.locate(number)
+        seed = run_seed(self._plan.seed, index)
+        return f"run({', '.join(filter(None, [str(seed), describe(point)]))})"
+
     def _failed(self, number: int, cause: BaseException) -> RunError:
         plan = self._plan
         index, point = plan.locate(number)
         seed = run_seed(plan.seed, index)
-        call = ", ".join(filter(None, [str(seed), describe(point)]))
         where = "this error's .finished" if self._store is None else "the store"
         error = RunError(
             f"run {index} of the experiment with seed {plan.seed} failed: "
             f"{type(cause).__name__}: {cause}\n"
-            f"To repeat it alone, with its own seed: run({call})\n"
+            f"To repeat it alone, with its own seed: {self._call(number)}\n"
             f"Finished runs, kept in {where}: {len(self._results):,}"
         )
         error.seed, error.master_seed, error.index, error.point = seed, plan.seed, index, point

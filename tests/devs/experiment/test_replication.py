@@ -136,6 +136,7 @@ def test_a_failed_run_can_be_repeated_alone():
         (lambda: replicate(lambda seed: 1.5, runs=2), "must return a dict of numbers"),
         (lambda: replicate(lambda seed: {"x": "1"}, runs=2), "'x' must be a number"),
         (lambda: replicate(lambda seed: {"x": np.ones(1)}, runs=2), "'x' must be a number"),
+        (lambda: replicate(lambda seed: {"x": np.exp(1j)}, runs=2), "'x' must be a number"),
         (lambda: replicate(lambda seed: {str(seed): 1}, runs=2), "the same names"),
         (lambda: replicate(normal, runs=2).mean("y"), "there are: x"),
         (lambda: replicate(normal, runs=2).interval("x", 95), "between 0 and 1"),

@@ -11,7 +11,16 @@ from types import ModuleType
 import numpy as np
 import pytest
 
-from devs.experiment import RunError, Store, StoreError, collect, replicate, run_seed, sweep
+from devs.experiment import (
+    ExperimentError,
+    RunError,
+    Store,
+    StoreError,
+    collect,
+    replicate,
+    run_seed,
+    sweep,
+)
 
 NOTEBOOK = """
 RATE = 2
@@ -109,11 +118,18 @@ def test_a_changed_function_is_refused_unless_vouched_for(store, old, new, messa
 
 
 @pytest.mark.parametrize(
-    "use", ["import shop; run = lambda s: shop.run(s)", "from shop import run"]
+    "use",
+    [
+        "import shop; run = lambda s: shop.run(s)",
+        "from shop import run",
+        "def run(s): import shop; return shop.run(s)",
+        "def run(s): from shop import run as inner; return inner(s)",
+    ],
 )
 def test_a_module_in_the_same_folder_counts(store, tmp_path, monkeypatch, use):
     shop = ModuleType("shop")
     shop.__file__ = str(tmp_path / "shop.py")
+    Path(shop.__file__).touch()
     exec(NOTEBOOK, vars(shop))
     monkeypatch.setitem(sys.modules, "shop", shop)
     monkeypatch.setitem(sys.modules, "notebook", ModuleType("notebook"))
@@ -122,7 +138,7 @@ def test_a_module_in_the_same_folder_counts(store, tmp_path, monkeypatch, use):
     for runs in (1, 2):
         replicate(run, runs=runs, store=store)
     shop.RATE = 5
-    with pytest.raises(StoreError, match="RATE in run was 2"):
+    with pytest.raises(StoreError, match="RATE in run'? was 2"):
         replicate(run, runs=3, store=store)
 
 
@@ -130,6 +146,52 @@ def test_comments_layout_and_caches_are_no_change(store):
     run = defined(NOTEBOOK)
     for runs, same in enumerate([run, run, defined(NOTEBOOK.replace("):\n", "):  # why\n\n"))]):
         assert replicate(same, runs=runs + 1, store=store).runs == runs + 1
+
+
+HABITS = """
+import itertools, types
+CONFIG = {"days": 11}
+options = types.SimpleNamespace(size=12)
+ids = itertools.count()
+
+class Job:
+    _WEIGHT = 13
+    stock = 14
+    made = seen = asked = 0
+    _log, _cache = [], {}
+
+    def __init__(self, seed):
+        Job.made += 1
+        type(self).seen += 1
+        self.stock -= 1
+        self._log.append(next(ids))
+        self._cache[seed] = self._price()
+
+    @classmethod
+    def _price(cls):
+        cls.asked += 1
+        return 15
+
+def run(seed):
+    CONFIG["seed"] = options.seed = seed
+    return {"x": CONFIG["days"] + options.size + Job(seed)._WEIGHT}
+"""
+
+
+@pytest.mark.parametrize("number", ["11", "12", "13", "14", "15"])
+def test_settings_are_told_from_the_counters_beside_them(store, number):
+    run = defined(HABITS)
+    for runs, same in enumerate([run, run, defined(HABITS)], 1):
+        replicate(same, runs=runs, store=store)
+    with pytest.raises(StoreError, match="other settings"):
+        replicate(defined(HABITS.replace(number, "99")), runs=4, store=store)
+
+
+def test_a_run_with_other_names_ends_the_experiment_at_once_and_is_not_kept(store):
+    kept, names = Store(store, settings="same"), iter("xxyxxx")
+    with pytest.raises(ExperimentError, match="the same names"):
+        replicate(lambda seed: {next(names): 1}, runs=5, jobs=1, store=kept)
+    assert replicate(lambda seed: {next(names): 2}, runs=5, jobs=1, store=kept).mean("x") == 1.6
 
 
 def test_other_settings_are_refused_and_change_nothing(store):
