@@ -13,12 +13,11 @@ from pathlib import Path
 from types import CodeType
 from typing import Any
 
-import cloudpickle
-
 from devs._ports import Port
 from devs.errors import CheckpointError
 from devs.files import atomic_path
 from devs.model import Model
+from devs.pickling import Pickler
 from devs.simulator import Simulator
 from devs.structure import depth_first
 
@@ -27,7 +26,7 @@ MAGIC = b"DEVS checkpoint\n"
 PYTHON = f"{sys.implementation.name} {sys.version_info.major}.{sys.version_info.minor}"
 
 
-class FlatPickler(cloudpickle.Pickler):  # type: ignore[misc]
+class FlatPickler(Pickler):
     """Writes instances of ``linked`` empty, and their states afterwards.
 
     Pickle follows references by recursion, so a long line of coupled models would
@@ -35,7 +34,7 @@ class FlatPickler(cloudpickle.Pickler):  # type: ignore[misc]
     """
 
     def __init__(self, file: io.BytesIO, linked: tuple[type, ...]) -> None:
-        super().__init__(file, protocol=5)
+        super().__init__(file, lasting=True)
         self.linked = linked
         self.states: list[tuple[object, object]] = []
         self.has_code = False

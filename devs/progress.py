@@ -1,6 +1,7 @@
 """The progress bar of ``Simulator.run``."""
 
 import math
+import sys
 
 from rich.console import Console
 from rich.live import Live
@@ -23,4 +24,8 @@ def progress_bar(context: Context, until: float) -> Live:
         )
         return line
 
-    return Live(console=Console(stderr=True), get_renderable=draw, redirect_stdout=False)
+    # Rich's own way with notebooks needs ipywidgets; a line that is rewritten does not.
+    console = Console(
+        stderr=True, force_jupyter=False, force_terminal="ipykernel" in sys.modules or None
+    )
+    return Live(console=console, get_renderable=draw, redirect_stdout=False)

@@ -13,6 +13,7 @@ import cloudpickle
 from devs.compat.importing import install_only, installed
 from devs.experiment.backlog import BATCH_SECONDS, Backlog
 from devs.experiment.errors import ExperimentError
+from devs.pickling import dumps
 
 Task = Callable[[int], Any]
 
@@ -114,7 +115,7 @@ def perform(numbers: Sequence[int]) -> Iterator[Outcome]:
     for number in numbers:
         start = perf_counter()
         try:
-            pickled = _pickled(_worker.task(number))
+            pickled = dumps(_worker.task(number))
         except BaseException as error:
             yield Outcome(number, 0.0, _pickled_error(error), traceback.format_exc().rstrip())
             return
@@ -124,15 +125,8 @@ def perform(numbers: Sequence[int]) -> Iterator[Outcome]:
             return
 
 
-def _pickled(result: object) -> bytes:
-    try:
-        return pickle.dumps(result)  # several times quicker, where it works
-    except Exception:
-        return bytes(cloudpickle.dumps(result))
-
-
 def _pickled_error(error: BaseException) -> bytes:
     try:
-        return bytes(cloudpickle.dumps(error))
+        return dumps(error)
     except Exception:
         return b""

@@ -9,12 +9,11 @@ from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
 from devs.experiment.errors import StoreError
-from devs.experiment.fingerprint import canonical, fingerprint
 from devs.experiment.plan import Plan
 from devs.files import StrPath
+from devs.fingerprint import canonical, fingerprint
+from devs.pickling import dumps
 
 FORMAT = 1
 APPLICATION_ID = int.from_bytes(b"DEVS")
@@ -86,7 +85,7 @@ class OpenStore:
 
     def write(self, number: int, result: Any) -> None:
         try:
-            encoded = json.dumps(result) if self._numbers else cloudpickle.dumps(result)
+            encoded = json.dumps(result) if self._numbers else dumps(result)
             self._database.execute("INSERT INTO runs VALUES (?, ?)", (number, encoded))
         except Exception as error:
             raise StoreError(f"cannot keep a run in the store {self._path}: {error}") from error

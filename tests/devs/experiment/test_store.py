@@ -138,7 +138,7 @@ def test_a_module_in_the_same_folder_counts(store, tmp_path, monkeypatch, use):
     for runs in (1, 2):
         replicate(run, runs=runs, store=store)
     shop.RATE = 5
-    with pytest.raises(StoreError, match="RATE in run'? was 2"):
+    with pytest.raises(StoreError, match=r"RATE in run'? was 2"):
         replicate(run, runs=3, store=store)
 
 

@@ -1,4 +1,4 @@
-"""Describing a run function in text that is the same in every process, for a store to compare.
+"""Describing a function or class in text that is the same in every process, to compare it.
 
 The description covers the function's code and the values that it reads, and goes on to the
 functions and classes that it names in its own module, or in another of the same folder.
@@ -21,10 +21,12 @@ from typing import Any
 
 import numpy as np
 
-from devs.experiment.writes import ATTRIBUTES, LOADS, Writes
+from devs.model import Model
+from devs.writes import ATTRIBUTES, LOADS, Writes
 
 MAX_DEPTH = 50
 MAX_TEXT = 1_000
+MAX_CLASS_VALUES = 100_000
 
 
 def canonical(value: object) -> str:
@@ -39,8 +41,21 @@ def fingerprint(run: object) -> dict[str, str]:
         inner = inner.func
     describer = _Describer(getattr(inner, "__module__", None))
     whole = describer.text(run)
-    settings = dict(describer.settings())
+    settings = dict(describer.settings(describer.writes))
     return {"run function": whole} | describer.code | settings
+
+
+def class_digest(kind: type) -> str | None:
+    """Equal for classes that act alike: their counters and caches count too.
+
+    None for a class that reads a model, which no other can stand for, or very much data.
+    """
+    describer = _ClassDescriber(kind.__module__)
+    try:
+        describer.text(kind)
+    except _Incomparable:
+        return None
+    return _digest(repr([describer.code, dict(describer.settings(Writes()))]))
 
 
 class _Describer:
@@ -48,7 +63,7 @@ class _Describer:
         self.code: dict[str, str] = {}
         self._values: dict[tuple[str, str], object] = {}  # by the function and the variable
         self._members: list[tuple[type, str, str, object]] = []  # the classes' data
-        self._writes = Writes()
+        self.writes = Writes()
         self._module = module
         self._folder = None if module is None else _folder(module) or Path.cwd()
         self._open = 0
@@ -69,9 +84,8 @@ class _Describer:
             self._known[id(value)] = value, text if len(text) <= MAX_TEXT else _digest(text)
         return self._known[id(value)][1]
 
-    def settings(self) -> Iterator[tuple[str, str]]:
-        """The values that the code described so far reads, less what it changes itself."""
-        writes = self._writes
+    def settings(self, writes: Writes) -> Iterator[tuple[str, str]]:
+        """The values that the code described so far reads, less what ``writes`` change."""
         for (owner, name), value in list(self._values.items()):
             variable = name.rpartition(".")[2]
             is_written = variable in writes.whole or writes.parts[variable]
@@ -202,7 +216,7 @@ class _Describer:
         Notes the names that the code uses: ``variable``, ``.attribute`` and ``+module``.
         """
         steps = list(dis.get_instructions(code))
-        self._writes.note(code, steps)
+        self.writes.note(code, steps)
         words = []
         for step in steps:
             argument = step.argval
@@ -218,6 +232,20 @@ class _Describer:
                 argument = self._bytecode(argument, names)
             words.append(f"{step.opname} {self.text(argument)}")
         return _digest("\n".join(words))
+
+
+class _Incomparable(BaseException):
+    """Not an ``Exception``, which describing an instance would swallow."""
+
+
+class _ClassDescriber(_Describer):
+    _left = MAX_CLASS_VALUES
+
+    def text(self, value: Any) -> str:
+        self._left -= 1
+        if not self._left or isinstance(value, Model):
+            raise _Incomparable
+        return repr(value) if isinstance(value, itertools.count) else super().text(value)
 
 
 def _folder(module: str) -> Path | None:
