@@ -242,15 +242,21 @@ cdef class CompiledEngine(Roster):
             if (<Port>source).routes is None:
                 (<Port>source).routes = flatten(<Port>source)
             routes = <Routes>(<Port>source).routes
-            deliveries += PyList_GET_SIZE(routes.receivers)
             if routes.transforms:
                 for port, arriving in follow(<Port>source, <object>value):
                     self.receive(<InPort>port, <PyObject *>arriving)
+                    deliveries += 1
                 continue
-            for place in range(PyList_GET_SIZE(routes.stops)):
-                (<Port>PyList_GET_ITEM(routes.stops, place))._pass(<object>value)
-            for place in range(PyList_GET_SIZE(routes.receivers)):
-                self.receive(<InPort>PyList_GET_ITEM(routes.receivers, place), value)
+            if routes.stops is not None:
+                for port in routes.stops:
+                    (<Port>port)._pass(<object>value)
+            if routes.first is not None:
+                self.receive(routes.first, value)
+                deliveries += 1
+            if routes.others is not None:
+                for place in range(PyList_GET_SIZE(routes.others)):
+                    self.receive(<InPort>PyList_GET_ITEM(routes.others, place), value)
+                deliveries += PyList_GET_SIZE(routes.others)
         empty(<PyObject *>outbox)
         self.sort_active()
         return deliveries

@@ -7,9 +7,23 @@ from devs._lists cimport append
 
 import reprlib
 import typing
+from functools import lru_cache
 from types import UnionType
 
 from devs.errors import fault
+
+
+@lru_cache(maxsize=256)  # so ports of one type share their tuples, which stay in the cache
+def classes_of(kind):
+    """The classes that a port's type names, and those that it accepts."""
+    is_union = typing.get_origin(kind) in (UnionType, typing.Union)
+    classes = typing.get_args(kind) if is_union else (kind,)
+    for member in classes:
+        isinstance(None, member)  # Any and most protocols refuse this
+        if not isinstance(member, type):
+            raise TypeError
+    # As in annotations, an int will do for a float.
+    return classes, ((*classes, int) if float in classes else classes)
 
 
 @cython.trashcan(True)  # a long chain of ports is freed without recursion
@@ -22,19 +36,12 @@ cdef class Port:
         self.type = kind
         if kind is None:
             return
-        is_union = typing.get_origin(kind) in (UnionType, typing.Union)
-        self._classes = typing.get_args(kind) if is_union else (kind,)
         try:
-            for member in self._classes:
-                isinstance(None, member)  # Any and most protocols refuse this
-                if not isinstance(member, type):
-                    raise TypeError
+            self._classes, self._accepted = classes_of(kind)
         except TypeError:
             raise fault(
                 self, f"a port's type must be a class or a union such as int | str, not {kind!r}"
             ) from None
-        # As in annotations, an int will do for a float.
-        self._accepted = (*self._classes, int) if float in self._classes else self._classes
 
     @property
     def path(self):

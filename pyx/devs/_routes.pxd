@@ -1,11 +1,12 @@
 cimport cython
 
-from devs._ports cimport Port
+from devs._ports cimport InPort, Port
 
 
 @cython.final
 cdef class Routes:
-    cdef list receivers
+    cdef InPort first
+    cdef list others
     cdef list stops
     cdef bint transforms
 

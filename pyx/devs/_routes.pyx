@@ -2,8 +2,6 @@
 
 cimport cython
 
-from devs._ports cimport InPort
-
 from devs.errors import too_many_routes, transformed
 from devs.structure import MAX_PORTS_PER_VALUE
 
@@ -12,11 +10,12 @@ cdef Py_ssize_t MAX_PORTS = MAX_PORTS_PER_VALUE
 
 @cython.final
 cdef class Routes:
-    """Where a value from one port goes. Both lists hold a port once for each route.
+    """Where a value from one port goes. A port appears once for each route to it.
 
-    ``receivers`` are the input ports of atomic models. ``stops`` are the ports on the
-    way that are watched or must check the value's type; usually there are none. If a
-    coupling on the way ``transforms`` the value, only ``follow`` can tell what arrives.
+    ``first`` and ``others`` are the input ports of atomic models. ``stops`` are the ports
+    on the way that are watched or must check the value's type. Each is None if there is
+    none, so the usual single route takes no list, which would be two more cache misses.
+    If a coupling on the way ``transforms`` the value, only ``follow`` can tell what arrives.
     """
 
 
@@ -26,8 +25,7 @@ cdef Routes flatten(Port source):
     cdef list pending = [source]
     cdef Py_ssize_t passed = 0
     cdef Port port
-    routes.receivers = []
-    routes.stops = []
+    cdef list receivers = [], stops = []
     while pending:
         port = pending.pop()
         port.on_route = True
@@ -35,13 +33,21 @@ cdef Routes flatten(Port source):
         if passed > MAX_PORTS:
             raise too_many_routes(source, passed, MAX_PORTS)
         if port._records is not None or not is_checked_at(source, port):
-            routes.stops.append(port)
+            stops.append(port)
         if is_receiver(port):
-            routes.receivers.append(port)
+            receivers.append(port)
         elif port._targets is not None:
-            pending.extend(reversed(port._targets))
+            targets = list(port._targets)
+            targets.reverse()
+            pending += targets
             for transform in port._targets.values():
                 routes.transforms |= transform is not None
+    if receivers:
+        routes.first = receivers.pop(0)
+    if receivers:
+        routes.others = receivers
+    if stops:
+        routes.stops = stops
     return routes
 
 
@@ -73,4 +79,5 @@ cdef inline bint is_receiver(Port port) except -1:
 
 cdef inline bint is_checked_at(Port source, Port port) except -1:
     """Whether every value that ``source`` lets in is right for ``port`` too."""
-    return port._accepted is None or port._accepted == source._accepted
+    accepted = port._accepted
+    return accepted is None or accepted is source._accepted or accepted == source._accepted
