@@ -7,7 +7,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 BUILT := build/.built
 PYX := $(wildcard pyx/*/*.pyx pyx/*/*.pxd)
 
-.PHONY: run test test-slow test-install lint bench clean
+.PHONY: run test test-slow test-install lint docs bench clean
 .NOTPARALLEL:
 
 run: $(BUILT)
@@ -26,6 +26,10 @@ lint: $(BUILT) $(VENV)/.extra-lint $(VENV)/.extra-bench
 	$(BIN)/ruff check .
 	PATH="$$(cd $(BIN) && pwd):$$PATH" cython-lint $(PYX)
 	$(BIN)/mypy
+
+docs: $(BUILT) $(VENV)/.extra-docs
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env docs build/docs
+	@echo "Open build/docs/index.html."
 
 bench: $(BUILT) $(VENV)/.extra-bench
 	$(BIN)/python benchmarks/throughput.py --out build/benchmarks --overwrite

@@ -1,82 +1,98 @@
 """The documentation's code and commands, and the examples, run as written."""
 
-import os
 import re
-import subprocess
-import sys
-import sysconfig
+import shutil
 from pathlib import Path
 
 import pytest
-from docutils import nodes
-from docutils.core import publish_doctree
+from launcher import Launcher
+from pages import DOCS, LESSONS, PageError, blocks, links, pictures, run_page
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.rst", *sorted(ROOT.glob("docs/*.rst"))]
+ROOT = DOCS.parent
+README = ROOT / "README.rst"
+MANUAL = sorted(set(DOCS.glob("*.rst")) - {DOCS / "index.rst", DOCS / "api.rst"})
+COURSE = DOCS / "course" / "index.rst"
+PAGES = [README, *MANUAL, COURSE]
 EXAMPLES = sorted(ROOT.glob("examples/*.py"))
 
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+
+def each(name, paths):
+    return pytest.mark.parametrize(name, paths, ids=lambda path: path.relative_to(ROOT).as_posix())
 
 
-def parse(page):
-    """The page's tree. Any warning about its markup raises."""
-    settings = {"halt_level": 2, "syntax_highlight": "none"}
-    return publish_doctree(page.read_text("utf-8"), str(page), settings_overrides=settings)
+@pytest.fixture(scope="module")
+def launcher():
+    with Launcher() as launcher:
+        yield launcher
 
 
-def blocks(page, language):
-    found = parse(page).findall(nodes.literal_block)
-    return [block.astext() for block in found if language in block["classes"]]
+def run_or_skip(page, folder, launcher):
+    try:
+        return run_page(page, folder, launcher)
+    except PageError as error:
+        if "Graphviz" in str(error) and not shutil.which("dot"):
+            pytest.skip("the page draws a diagram, and Graphviz is not installed")
+        raise
 
 
-def links(page):
-    """The local files that the page links to or shows."""
-    tree = parse(page)
-    targets = [node.get("refuri") for node in tree.findall(nodes.reference)]
-    targets += [node["uri"] for node in tree.findall(nodes.image)]
-    return {
-        (page.parent / target.partition("#")[0]).resolve()
-        for target in targets
-        if target and ":" not in target and not target.startswith("#")
-    }
+def lines(text):
+    return [line.rstrip() for line in text.strip("\n").splitlines()]
 
 
-def run(command, folder, status=0):
-    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", os.defpath)])
-    result = subprocess.run(
-        command,
-        shell=isinstance(command, str),
-        cwd=folder,
-        env={**os.environ, "PATH": path},
-        capture_output=True,
-        text=True,
+@each("page", PAGES)
+def test_commands_and_code_run(page, tmp_path, launcher):
+    run_or_skip(page, tmp_path, launcher)
+
+
+@each("lesson", LESSONS)
+def test_lesson_prints_and_draws_what_it_shows(lesson, tmp_path, launcher):
+    for output in run_or_skip(lesson, tmp_path, launcher):
+        assert lines(output.printed) == lines(output.shown), output.source
+    assert pictures(lesson)
+    assert [path for path in pictures(lesson) if not (tmp_path / path.name).exists()] == []
+
+
+@each("lesson", LESSONS)
+def test_every_exercise_has_a_solution_that_checks_itself(lesson):
+    exercises, solutions = (
+        lesson.read_text("utf-8").split("\nExercises\n")[1].split("\nSolutions\n")
     )
-    assert result.returncode == status, f"{command}\n{result.stderr}"
-    return result.stdout
+    numbers = re.findall(r"^(\d)\. ", exercises, re.MULTILINE)
+    assert numbers
+    assert re.findall(r"^\*\*(\d)\.\*\*", solutions, re.MULTILINE) == numbers
+    assert all("assert " in block.astext() for block in blocks(lesson, "python")[-len(numbers) :])
 
 
-@each_page
-def test_commands_and_code_run(page, tmp_path):
-    """In one folder: the commands in order, then the Python blocks as one script."""
-    for block in blocks(page, "console"):
-        lines = block.replace("\\\n", " ") + "\n"
-        for command, shown in re.findall(r"^\$ (ecology\b.*)\n(?=(.*))", lines, re.MULTILINE):
-            run(command, tmp_path, status=2 if shown.lower().startswith("error") else 0)
-    if code := blocks(page, "python"):
-        script = tmp_path / "page.py"
-        script.write_text("\n\n".join(code), "utf-8")
-        run([sys.executable, script], tmp_path)
-
-
-@each_page
+@each("page", PAGES + LESSONS)
 def test_links_lead_to_files(page):
     assert [target for target in links(page) if not target.exists()] == []
 
 
 def test_readme_links_to_every_page():
-    assert {page.resolve() for page in PAGES[1:]} <= links(PAGES[0])
+    assert {*MANUAL, COURSE} - links(README) == set()
 
 
-@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.name)
-def test_example_runs(example, tmp_path):
-    assert run([sys.executable, example], tmp_path)
+def test_course_links_to_every_lesson_and_example():
+    assert {*LESSONS, *EXAMPLES} - links(COURSE) == set()
+
+
+@each("example", EXAMPLES)
+def test_example_runs_alone(example, tmp_path, launcher):
+    result = launcher.run([shutil.copy(example, tmp_path)], tmp_path)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert result.stdout
+
+
+@pytest.mark.parametrize(
+    ("language", "code", "message"),
+    [
+        ("python", "assert 1 == 2, 'no such luck'", "no such luck"),
+        ("console", "$ devs run absent.py:build", "absent.py: no such file"),
+        ("console", "$ ecology list\n   Error: it should have failed", "exit status 0"),
+    ],
+)
+def test_a_wrong_page_fails(language, code, message, tmp_path, launcher):
+    page = Path(tmp_path, "wrong.rst")
+    page.write_text(f".. code-block:: {language}\n\n   {code}\n")
+    with pytest.raises(PageError, match=message):
+        run_page(page, tmp_path, launcher)

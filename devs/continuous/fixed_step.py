@@ -10,7 +10,7 @@ from devs.model import Atomic
 
 
 class FixedStep(Atomic):
-    """x(k + 1) = update(x(k), **u(k)). It sends x(k) on ``out`` at k periods from its start.
+    """``x(k + 1) = update(x(k), **u(k))``. It sends x(k) on ``out`` at k periods from its start.
 
     ``inputs`` names its input ports and gives their first values. u(k) is the last value
     that each had at step k, whatever the order of events at that instant; a ``Signal`` is

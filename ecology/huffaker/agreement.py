@@ -19,7 +19,7 @@ BAND = (5, 50, 95)  # percentiles over the runs
 
 
 def score(simulated: Mapping[str, float], data: Mapping[str, float]) -> float:
-    """The mean of |ln(simulated / data)| over the statistics that both have.
+    """The mean of ``|ln(simulated / data)|`` over the statistics that both have.
 
     A statistic that is zero in the data has no ratio, and is left out. NaN if none is left.
     """

@@ -69,7 +69,7 @@ class Trajectory:
 
     @property
     def site_gap(self) -> float:
-        """The larger of |x1 - x3| and |x2 - x4| at the end."""
+        """The larger of ``|x1 - x3|`` and ``|x2 - x4|`` at the end."""
         return float(np.abs(self.states[-1, :2] - self.states[-1, 2:]).max())
 
     @property

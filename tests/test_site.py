@@ -1,0 +1,62 @@
+"""Sphinx builds the documentation without warnings, whole, and with links that work."""
+
+import html
+import re
+import subprocess
+import sys
+from functools import cache
+from urllib.parse import unquote
+
+import pytest
+from pages import DOCS
+
+pytestmark = pytest.mark.xdist_group("site")
+
+
+@pytest.fixture(scope="module")
+def build(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("site")
+    command = [sys.executable, "-m", "sphinx", "--quiet", "--fail-on-warning", DOCS, folder]
+    return folder, subprocess.run(command, capture_output=True, text=True)
+
+
+@cache
+def anchors(page):
+    return set(re.findall(r' id="([^"]+)"', page.read_text("utf-8")))
+
+
+def test_index_lists_every_page():
+    listed = re.findall(r"^   ([\w/-]+)$", (DOCS / "index.rst").read_text("utf-8"), re.MULTILINE)
+    pages = [*DOCS.glob("*.rst"), *DOCS.glob("course/*.rst")]
+    names = {page.relative_to(DOCS).with_suffix("").as_posix() for page in pages}
+    assert names - {"index", *listed} == set(), "add these pages to docs/index.rst"
+
+
+def test_no_warnings(build):
+    _, result = build
+    assert (result.returncode, result.stderr) == (0, "")
+
+
+def test_links_lead_to_files_and_sections(build):
+    folder, _ = build
+    broken = []
+    for page in folder.rglob("*.html"):
+        for link in set(
+            re.findall(r'<(?:a|img) [^>]*(?:href|src)="([^":]+)"', page.read_text("utf-8"))
+        ):
+            path, _, section = unquote(html.unescape(link)).partition("#")
+            target = (page.parent / path).resolve() if path else page
+            if not target.is_file() or (section and section not in anchors(target)):
+                broken.append(f"{page.relative_to(folder)}: {link}")
+    assert broken == []
+    assert list(folder.glob("_downloads/*/mm1.py"))
+
+
+def test_reference_has_every_public_module(build):
+    folder, _ = build
+    found = set().union(*map(anchors, folder.glob("api/*.html")))
+    files = [*DOCS.parent.glob("devs/**/*.py"), *DOCS.parent.glob("ecology/**/*.py")]
+    dotted = (".".join(file.relative_to(DOCS.parent).with_suffix("").parts) for file in files)
+    modules = {name.removesuffix(".__init__") for name in dotted}
+    assert {name for name in modules if "._" not in name and f"module-{name}" not in found} == set()
+    assert {"devs.Simulator.run", "devs.OutPort.send", "devs.experiment.replicate"} <= found
