@@ -234,6 +234,10 @@ cdef class Adapter(CompiledAtomic):
         if outlets is not None:
             self.outputs.append(port)
 
+    @property
+    def _stands_for(self):
+        return self.source
+
     def exit(self):
         """Call the source's ``exit``."""
         self.source.exit()

@@ -115,7 +115,7 @@ class Network(devs.Coupled):
     def __init__(self, source: Coupled, name: str | None, *, has_coordinator: bool) -> None:
         self.layout = layout = Layout(source)
         super().__init__(Names().take(source.name) if name is None else name)
-        self.source = source
+        self.source = self._stands_for = source
         self.run = _new_run(layout.components)
         # The native ports of the root's ports and of the atomic models'.
         self.inlets: dict[Port[Any], list[devs.InPort]] = {}

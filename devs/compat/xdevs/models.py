@@ -229,9 +229,8 @@ class Coupled(Component):
 
 
 def _table(model: Coupled, coupling: Coupling[Any]) -> Couplings:
-    if coupling.port_from.parent is model:
-        return model.eic
-    return model.eoc if coupling.port_to.parent is model else model.ic
+    starts, ends = coupling.port_from.parent is model, coupling.port_to.parent is model
+    return model.eic if starts else model.eoc if ends else model.ic
 
 
 def _broken_rule(model: Coupled, source: Port[Any], target: Port[Any]) -> str | None:

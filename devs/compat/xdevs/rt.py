@@ -108,8 +108,11 @@ class RealTimeManager:
 
 def _serve(handler: Handler) -> None:
     handler.initialize()
-    handler.run()
-    handler.exit()
+    try:
+        handler.run()
+    except Exception:
+        handler.exit()
+        raise
 
 
 class RealTimeCoordinator(Coordinator):

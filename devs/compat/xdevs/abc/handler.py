@@ -22,7 +22,7 @@ class Connector:
 
 
 class Handler(ABC):
-    """Its thread calls ``initialize``, ``run`` and ``exit``."""
+    """Its thread calls ``initialize`` and then ``run``."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         self.event_parser: Any = kwargs.get("event_parser")
@@ -32,7 +32,7 @@ class Handler(ABC):
         """Runs before ``run``."""
 
     def exit(self) -> None:  # noqa: B027
-        """Runs once ``run`` has returned."""
+        """Runs only if ``run`` raises, as in xdevs."""
 
     @abstractmethod
     def run(self) -> None:

@@ -79,7 +79,7 @@ class CellConfig(Generic[C, S, V]):
                 setattr(self, key, [_pair(pair, key) for pair in expect(entry[key], list, key)])
 
 
-def built(kind: Callable[..., Any], raw: Any) -> Any:
+def built(kind: Callable[..., S], raw: Any) -> S:
     """A state or vicinity from JSON: an object gives keywords, and a list positional arguments."""
     if isinstance(raw, dict):
         return kind(**raw)
