@@ -70,16 +70,29 @@ def read_inputs(path: StrPath, delimiter: str | None) -> list[tuple[float, str, 
     mark, rows = max(
         readings, key=lambda reading: sum(_is_input(row, reading[0]) for _, row in reading[1])
     )
+    ports = {row[1].strip() for _, row in rows if _is_input(row, mark)}
     events: list[tuple[float, str, str]] = []
+    header: list[str] = []
     for line, row in rows:
-        if _is_input(row, mark):
+        if _is_input(row, mark) and not any(row[max(3, len(header)) :]):
             events.append((_delay(row[0], mark), row[1].strip(), row[2]))
-        elif events or line == rows[-1][0] > rows[0][0] or re.match(r"\s*[-+.]?\d", row[0]):
+        elif not events and not header and _is_header(row, ports):
+            header = row
+        elif events or header or any(row[1:]) or line == rows[-1][0]:  # no title either
             raise ValueError(
                 f"{path}, line {line}: expected a delay of 0 or more seconds, a port and a "
-                f"message, not {mark.join(row)!r:.80}"
+                f"message, in that order, not {mark.join(row)!r:.80}"
             )
     return events
+
+
+def _is_header(row: list[str], ports: set[str]) -> bool:
+    names = [cell.strip().casefold() for cell in row]
+    if len(row) < 3 or not names[1] or re.search(r"\d", row[0]):
+        return False
+    if "port" in names:
+        return names[1] == "port" and names[0] not in ("msg", "message")
+    return row[1].strip() not in ports
 
 
 def _rows(text: str, mark: str) -> list[tuple[int, list[str]]]:
@@ -88,7 +101,7 @@ def _rows(text: str, mark: str) -> list[tuple[int, list[str]]]:
 
 
 def _is_input(row: list[str], mark: str) -> bool:
-    return len(row) >= 3 and not any(row[3:]) and 0 <= _delay(row[0], mark) < math.inf
+    return len(row) >= 3 and 0 <= _delay(row[0], mark) < math.inf
 
 
 def _delay(text: str, mark: str) -> float:

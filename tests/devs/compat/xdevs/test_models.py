@@ -11,7 +11,8 @@ from devs.compat import NotOfferedError
 
 
 def test_constants(x):
-    assert (x.INFINITY, x.PHASE_ACTIVE, x.PHASE_PASSIVE) == (float("inf"), "active", "passive")
+    values = x.INFINITY, x.PHASE_ACTIVE, x.PHASE_PASSIVE
+    assert values == (float("inf"), "active", "passive")
 
 
 def test_a_logger_is_mute_without_a_level(x, capsys, request):

@@ -133,6 +133,7 @@ def replayed(ours, tmp_path, data, count):
     "data",
     [
         b't,port,msg\n0.01,in,"a, b"\n0.02,in,NA\n',
+        b'when,where,what,note\n0.01,in,"a, b",first\n0.02,in,NA,\n',
         b'0.01,in,"a, b"\n\n0.02, in,NA',
         "Title\r\n\r\nT;Port;Msg\r\n0,01;in;a, b\r\n0,02;in;NA\r\n;;\r\n".encode("utf-16"),
         b"\xef\xbb\xbf0.01\tin\ta, b\t\n2e-2\tin\tNA\t\n",
@@ -144,7 +145,17 @@ def test_csv_input(ours, tmp_path, data):
 
 
 @pytest.mark.parametrize(
-    "data", [b"0,in,a\nsoon,in,b", b"t,port,msg\n-1,in,a", b"t\n1,in\n", b"a\nb", b"\n1,in,a,b"]
+    "data",
+    [
+        b"0,in,a\nsoon,in,b",
+        b"t,port,msg\n-1,in,a",
+        b"t\n1,in\n",
+        b"a\nb",
+        b"\n1,in,a,b",
+        b"t,port,msg\nn/a,in,a\n1,in,b",
+        b"\nn/a,in,a\n1,in,b",
+        b"\nmsg,port,t\n1,in,2",
+    ],
 )
 def test_a_bad_row_is_reported_before_the_start(ours, tmp_path, data):
     with pytest.raises(ValueError, match=r"in\.csv, line 2: expected a delay"):
