@@ -28,14 +28,14 @@ def contenders() -> tuple[Contender, Contender]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=5, help="timings of each engine")
-    parser.add_argument("--events", type=int, default=200_000, help="events in a run, roughly")
+    parser.add_argument("--events", type=int, default=120_000, help="events in a run, roughly")
     options = parser.parse_args()
     if options.rounds < 1 or options.events < 10_000:
         parser.error("--rounds must be 1 or more, and --events 10000 or more")
 
     layer, real = contenders()
-    print(f"{'':14}{'ns an event':^27}")
-    print(f"{'workload':14}{'native':>9}{'layer':>9}{'xdevs':>9}  target  layer's speed / xdevs")
+    print(f"{'':14}{'ns an event':^33}")
+    print(f"{'workload':14}{'native':>11}{'layer':>11}{'xdevs':>11}  target  layer's speed / xdevs")
     missed = False
     for kind, size, target in TARGETS:
         work = standard(kind, size, options.events)
@@ -46,7 +46,7 @@ def main() -> None:
         costs = [[timing.cost for timing in timings] for timings in results]
         speed = ratio(costs[2], costs[1])
         missed |= speed.median < target
-        figures = "".join(f"{1e9 * median(each):9,.0f}" for each in costs)
+        figures = "".join(f"{1e9 * median(each):11,.0f}" for each in costs)
         print(f"{work.name:14}{figures}{target:8}  {speed}", flush=True)
     print(f"Ratios: the median (least to most) of {options.rounds} interleaved rounds.")
     sys.exit("A target is missed." if missed else 0)

@@ -14,6 +14,7 @@ class SteppedSimulator(Simulator):
     """Has a ``stop`` of its own, which so holds for ``RealTime`` too."""
 
     after_step: Callable[[], object] | None = None
+    _has_run = True  # so that it gives no hints, which speak of the native interface
 
     def run(self, until: float = INFINITY, **options: Any) -> None:
         super().run(until, **{"stop": self.after_step, **options})

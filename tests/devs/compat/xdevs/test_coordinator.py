@@ -80,6 +80,11 @@ def test_inject_at_the_next_event_keeps_its_outputs_and_runs_transducers(ours):
     ]
 
 
+def test_loose_ports_bring_no_hint(ours, caplog):
+    ours.start(ours.box("top", ours.Script("a", (1, [0])), ours.Script("b"))).simulate()
+    assert caplog.text == ""
+
+
 def test_simulate_iters_is_simulate(ours):
     _, _, coordinator = fed(ours, (1, []), (1, []), (1, []))
     coordinator.simulate_iters(2)
