@@ -36,7 +36,8 @@ def checked_time(block: Model, what: str, value: Any, endless: bool = False) -> 
     is_number = isinstance(value, Real) and not isinstance(value, bool)
     if is_number and value >= 0 and (endless or value < math.inf):
         return float(value) + 0.0
-    raise fault(block, f"{what} must be a time, a number from 0 up, not {described(value)}")
+    advice = "; to draw from a list, use Choice(...)" if isinstance(value, list | tuple) else ""
+    raise fault(block, f"{what} must be a time, a number from 0 up, not {described(value)}{advice}")
 
 
 def checked_count(
@@ -144,4 +145,11 @@ def attribute_rules(block: CompiledAtomic, attributes: Any) -> dict[str, Rule] |
             'attributes must be a dict such as {"size": Uniform(1, 2)}, '
             f"not {described(attributes)}",
         )
+    for name, given in attributes.items():
+        if isinstance(given, list | dict | set):
+            raise fault(
+                block,
+                f"every job would share the one {type(given).__name__} given for {name!r}. To draw "
+                "from it, use Choice(...); for a new one each time, a function such as lambda: []",
+            )
     return {name: Rule(block, f"the attribute {name}", rule) for name, rule in attributes.items()}

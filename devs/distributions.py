@@ -123,7 +123,10 @@ class Triangular(Distribution):
 class _ByMoments(Distribution):
     _shown: tuple[str, ...] = ("mean", "sd")
 
-    def __init__(self, *, mean: float, sd: float) -> None:
+    def __init__(self, *unnamed: float, mean: float | None = None, sd: float | None = None):
+        if unnamed or mean is None or sd is None:
+            kind = type(self).__name__
+            raise TypeError(f"{kind} needs its mean and sd, by name: {kind}(mean=5, sd=2)")
         self.mean = self._number("mean", mean, positive=self.lowest == 0)
         self.variance = self._number("sd", sd, positive=True) ** 2
 

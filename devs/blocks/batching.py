@@ -69,7 +69,7 @@ class Batch(Block):
             "departed": self.departed,
             "wait": self.wait.mean,
             "queue_length": self.queue_length.mean,
-            "size": self.sizes.mean,
+            "sizes": self.sizes.mean,
         }
 
     def traced_state(self) -> dict[str, Any]:

@@ -11,9 +11,14 @@ from devs._block import Block
 from devs._ports import InPort, OutPort, Port
 from devs._stations import Station
 from devs.blocks.router import Router
+from devs.blocks.sampler import Sampler
 from devs.errors import fault
-from devs.experiment import Table
+from devs.experiment import Table, Tally, TimeWeighted
 from devs.model import Coupled, Model
+
+_FEWEST_OBSERVATIONS = 20  # for an interval
+# Of neighbouring batch means. In a settled run, chance alone seldom gives 0.4.
+_UNSETTLED_CORRELATION = 0.7
 
 
 class Network(Coupled):
@@ -139,15 +144,18 @@ def _model_of(link: Model | Port) -> Model:
 
 
 def _interval(block: Block, figure: str) -> tuple[float, float]:
+    statistic, scale = getattr(block, figure, None), 1
     if isinstance(block, Station) and figure == "utilisation":
-        low, high = block.busy.interval()
-        return low / block.servers, high / block.servers
-    statistic: Any = getattr(block, figure, None)
-    return statistic.interval() if hasattr(statistic, "interval") else (math.nan, math.nan)
+        statistic, scale = block.busy, block.servers
+    if isinstance(statistic, TimeWeighted) or (
+        isinstance(statistic, Tally) and statistic.count >= _FEWEST_OBSERVATIONS
+    ):
+        low, high = statistic.interval()
+        return low / scale, high / scale
+    return math.nan, math.nan
 
 
 def _notes(block: Block) -> Iterator[str]:
-    figures = block.figures()
     if block._context is not None and not block._is_counting():
         yield " is still in its warm-up, so it has counted nothing."
     for name, port in block._ports.items():
@@ -155,11 +163,14 @@ def _notes(block: Block) -> Iterator[str]:
             if not port._sources():
                 yield f".{name} is not connected, so nothing comes to it."
         elif not port._targets and not port._records:
-            if name != "rejected" and "samples" not in figures:
+            if name != "rejected" and not isinstance(block, Sampler):
                 yield f".{name} is not connected, so what it sends vanishes."
         elif len(takers := [p for p in port._targets or () if _holds_jobs(p)]) > 1:
             yield f".{name} sends every job to {len(takers)} blocks; a Router would choose one."
-    if isinstance(block, Station) and block.queue_length.batch_means().correlation > 0.7:
+    if (
+        isinstance(block, Station)
+        and block.queue_length.batch_means().correlation > _UNSETTLED_CORRELATION
+    ):
         yield (
             " has a queue that has not settled, so its intervals are too narrow: "
             "it is overloaded, or the run is too short."

@@ -1,3 +1,4 @@
+# cython: nonecheck=True
 """What all blocks share: jobs, warm-up, exact waking, and the drawing of times."""
 
 cimport cython

@@ -1,3 +1,4 @@
+# cython: nonecheck=True
 """Where jobs enter a model, and where they leave it."""
 
 cimport cython

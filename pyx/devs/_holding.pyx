@@ -1,3 +1,4 @@
+# cython: nonecheck=True
 """Where blocks hold jobs: in a line, by a discipline, or in an agenda, by when they are due."""
 
 cimport cython

@@ -1,3 +1,4 @@
+# cython: nonecheck=True
 """The blocks that hold jobs for a while: the delay, the queue and the station.
 
 At one time, departures come before arrivals. In a confluent transition that is the usual
@@ -6,7 +7,7 @@ jobs aside, to be sent in its next step.
 """
 
 cimport cython
-from libc.math cimport NAN
+from libc.math cimport INFINITY, NAN
 
 from devs._block cimport Block, Timer
 from devs._clock cimport NEVER, Instant
@@ -253,6 +254,8 @@ cdef class Station(WaitingRoom):
     ):
         super().__init__(name, warm_up, capacity, discipline, service=service, servers=servers)
         self.service = Timer(self, "service", service)
+        if servers is None or servers == INFINITY:
+            raise fault(self, "servers must be a whole number; for a server each, use a Delay")
         self.servers = checked_count(self, "servers", servers, 1)
         self.busy = self._level()
         if self.room < self.servers:
