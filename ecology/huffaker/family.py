@@ -45,7 +45,7 @@ FAMILY = Family(
         ),
     },
     reproduce="ecology.huffaker.claims:reproduce",
-    parameters={"published": None},
+    parameters={"published": None, "fitted": "ecology.huffaker.parameter_sets:fitted"},
     note="Time is in days. Positions count from 1. Zeigler's symbols are in brackets.",
     columns={
         "oranges": lambda scenario: len(scenario.grid.orange_cells()),
