@@ -87,11 +87,11 @@ def sources(scenario: Scenario) -> tuple[Source, ...]:
     return _SOURCES.get((scenario.name, scenario.has_predators), ())
 
 
-def changed_keys(scenario: Scenario) -> list[str]:
+def changed_keys(scenario: Scenario, parameters: str = "published") -> list[str]:
     """The keys that set a scenario apart from the one that its ``sources`` describe."""
     if not sources(scenario):
         return []
-    original = load_scenario(scenario.name)
+    original = load_scenario(scenario.name, parameters=parameters)
     if not scenario.has_predators:
         original, scenario = original.without_predators(), scenario.without_predators()
     harmless = {"description", "model", "limits", "run"}

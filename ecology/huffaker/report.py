@@ -13,6 +13,7 @@ from ecology import study as general
 from ecology.catalog import catalog_table
 from ecology.families import model_of
 from ecology.huffaker import published
+from ecology.huffaker.agreement import score
 from ecology.huffaker.scenario import Scenario
 from ecology.huffaker.study import STATISTICS, Study
 from ecology.layout import count, figure_column, plain_table
@@ -60,6 +61,11 @@ def study_table(study: general.Study[Scenario]) -> Group:
         times = f"{sum(study.values('coexistence')):.0f} of {runs}"
         chance = report.interval(study.estimate("coexistence"), "{:.0%}".format)
         table.add_row("coexistence", times, chance, *verdicts)
+    if predators and sources and sources[0].figures and "mean_prey" in study.names:
+        data, *models = (source.figures for source in sources)
+        ours = {name: study.estimate(name).mean for name in study.names}
+        others = (f"{score(model, data):.2f}" for model in models)
+        table.add_row("score", f"{score(ours, data):.2f}", "", "", *others)
 
     heading = (
         f"{scenario.name}{'' if predators else ', no predators'}: {scenario.model} model, "
@@ -78,7 +84,10 @@ def _notes(study: general.Study[Scenario]) -> Iterator[str]:
         if study.scenario.occupancy.start == "scattered":
             yield "It starts from scattered colonies, not the introductions (key occupancy.start)."
     yield from (source.note for source in published.sources(study.scenario) if source.note)
-    if changed := published.changed_keys(study.scenario):
+    changed = published.changed_keys(study.scenario)
+    if changed and not published.changed_keys(study.scenario, "fitted"):
+        yield "The parameters are ours, fitted to Huffaker's data."
+    elif changed:
         yield (
             f"Note: the published figures are for the unchanged {study.scenario.name}; "
             f"this scenario differs in {', '.join(changed)}."

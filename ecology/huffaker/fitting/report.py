@@ -77,11 +77,16 @@ def _stages(fit: Fit) -> Table:
 def _parameters(fit: Fit, owner: int | None) -> Table:
     titles = ("start", "fitted", "data allow")
     table = plain_table(Column("key", overflow="fold"), *map(figure_column, titles), Column(""))
+    heading = ""
     for each, value, low, high, verdict in fit.findings:
         if each.owner == owner:
+            section, key = each.key.split(".")
+            if section != heading:
+                heading = section
+                table.add_row(Text(f"[{section}]"))
             bound = "*" if not 0.01 < each.position(value) < 0.99 else " "
             allowed = f"{low:.2g} to {high:.2g}"
-            table.add_row(each.key, f"{each.start:g}", f"{value:.3g}{bound}", allowed, verdict)
+            table.add_row(f"  {key}", f"{each.start:g}", f"{value:.3g}{bound}", allowed, verdict)
     return table
 
 
