@@ -147,7 +147,7 @@ def _interval(block: Block, figure: str) -> tuple[float, float]:
     statistic, scale = getattr(block, figure, None), 1
     if isinstance(block, Station) and figure == "utilisation":
         statistic, scale = block.busy, block.servers
-    if isinstance(statistic, TimeWeighted) or (
+    if (isinstance(statistic, TimeWeighted) and statistic.duration > 0) or (
         isinstance(statistic, Tally) and statistic.count >= _FEWEST_OBSERVATIONS
     ):
         low, high = statistic.interval()

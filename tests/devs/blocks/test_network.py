@@ -116,6 +116,7 @@ def test_traces_and_reprs():
 def test_a_report():
     till = Station("<till>", Exponential(mean=2), servers=2)
     net = Network("net", Source("door", Exponential(rate=0.5)), till, Sink("sink"))
+    assert np.isnan(net.report()["high"]).all()
     Simulator(net, seed=1).run(5_000)
     report = net.report()
     (row,) = report.to_numpy()[report["figure"] == "utilisation"]
