@@ -1,4 +1,7 @@
+from collections.abc import Iterable
 from typing import final
 
 @final
 class Methods: ...
+
+def require_cpdef(kinds: Iterable[type]) -> None: ...

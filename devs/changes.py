@@ -93,6 +93,8 @@ class Changes:
         for part in models:
             if context.trace is not None and part._context is context:
                 context.trace.removed(part)
+            for port in part._ports.values():
+                self._simulator._inputs.drop(port)
             part._join(None)
 
     def _start(self, model: Model) -> None:

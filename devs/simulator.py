@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import heapq
 import inspect
 import math
 import os
@@ -17,11 +16,13 @@ from typing import Any, Literal, Protocol, Self
 from devs._clock import NEVER
 from devs._context import Context
 from devs._engine import CompiledEngine
+from devs._methods import require_cpdef
 from devs._ports import InPort, Port
 from devs.changes import Changes
 from devs.errors import ModelError, fault
 from devs.events import Dispatcher, Tracer
 from devs.hints import log_loose_ports, warn_of_misspellings
+from devs.inputs import Inputs
 from devs.interrupts import HeldInterrupt
 from devs.model import INFINITY, Coupled, Model
 from devs.record import Record
@@ -111,8 +112,7 @@ class Simulator:
         )
         context.changes = Changes(self)
         self._limit_grows = loop_limit is None
-        self._inputs: list[tuple[int, int, InPort, object]] = []  # a heap
-        self._injected = 0
+        self._inputs = Inputs()
         self._saved_times: list[tuple[int, int]] | None = None
         self._running = context.stepping = True
         try:
@@ -218,8 +218,7 @@ class Simulator:
         if time == INFINITY:
             raise fault(port, "input needs a finite time")
         port._check(value)
-        self._injected += 1
-        heapq.heappush(self._inputs, (self._instant(time, port), self._injected, port, value))
+        self._inputs.add(self._instant(time, port), port, value)
         if self._running:
             self._context.paused = True
         else:
@@ -321,7 +320,9 @@ class Simulator:
             atomics += not isinstance(part, Coupled)
         if self._limit_grows and not context.steps:
             context.loop_limit += LOOP_LIMIT_PER_PART * (atomics + couplings)
-        warn_of_misspellings(set(map(type, models)))
+        kinds = set(map(type, models))
+        require_cpdef(kinds)
+        warn_of_misspellings(kinds)
         self._engine.start(models)
 
     def _open(self, tracer: Tracer) -> None:
@@ -347,7 +348,7 @@ class Simulator:
             interrupt.release()
             if context.ended or (is_over is not None and is_over()):
                 return
-            next_input = self._next_input() if self._inputs else NEVER
+            next_input = self._inputs.next_instant()
             time = min(engine.next_instant, next_input)
             if time > last and context.time_of(time) == until:
                 last = time  # far into exact time, one float stands for several ticks
@@ -356,7 +357,7 @@ class Simulator:
             if steps == 0:
                 return
             if time == next_input:
-                engine.step(time, self._take_inputs(time))
+                engine.step(time, self._inputs.take(time))
                 steps -= 1
             else:
                 steps -= engine.advance(min(last, next_input - 1), steps if is_over is None else 1)
@@ -373,23 +374,11 @@ class Simulator:
 
     def _is_idle(self, model: Model) -> bool:
         """Whether an atomic model has neither an event nor injected input to come."""
-        return self._engine.times(model)[1] == NEVER and all(
-            port.owner is not model for _, _, port, _ in self._inputs
-        )
+        has_input = any(port in self._inputs for port in model._ports.values())
+        return self._engine.times(model)[1] == NEVER and not has_input
 
     def _next_instant(self) -> int:
-        return min(self._engine.next_instant, self._next_input())
-
-    def _next_input(self) -> int:
-        while self._inputs and self._inputs[0][2]._context is not self._context:
-            heapq.heappop(self._inputs)  # its model has been removed
-        return self._inputs[0][0] if self._inputs else NEVER
-
-    def _take_inputs(self, time: int) -> list[tuple[InPort, object]]:
-        inputs = []
-        while self._next_input() == time:
-            inputs.append(heapq.heappop(self._inputs)[2:])
-        return inputs
+        return min(self._engine.next_instant, self._inputs.next_instant())
 
     def _without_arguments(self, stop: Callable[..., Any]) -> Callable[[], object]:
         if not callable(stop):

@@ -1,12 +1,14 @@
 """The methods of an atomic model, found once so that no step looks them up."""
 
 cimport cython
+from cpython.pycapsule cimport PyCapsule_GetPointer
 
 from devs._node cimport CONFLUENT, INTERNAL, OUTPUT, TIME_ADVANCE
 
 from types import MethodType
 
 from devs.compiled import CompiledAtomic
+from devs.errors import ModelError
 from devs.model import Atomic
 
 cdef extern from "structmember.h":
@@ -74,3 +76,25 @@ cdef char overrides_of(model, Methods methods) except -1:
         | CONFLUENT * (found.confluent is not base.confluent)
         | TIME_ADVANCE * (found.time_advance is not base.time_advance)
     )
+
+
+# Where these stand in a class's table of C methods: their order in compiled.pxd.
+cdef dict SLOTS = {"output": 2, "internal": 3, "external": 4, "confluent": 5, "time_advance": 6}
+
+
+def require_cpdef(kinds):
+    """Refuse a ``cdef class`` that overrides with ``def``: a call from C would pass that by."""
+    cdef int slot
+    for kind in kinds:
+        while issubclass(kind, CompiledAtomic) and kind is not CompiledAtomic:
+            own = vars(kind)
+            for name, slot in SLOTS.items() if "__pyx_vtable__" in own else ():
+                if name in own and c_methods(kind)[slot] == c_methods(kind.__base__)[slot]:
+                    raise ModelError(
+                        f"{kind.__name__}: a cdef class must define {name}() with cpdef, not def"
+                    )
+            kind = kind.__base__
+
+
+cdef void **c_methods(kind) except NULL:
+    return <void **>PyCapsule_GetPointer(kind.__pyx_vtable__, NULL)

@@ -152,3 +152,20 @@ def test_endless_growth_is_refused(start):
     top.add(Breeder("0"))
     with pytest.raises(ModelError, match=r"^top: endless growth"):
         start(top)
+
+
+def test_injected_input_goes_with_its_model(start, script):
+    top = Coupled("top")
+    stays, returns, leaves = (top.add(script(name)) for name in "abc")
+    sim = start(top)
+    for time, model in enumerate([stays, returns, leaves], 1):
+        sim.inject(model.inp, "x", at=time)
+    top.remove(returns)
+    top.add(returns)
+    top.remove(leaves)
+    left = weakref.ref(leaves)
+    del leaves, model
+    gc.collect()
+    assert left() is None
+    sim.run()
+    assert (stays.bags, returns.bags, sim.now) == ([(1, ["x"])], [], 1)

@@ -145,3 +145,9 @@ def test_they_keep_every_check(start, twins):
 
 def test_the_example_gives_what_its_python_form_does(folder):
     assert python(folder, "shop.py") in python(ROOT, "examples/mm1.py")
+
+
+def test_def_in_place_of_cpdef_is_refused(start, twins):
+    for kind in (twins.PlainDef, type("Child", (twins.PlainDef,), {})):
+        with pytest.raises(ModelError, match=r"^PlainDef: .* internal\(\) with cpdef, not def"):
+            start(kind("plain"))

@@ -48,3 +48,8 @@ cdef class Slow(Keen):
 cdef class Faulty(CompiledAtomic):
     cpdef internal(self):
         self.rng.next_exponential(-1)
+
+
+cdef class PlainDef(Deaf):
+    def internal(self):
+        pass
