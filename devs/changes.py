@@ -95,6 +95,8 @@ class Changes:
                 context.trace.removed(part)
             for port in part._ports.values():
                 self._simulator._inputs.drop(port)
+            if part._context is context:
+                part._model_removed_at = context.now
             part._join(None)
 
     def _start(self, model: Model) -> None:

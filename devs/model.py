@@ -20,7 +20,15 @@ _Port = TypeVar("_Port", bound=Port)
 
 # The kernel's fields of every model. The rank orders siblings; the node is the compiled
 # engine's number for a running atomic model, and otherwise -1.
-_FIELDS = ("_context", "_model_name", "_model_node", "_model_rank", "_parent_model", "_ports")
+_FIELDS = (
+    "_context",
+    "_model_name",
+    "_model_node",
+    "_model_rank",
+    "_parent_model",
+    "_ports",
+    "_model_removed_at",
+)
 
 
 class Model:
@@ -35,6 +43,7 @@ class Model:
         self._model_name = name
         self._model_node = -1
         self._model_rank = 0
+        self._model_removed_at: float | None = None
         self._parent_model: Coupled | None = None
         self._ports: dict[str, Port] = {}
         self._context: Context | None = None
@@ -50,15 +59,15 @@ class Model:
 
     @property
     def now(self) -> float:
-        """The simulated time; 0 before the model has a simulator."""
+        """The simulated time; 0 before the model has a simulator. It stops at its removal."""
         context = self._context
-        return 0.0 if context is None else context.now
+        return (self._model_removed_at or 0.0) if context is None else context.now
 
     def time_after(self, wait: float) -> float:
         """The time to which a time advance of ``wait`` leads, rounded as the clock does."""
         context = self._context
         wait = checked_advance(self, wait)
-        return wait if context is None else context.time_of(context.after(wait, self))
+        return self.now + wait if context is None else context.time_of(context.after(wait, self))
 
     def in_port(self, name: str, type: type | UnionType | None = None) -> InPort:
         """Make an input port. With ``type``, it takes only instances of that."""

@@ -25,6 +25,11 @@ def parent(model: Model) -> Coupled | None:
     return model._parent_model
 
 
+def removed_at(model: Model) -> float | None:
+    """When the model was last removed from a running one; None if it never was."""
+    return model._model_removed_at
+
+
 def ports(model: Model) -> list[Port]:
     """The model's input and output ports, in the order made."""
     return list(model._ports.values())

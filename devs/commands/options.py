@@ -103,7 +103,10 @@ class Setup:
             if getattr(self, name) is not None:
                 raise CommandError(f"--{name} cannot go with --resume: the checkpoint holds it")
         load_factory(self.target)  # for the model's classes
-        simulator = Simulator.load(self.resume)
+        try:
+            simulator = Simulator.load(self.resume)
+        except FileNotFoundError:
+            raise CommandError(f"{self.resume}: no such checkpoint") from None
         self.seed = simulator.seed
         return simulator
 

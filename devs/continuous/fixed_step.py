@@ -38,10 +38,12 @@ class FixedStep(Atomic):
         self._held = dict(self._latest)  # the inputs at the last step
         self._inlets = [self.in_port(key) for key in self._latest]
         self._origin = self._step_time = 0.0
+        self._steps_at_origin = 0
         self._sending = True
 
     def initialize(self) -> None:
         self._origin = self._step_time = self.now
+        self._steps_at_origin, self._sending = self.steps, True
         self.sigma = 0.0
 
     def output(self) -> None:
@@ -51,7 +53,8 @@ class FixedStep(Atomic):
     def internal(self) -> None:
         if self._sending:
             # Counted from the start, so that rounding does not add up.
-            self.sigma = max(self._origin + (self.steps + 1) * self.period - self.now, 0.0)
+            periods = self.steps + 1 - self._steps_at_origin
+            self.sigma = max(self._origin + periods * self.period - self.now, 0.0)
         else:
             inputs = {
                 key: value.at(self._step_time) if isinstance(value, Signal) else value

@@ -12,6 +12,7 @@ from devs.continuous.checks import not_negative, positive
 from devs.continuous.events import State, StateEvent, Step, first_events
 from devs.errors import fault
 from devs.model import INFINITY, Atomic
+from devs.structure import removed_at
 from devs.tracers import public_fields
 
 METHODS = ("RK45", "RK23", "DOP853", "Radau", "BDF", "LSODA")
@@ -126,7 +127,9 @@ class ODE(Atomic):
         return {"state": self.state, **public_fields(self)}
 
     def initialize(self) -> None:
-        self._origin = self.now
+        if (time := removed_at(self)) is not None:
+            self._state = self._at(time)
+        self._origin, self._samples = self.now, 0
         self._changing = False
         self._restart()
         self._schedule()

@@ -7,6 +7,7 @@ from devs.continuous.checks import finite, not_negative, positive
 from devs.continuous.signal import Signal, latest
 from devs.errors import fault
 from devs.model import INFINITY, Atomic
+from devs.structure import removed_at
 from devs.tracers import public_fields
 
 
@@ -45,7 +46,11 @@ class Integrator(Atomic):
         return {"value": self.value, **public_fields(self)}
 
     def initialize(self) -> None:
-        self._time = self.now
+        if (time := removed_at(self)) is not None:
+            wait = time - self._time
+            self._state += (self._rate + self._bend * wait) * wait
+            self._rate += 2 * self._bend * wait
+        self._time, self._sent = self.now, None
         self.sigma = 0.0
 
     def output(self) -> None:

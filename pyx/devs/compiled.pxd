@@ -11,6 +11,7 @@ cdef class CompiledModel:
     cdef public object _model_name
     cdef public object _model_node
     cdef public object _model_rank
+    cdef public object _model_removed_at
     cdef public object _parent_model
     cdef public object _ports
 

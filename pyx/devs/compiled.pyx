@@ -1,5 +1,6 @@
 """The base of atomic models written in Cython, which the kernel calls as C functions."""
 
+from cpython.float cimport PyFloat_AS_DOUBLE
 from cpython.object cimport PyObject
 from libc.math cimport INFINITY
 
@@ -25,7 +26,9 @@ cdef class CompiledAtomic(CompiledModel, Model):
 
     cdef double get_now(self) noexcept:
         """``now``, without making a Python float."""
-        return 0.0 if self._context is None else self._context.now
+        if self._context is not None:
+            return self._context.now
+        return 0.0 if self._model_removed_at is None else PyFloat_AS_DOUBLE(self._model_removed_at)
 
     cpdef initialize(self):
         """Runs once when the model starts."""

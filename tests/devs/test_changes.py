@@ -6,8 +6,8 @@ import weakref
 
 import pytest
 
-from devs import INFINITY, Atomic, Coupled, ModelError, Simulator
-from devs.structure import couplings, parent
+from devs import INFINITY, Atomic, CompiledAtomic, Coupled, ModelError, Simulator
+from devs.structure import couplings, parent, removed_at
 
 
 class Does(Atomic):
@@ -169,3 +169,15 @@ def test_injected_input_goes_with_its_model(start, script):
     assert left() is None
     sim.run()
     assert (stays.bags, returns.bags, sim.now) == ([(1, ["x"])], [], 1)
+
+
+@pytest.mark.parametrize("kind", [Atomic, CompiledAtomic, Coupled])
+def test_time_stops_for_a_removed_model(start, kind):
+    top = Coupled("top")
+    model = top.add(kind("model"))
+    sim = start(top)
+    sim.run(2)
+    assert removed_at(model) is None
+    top.remove(model)
+    sim.run(5)
+    assert model.now == removed_at(model) == 2

@@ -172,6 +172,7 @@ def test_a_models_own_error_keeps_its_traceback_and_gains_the_seed(devs):
         ("run dice.py:build --save old.csv --overwrite", "is no checkpoint"),
         ("run dice.py:build --save old.csv/c", "cannot write"),
         ("run dice.py:Unsaved --save c", "numbers"),
+        ("run dice.py:build --resume absent", "absent: no such checkpoint"),
         ("run dice.py:build --resume old.csv", "old.csv"),
         ("run dice.py:build --resume c --seed 1", "--seed cannot go with --resume"),
         ("explain dice.py:build --since 2 --until 1", "no later than --until"),

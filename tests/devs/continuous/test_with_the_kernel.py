@@ -71,3 +71,23 @@ def test_parts_added_during_a_run_start_then(start):
     world.add(Builder("builder"))
     start(world).run(until=5.00001)
     assert positions(late) == pytest.approx([math.cos(2)] * 3, abs=1e-3)
+
+
+@pytest.mark.parametrize("pause", [0, 1.5])
+def test_a_part_that_is_removed_and_added_again_goes_on(pause):
+    top, part = Coupled("top"), Coupled("part")
+    ode = part.add(ODE("ode", [1], lambda t, y: -y, sample_every=1))
+    qss = part.add(QuantisedSystem("qss", {"x": lambda x: -x}, {"x": 1}, quantum=1e-6))
+    fixed = part.add(FixedStep("fixed", lambda x: x + 1, 0, period=1))
+    top.add(part)
+    sim = Simulator(top)
+    sim.run(2.5)
+    top.remove(part)
+    sim.run(2.5 + pause)
+    assert [ode.state[0], qss.state["x"]] == pytest.approx([math.exp(-2.5)] * 2, abs=2e-6)
+    top.add(part)
+    samples, steps = sim.watch(ode.out), sim.watch(fixed.out)
+    sim.run(4.5 + pause)
+    assert [ode.state[0], qss.state["x"]] == pytest.approx([math.exp(-4.5)] * 2, abs=2e-6)
+    assert samples.times == steps.times == [time + pause for time in (2.5, 3.5, 4.5)]
+    assert steps.values == [2, 3, 4]
