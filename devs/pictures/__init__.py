@@ -2,6 +2,8 @@
 
 from devs.pictures.diagram import Diagram
 from devs.pictures.outline import PictureError
+from devs.pictures.page import replay_page, web_file
+from devs.pictures.replay import Replay
 from devs.pictures.timeline import Timeline
 
-__all__ = ["Diagram", "PictureError", "Timeline"]
+__all__ = ["Diagram", "PictureError", "Replay", "Timeline", "replay_page", "web_file"]

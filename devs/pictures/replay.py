@@ -1,0 +1,242 @@
+"""A tracer that makes a replay: the messages and states of a run, on the model's structure."""
+
+import html
+import json
+import math
+from collections import Counter
+from itertools import islice
+from typing import Any
+
+from devs import Coupled, Event, Model, Port, Simulator, Tracer
+from devs.files import StrPath, write_text
+from devs.pictures.diagram import suffix_of
+from devs.pictures.lanes import onward
+from devs.pictures.layout import Content, lay_out
+from devs.pictures.outline import FOLD, Box, Link, Outline, Part, PictureError, Survey, check_options, short
+from devs.pictures.page import replay_page, web_file
+from devs.structure import depth_first
+from devs.tracers import Filter, plain, show, snapshot
+from devs.tracers.showing import show_next, show_time
+
+FORMATS = (".html", ".htm")
+MAX_BYTES = 10_000_000
+MAX_STEPS = 10_000
+MAX_STARTS = 1_000  # the models whose states the first frame holds
+ITEMS, LETTERS = 20, 200  # of a value or a field
+FIELDS, FIELD_LETTERS = 4, 30  # in a box
+
+
+class Replay(Tracer):
+    """Records a run, to save as one HTML file. A notebook shows it inline.
+
+    It stops recording after ``max_steps`` steps, or before the step that takes it past
+    ``max_bytes``; then ``cut`` and the page say so. ``depth`` and ``fold`` are as in ``Diagram``.
+    """
+
+    def __init__(
+        self,
+        *,
+        only: Filter | None = None,
+        states: bool = True,
+        depth: int | None = None,
+        fold: int | None = FOLD,
+        max_steps: int = MAX_STEPS,
+        max_bytes: int = MAX_BYTES,
+    ) -> None:
+        check_options(depth, fold)
+        if only is not None and not isinstance(only, Filter):
+            raise TypeError(f"only takes a Filter, such as Filter(since=100), not {only!r}")
+        for name, value in (("max_steps", max_steps), ("max_bytes", max_bytes)):
+            if not isinstance(value, int | float) or not value >= 1:
+                raise PictureError(f"{name} must be 1 or more, not {value!r}")
+        self.cut: str | None = None
+        self._only, self._has_states = only or Filter(), states
+        self._depth, self._fold = depth, fold
+        self._max_steps, self._max_bytes = max_steps, max_bytes
+        self._bytes = 0
+        # A frame is [step, time, events]; an event is [model, kind, bags, next, changes].
+        self._frames: list[list[Any]] = []
+        self._numbers: dict[Part, int] = {}
+        self._paths: list[str] = []
+        self._states: dict[Part, dict[str, str]] = {}
+        self._routes: dict[tuple[Link, ...], int] = {}
+        self._due: dict[int, float] = {}  # by the model's id, until the recording begins
+
+    def open(self, simulator: Simulator) -> None:
+        if hasattr(self, "_survey"):
+            raise PictureError("a Replay serves one simulator, once; make a new one")
+        self._model: Model = simulator.model
+        self._about = f"Seed {simulator.seed}, {simulator.formalism} DEVS."
+        self._survey = Survey(self._model)
+        if (self._depth, self._fold) != (None, FOLD):
+            Outline(self._survey, self._depth, self._fold)  # refuse now, not after the run
+        self._before = simulator.steps, simulator.now
+        if (context := self._model._context) is not None:  # it has started already
+            for model in _atomics(self._model):
+                self._due[id(model)] = context.time_of(simulator._engine.times(model)[1])
+            if simulator.now >= self._only.since:
+                self._begin()
+
+    def trace(self, event: Event) -> None:
+        if self.cut is not None or event.time > self._only.until:
+            return
+        if event.kind == "start" and self._frames and event.step:
+            self._survey.add(event.model, self._survey.find(event.model))
+        if event.time < self._only.since:
+            self._before = event.step, event.time
+            if event.next_time is not None:
+                self._due[id(event.model)] = event.next_time
+            return
+        if not self._frames:
+            self._begin()
+        if not self._only(event) or (event.kind == "output" and not event.values):
+            return
+        if event.step != self._frames[-1][0]:
+            if len(self._frames) > self._max_steps:
+                self._stop(f"{self._max_steps:,} steps")
+                return
+            self._frames.append([event.step, show_time(event.time), []])
+            self._bytes += 40
+        if event.step or len(self._frames[0][2]) < MAX_STARTS:
+            self._add(event)
+
+    @property
+    def html(self) -> str:
+        """The page, with all that has been recorded so far."""
+        if not hasattr(self, "_survey"):
+            raise PictureError("nothing was recorded: use Simulator(model, tracers=[replay])")
+        try:
+            outline = Outline(self._survey, self._depth, self._fold)
+        except PictureError:  # the model has outgrown the options
+            outline = Outline(self._survey)
+        boxes = {box: number for number, box in enumerate(outline.boxes)}
+        wires = {wire: number for number, wire in enumerate(outline.wires)}
+        members: Counter[Box] = Counter()
+        models = []
+        for part, path in zip(self._numbers, self._paths, strict=True):
+            box = outline.box_of[part]
+            models.append([path, boxes[box], -1 if part.is_coupled else members[box]])
+            members[box] += not part.is_coupled
+        frames = self._frames or [[self._before[0], show_time(self._before[1]), []]]
+        data = {
+            "layout": lay_out(outline, self._contents(outline, members)),
+            "models": models,
+            "routes": [
+                list(dict.fromkeys(wires[wire] for wire in map(outline.wire, links) if wire))
+                for links in self._routes
+            ],
+            "frames": frames,
+        }
+        about = f"{len(frames) - 1:,} steps, from time {frames[0][1]} to {frames[-1][1]}."
+        return replay_page(
+            f"Replay of {self._survey.root.name}",
+            " ".join(filter(None, [about, self._about, self.cut])),
+            data,
+            web_file(__package__, "structure.js"),
+            web_file(__package__, "structure.css"),
+        )
+
+    def save(self, path: StrPath, *, overwrite: bool = False) -> None:
+        suffix_of(path, FORMATS)
+        write_text(path, self.html, overwrite=overwrite)
+
+    def __repr__(self) -> str:
+        return f"<Replay of {max(len(self._frames) - 1, 0):,} steps{', cut' * bool(self.cut)}>"
+
+    def _repr_html_(self) -> str | None:
+        if not hasattr(self, "_survey"):
+            return None
+        return (
+            '<iframe sandbox="allow-scripts" style="width: 100%; height: 640px; border: 0" '
+            f'srcdoc="{html.escape(self.html)}"></iframe>'
+        )
+
+    def _begin(self) -> None:
+        """Open the first frame. If the run began earlier, it has the states as they are now."""
+        step, time = self._before
+        self._frames.append([step, show_time(time), []])
+        if not self._due:
+            return
+        self._survey.add(self._model, self._survey.root)
+        picked = (model for model in _atomics(self._model) if self._only.picks(model._names()))
+        for model in islice(picked, MAX_STARTS):
+            due = self._due.get(id(model), math.inf)
+            self._add(Event(step, time, "start", model, {}, None, due))
+        self._due.clear()
+
+    def _add(self, event: Event) -> None:
+        if self.cut is not None:
+            return
+        part = self._survey.find(event.model)
+        if part not in self._numbers:
+            self._numbers[part] = len(self._numbers)
+            names = event.model._names()
+            self._paths.append(short(".".join(names[1:] or names), LETTERS))
+            self._bytes += _size(self._paths[-1]) + 15
+        is_sent = event.kind in ("input", "output")
+        bags = [
+            [short(port.name), _text(plain(bag, ITEMS), is_bag=True), is_sent and self._route(port)]
+            for port, bag in event.values.items()
+        ]
+        due = None if event.next_time is None else show_next(event.next_time)
+        changes = self._changes(event.model, part) if due and self._has_states else []
+        entry = [self._numbers[part], event.kind, bags, due, changes]
+        self._bytes += _size(entry)
+        if self._bytes <= self._max_bytes:
+            self._frames[-1][2].append(entry)
+            return
+        if len(self._frames) > 1:
+            self._frames.pop()  # half a step would mislead
+        self._stop(f"{self._max_bytes:,.0f} bytes")
+
+    def _changes(self, model: Model, part: Part) -> list[tuple[str, str | None]]:
+        old = self._states.get(part, {})
+        state = snapshot(model, ITEMS)
+        new = self._states[part] = {short(name): _text(value) for name, value in state.items()}
+        return [(name, new.get(name)) for name in old | new if old.get(name) != new.get(name)]
+
+    def _route(self, port: Port) -> int:
+        """The number of the couplings that a value passes now, which may be new ones."""
+        end = self._survey.end
+        links = tuple((*end(source), *end(target)) for source, target, _ in onward(port))
+        if links not in self._routes:
+            self._routes[links] = len(self._routes)
+            self._survey.links.update(dict.fromkeys(links, False))
+            self._bytes += 3 + 5 * len(links)
+        return self._routes[links]
+
+    def _stop(self, limit: str) -> None:
+        time = self._frames[-1][1]
+        self.cut = f"The replay stops at time {time}, at its limit of {limit}; the run went on."
+
+    def _contents(self, outline: Outline, members: Counter[Box]) -> dict[Box, Content]:
+        """Room in each box for its first few fields, and for when its next event is."""
+        fields: Counter[Box] = Counter()
+        letters: Counter[Box] = Counter()
+        boxes = [outline.box_of[part] for part in self._numbers]
+        for _, _, events in self._frames:
+            for number, _, _, due, changes in events:
+                box = boxes[number]
+                fields[box] = max(fields[box], len(changes))
+                lengths = (len(name) + 3 + len(value or "") for name, value in changes)
+                letters[box] = max(letters[box], len(due or ""), *lengths)
+        contents = {}
+        for box, count in (+members).items():
+            is_many = bool(box.hidden) or len(box.parts) > 1
+            lines = min(fields[box], FIELDS) + 1 + is_many
+            contents[box] = Content(lines, min(letters[box], FIELD_LETTERS), count * is_many)
+        return contents
+
+
+def _atomics(root: Model) -> list[Model]:
+    return [model for model in depth_first(root) if not isinstance(model, Coupled)]
+
+
+def _text(data: Any, is_bag: bool = False) -> str:
+    return short(", ".join(map(show, data)) if is_bag else show(data), LETTERS)
+
+
+def _size(data: object) -> int:
+    """The bytes that it takes in the page."""
+    text = json.dumps(data, separators=(",", ":"))
+    return len(text) + 5 * text.count("<") + 1

@@ -1,0 +1,190 @@
+// The view of any model: its boxes and wires, the events of a step, and the states after it.
+(() => {
+  const { add, data } = Player;
+  const { layout, frames } = data;
+  const { line: LINE, letter: LETTER, cell: CELL, head: HEAD } = layout;
+  const MAX_ROWS = 100;
+  const cut = (text, length) => (text.length > length ? `${text.slice(0, length - 1)}…` : text);
+
+  // Events hold only the fields that changed. Give each model its history of whole states.
+  const models = data.models.map(([path, box, cell]) => ({ path, box, cell, history: [] }));
+  const boxes = layout.boxes.map((box) => ({ ...box, models: [], history: [], changing: new Set() }));
+  for (const model of models) boxes[model.box].models.push(model);
+  frames.forEach(([, , events], frame) => {
+    for (const [number, kind, , next, changes] of events) {
+      if (kind === "input" || kind === "output") continue;
+      const model = models[number];
+      const state = new Map(model.history.at(-1)?.state);
+      const changed = new Set(kind === "start" ? [] : changes.map(([name]) => name));
+      for (const [name, value] of changes) {
+        if (value === null) state.delete(name);
+        else state.set(name, value);
+      }
+      for (const name of changed) boxes[model.box].changing.add(name);
+      const moment = { frame, kind, next: next ?? "removed", state, changed, model };
+      model.history.push(moment);
+      boxes[model.box].history.push(moment);
+    }
+  });
+
+  function latest({ history }, frame) {
+    let [low, high] = [0, history.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (history[middle].frame <= frame) low = middle + 1;
+      else high = middle;
+    }
+    return history[low - 1];
+  }
+
+  const view = document.getElementById("view");
+  const stage = add(view, "section", { id: "structure", class: "card" });
+  const svg = add(stage, "svg", { viewBox: `0 0 ${layout.width} ${layout.height}` });
+  const [eventsTitle, eventsTable, statesTitle, statesTable] = ["events", "states"].flatMap((id) => {
+    const card = add(view, "section", { class: "card" });
+    return [add(card, "h2"), add(card, "table", { id })];
+  });
+  for (const id of ["arrow", "live-arrow"]) {
+    const size = { markerWidth: 12, markerHeight: 8, markerUnits: "userSpaceOnUse" };
+    const marker = add(svg, "marker", { id, refX: 12, refY: 4, orient: "auto", ...size });
+    add(marker, "path", { d: "M0 0L9 4L0 8z" });
+  }
+  let chosen = null;
+  let shown = 0;
+  boxes.forEach(drawBox);
+  const wires = layout.wires.map((d) => add(svg, "path", { d, class: "wire" }));
+  const bubbles = add(svg, "g");
+
+  function drawBox(box) {
+    const { width, height } = box;
+    const group = (box.group = add(svg, "g", { transform: `translate(${box.x} ${box.y})` }));
+    box.classes = `${box.open ? "open" : "closed"} ${box.array ? "array" : ""}`;
+    add(group, "rect", { class: "frame", width, height, rx: 7 });
+    if (!box.open) {
+      add(group, "rect", { class: "head", x: 2, y: 2, width: width - 4, height: HEAD - 4, rx: 5 });
+    }
+    add(group, "text", { class: "name", x: 10, y: 17 }, box.label);
+    add(group, "text", { class: "caption", x: 10, y: 32 }, box.caption);
+    for (const [label, isInput, y] of box.pins) {
+      add(group, "circle", { class: "pin", cx: isInput ? 0 : width, cy: y, r: 3.5 });
+      const place = { x: isInput ? 10 : width - 10, y: box.open ? y - 7 : y + 4 };
+      add(group, "text", { ...place, "text-anchor": isInput ? "start" : "end" }, label);
+    }
+    box.squares = Array.from({ length: box.cells }, (_, cell) => {
+      const x = 10 + (cell % box.across) * CELL;
+      const y = box.cellsTop + Math.floor(cell / box.across) * CELL;
+      return add(group, "rect", { class: "cell", x, y, width: CELL - 2, height: CELL - 2, rx: 2 });
+    });
+    box.texts = Array.from({ length: box.lines }, (_, row) =>
+      add(group, "text", { x: 10, y: box.linesTop + row * LINE + 12 }),
+    );
+    if (box.open) return;
+    const choose = () => {
+      chosen = chosen === box ? null : box;
+      show(shown);
+    };
+    group.setAttribute("tabindex", 0);
+    group.addEventListener("click", choose);
+    group.addEventListener("keydown", (event) => event.key === "Enter" && choose());
+  }
+
+  // A box of several models shows the one that moved last.
+  function showBox(box, frame) {
+    const moment = latest(box, frame);
+    const classOf = (at) => (at?.frame === frame && frame > 0 ? `moved ${at.kind}` : "");
+    const isAbsent = !box.cells && box.history.length && (!moment || moment.kind === "remove");
+    const classes = [box.classes, classOf(moment), isAbsent && "absent", box === chosen && "chosen"];
+    box.group.setAttribute("class", classes.filter(Boolean).join(" "));
+    for (const model of box.models.filter(({ cell }) => cell < box.cells)) {
+      const at = latest(model, frame);
+      const rest = !at || at.kind === "remove" ? "absent" : at.next === "passive" ? "" : "pending";
+      box.squares[model.cell].setAttribute("class", `cell ${classOf(at) || rest}`);
+    }
+    const lines = [];
+    if (moment && box.lines) {
+      if (box.cells) lines.push([moment.model.path, "name"]);
+      const rank = ([name]) => (name === "sigma" ? 2 : box.changing.has(name) ? 0 : 1);
+      const fields = [...moment.state].sort((a, b) => rank(a) - rank(b));
+      for (const [name, value] of fields.slice(0, box.lines - lines.length - 1)) {
+        const isNew = moment.frame === frame && moment.changed.has(name);
+        lines.push([`${name} = ${value}`, isNew ? "changed" : ""]);
+      }
+      lines.push([moment.next, "next"]);
+    }
+    box.texts.forEach((element, row) => {
+      const [text, kind] = lines[row] ?? ["", ""];
+      element.textContent = cut(text, Math.floor((box.width - 18) / LETTER));
+      element.setAttribute("class", kind);
+    });
+  }
+
+  function showMessages(events) {
+    const live = new Set();
+    const texts = new Map(); // by the first wire of each route
+    for (const [, kind, bags] of events) {
+      if (kind !== "input" && kind !== "output") continue;
+      for (const [, text, route] of bags) {
+        for (const wire of data.routes[route]) live.add(wire);
+        const [first] = data.routes[route];
+        if (first === undefined) continue;
+        texts.set(first, texts.has(first) ? cut(`${texts.get(first)}, ${text}`, 40) : text);
+      }
+    }
+    wires.forEach((wire, number) => wire.classList.toggle("live", live.has(number)));
+    bubbles.replaceChildren();
+    for (const [number, whole] of texts) {
+      const text = cut(whole, 18);
+      const { x, y } = wires[number].getPointAtLength(wires[number].getTotalLength() / 2);
+      const width = text.length * LETTER + 14;
+      add(bubbles, "rect", { class: "bubble", x: x - width / 2, y: y - 26, width, height: 20, rx: 10 });
+      add(bubbles, "text", { class: "message", x, y: y - 12 }, text);
+    }
+  }
+
+  function fill(table, items, fillRow) {
+    table.replaceChildren();
+    for (const item of items.slice(0, MAX_ROWS)) fillRow(add(table, "tr"), item);
+    if (items.length > MAX_ROWS) {
+      const more = `and ${(items.length - MAX_ROWS).toLocaleString("en")} more`;
+      add(add(table, "tr"), "td", { colspan: 3, class: "when" }, more);
+    }
+  }
+
+  function eventRow(row, [number, kind, bags, next, changes]) {
+    add(row, "td", { class: "path" }, models[number].path);
+    add(add(row, "td"), "span", { class: `kind ${kind}` }, kind);
+    const parts = bags.map(([port, text]) => `${port} ${kind === "output" ? "sent" : "got"} ${text}`);
+    const fields = changes.map(([name, value]) => `${name} ${value === null ? "is gone" : `= ${value}`}`);
+    add(row, "td", {}, [...parts, fields.join(", "), next].filter(Boolean).join("; "));
+  }
+
+  function stateRow(row, { model, next, state, changed, frame }) {
+    add(row, "td", { class: "path" }, model.path);
+    add(row, "td", { class: "when" }, next);
+    const cell = add(row, "td");
+    for (const [name, value] of state) {
+      if (cell.firstChild) cell.append(", ");
+      add(cell, frame === shown && changed.has(name) ? "mark" : "span", {}, `${name} = ${value}`);
+    }
+  }
+
+  function show(frame) {
+    shown = frame;
+    const [, time, events] = frames[frame];
+    const fit = Math.min((stage.offsetWidth - 28) / layout.width, (stage.offsetHeight - 28) / layout.height);
+    svg.setAttribute("width", layout.width * Math.max(0.6, Math.min(1.3, fit)));
+    for (const box of boxes) showBox(box, frame);
+    showMessages(events);
+    eventsTitle.textContent = `What happened at time ${time}`;
+    fill(eventsTable, events, eventRow);
+    statesTitle.textContent = chosen ? `States in ${chosen.label}` : "States (click a box for its own)";
+    const moments = (chosen?.models ?? models)
+      .map((model) => latest(model, frame))
+      .filter((moment) => moment && moment.kind !== "remove");
+    if (moments.length > MAX_ROWS) moments.sort((a, b) => b.frame - a.frame);
+    fill(statesTable, moments, stateRow);
+  }
+
+  const label = (frame) => `step ${frames[frame][0]}, time ${frames[frame][1]}`;
+  Player.start({ frames: frames.length, rate: 2, show, label });
+})();
