@@ -38,6 +38,8 @@ class Model:
     """By file name, a function of a ``study.Study`` that returns a Matplotlib figure."""
     random: bool = True
     """A model that draws nothing is run once, whatever ``run.runs`` says."""
+    pages: Mapping[str, str] = field(default_factory=dict)
+    """By file name, a function of a ``study.Study`` that returns the text of a web page."""
 
 
 @dataclass(frozen=True)

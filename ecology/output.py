@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from devs.files import write_csv
+from devs.files import write_csv, write_text
 from ecology.catalog import to_toml
 from ecology.errors import EcologyError
 from ecology.families import model_of
@@ -86,18 +86,24 @@ def figure_file(draw: Callable[[], Figure]) -> Writer:
 def study_names(scenario: BaseScenario) -> list[str]:
     """The files that a study of this scenario will have."""
     model = model_of(scenario)
-    return [*(f"{table}.csv" for table in model.tables), "scenario.toml", *model.figures]
+    tables = (f"{table}.csv" for table in model.tables)
+    return [*tables, "scenario.toml", *model.figures, *model.pages]
 
 
 def study_files(study: Study[Any]) -> dict[str, Writer]:
-    """The tables, the scenario and the figures of a study that was run with ``detail``."""
+    """The tables, scenario, figures and pages of a study that was run with ``detail``."""
     model = model_of(study.scenario)
     writers = [
         *(_table_file(study, table) for table in model.tables),
         scenario_file(study.scenario),
         *(figure_file(partial(resolve_name(draw), study)) for draw in model.figures.values()),
+        *(_page_file(study, page) for page in model.pages.values()),
     ]
     return dict(zip(study_names(study.scenario), writers, strict=True))
+
+
+def _page_file(study: Study[Any], page: str) -> Writer:
+    return lambda path: write_text(path, resolve_name(page)(study))
 
 
 def _table_file(study: Study[Any], name: str) -> Writer:

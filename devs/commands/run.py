@@ -3,6 +3,8 @@
 import os
 import secrets
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from time import perf_counter
 from typing import Annotated, Any
@@ -13,7 +15,9 @@ from devs import INFINITY, OutPort, Simulator, Tracer
 from devs.checkpoint import may_replace, pickled
 from devs.commands import options, summary
 from devs.commands.loading import CommandError
-from devs.files import taken
+from devs.files import atomic_path, taken
+from devs.pictures import ReplayTracer
+from devs.pictures.replay import FORMATS as PAGES
 from devs.structure import ports
 from devs.tracers import KINDS, CsvTracer, Filter, JsonLinesTracer, TextTracer, VcdTracer, to_json
 
@@ -48,6 +52,10 @@ def run(
             "terminal. May be repeated.",
         ),
     ] = None,
+    replay: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write an .html page that plays the run step by step."),
+    ] = None,
     paths: options.Paths = None,
     kinds: Annotated[
         list[str] | None,
@@ -79,10 +87,12 @@ def run(
     if as_json and prints:
         raise CommandError("--json cannot go with --watch or --trace -, which also print")
     only = _filter(paths, kinds, since, trace_until)
-    if not traces and (paths or kinds or since is not None or trace_until is not None):
-        raise CommandError("--path, --kind, --since and --trace-until filter a trace: add --trace")
+    if not (traces or replay) and (paths or kinds or since is not None or trace_until is not None):
+        raise CommandError(
+            "--path, --kind, --since and --trace-until filter a trace: add --trace or --replay"
+        )
     goes_on = save is not None and resume is not None and save.resolve() == resume.resolve()
-    _require_distinct([*traces, save, None if goes_on else resume])
+    _require_distinct([*traces, replay, save, None if goes_on else resume])
     tracers = [_tracer(name, only=only, states=states, overwrite=overwrite) for name in traces]
     if progress is None:
         progress = options.is_terminal() and not (prints and sys.stdout.isatty())
@@ -93,10 +103,10 @@ def run(
     inputs = options.parse_inputs(root, inject or ())
     echoed = [options.find_port(root, path) for path in watch or ()]
     outputs = [port for port in ports(root) if isinstance(port, OutPort)]
-    with setup.reporting():
+    with setup.reporting(), _replaying(replay, only, states, overwrite) as recorders:
         if save is not None:
             _check_destination(save, overwrite or goes_on)
-        with setup.start(prepared, tracers) as simulator:
+        with setup.start(prepared, [*tracers, *recorders]) as simulator:
             for given in inputs:
                 simulator.inject(*given)
             if save is not None:
@@ -128,6 +138,32 @@ def _run(
     except KeyboardInterrupt:
         return "interrupted", f"Interrupted at time {simulator.now:g}."
     return options.ending(simulator, until, steps)
+
+
+@contextmanager
+def _replaying(
+    path: Path | None, only: Filter, states: bool, overwrite: bool
+) -> Iterator[list[Tracer]]:
+    """Give the tracer for a replay, and write its page. A run that fails gets one too."""
+    if path is None:
+        yield []
+        return
+    if path.suffix.lower() not in PAGES:
+        raise CommandError(f"--replay {path}: end the name in .html")
+    tracer = ReplayTracer(only=only, states=states)
+    failure = None
+    with atomic_path(path, overwrite=overwrite) as draft:  # refuses a bad path before the run
+        try:
+            yield [tracer]
+        except Exception as error:
+            if not tracer.steps:
+                raise
+            failure = error
+        tracer.save(draft, overwrite=True)
+    advice = f" {tracer.cut} Pick a later part with --since." if tracer.cut else ""
+    typer.echo(f"Wrote {path}.{advice}", err=True)
+    if failure is not None:
+        raise failure
 
 
 def _filter(

@@ -3,7 +3,7 @@
 from devs.pictures.diagram import Diagram
 from devs.pictures.outline import PictureError
 from devs.pictures.page import replay_page, web_file
-from devs.pictures.replay import Replay
+from devs.pictures.replay import ReplayTracer
 from devs.pictures.timeline import Timeline
 
-__all__ = ["Diagram", "PictureError", "Replay", "Timeline", "replay_page", "web_file"]
+__all__ = ["Diagram", "PictureError", "ReplayTracer", "Timeline", "replay_page", "web_file"]

@@ -7,6 +7,7 @@ way; so no wire crosses a box. Lengths are pixels, and the font is 12 px monospa
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from statistics import fmean
 from typing import Any, NamedTuple
 
@@ -90,7 +91,9 @@ def _open(
     for child in box.children:
         columns[ranks[child]].append(slots[child])
     returning: list[list[_Slot]] = [[] for _ in columns]
-    for wire in sorted(wires, key=lambda w: ranks.get(w.source.box, 0) - ranks.get(w.target.box, 0)):
+    for wire in sorted(
+        wires, key=lambda w: ranks.get(w.source.box, 0) - ranks.get(w.target.box, 0)
+    ):
         start, end = ranks.get(wire.source.box, -1), ranks.get(wire.target.box, len(columns))
         passed = range(start + 1, end) if start < end else range(start, end - 1, -1)
         ways[wire] = [_Slot() for _ in passed]
@@ -102,7 +105,7 @@ def _open(
                 stops.insert(0, (slots[wire.source.box], slots[wire.source.box].pins[wire.source]))
             if end < len(columns):
                 stops.append((slots[wire.target.box], slots[wire.target.box].pins[wire.target]))
-            for (before, leaves), (after, enters) in zip(stops, stops[1:], strict=False):
+            for (before, leaves), (after, enters) in pairwise(stops):
                 after.fed_from.append((before, leaves - enters))
 
     x = max(LETTER * _longest(box.side(True)) + 24, GAP * 0.7)
@@ -203,7 +206,9 @@ def _path(wire: Wire, slots: Mapping[Box, _Slot], ways: list[_Slot]) -> str:
         bend = (x + enter) / 2
         if is_back and place in (0, len(ways)):
             bend += (-1 if place else 1) * min(GAP * 0.8, 22 + abs(level - y) / 8)
-        parts.append(f"C{bend:.0f} {y:.0f} {bend:.0f} {level:.0f} {enter:.0f} {level:.0f}H{leave:.0f}")
+        parts.append(
+            f"C{bend:.0f} {y:.0f} {bend:.0f} {level:.0f} {enter:.0f} {level:.0f}H{leave:.0f}"
+        )
         x, y = leave, level
     return "".join(parts)
 

@@ -12,7 +12,17 @@ from devs.files import StrPath, write_text
 from devs.pictures.diagram import suffix_of
 from devs.pictures.lanes import onward
 from devs.pictures.layout import Content, lay_out
-from devs.pictures.outline import FOLD, Box, Link, Outline, Part, PictureError, Survey, check_options, short
+from devs.pictures.outline import (
+    FOLD,
+    Box,
+    Link,
+    Outline,
+    Part,
+    PictureError,
+    Survey,
+    check_options,
+    short,
+)
 from devs.pictures.page import replay_page, web_file
 from devs.structure import depth_first
 from devs.tracers import Filter, plain, show, snapshot
@@ -26,7 +36,7 @@ ITEMS, LETTERS = 20, 200  # of a value or a field
 FIELDS, FIELD_LETTERS = 4, 30  # in a box
 
 
-class Replay(Tracer):
+class ReplayTracer(Tracer):
     """Records a run, to save as one HTML file. A notebook shows it inline.
 
     It stops recording after ``max_steps`` steps, or before the step that takes it past
@@ -64,7 +74,7 @@ class Replay(Tracer):
 
     def open(self, simulator: Simulator) -> None:
         if hasattr(self, "_survey"):
-            raise PictureError("a Replay serves one simulator, once; make a new one")
+            raise PictureError("a ReplayTracer serves one simulator, once; make a new one")
         self._model: Model = simulator.model
         self._about = f"Seed {simulator.seed}, {simulator.formalism} DEVS."
         self._survey = Survey(self._model)
@@ -101,6 +111,11 @@ class Replay(Tracer):
             self._add(event)
 
     @property
+    def steps(self) -> int:
+        """How many steps it has recorded."""
+        return max(len(self._frames) - 1, 0)
+
+    @property
     def html(self) -> str:
         """The page, with all that has been recorded so far."""
         if not hasattr(self, "_survey"):
@@ -127,7 +142,7 @@ class Replay(Tracer):
             ],
             "frames": frames,
         }
-        about = f"{len(frames) - 1:,} steps, from time {frames[0][1]} to {frames[-1][1]}."
+        about = f"{self.steps:,} steps, from time {frames[0][1]} to {frames[-1][1]}."
         return replay_page(
             f"Replay of {self._survey.root.name}",
             " ".join(filter(None, [about, self._about, self.cut])),
@@ -141,7 +156,7 @@ class Replay(Tracer):
         write_text(path, self.html, overwrite=overwrite)
 
     def __repr__(self) -> str:
-        return f"<Replay of {max(len(self._frames) - 1, 0):,} steps{', cut' * bool(self.cut)}>"
+        return f"<ReplayTracer of {self.steps:,} steps{', cut' * bool(self.cut)}>"
 
     def _repr_html_(self) -> str | None:
         if not hasattr(self, "_survey"):

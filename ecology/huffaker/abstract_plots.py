@@ -33,7 +33,7 @@ def cells(study: Study[Scenario]) -> Figure:
 
 def maps(study: Study[Scenario]) -> Figure:
     """The state of each cell, on each day that the first run mapped."""
-    grid, states = study.scenario.grid, study.results[0].detail
+    grid, states = study.scenario.grid, study.results[0].detail["maps"]
     shelves = min(grid.shelves, MOST_SHELVES)
     partial = f", shelves 1 to {shelves} of {grid.shelves}" if shelves < grid.shelves else ""
     shape = min(max(grid.rows / grid.columns, 0.2), 1.2)

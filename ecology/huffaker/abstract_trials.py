@@ -1,5 +1,6 @@
 """Runs of the occupancy and RPS models, in the form that all systems share."""
 
+from ecology.huffaker.film import Film
 from ecology.huffaker.occupancy import simulate_occupancy
 from ecology.huffaker.scenario import Scenario
 from ecology.huffaker.study import census_result, map_days
@@ -8,9 +9,12 @@ from ecology.study import Result, Trial
 
 
 def occupancy_trial(scenario: Scenario, trial: Trial) -> Result:
-    """One run of the occupancy model. Its detail is the maps of the grid."""
+    """One run of the occupancy model. Its detail is the maps and the film of the grid."""
     days = map_days(scenario.days) if trial.detail else ()
-    return _result(simulate_occupancy(scenario, trial.seed, map_days=days, on_day=trial.on_day))
+    film = Film(scenario) if trial.detail else None
+    return _result(
+        simulate_occupancy(scenario, trial.seed, map_days=days, on_day=trial.on_day, film=film)
+    )
 
 
 def rps_trial(scenario: Scenario, trial: Trial) -> Result:
@@ -24,7 +28,7 @@ def _result(run: Run) -> Result:
     return census_result(
         run.census,
         run.coexistence,
-        detail=run.maps,
+        detail={"maps": run.maps, "film": run.film},
         transitions=run.transitions,
         seconds=run.seconds,
     )

@@ -7,6 +7,7 @@ _PATCH_FIGURES = {
     "populations.png": "ecology.huffaker.output:populations",
     "maps.png": "ecology.huffaker.output:maps",
 }
+_REPLAY = {"replay.html": "ecology.huffaker.replay:page"}
 
 FAMILY = Family(
     about="Huffaker's mite universes, after Zeigler",
@@ -17,12 +18,14 @@ FAMILY = Family(
             "each patch jumps from event to event, by tables",
             ("census",),
             _PATCH_FIGURES,
+            pages=_REPLAY,
         ),
         "base": Model(
             "ecology.huffaker.study:patch_trial",
             "the differential equations on each patch; slow",
             ("census",),
             _PATCH_FIGURES,
+            pages=_REPLAY,
         ),
         "occupancy": Model(
             "ecology.huffaker.abstract_trials:occupancy_trial",
@@ -32,6 +35,7 @@ FAMILY = Family(
                 "cells.png": "ecology.huffaker.abstract_plots:cells",
                 "maps.png": "ecology.huffaker.abstract_plots:maps",
             },
+            pages=_REPLAY,
         ),
         "rps": Model(
             "ecology.huffaker.abstract_trials:rps_trial",

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from devs import INFINITY, Atomic, Coupled, Simulator
 from ecology.errors import EcologyError
 from ecology.huffaker.abstract_keys import OccupancyKeys
+from ecology.huffaker.film import Film
 from ecology.huffaker.husbandry import Introductions
 from ecology.huffaker.messages import Departure, Mite
 from ecology.huffaker.neighbourhood import Neighbourhood
@@ -192,6 +193,7 @@ def simulate_occupancy(
     engine: Literal["compiled", "reference"] = "compiled",
     map_days: Iterable[int] = (),
     on_day: Callable[[int], object] | None = None,
+    film: Film | None = None,
 ) -> Run:
     """Run the occupancy model once. The census has ``day`` and ``CELL_COLUMNS``, and a map is
     ``OccupancyUniverse.states``."""
@@ -209,6 +211,9 @@ def simulate_occupancy(
         seconds += time.perf_counter() - started
         if day in map_days:
             maps[day] = states.astype(float)
+        if film and day in film.days:
+            prey, predators = states == Occupant.PREY, states == Occupant.PREDATORS
+            film.add_presence(day, states != Occupant.BARE, prey, predators)
         if day and on_day is not None:
             on_day(day)
     return Run(
@@ -219,4 +224,5 @@ def simulate_occupancy(
         landings=universe.dispersal.landings,
         seconds=seconds,
         maps=maps,
+        film=film,
     )

@@ -13,7 +13,7 @@ from ecology.huffaker.study import map_days as map_days
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FILES = ("census.csv", "scenario.toml", "populations.png", "maps.png")
+FILES = ("census.csv", "scenario.toml", "populations.png", "maps.png", "replay.html")
 COLUMNS = ("day", "prey", "predators", "prey_cells", "predator_cells")
 
 

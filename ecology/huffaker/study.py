@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ecology import study as general
+from ecology.huffaker.film import Film
 from ecology.huffaker.scenario import Scenario
 from ecology.huffaker.universe import Run, simulate
 from ecology.reprs import brief
@@ -61,7 +62,10 @@ def patch_trial(scenario: Scenario, trial: Trial, days: Sequence[int] | None = N
     if days is None:
         days = map_days(scenario.days)
     mapped = days if trial.detail else ()
-    run = simulate(scenario, trial.seed, model=scenario.model, map_days=mapped, on_day=trial.on_day)
+    film = Film(scenario) if mapped else None
+    run = simulate(
+        scenario, trial.seed, model=scenario.model, map_days=mapped, on_day=trial.on_day, film=film
+    )
     return _result(run)
 
 

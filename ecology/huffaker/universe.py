@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from devs import Coupled, Simulator
 from ecology.huffaker.census import Census
 from ecology.huffaker.dynamics import Dynamics
+from ecology.huffaker.film import Film
 from ecology.huffaker.husbandry import Introductions, Replacement
 from ecology.huffaker.migration import Migration
 from ecology.huffaker.models import MODELS as MODELS
@@ -75,6 +76,7 @@ class Run:
     landings: int
     seconds: float
     maps: dict[int, NDArray[np.float64]]
+    film: Film | None = None
 
     __repr__ = brief
 
@@ -101,13 +103,15 @@ def simulate(
     engine: Literal["compiled", "reference"] = "compiled",
     map_days: Iterable[int] = (),
     on_day: Callable[[int], object] | None = None,
+    film: Film | None = None,
 ) -> Run:
     """Run a scenario once, calling ``on_day`` with each day that it completes.
 
     ``model`` is one of ``MODELS``. Passing one of the scenario's ``limits`` raises
-    ``EcologyError``.
+    ``EcologyError``. A ``film`` is filled with the maps of its days.
     """
-    universe = Universe(scenario, map_days, model=model)
+    map_days = frozenset(map_days)
+    universe = Universe(scenario, map_days.union(film.days if film else ()), model=model)
     # A large introduction is no endless loop, and limits.landings ends any real one.
     simulator = Simulator(universe, seed=seed, engine=engine, loop_limit=sys.maxsize)
     dynamics = universe.patches[0].dynamics
@@ -118,12 +122,17 @@ def simulate(
         return time.perf_counter() - sum(table.seconds for table in tables)
 
     seconds = 0.0
-    for day in range(scenario.days if on_day is None else 1, scenario.days + 1):
+    maps = {}
+    for day in range(0 if film else scenario.days if on_day is None else 1, scenario.days + 1):
         started = clock()
         with _collector_paused(model == "lumped"):
             simulator.run(until=day)
         seconds += clock() - started
-        if on_day is not None:
+        if film and day in film.days:  # one at a time: a large grid's maps would fill the memory
+            film.add(day, layers := universe.census.take_map(day))
+            if day in map_days:
+                maps[day] = layers
+        if day and on_day is not None:
             on_day(day)
     return Run(
         seed=seed,
@@ -132,5 +141,6 @@ def simulate(
         transitions=simulator.transitions,
         landings=universe.migration.landings,
         seconds=seconds,
-        maps=universe.census.maps(),
+        maps=dict(sorted((universe.census.maps() | maps).items())),
+        film=film,
     )

@@ -70,6 +70,11 @@ cdef class Census(CompiledAtomic):
     def traced_state(self):
         return {"day": self.day, "occupied_cells": len(self.occupied)}
 
+    def take_map(self, day):
+        """The map of a day that is over, which the census then forgets."""
+        self.count()
+        return self.layers.pop(day)
+
     cpdef internal(self):
         self.count()
         self.day += 1

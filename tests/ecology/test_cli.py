@@ -26,7 +26,7 @@ from ecology.huffaker.study import run_seed, run_study
 from ecology.huffaker.universe import simulate
 
 NAMES = ["huffaker-1958", "huffaker-1963", "huffaker-simple", "huffaker-prey-only"]
-FILES = ["census.csv", "maps.png", "populations.png", "scenario.toml"]
+FILES = ["census.csv", "maps.png", "populations.png", "replay.html", "scenario.toml"]
 SHORT = ("run", "huffaker-1958", "--days", 50, "--runs", 3, "--seed", 1, "--jobs", 1)
 
 

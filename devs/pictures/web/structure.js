@@ -133,7 +133,7 @@
     wires.forEach((wire, number) => wire.classList.toggle("live", live.has(number)));
     bubbles.replaceChildren();
     for (const [number, whole] of texts) {
-      const text = cut(whole, 18);
+      const text = cut(whole, 12);
       const { x, y } = wires[number].getPointAtLength(wires[number].getTotalLength() / 2);
       const width = text.length * LETTER + 14;
       add(bubbles, "rect", { class: "bubble", x: x - width / 2, y: y - 26, width, height: 20, rx: 10 });
@@ -163,7 +163,8 @@
     add(row, "td", { class: "when" }, next);
     const cell = add(row, "td");
     for (const [name, value] of state) {
-      if (cell.firstChild) cell.append(", ");
+      cell.lastChild?.append(",");
+      if (cell.firstChild) cell.append(" ");
       add(cell, frame === shown && changed.has(name) ? "mark" : "span", {}, `${name} = ${value}`);
     }
   }
