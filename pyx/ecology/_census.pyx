@@ -73,6 +73,7 @@ cdef class Census(CompiledAtomic):
     def take_map(self, day):
         """The map of a day that is over, which the census then forgets."""
         self.count()
+        self.map_days = self.map_days - {day}  # or closing the day would map it again
         return self.layers.pop(day)
 
     cpdef internal(self):

@@ -95,7 +95,7 @@
     const isAbsent = !box.cells && box.history.length && (!moment || moment.kind === "remove");
     const classes = [box.classes, classOf(moment), isAbsent && "absent", box === chosen && "chosen"];
     box.group.setAttribute("class", classes.filter(Boolean).join(" "));
-    for (const model of box.models.filter(({ cell }) => cell < box.cells)) {
+    for (const model of box.models.filter(({ cell }) => cell >= 0 && cell < box.cells)) {
       const at = latest(model, frame);
       const rest = !at || at.kind === "remove" ? "absent" : at.next === "passive" ? "" : "pending";
       box.squares[model.cell].setAttribute("class", `cell ${classOf(at) || rest}`);

@@ -64,13 +64,18 @@
     pen.fill();
   }
 
-  // Each doubling adds two dots, to 20. They lie on a sunflower's spiral, the species in turn.
+  // Dots lie on a sunflower's spiral, so that none overlap, and take its places in a mixed order.
+  const noise = (number) => (Math.abs(Math.sin(number)) * 1e4) % 1;
+  const orders = Array.from({ length: 31 }, (_, order) =>
+    [...Array(2 * MOST_DOTS).keys()].sort((a, b) => noise(100 * order + a + 1) - noise(100 * order + b + 1)),
+  );
+
   function drawMites(pen, x, y, size, codes, tile) {
     codes.forEach((code, species) => {
       if (!code) return;
       const dots = data.counted ? Math.round((2 * code) / data.steps) - 1 : 9;
       for (let dot = 0; dot < Math.max(1, Math.min(MOST_DOTS, dots)); dot++) {
-        const place = 2 * dot + species;
+        const place = orders[tile % orders.length][2 * dot + species];
         const radius = 0.39 * size * Math.sqrt((place + 0.5) / (2 * MOST_DOTS));
         const angle = place * 2.39996 + tile;
         const dotSize = Math.max(1.2, size * 0.048);
@@ -111,7 +116,7 @@
         }
       }
     });
-    const scale = hasDots ? "Each doubling of the mites adds two dots. " : "Darker is more mites. ";
+    const scale = hasDots ? `Two dots for each doubling, up to ${MOST_DOTS}. ` : "Darker is more mites. ";
     pointed.textContent = describe(frame) ?? `${data.counted ? scale : ""}Point at an orange.`;
   }
 

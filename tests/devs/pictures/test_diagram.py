@@ -1,0 +1,146 @@
+import re
+import shutil
+from xml.etree import ElementTree
+
+import pytest
+
+from devs import Coupled, Simulator
+from devs.bench import models
+from devs.bench.workloads import OurKit, Workload
+from devs.pictures import Diagram, PictureError
+from devs.pictures.outline import Outline, Survey
+from devs.structure import couplings, depth_first
+
+needs_graphviz = pytest.mark.skipif(not shutil.which("dot"), reason="Graphviz is not installed")
+
+
+def words(svg):
+    return [text.text for text in ElementTree.fromstring(svg).findall(".//{*}text")]
+
+
+def wires(model, **options):
+    found = Outline(Survey(model), **options).wires
+    return {(a.box.label, a.label, b.box.label, b.label): n for (a, b), n in found.items()}
+
+
+def test_every_coupling_is_a_wire(line):
+    assert wires(line) == {
+        ("source", "out", "inner", "in"): 1,
+        ("inner", "in", "hop", "in"): 1,
+        ("hop", "out", "inner", "out"): 1,
+        ("inner", "out", "line", "done"): 1,
+    }
+    assert Diagram(line).dot.count("->") == 4
+    assert "1 atomic model inside" in Diagram(line, depth=1).dot
+
+
+def test_a_transform_is_dashed(line):
+    assert "dashed" not in Diagram(line).dot
+    line.connect(line.children[0].out, line.port("done"), transform=str)
+    assert Diagram(line).dot.count("dashed") == 1
+
+
+def test_like_models_fold_past_the_threshold(ring):
+    assert len(wires(ring(6))) == 6
+    assert wires(ring(7)) == {("m0 … m6", "out", "m0 … m6", "in"): 7}
+    assert len(wires(ring(7), fold=None)) == 7
+    assert list(wires(ring(10_000)).values()) == [10_000]
+
+
+def test_a_crowd_folds_whatever_its_names(ring):
+    assert len(wires(ring(24, lambda n: "x" * (n + 1)))) == 24
+    assert list(wires(ring(25, lambda n: "x" * (n + 1))).values()) == [25]
+
+
+def test_an_array_of_coupled_models_shows_one_inside(relay):
+    root = Coupled("bank")
+    for number in range(10):
+        desk = root.add(Coupled(f"desk{number}"))
+        desk.connect(desk.in_port("in"), desk.add(relay("clerk")).inp)
+        root.connect(root.in_port(f"to{number}"), desk.port("in"))
+    assert wires(root) == {
+        ("bank", "to0 … to9", "desk0 … desk9", "in"): 10,
+        ("desk0 … desk9", "in", "clerk", "in"): 10,
+    }
+
+
+@pytest.mark.parametrize("shape", ["LI", "HI", "HO", "HOmod"])
+def test_devstone_keeps_every_model_and_coupling(shape):
+    work = Workload(shape, 9, 1)
+    root = OurKit(models).build(work)
+    made = sum(len(couplings(part)) for part in depth_first(root) if isinstance(part, Coupled))
+    assert Outline(Survey(root), depth=9).wires.total() == made
+    boxes = Outline(Survey(root)).boxes
+    assert len(boxes) == 11
+    assert sum(box.hidden or box.count for box in boxes if not box.children) == work.atomics
+
+
+def test_limits(ring):
+    with pytest.raises(PictureError, match=r"500 boxes.*601"):
+        Diagram(ring(600), fold=None)
+    deep = OurKit(models).build(Workload("LI", 1, 1))
+    for _ in range(2_000):
+        (outer := Coupled("level")).add(deep)
+        deep = outer
+    assert Diagram(deep).dot.count("subgraph") == 5
+    with pytest.raises(PictureError, match="50 levels"):
+        Diagram(deep, depth=10**9)
+    with pytest.raises(PictureError, match="depth must be a whole number"):
+        Diagram(deep, depth=-1)
+    with pytest.raises(TypeError, match="instance"):
+        Diagram(Coupled)
+
+
+@needs_graphviz
+def test_names_stay_text(odd, odd_names, relay):
+    odd.add(relay("two\nlines\0"))
+    svg = Diagram(odd).svg
+    assert "<script" not in svg + Diagram(odd).dot
+    shown = words(svg)
+    assert [shown.count(name) for name in odd_names] == [2] * len(odd_names)
+    assert {odd.name, "two\\nlines\\x00"} <= set(shown)
+
+
+@needs_graphviz
+def test_files(line, tmp_path):
+    starts = {"a.dot": b"digraph", "a.SVG": b"<?xml", "a.png": b"\x89PNG", "a.pdf": b"%PDF"}
+    for name, start in starts.items():
+        Diagram(line).save(tmp_path / name)
+        assert (tmp_path / name).read_bytes().startswith(start)
+    with pytest.raises(FileExistsError):
+        Diagram(line).save(tmp_path / "a.dot")
+    with pytest.raises(PictureError, match=r"end the name in \.dot"):
+        Diagram(line).save(tmp_path / "a.txt")
+    assert "hop" in words(line._repr_mimebundle_(include=None)["image/svg+xml"])
+
+
+def test_without_graphviz(line, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(PictureError, match="apt install graphviz"):
+        Diagram(line).save(tmp_path / "a.svg")
+    Diagram(line).save(tmp_path / "a.dot")
+    assert [path.name for path in tmp_path.iterdir()] == ["a.dot"]
+    for shown in (line, Diagram(line)):
+        assert "apt install graphviz" in shown._repr_mimebundle_()["text/plain"]
+
+
+def test_reprs(line, ring):
+    assert repr(line) == "<Coupled line: children source, inner; outputs done>"
+    assert repr(line.children[0]) == "<Script line.source: inputs in; outputs out>"
+    assert repr(ring(9)) == "<Coupled ring: children m0, m1, m2, m3 and 5 more>"
+    sim = Simulator(line, seed=7)
+    done = sim.watch(line.port("done"))
+    sim.run(until=5)
+    assert repr(sim) == "<Simulator of line at time 5.0: 4 steps, 6 transitions, seed 7>"
+    assert repr(done) == "<Record of line.done: 2 values, the last 'b' at time 3.0>"
+
+
+def test_notebook_tables_hold_text(odd):
+    sim = Simulator(odd)
+    record = sim.watch(odd.port("<script>"))
+    card = odd.children[0]._repr_mimebundle_()["text/html"]
+    sim.run()
+    for table in (card, sim._repr_html_(), record._repr_html_()):
+        assert set(re.findall(r"<(\w+)", table)) <= {"table", "caption", "tr", "th", "td"}
+        assert "&lt;script&gt;" in table
+    assert "<td>1</td><td>&#x27;&lt;script&gt;&#x27;</td>" in record._repr_html_()
