@@ -72,9 +72,8 @@ class Browser:
         return reply["result"].get("value")
 
     def wait_for(self, condition):
-        self.value(
-            f"new Promise(done => (function ask() {{ {condition} ? done() : setTimeout(ask, 20) }})())"
-        )
+        ask = f"function ask() {{ {condition} ? done() : setTimeout(ask, 20) }}"
+        self.value(f"new Promise(done => ({ask})())")
 
     def texts(self, selector):
         return self.value(

@@ -42,8 +42,8 @@ def draw(chart: Chart) -> Figure:
 
     ax.set(xlim=(chart.start - span * 0.02, painter.end), ylim=(height, 0), xlabel="time")
     ax.set_yticks(list(painter.labels), list(painter.labels.values()), parse_math=False)
-    for place, label in zip(painter.labels, ax.get_yticklabels(), strict=True):
-        is_model = place in painter.lines.values()
+    for y, label in zip(painter.labels, ax.get_yticklabels(), strict=True):
+        is_model = y in painter.lines.values()
         label.set(color=INK if is_model else FAINT, fontsize=10 if is_model else 8.5)
         label.set_fontweight("bold" if is_model else "normal")
     ax.tick_params(axis="y", length=0)
@@ -78,7 +78,8 @@ class _Painter:
                 if entry.next_time is not None and (entry.next_time < math.inf) == is_active
             ]
             if spans:
-                self.ax.hlines([y] * len(spans), *np.array(spans).T, colors=colour, linewidth=width)
+                lefts, rights = np.array(spans).T
+                self.ax.hlines([y] * len(spans), lefts, rights, colors=colour, linewidth=width)
         size = 5 if len(changes) < 150 else 2
         for kind, mark in MARKS.items():
             times = [e.time for e in changes if e.kind == kind and e.time >= self.start]

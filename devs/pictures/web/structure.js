@@ -5,6 +5,7 @@
   const { line: LINE, letter: LETTER, cell: CELL, head: HEAD } = layout;
   const MAX_ROWS = 100;
   const cut = (text, length) => (text.length > length ? `${text.slice(0, length - 1)}…` : text);
+  const tail = (text, length) => (text.length > length ? `…${text.slice(1 - length)}` : text);
 
   // Events hold only the fields that changed. Give each model its history of whole states.
   const models = data.models.map(([path, box, cell]) => ({ path, box, cell, history: [] }));
@@ -101,8 +102,9 @@
       box.squares[model.cell].setAttribute("class", `cell ${classOf(at) || rest}`);
     }
     const lines = [];
+    const letters = Math.floor((box.width - 18) / LETTER);
     if (moment && box.lines) {
-      if (box.cells) lines.push([moment.model.path, "name"]);
+      if (box.cells) lines.push([tail(moment.model.path, letters), "name"]);
       const rank = ([name]) => (name === "sigma" ? 2 : box.changing.has(name) ? 0 : 1);
       const fields = [...moment.state].sort((a, b) => rank(a) - rank(b));
       for (const [name, value] of fields.slice(0, box.lines - lines.length - 1)) {
@@ -113,7 +115,7 @@
     }
     box.texts.forEach((element, row) => {
       const [text, kind] = lines[row] ?? ["", ""];
-      element.textContent = cut(text, Math.floor((box.width - 18) / LETTER));
+      element.textContent = cut(text, letters);
       element.setAttribute("class", kind);
     });
   }
