@@ -40,6 +40,8 @@ class Model:
     """A model that draws nothing is run once, whatever ``run.runs`` says."""
     pages: Mapping[str, str] = field(default_factory=dict)
     """By file name, a function of a ``study.Study`` that returns the text of a web page."""
+    statistics: tuple[str, ...] = field(kw_only=True)
+    """The keys of ``Result.statistics``, so that a misspelt one is refused before any run."""
 
 
 @dataclass(frozen=True)

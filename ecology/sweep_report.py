@@ -13,6 +13,7 @@ from ecology import output, report
 from ecology.errors import EcologyError
 from ecology.families import model_of
 from ecology.layout import count, figure_column, plain_table, significant
+from ecology.scenario import BaseScenario
 from ecology.schema import shown
 from ecology.study import Study
 from ecology.sweep import Sweep
@@ -24,15 +25,16 @@ FILES = ("sweep.csv", "runs.csv", "scenario.toml", "sweep.png")
 SHOWN = 3
 
 
-def choose(names: Sequence[str], wanted: Sequence[str]) -> list[str]:
-    """The statistics to show: those wanted, if they are all among ``names``, or the first few."""
+def choose(scenarios: Sequence[BaseScenario], wanted: Sequence[str]) -> list[str]:
+    """The statistics to show: those wanted, if some point has each of them, or the first few."""
+    names = list({name: 0 for scenario in scenarios for name in model_of(scenario).statistics})
     by_case = {name.lower(): name for name in names}
     chosen = []
     for name in wanted:
         if name not in names and name.lower() not in by_case:
             raise EcologyError(f"--statistic must be one of {', '.join(names)}, not {shown(name)}")
         chosen.append(name if name in names else by_case[name.lower()])
-    return list(dict.fromkeys(chosen)) or list(names[:SHOWN])
+    return list(dict.fromkeys(chosen)) or names[:SHOWN]
 
 
 def summary(sweep: Sweep) -> dict[str, Any]:

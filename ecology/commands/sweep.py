@@ -5,7 +5,6 @@ from typing import Annotated
 import typer
 
 from ecology.commands import options
-from ecology.errors import EcologyError
 
 Vary = Annotated[
     list[str],
@@ -58,6 +57,7 @@ def sweep(
         scenarios = [options.without_predators(scenario) for scenario in scenarios]
     for axis in axes:
         value_of(scenarios[0], axis.keys[0])
+    names = sweep_report.choose(scenarios, statistics or ())
     options.check_out(out, sweep_report.FILES, overwrite)
 
     with run_progress(runs_of(scenarios) * len(scenarios)) as show:
@@ -65,12 +65,6 @@ def sweep(
             scenarios, jobs=jobs, scheduler=scheduler, store=store, tables=False, on_run=show
         )
     result = Sweep(axes, studies)
-    mistake = None
-    try:
-        names = sweep_report.choose(result.names, statistics or ())
-    except EcologyError as error:
-        # Only the runs tell which statistics there are, and a slip must not cost them.
-        mistake, names = error, sweep_report.choose(result.names, ())
 
     if as_json:
         print_json(sweep_report.summary(result))
@@ -78,5 +72,3 @@ def sweep(
         print_rich(sweep_report.sweep_table(result, names))
     if out is not None:
         options.write_out(out, sweep_report.sweep_files(result, names), overwrite)
-    if mistake is not None:
-        raise mistake

@@ -3,6 +3,8 @@
 from ecology.families import Family, Model
 from ecology.huffaker.scenario import Scenario
 
+_MITES = ("max_prey", "mean_prey", "max_predators", "mean_predators")
+_CELLS = ("mean_prey_cells", "sd_prey_cells", "mean_predator_cells", "sd_predator_cells")
 _PATCH_FIGURES = {
     "populations.png": "ecology.huffaker.output:populations",
     "maps.png": "ecology.huffaker.output:maps",
@@ -19,6 +21,7 @@ FAMILY = Family(
             ("census",),
             _PATCH_FIGURES,
             pages=_REPLAY,
+            statistics=("coexistence", *_MITES, *_CELLS),
         ),
         "base": Model(
             "ecology.huffaker.study:patch_trial",
@@ -26,6 +29,7 @@ FAMILY = Family(
             ("census",),
             _PATCH_FIGURES,
             pages=_REPLAY,
+            statistics=("coexistence", *_MITES, *_CELLS),
         ),
         "occupancy": Model(
             "ecology.huffaker.abstract_trials:occupancy_trial",
@@ -36,6 +40,7 @@ FAMILY = Family(
                 "maps.png": "ecology.huffaker.abstract_plots:maps",
             },
             pages=_REPLAY,
+            statistics=("coexistence", *_CELLS),
         ),
         "rps": Model(
             "ecology.huffaker.abstract_trials:rps_trial",
@@ -46,6 +51,7 @@ FAMILY = Family(
                 "phase-plane.png": "ecology.huffaker.abstract_plots:phase_plane",
             },
             random=False,
+            statistics=("coexistence", *_CELLS),
         ),
     },
     reproduce="ecology.huffaker.claims:reproduce",

@@ -7,25 +7,28 @@ _FIGURES = {
     "series.png": "ecology.individuals.plots:series",
     "phase-plane.png": "ecology.individuals.plots:phase_plane",
 }
-_INDIVIDUALS = "ecology.individuals.trials:individuals_trial"
+_LEVELS = ("mean_prey", "mean_predators", "min_prey", "min_predators", "max_prey", "max_predators")
+
+
+def _individuals(about: str) -> Model:
+    statistics = ("coexistence", "cycles", *_LEVELS, "prey_store_sd")
+    trial = "ecology.individuals.trials:individuals_trial"
+    return Model(trial, about, ("series",), _FIGURES, statistics=statistics)
+
 
 FAMILY = Family(
     about="Individuals with stores of resources, after Chivers, Herbert and Gladstone",
     scenario=Scenario,
     models={
-        "ibm": Model(_INDIVIDUALS, "individuals, as published", ("series",), _FIGURES),
-        "refuge": Model(
-            _INDIVIDUALS,
-            "our tuning, not the paper's: a prey refuge and richer grazing",
-            ("series",),
-            _FIGURES,
-        ),
+        "ibm": _individuals("individuals, as published"),
+        "refuge": _individuals("our tuning, not the paper's: a prey refuge and richer grazing"),
         "lotka-volterra": Model(
             "ecology.individuals.trials:equations_trial",
             "two differential equations",
             ("series",),
             _FIGURES,
             random=False,
+            statistics=(*_LEVELS, "period"),
         ),
     },
     reproduce="ecology.individuals.claims:reproduce",

@@ -8,7 +8,14 @@ _FIGURES = {
     "series.png": "ecology.mussels.plots:series",
     "phase.png": "ecology.mussels.plots:phase",
 }
-_SPATIAL = ("census", "sizes", "rows"), {**_FIGURES, "bed.png": "ecology.mussels.plots:bed"}
+_STATISTICS = ("high", "final_size", "final_mussels", "final_predators", "final_day")
+
+
+def _spatial(about: str) -> Model:
+    figures = {**_FIGURES, "bed.png": "ecology.mussels.plots:bed"}
+    statistics = (*_STATISTICS, "median_size", "large_share")
+    return Model(_TRIAL, about, ("census", "sizes", "rows"), figures, statistics=statistics)
+
 
 FAMILY = Family(
     about="Mussel beds in four model classes, after Donalson, Desharnais, Robles and Nisbet",
@@ -20,10 +27,17 @@ FAMILY = Family(
             ("census", "equilibria"),
             {**_FIGURES, "bifurcation.png": "ecology.mussels.plots:bifurcation"},
             random=False,
+            statistics=_STATISTICS,
         ),
-        "birth-death": Model(_TRIAL, "whole numbers of animals, well mixed", ("census",), _FIGURES),
-        "automaton": Model(_TRIAL, "a lattice of mussels, in steps of time", *_SPATIAL),
-        "agents": Model(_TRIAL, "every mussel and predator, event by event", *_SPATIAL),
+        "birth-death": Model(
+            _TRIAL,
+            "whole numbers of animals, well mixed",
+            ("census",),
+            _FIGURES,
+            statistics=_STATISTICS,
+        ),
+        "automaton": _spatial("a lattice of mussels, in steps of time"),
+        "agents": _spatial("every mussel and predator, event by event"),
     },
     reproduce="ecology.mussels.reproduce:reproduce",
     labels={

@@ -9,6 +9,7 @@ _MODELS = {
     "qss1": "two coupled DEVS models, on first-order quantised-state integrators",
     "qss2": "two coupled DEVS models, on second-order quantised-state integrators",
 }
+_RANGES = ("min_prey", "max_prey", "min_predators", "max_predators")
 _FIGURES = {
     "phase-plane.png": "ecology.two_sites.plots:phase_planes",
     "series.png": "ecology.two_sites.plots:series",
@@ -18,7 +19,14 @@ FAMILY = Family(
     about="Two Lotka-Volterra sites joined by dispersal, after Jones",
     scenario=Scenario,
     models={
-        name: Model("ecology.two_sites.solvers:trial", about, ("series",), _FIGURES, random=False)
+        name: Model(
+            "ecology.two_sites.solvers:trial",
+            about,
+            ("series",),
+            _FIGURES,
+            random=False,
+            statistics=("ratio", "final_gpq", "period", "site_gap", *_RANGES, "end_time"),
+        )
         for name, about in _MODELS.items()
     },
     reproduce="ecology.two_sites.claims:reproduce",

@@ -57,8 +57,14 @@ FAMILY = Family(
     "coins",
     Coin,
     {
-        "toss": Model("coins.family:toss", "", ("series",), {"s.png": "ecology.figures:series"}),
-        "expect": Model("coins.family:expect", "", random=False),
+        "toss": Model(
+            "coins.family:toss",
+            "",
+            ("series",),
+            {"s.png": "ecology.figures:series"},
+            statistics=("heads", "draw", "draw_if_heads"),
+        ),
+        "expect": Model("coins.family:expect", "", random=False, statistics=("draw",)),
     },
     reproduce="coins.family:reproduce",
 )
@@ -93,6 +99,25 @@ def test_what_a_family_names_exists(system):
         names += [model.simulate, *model.figures.values()]
     assert all(callable(resolve_name(name)) for name in names if name)
     assert kin.scenario().system == system
+
+
+SHORT = {
+    "huffaker": ["days=5"],
+    "two-sites": ["duration=0.5"],
+    "individuals": ["cycles=3", "equations.duration=0.1"],
+    "mussels": ["days=5", "bed.rows=3", "bed.columns=3"],
+}
+
+
+@pytest.mark.parametrize(
+    ("system", "name"), [(system, name) for system in PACKAGES for name in family(system).models]
+)
+def test_a_model_gives_the_statistics_and_tables_that_it_names(system, name):
+    settings = [f"model={name}", "run.runs=1", "run.seed=1", *SHORT[system]]
+    source = "huffaker-1958" if system == "huffaker" else min(catalog.built_in(system), key=len)
+    study, model = run_study(catalog.load_scenario(source, settings)), family(system).models[name]
+    assert list(model.statistics) == sorted(study.names, key=lambda key: not study.is_event(key))
+    assert set(model.tables) == set(study.results[0].tables)
 
 
 @pytest.mark.parametrize("system", PACKAGES)

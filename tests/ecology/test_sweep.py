@@ -95,10 +95,12 @@ def test_the_table_shows_the_chosen_statistics(ecology):
     assert [float(day), float(shown), float(margin)] == pytest.approx([40, mean, high - mean], 0.05)
 
 
-def test_a_misspelt_statistic_does_not_cost_the_runs(ecology):
-    result = ecology("sweep", *SEEDED, *SIZES, "--statistic", "prey", "--out", "out", status=2)
-    assert "must be one of coexistence, max_prey" in result.err
-    assert sorted(os.listdir("out")) == ["runs.csv", "scenario.toml", "sweep.csv", "sweep.png"]
+@pytest.mark.parametrize(("model", "name"), [("lumped", "prey"), ("occupancy", "max_prey")])
+def test_a_statistic_that_no_point_has_is_refused_before_any_run(ecology, trials, model, name):
+    command = ("sweep", *SEEDED, *SIZES, "--model", model, "--statistic", name, "--out", "out")
+    result = ecology(*command, status=2)
+    assert "must be one of coexistence, " in result.err
+    assert (trials, result.out, os.listdir()) == ([], "", [])
 
 
 @pytest.mark.parametrize(
