@@ -10,7 +10,7 @@ import io
 import pickle
 import sys
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import IO, Any
 
 import cloudpickle
@@ -30,6 +30,8 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         self.lasting = lasting
 
     def reducer_override(self, value: Any) -> Any:
+        if type(value) is cached_property:  # it holds a lock in Python 3.11
+            return cached_property, (value.func,), {"attrname": value.attrname}
         recipe = super().reducer_override(value)
         if not isinstance(value, type) or recipe is NotImplemented or len(recipe) < 6:
             return recipe
@@ -45,9 +47,14 @@ def dumps(value: object) -> bytes:
     try:
         return pickle.dumps(value)  # several times quicker
     except Exception:
-        buffer = io.BytesIO()
-        Pickler(buffer).dump(value)
-        return buffer.getvalue()
+        return dumps_with_code(value)
+
+
+def dumps_with_code(value: object) -> bytes:
+    """Pickle a value for a program that lacks this one's script."""
+    buffer = io.BytesIO()
+    Pickler(buffer).dump(value)
+    return buffer.getvalue()
 
 
 def own_or_new(

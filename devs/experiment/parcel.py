@@ -13,7 +13,7 @@ import cloudpickle
 from devs.compat.importing import install_only, installed
 from devs.experiment.backlog import BATCH_SECONDS, Backlog
 from devs.experiment.errors import ExperimentError
-from devs.pickling import dumps
+from devs.pickling import dumps, dumps_with_code
 
 Task = Callable[[int], Any]
 
@@ -82,7 +82,7 @@ class Parcel:
         for module in modules:
             cloudpickle.register_pickle_by_value(module)
         try:
-            return bytes(cloudpickle.dumps((_Layers(), self._task)))
+            return dumps_with_code((_Layers(), self._task))
         except Exception as error:
             raise ExperimentError(
                 f"the run function or a parameter cannot be sent to a worker: {error}. "

@@ -9,7 +9,7 @@ from devs import Simulator
 from devs.experiment import Workers, collect
 
 SCRIPT = """
-import dataclasses, enum, itertools
+import dataclasses, enum, functools, itertools
 from devs import Atomic
 
 RATE = 1
@@ -21,8 +21,12 @@ class Phase(enum.Enum):
 class Job:
     size: int = 1
 
+    @functools.cached_property
+    def weight(self):
+        return self.size
+
     def cost(self):
-        return RATE * self.size
+        return RATE * self.weight
 
 class Clerk(Atomic):
     def __init__(self):
