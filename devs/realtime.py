@@ -200,6 +200,10 @@ class RealTime:
                 return INFINITY
             return max(self._on_clock(due) - self.clock.now(), 0.0)
 
+    def start(self) -> None:
+        """Have simulated time run from now, ahead of the next ``run`` or ``poll``."""
+        self._started()
+
     def pause(self) -> None:
         """Hold simulated time until the next ``poll``."""
         self._origin = None

@@ -82,10 +82,11 @@ class RealTimeManager:
         create = OutputHandlers.create_output_handler
         self.output_handlers.append(create(handler_id, *args, **kwargs))
 
-    def _start(self) -> None:
+    def _start(self, pacer: RealTime) -> None:
         handlers = [*self.input_handlers, *self.output_handlers]
         for handler in handlers:
             handler._open()
+        pacer.start()  # before any handler counts its delays, or its input would come early
         for handler in handlers:
             thread = threading.Thread(target=_serve, args=(handler,), daemon=True)
             self._threads.append((handler, thread))
@@ -139,7 +140,7 @@ class RealTimeCoordinator(Coordinator):
         try:
             self._pacer, self._until = pacer, time_interv
             manager.input_queue.lead_to(self._receive)
-            manager._start()
+            manager._start(pacer)
             with self._running() as simulator:
                 if not self._is_over():
                     self._deliver_waiting(simulator.next_time)

@@ -181,3 +181,9 @@ def test_outputs_reach_every_handler_and_transducer(ours, tmp_path):
     assert lines == [["port", "msg"], ["out", "0b1"], ["out", "0b10"], ["out", "0b11"]]
     assert [heard.get(timeout=10)[1] for _ in range(3)] == ["1", "2", "3"]
     assert rows.calls == ["initialize", 1, 2, "exit"]
+
+
+def test_time_runs_before_the_first_handler_does(ours, tmp_path, monkeypatch):
+    start = threading.Thread.start
+    monkeypatch.setattr(threading.Thread, "start", lambda self: (start(self), time.sleep(0.05)))
+    assert replayed(ours, tmp_path, b"0.02,in,late", 1)[1] >= 0.02
