@@ -9,6 +9,8 @@ from pathlib import Path
 from types import ModuleType
 
 from devs import Model
+from devs.compat.adapting import is_peer_model, native
+from devs.compat.importing import PEERS
 
 
 class CommandError(Exception):
@@ -22,7 +24,15 @@ def load_factory(target: str) -> Callable[[], Model]:
         raise CommandError(
             f"name the model as FILE.py:FACTORY, such as shop.py:build, not {target!r}"
         )
-    module = _from_file(Path(source)) if _is_path(source) else _from_name(source)
+    try:
+        module = _from_file(Path(source)) if _is_path(source) else _from_name(source)
+    except ModuleNotFoundError as error:
+        if error.name not in PEERS:
+            raise
+        raise CommandError(
+            f"{source} is written for {error.name}; in place of devs, type: "
+            "python -m devs.compat -m devs"
+        ) from None
     if not hasattr(module, name):
         own = [
             key
@@ -42,6 +52,8 @@ def load_factory(target: str) -> Callable[[], Model]:
 
     def build() -> Model:
         model = factory()
+        if is_peer_model(model):
+            model = native(model)
         if not isinstance(model, Model):
             raise CommandError(
                 f"{target} must return an Atomic or Coupled model, not {type(model).__name__}"

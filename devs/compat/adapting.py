@@ -3,6 +3,7 @@
 from functools import singledispatch
 from typing import Any
 
+from devs.compat.importing import PEERS
 from devs.errors import ModelError
 
 
@@ -13,13 +14,22 @@ def native(model: object, name: str | None = None) -> Any:
     Add it to a ``Coupled`` or give it to a ``Simulator``. It has the name of ``model``
     unless ``name`` is given, and ``port(name)`` finds its ports.
     """
-    for base in type(model).__mro__:
-        if (peer := base.__module__.partition(".")[0]) in ("xdevs", "pypdevs"):
-            raise ModelError(
-                f"{type(model).__name__} is built on the real {peer}: "
-                "call devs.compat.install() before importing its module"
-            )
+    if peer := _real_peer(model):
+        raise ModelError(
+            f"{type(model).__name__} is built on the real {peer}: call devs.compat.install() "
+            "before importing its module, or start with python -m devs.compat"
+        )
     raise ModelError(f"native() takes a model written for xdevs or PythonPDEVS, not {model!r}")
+
+
+def is_peer_model(model: object) -> bool:
+    """Whether it is written for a peer, be that the layer or the real one."""
+    return native.dispatch(type(model)) is not native.dispatch(object) or bool(_real_peer(model))
+
+
+def _real_peer(model: object) -> str | None:
+    packages = (base.__module__.partition(".")[0] for base in type(model).__mro__)
+    return next((package for package in packages if package in PEERS), None)
 
 
 class Names:

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 import devs.compat
+from devs.commands.loading import CommandError, load_factory
 from devs.compat.__main__ import main
 
 MODEL = """
@@ -147,3 +148,19 @@ print(result.mean("time"), result.mean("steps"), twin.time_last, twin.model.comp
     )
     result = python("-m", "devs.compat", "sub/study.py")
     assert result.stdout == "6.0 3.0 8 4\n", result.stderr
+
+
+def test_the_devs_command_takes_a_peers_model(tmp_path):
+    (tmp_path / "ticker.py").write_text(MODEL)
+    command = [sys.executable, "-m", "devs.compat", "-m", "devs", "explain", "ticker.py:Ticker"]
+    done = subprocess.run([*command, "--until", "4"], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "ticks" in done.stdout
+
+
+def test_the_devs_command_tells_how_to_get_a_layer(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    monkeypatch.setitem(sys.modules, "pypdevs", None)
+    (path := tmp_path / "needs_pypdevs.py").write_text("import pypdevs")
+    with pytest.raises(CommandError, match=r"python -m devs\.compat -m devs"):
+        load_factory(f"{path}:build")
