@@ -30,6 +30,7 @@ class Port:
 
 @final
 class InPort(Port):
+    _arrival: int
     values: list[Any]
     def send(self, value: object) -> NoReturn: ...
 

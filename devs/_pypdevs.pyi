@@ -30,6 +30,7 @@ class Adapter(CompiledAtomic):
     run: Run
     ends: dict[DEVS.Port, Port]
     label: str
+    _acting_place: list[int] | None
     tie: object
     given: float | None
     def __init__(self, name: str, model: DEVS.AtomicDEVS, run: Run) -> None: ...

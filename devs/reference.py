@@ -132,8 +132,8 @@ class AtomicSimulator(Processor):
         for message in self.take_mail():
             bags.setdefault(message.port, []).append(message.value)
             self.engine.deliveries += 1
-        for port, values in bags.items():
-            port.values = values
+        for arrival, (port, values) in enumerate(bags.items(), 1):
+            port.values, port._arrival = values, arrival
         if (trace := self.context.trace) is not None:
             trace.arrived(bags)
 
@@ -152,7 +152,7 @@ class AtomicSimulator(Processor):
         if trace is not None:
             trace.moved(self.model, kind, elapsed, self.next_time)
         for port in bags:
-            port.values = []
+            port.values, port._arrival = [], 0
 
     def schedule(self) -> None:
         wait = checked_advance(self.model, self.call("time_advance"))

@@ -71,10 +71,11 @@ class Simulator:
     ``seed`` decides every model's random stream; without it, ``seed`` tells which was
     drawn. With a ``resolution``, time is counted in whole ticks of that length.
     ``loop_limit`` is the number of transitions and deliveries at one instant that counts
-    as an endless loop.
+    as an endless loop. Without ``hints``, it keeps quiet about likely mistakes.
     """
 
     _ended = False
+    _hints = True
     _has_run = False
 
     def __init__(
@@ -87,6 +88,7 @@ class Simulator:
         resolution: float | None = None,
         tracers: Iterable[Tracer] = (),
         loop_limit: int | None = None,
+        hints: bool = True,
     ) -> None:
         if formalism not in ("parallel", "classic"):
             raise ValueError(f"formalism must be 'parallel' or 'classic', not {formalism!r}")
@@ -111,6 +113,7 @@ class Simulator:
             None if resolution is None else float(resolution),
         )
         context.changes = Changes(self)
+        self._hints = hints
         self._limit_grows = loop_limit is None
         self._inputs = Inputs()
         self._saved_times: list[tuple[int, int]] | None = None
@@ -181,7 +184,7 @@ class Simulator:
         steps = sys.maxsize if max_steps is None else _whole("max_steps", max_steps)
         is_over = None if stop is None else self._without_arguments(stop)
         self._require_idle()
-        if not self._has_run:
+        if self._hints and not self._has_run:
             self._has_run = True
             log_loose_ports(self.model, self._is_idle)
         bar: AbstractContextManager[object] = nullcontext()
@@ -322,7 +325,8 @@ class Simulator:
             context.loop_limit += LOOP_LIMIT_PER_PART * (atomics + couplings)
         kinds = set(map(type, models))
         require_cpdef(kinds)
-        warn_of_misspellings(kinds)
+        if self._hints:
+            warn_of_misspellings(kinds)
         self._engine.start(models)
 
     def _open(self, tracer: Tracer) -> None:

@@ -263,10 +263,10 @@ cdef class CompiledEngine(Roster):
 
     cdef inline int receive(self, InPort port, PyObject *value) except -1:
         cdef Node *node
-        if not port.filled:
+        if not port._arrival:
             renew_values(port)
-            port.filled = True
             append(<PyObject *>self.filled, <PyObject *>port)
+            port._arrival = <int>PyList_GET_SIZE(self.filled)
             node = &self.nodes[port._node]
             if not (node.has_input or node.imminent):
                 self.active.push(port._node)
@@ -352,7 +352,7 @@ cdef class CompiledEngine(Roster):
         cdef PyObject *port
         for place in range(PyList_GET_SIZE(self.filled)):
             port = PyList_GET_ITEM(self.filled, place)
-            (<InPort>port).filled = False
+            (<InPort>port)._arrival = 0
             renew_values(<InPort>port)
         return empty(<PyObject *>self.filled)
 

@@ -27,10 +27,10 @@ cdef class Port:
 @cython.final
 cdef class InPort(Port):
     cdef public list values
-    # For the compiled engine: the owner's node (-1 on a coupled model), and whether
-    # values have arrived in this step.
+    # For the compiled engine: the owner's node (-1 on a coupled model).
     cdef int _node
-    cdef bint filled
+    # 0 until values arrive in a step; then higher than that of each port filled before it.
+    cdef public int _arrival
 
 
 @cython.final

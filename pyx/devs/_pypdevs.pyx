@@ -20,6 +20,7 @@ from types import MethodType
 from devs.compat.pypdevs import _checks
 from devs.compat.pypdevs._checks import Copying
 from devs.compat.pypdevs.DEVS import BaseDEVS
+from devs.hooks import after_step
 
 cdef extern from "Python.h":
     Py_ssize_t Py_REFCNT(PyObject *)
@@ -69,6 +70,7 @@ cdef class Adapter(CompiledAtomic):
     cdef readonly dict ends
     cdef readonly object label
     cdef public object tie
+    cdef public list _acting_place
     cdef readonly object given  # the ``elapsed`` that the model was last given
     cdef list inlets  # the model's input port, the native one, the model's...
     cdef list uncopied
@@ -187,7 +189,7 @@ cdef class Adapter(CompiledAtomic):
         """Have the run's ``end_step`` called once all the transitions are made."""
         if self.run.awaited != self.run.step:
             self.run.awaited = self.run.step
-            self._context.changes.ask(self.run.end_step)
+            after_step(self, self.run.end_step)
         return 0
 
     cdef inline void plan(self, double time) noexcept:
@@ -225,16 +227,24 @@ cdef class Adapter(CompiledAtomic):
             return bag
 
     cdef dict inputs(self):
+        """The bags, with the ports in the order in which they were first sent to."""
         cdef dict inputs = {}
         cdef list bag
         cdef Py_ssize_t place
+        cdef int arrival, last = 0
+        cdef bint is_in_order = True
         for place in range(0, PyList_GET_SIZE(self.inlets), 2):
             bag = (<InPort>PyList_GET_ITEM(self.inlets, place + 1)).values
             if bag:
+                arrival = (<InPort>PyList_GET_ITEM(self.inlets, place + 1))._arrival
+                is_in_order &= arrival > last
+                last = arrival
                 key = <object>PyList_GET_ITEM(self.inlets, place)
                 if not all_fixed(bag):
                     bag = self.private(key, bag)
                 inputs[key] = bag[len(bag) - 1] if self.run.classic else bag
+        if not is_in_order:
+            inputs = by_arrival(inputs, self.ends)
         if self.run.tracing:
             self.model.my_input = {
                 key: [value] if self.run.classic else value.copy()
@@ -260,6 +270,11 @@ cdef class Adapter(CompiledAtomic):
                 except Exception as error:
                     raise _checks.uncopyable(key, error) from error
         return bag
+
+
+cdef dict by_arrival(dict inputs, dict ends):
+    keys = {(<InPort>ends[key])._arrival: key for key in inputs}
+    return {keys[arrival]: inputs[keys[arrival]] for arrival in sorted(keys)}
 
 
 cpdef list unpacked(list values):

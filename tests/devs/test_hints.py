@@ -62,3 +62,12 @@ def test_a_forgotten_coupling(start, caplog, request, remedy):
 
 def test_a_compiled_model_is_an_atomic():
     assert isinstance(CompiledAtomic("a"), Atomic)
+
+
+def test_hints_can_be_switched_off(caplog, recwarn):
+    top = Coupled("quiet")
+    top.add(type("Mine", (Atomic,), {"interal": lambda self: None})("source")).out_port("out")
+    top.add(Atomic("sink")).in_port("in")
+    Simulator(top, hints=False).run(1)
+    assert not caplog.messages
+    assert not recwarn

@@ -1,4 +1,4 @@
-"""The native simulator under both of PythonPDEVS's."""
+"""What the full and the minimal simulator share."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -9,18 +9,9 @@ from devs.compat.pypdevs._checks import as_time, fault
 from devs.compat.pypdevs._run import Run
 from devs.compat.pypdevs.DEVS import BaseDEVS, atomics, require_model
 from devs.compat.pypdevs.util import DEVSException
+from devs.compat.running import Kernel
 
 Condition = Callable[[Any, Any], object]
-
-
-class Kernel(devs.Simulator):
-    """Each of its runs, a real-time clock's too, ends when ``is_over`` says so."""
-
-    _has_run = True  # no hints on loose ports for a script that is to run unchanged
-    is_over: Callable[[], object] | None = None
-
-    def run(self, until: float = devs.INFINITY, **options: Any) -> None:
-        super().run(until, **{"stop": self.is_over, **options})
 
 
 class BaseSimulator:

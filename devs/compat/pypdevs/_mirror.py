@@ -8,6 +8,7 @@ from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import devs
+from devs import hooks
 from devs._pypdevs import Bag
 from devs.compat.adapting import Names
 from devs.compat.pypdevs._checks import Copying, fault
@@ -74,8 +75,7 @@ class Mirror(devs.Coupled):
 
     def choose(self, due: list[Any]) -> devs.Model:
         """Ask the model's own ``select``, with the children in the order of their names."""
-        assert self._context is not None
-        self.asked_in = self._context.steps
+        self.asked_in = hooks.steps_done(self)
         if not self.has_select:
             first: devs.Model = min(due, key=_label)
             return first

@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from devs import INFINITY
-from devs.compat.pypdevs._kernel import Kernel, peer_errors
+from devs.compat.pypdevs._kernel import peer_errors
 from devs.compat.pypdevs.DEVS import Port
 from devs.compat.pypdevs.util import DEVSException
+from devs.compat.running import Kernel
 from devs.files import StrPath
 from devs.realtime import RealTime
 from devs.text import TextError, read_text
@@ -34,8 +35,7 @@ class Pacer:
         self.error: BaseException | None = None
         self._kernel, self._until, self._waits, self._finish = kernel, until, waits, finish
         self._is_stopped = False
-        self.realtime.stop()
-        self.realtime.poll(until)  # starts the clock, and makes no step
+        self.realtime.start()
         atexit.register(self._abandon)
 
     def stop(self) -> None:

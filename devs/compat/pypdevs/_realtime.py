@@ -5,12 +5,13 @@ from typing import Any
 
 from devs import INFINITY
 from devs.compat.pypdevs._checks import as_time, fault
-from devs.compat.pypdevs._kernel import BaseSimulator, Kernel, peer_errors
+from devs.compat.pypdevs._kernel import BaseSimulator, peer_errors
 from devs.compat.pypdevs._mirror import end
 from devs.compat.pypdevs._pacing import Pacer, parse_input, read_inputs
 from devs.compat.pypdevs._run import Listener
 from devs.compat.pypdevs.DEVS import BaseDEVS, Port, lineage
 from devs.compat.pypdevs.util import DEVSException
+from devs.compat.running import Kernel
 from devs.files import StrPath
 
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections import defaultdict
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import devs
+from devs import hooks
 from devs._pypdevs import Adapter, Bag, RunCore, unpacked
 from devs.compat.adapting import Names
 from devs.compat.pypdevs._checks import as_copying, fault
@@ -88,8 +90,7 @@ class Run(RunCore):
     def starting(self, adapter: Adapter) -> float:
         """The time by which the adapter's model is backdated."""
         if self.embedded:
-            assert adapter._context is not None
-            self.classic = adapter._context.changes.formalism == "classic"
+            self.classic = hooks.formalism(adapter) == "classic"
         self.selects = self.classic and self._has_select
         elapsed = adapter.model.elapsed
         try:
@@ -101,8 +102,7 @@ class Run(RunCore):
 
     def confirm_choice(self, twin: devs.Model) -> None:
         """Ask, from the top, the models above that the kernel passed as having one child due."""
-        assert twin._context is not None
-        step, passed = twin._context.steps, []
+        step, passed = hooks.steps_done(twin), []
         while isinstance(mirror := parent(twin), Mirror) and mirror.asked_in != step:
             passed.append((mirror, twin))
             twin = mirror
@@ -111,12 +111,11 @@ class Run(RunCore):
 
     def send_empty(self, port: devs.OutPort) -> None:
         """Give an empty bag straight to each adapter that ``port`` feeds, past native models."""
-        assert port._context is not None
         pending: list[devs.Port] = [port]
         while pending:
             for _, target, _ in couplings_from(pending.pop()):
                 if isinstance(target.owner, Adapter):
-                    port._context.outbox.extend((target, Bag([])))
+                    hooks.send_to(port.owner, target, Bag([]))
                 pending.append(target)
 
     def end_step(self) -> None:
@@ -158,6 +157,8 @@ class Run(RunCore):
             twin = Adapter(name, model, self)
             model.model_id = self._numbered
             self._numbered += 1
+            if not self.embedded:  # among native models, their order holds
+                twin._acting_place = [model.model_id]
         else:
             assert isinstance(model, CoupledDEVS)
             twin = Mirror(name, model, self)
@@ -186,6 +187,13 @@ def embedded(
         raise fault(model, "it is part of a coupled model; give native() the root")
     if model._devs_twin is not None:
         raise fault(model, "it already belongs to a run; build a new model for each native()")
+    if overrides(model, "simSettings", BaseDEVS):
+        warnings.warn(
+            f"{model.getModelName()}: native() does not call simSettings(); give the same "
+            "settings to native() and to the native Simulator",
+            devs.ModelWarning,
+            stacklevel=4,
+        )
     run = Run()
     run.embedded, run.copying = True, as_copying(copy)
     if dsdevs is None:

@@ -1,23 +1,13 @@
 """Telling transducers and output handlers what each step did."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
-from devs import INFINITY, Event, Model, Simulator
-from devs._xdevs import Port
+from devs import Event, Model
+from devs._xdevs_ports import Port
 from devs.compat.xdevs._network import Network
 from devs.compat.xdevs.models import Atomic
-
-
-class SteppedSimulator(Simulator):
-    """Has a ``stop`` of its own, which so holds for ``RealTime`` too."""
-
-    after_step: Callable[[], object] | None = None
-    _has_run = True  # so that it gives no hints, which speak of the native interface
-
-    def run(self, until: float = INFINITY, **options: Any) -> None:
-        super().run(until, **{"stop": self.after_step, **options})
 
 
 class StepLog:

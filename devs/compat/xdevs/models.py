@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Generic
 
-from devs._xdevs import Port
+from devs._xdevs_ports import Port
 from devs.compat.adapting import native
 from devs.compat.errors import not_offered
 from devs.compat.xdevs import INFINITY, PHASE_ACTIVE, PHASE_PASSIVE, T

@@ -7,9 +7,10 @@ from typing import Any, NoReturn
 
 import devs
 from devs.compat.errors import not_offered
+from devs.compat.running import Kernel
 from devs.compat.xdevs import INFINITY
 from devs.compat.xdevs._network import Network
-from devs.compat.xdevs._steps import StepLog, SteppedSimulator
+from devs.compat.xdevs._steps import StepLog
 from devs.compat.xdevs.abc.transducer import Transducer
 from devs.compat.xdevs.models import Atomic, Component, Coupled, Port
 from devs.errors import ModelError
@@ -75,7 +76,7 @@ class Coordinator:
             model.flatten()
         self._loop_limit = loop_limit
         self._transducers: list[Transducer] = []
-        self._simulator: SteppedSimulator | None = None
+        self._simulator: Kernel | None = None
         self._log: StepLog | None = None
 
     @property
@@ -114,7 +115,7 @@ class Coordinator:
         network.run.whole = isinstance(start, int)
         # A simulator starts at 0, so a later model joins an empty one that has run that far.
         root = network if start == 0 else devs.Coupled("root")
-        simulator = SteppedSimulator(root, seed=0, loop_limit=self._loop_limit)
+        simulator = Kernel(root, seed=0, loop_limit=self._loop_limit)
         if root is not network:
             simulator.run(start)
             root.add(network)
@@ -207,7 +208,7 @@ class Coordinator:
         if self._log is None and (ports := self._watched_ports()) is not None:
             self._log = StepLog(self._network, ports)
             simulator.add_tracer(self._log)  # type: ignore[arg-type]
-            simulator.after_step = self._after_step  # type: ignore[attr-defined]
+            simulator.is_over = self._after_step  # type: ignore[attr-defined]
         outer, self.clock._reading = self.clock._reading, self._now
         try:
             yield simulator

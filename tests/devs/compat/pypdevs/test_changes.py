@@ -124,3 +124,23 @@ def test_changes_before_and_between_runs_hold_too(kit):
     sim.setTerminationTime(3)
     sim.simulate()
     assert sink.got == [(3, [2])]
+
+
+def test_added_models_act_in_model_id_order(kit, changing):
+    """Their places in the tree would put ``last`` first, and ``old`` last."""
+    left, right = kit.Box("left"), kit.Box("right")
+    old, sink, order = kit.Script("old", (3, ["old"])), kit.Script("sink"), []
+    first, last = kit.Script("first", (2, ["first"])), kit.Script("last", (2, ["last"]))
+    for model in (last, first, old, sink):
+        model.modelTransition = lambda state, name=model.name: order.append(name)
+
+    def change(root, clock):
+        if clock.state == 1:
+            root.connectPorts(old.out, sink.inp)
+            for box, model in ((right, first), (left, last)):
+                box.connectPorts(box.addSubModel(model).out, box.out)
+                root.connectPorts(box.out, sink.inp)
+
+    changing(change, left, right, old, sink)
+    assert sink.got == [(3, ["old", "first", "last"])]
+    assert order == ["old", "sink", "first", "last"]

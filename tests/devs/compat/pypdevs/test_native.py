@@ -145,3 +145,21 @@ def test_a_script_runs_unchanged_and_can_be_saved_and_replicated(tmp_path):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
     assert (done.stdout, done.stderr) == ("done\n", "")
     assert (tmp_path / "unfinished.xml").read_text().endswith("</trace>\n")
+
+
+def test_inputs_list_the_ports_as_they_were_first_sent_to(start, kit):
+    box = kit.Box("box", *(kit.Script(name, (1, [name])) for name in "abcd"), kit.Script("sink"))
+    *senders, sink = box.component_set
+    x, y, z = (sink.addInPort(name) for name in "xyz")
+    for sender, port in zip(senders, (z, x, z, y), strict=True):
+        box.connectPorts(sender.out, port)
+    sink.extTransition = lambda inputs: sink.got.extend(inputs.items())
+    start(native(box)).run()
+    assert sink.got == [(z, ["a", "c"]), (x, ["b"]), (y, ["d"])]
+
+
+def test_settings_that_are_passed_over_get_a_warning(kit):
+    clock = kit.Clock()
+    clock.simSettings = lambda sim: sim.setClassicDEVS()
+    with pytest.warns(devs.ModelWarning, match=r"clock: native\(\) does not call simSettings"):
+        native(clock)

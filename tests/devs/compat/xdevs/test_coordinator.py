@@ -209,3 +209,8 @@ def test_native_refuses_other_things(real):
         native(real.Script())
     with pytest.raises(devs.ModelError, match="takes a model written for"):
         native(devs.Coupled("native"))
+
+
+def test_the_classic_formalism_gets_a_warning(ours, start):
+    with pytest.warns(devs.ModelWarning, match=r"never calls deltcon\(\)"):
+        start(native(ours.Script()), formalism="classic")
