@@ -33,7 +33,7 @@ app.command()(sweep)
 app.command()(observe)
 app.command()(hierarchy)
 app.command()(compare)
-app.command()(fit)
+app.command(short_help="Fit a universe's parameters to counts or statistics.")(fit)
 app.command()(reproduce)
 
 

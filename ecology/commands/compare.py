@@ -38,7 +38,7 @@ def compare(
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Show your counts against the band of simulated runs, and score the match."""
+    """Show your counts against the simulated runs, and score them."""
     from ecology import output
     from ecology.counts import Layout
     from ecology.huffaker import agreement_report

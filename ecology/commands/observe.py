@@ -45,7 +45,10 @@ def observe(
     no_predators: options.NoPredators = False,
     settings: options.Settings = None,
 ) -> None:
-    """Print one run of a Huffaker universe in an experimental frame, as CSV."""
+    """Print one run of a universe in a frame, as CSV.
+
+    The universes and the experimental frames are Huffaker's.
+    """
     from ecology.catalog import load_as
     from ecology.huffaker import frames
     from ecology.huffaker.scenario import Scenario
@@ -67,7 +70,10 @@ def observe(
     writer.writerows(
         zip(range(len(data)), *(v.tolist() for v in data.values.values()), strict=True)
     )
-    cut = "" if data.cut_at is None else f" A control variable left zero on day {data.cut_at:g}."
+    cut = ""
+    if data.cut_at is not None:
+        causes = ["mites outside the chosen cells"] * bool(cells) + [control] * (control != "none")
+        cut = f" The frame stops at day {data.cut_at:g}, which has {' or '.join(causes)}."
     typer.echo(f"Run 1 of seed {seed}, {scenario.model} model.{cut}", err=True)
 
 

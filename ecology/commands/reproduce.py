@@ -11,7 +11,7 @@ from ecology.families import PACKAGES, family
 
 System = Annotated[
     str | None,
-    typer.Argument(metavar="[SYSTEM]", help=f"One of: {', '.join(PACKAGES)}. Without it, all."),
+    typer.Argument(metavar="SYSTEM", help=f"One of: {', '.join(PACKAGES)}. Without it, all."),
 ]
 Full = Annotated[bool, typer.Option("--full", help="Use the papers' sizes, which takes longer.")]
 

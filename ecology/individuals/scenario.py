@@ -152,6 +152,10 @@ class Scenario(BaseScenario):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        halvings = [("halve_at", self.halve_at), ("equations.halve_at", self.equations.halve_at)]
+        (own, time), (other, unused) = halvings[:: -1 if self.model == "lotka-volterra" else 1]
+        if time is None and unused is not None:
+            raise ValueError(f"{other} does not halve the {self.model} model; set {own}")
         if self.model == "lotka-volterra":
             return self
         if self.prey.least_intake > self.greatest_intake:

@@ -126,7 +126,15 @@ class Scenario(BaseScenario):
             raise ValueError(f"duration / sample_every must be at most {MAX_SAMPLES:,}")
         if self.has_fixed_step and self.duration / self.step > MAX_STEPS:
             raise ValueError(f"duration / step must be at most {MAX_STEPS:,}")
+        order = {"qss1": 1, "qss2": 2}.get(self.model)
+        if order and self.duration / self.relative_quantum(order) ** (1 / order) > MAX_STEPS:
+            root = "quantum" if order == 1 else "sqrt(quantum)"
+            raise ValueError(f"duration / {root} must be at most {MAX_STEPS:,} for {self.model}")
         return self
+
+    def relative_quantum(self, order: int) -> float:
+        """That of a quantised integrator of this order."""
+        return self.quantum or (2e-3 if order == 1 else 1e-4)
 
     @property
     def has_fixed_step(self) -> bool:

@@ -11,10 +11,6 @@ SPECIES = ("predators", "prey")
 FLOOR, FLOOR_FROM_ZERO = 1e-100, 1e-12
 
 
-def relative_quantum(scenario: Scenario, order: int) -> float:
-    return scenario.quantum or (2e-3 if order == 1 else 1e-4)
-
-
 class Site(QuantisedSystem):
     """Site 1 or 2. It sends ``predators``, ``prey``, ``predators_out`` and ``prey_out``.
 
@@ -49,7 +45,7 @@ class Site(QuantisedSystem):
             {"predators": predator_rate, "prey": prey_rate},
             start,
             quantum={name: FLOOR if size else FLOOR_FROM_ZERO for name, size in start.items()},
-            relative=relative_quantum(scenario, order),
+            relative=scenario.relative_quantum(order),
             order=order,
             inputs=dict.fromkeys(["predators_in", "prey_in", "far_predators", "far_prey"], 0.0),
             outputs={"predators_out": predators_out, "prey_out": prey_out},

@@ -13,7 +13,7 @@ from ecology.families import model_of
 from ecology.scenario_file import validate
 from ecology.study import Result, Trial
 from ecology.two_sites.scenario import Scenario
-from ecology.two_sites.sites import TwoSites, relative_quantum
+from ecology.two_sites.sites import TwoSites
 from ecology.two_sites.trajectory import Array, Trajectory
 
 # A solver has stalled if one unit of time takes this many steps of SciPy's, or this many
@@ -62,7 +62,7 @@ def with_scipy(scenario: Scenario, times: Array) -> Solution:
 def with_devs(order: int, scenario: Scenario, times: Array) -> Solution:
     model = TwoSites(scenario, order)
     sim = Simulator(model, seed=0)
-    budget = math.ceil(PACE * max(times[1], 1) / relative_quantum(scenario, order) ** (1 / order))
+    budget = math.ceil(PACE * max(times[1], 1) / scenario.relative_quantum(order) ** (1 / order))
     states = []
     for time in times.tolist():
         try:

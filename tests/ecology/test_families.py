@@ -234,3 +234,7 @@ def test_reproduce_takes_every_system_and_writes_its_pictures(coins, monkeypatch
     os.remove("out/coins-claims.csv")
     refused = coins("reproduce", "--out", "out", status=2)
     assert (refused.out, "coins-blank.png" in refused.err) == ("", True)
+
+
+def test_show_takes_a_model(ecology):
+    assert 'model = "agents"' in ecology("show", "mussels", "--model", "agents").out

@@ -125,3 +125,10 @@ def test_hierarchy_without_data_or_the_base_model(ecology):
     assert "statistic lumped occupancy rps" in words
     assert "No counts of cells are published" in words
     assert "predator cells" not in words
+
+
+def test_observe_says_what_stopped_the_frame(ecology):
+    command = ("observe", "huffaker-1958", "--days", 20, "--seed", 1)
+    assert "stops at day 11, which has predators" in ecology(*command, "--control", "predators").err
+    local = ecology(*command, "--frame", "local", "--cell", "1,1")
+    assert "stops at day 0, which has mites outside the chosen cells" in local.err

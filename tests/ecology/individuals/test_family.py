@@ -58,6 +58,7 @@ def test_a_sweep_shows_what_the_refuge_does(ecology):
     [
         ("prey.least_intake=500", "at most prey.greatest_intake (490)"),
         ("predators.feeding=2", "a probability"),
+        ("equations.halve_at=1", "does not halve the ibm model; set halve_at"),
         ("halve_at=251", "at most cycles (250)"),
         ("prey.founders=9001", "at most blow_up"),
         ("cycles=1000000", "run.runs x cycles"),

@@ -32,6 +32,11 @@ def test_a_shown_scenario_loads_as_itself(name, tmp_path):
     assert load(tmp_path / "copy.toml") == load(name)
 
 
+def test_the_standard_bed_is_large_enough_for_the_automaton_to_fall():
+    """A small lattice loses all its predators in each step without a kill, and rises instead."""
+    assert simulate(load("mussels", "model=automaton"), 1).size[-1] == pytest.approx(9.4, abs=0.6)
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [

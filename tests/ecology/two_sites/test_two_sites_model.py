@@ -152,6 +152,7 @@ def test_stability_is_undecided_without_evidence(keys):
         ({"durations": 1}, "Did you mean duration"),
         ({"duration": 1e5}, "duration / sample_every must be at most"),
         ({"step": 1e-6}, "duration / step must be at most"),
+        ({"model": "qss1", "quantum": 1e-9}, "duration / quantum must be at most"),
         ({"k": [100] * 4, "step": 0.05}, "rk4 breaks down by time 0.05.* lower step"),
         ({"variant": "R", "k": [0] * 4, "duration": 800}, "rk4 breaks down by time 70"),
         ({"a": [1] * 4, "b": [1] * 4, "model": "scipy"}, "scipy stalls at time"),
