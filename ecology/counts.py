@@ -28,7 +28,15 @@ _OTHER_UNITS = {"h", "hr", "hrs", "hour", "hours", "min", "minutes", "month", "m
 _WORDS = {
     "time": {"time", "t", *_UNITS["days"], *_UNITS["weeks"]},
     "prey": {"prey", "preys", "eotetranychus", "sexmaculatus"},
-    "predators": {"predator", "predators", "pred", "preds", "typhlodromus", "occidentalis"},
+    "predators": {
+        "predator",
+        "predators",
+        "predatory",
+        "pred",
+        "preds",
+        "typhlodromus",
+        "occidentalis",
+    },
     "species": {"species", "taxon", "organism", "type", "variable", "series", "sp", "name"},
     "count": {"count", "counts", "n", "number", "value", "density", "abundance", "individuals"}
     | {"mites", "population"},

@@ -58,6 +58,24 @@ class Colonies(Section):
     radius: Radius = Field(default=2, description="of the square or diamond")
     shelf_radius: Radius = Field(default=1, description="the same, in shelves")
 
+    def neighbours(self, cells: int, shelves: int) -> int:
+        """N, for a cell far from any edge of a grid with so many cells and shelves."""
+        if isinstance(self.neighbourhood, tuple):
+            return len(self.neighbourhood)
+        if self.neighbourhood == "all":
+            return cells - 1
+        r, height = self.radius, min(self.shelf_radius, shelves - 1)
+        shape = (2 * r + 1) ** 2 if self.neighbourhood == "square" else 2 * r * (r + 1) + 1
+        return shape * (2 * height + 1) - 1
+
+    def check_reach(self, species: str, cells: int, shelves: int) -> None:
+        """Raise ``ValueError`` if ``reach`` is more than N."""
+        if self.reach > (most := self.neighbours(cells, shelves)):
+            raise ValueError(
+                f"occupancy.{species}.reach must be at most {most:,}, the number of cells in "
+                f"its neighbourhood, not {self.reach:g}; lower it, or widen the neighbourhood"
+            )
+
 
 _REACH = "the N neighbours are each reached with probability reach / N"
 

@@ -22,12 +22,11 @@ class Neighbourhood:
         self._sides = (grid.shelves, grid.rows, grid.columns)
         self._wrap = wrap
         self._offsets = None if keys.neighbourhood == "all" else _offsets(keys, grid)
-        self.size = grid.size - 1 if self._offsets is None else len(self._offsets)
-        if keys.reach > self.size:
-            raise EcologyError(
-                f"occupancy.{species}.reach must be at most {self.size:,}, the number of cells in "
-                f"its neighbourhood, not {keys.reach:g}; lower it, or widen the neighbourhood"
-            )
+        self.size = keys.neighbours(grid.size, grid.shelves)
+        try:
+            keys.check_reach(species, grid.size, grid.shelves)
+        except ValueError as error:
+            raise EcologyError(str(error)) from None
         self.probability = keys.reach / max(self.size, 1)
 
     def reached(self, cell: int, generator: Generator) -> list[int]:

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ecology.huffaker.abstract_keys import OccupancyKeys, RpsKeys
+from ecology.huffaker.abstract_keys import Colonies, OccupancyKeys, RpsKeys
 from ecology.scenario import FORMAT as FORMAT
 from ecology.scenario import MAX_RUNS as MAX_RUNS
 from ecology.scenario import BaseScenario, Name
@@ -332,6 +332,14 @@ class Scenario(BaseScenario):
                 f"run.runs x days must be at most {MAX_RUN_DAYS:,}, "
                 f"not {self.run.runs:,} x {self.days:,}"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _check_reaches(self) -> Self:
+        if self.model == "occupancy" and self.occupancy.source == "keys":
+            for species in ("prey", "predators"):
+                colonies: Colonies = getattr(self.occupancy, species)
+                colonies.check_reach(species, self.grid.size, self.grid.shelves)
         return self
 
     @model_validator(mode="after")

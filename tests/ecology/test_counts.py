@@ -28,6 +28,7 @@ def read(tmp_path):
         ("time,prey,predators\nweeks,mites,mites\n1,50,\n2,80,1.5\n", {}),
         ("week,E. sexmaculatus,T. occidentalis\n1,50,\n2,80,1.5\n", {}),
         ("Species,Count,Week\nPredator,1.5,2\nprey,80,2\nPREY,50,1\npredator,NA,1\n", {}),
+        ("day,prey mites,predatory mites\n7,50,\n14,80,1.5\n", {}),
         ("day,prey,predators,2020\n7,50,,a\n14,80,1.5,b\n", {}),
         ("Run,3,of,4\nday,prey,predators\n7,50,\n14,80,1.5\n", {}),
         ("Prey; predators; days\n\nday,prey,predators\n7,50,\n14,80,1.5\n", {}),

@@ -1,6 +1,7 @@
 import math
 
 import pytest
+from scipy.optimize import brentq
 
 from ecology.errors import EcologyError
 from ecology.huffaker import patch_history
@@ -68,3 +69,15 @@ def test_a_bad_amount_is_named(prey):
 def test_an_unknown_model_is_refused():
     with pytest.raises(EcologyError, match="'lumped'"):
         patch_history(1, 1, 0, model="other")
+
+
+def test_one_predator_wipes_out_only_colonies_above_the_size_that_the_invariant_gives():
+    def invariant(x, y):
+        return 0.005 * x - 0.3 * math.log(x) + 0.05 * y - 0.25 * math.log(y)
+
+    # Backwards from an orbit that just touches one prey; 60% of the predators stay at their peak.
+    peak = brentq(lambda y: invariant(60, y) - invariant(1, 5), 5, 1000) / 0.6
+    least = brentq(lambda x: invariant(x, 1) - invariant(60, peak), 60, 10_000)
+    assert round(least, -1) == 530
+    assert patch_history(0.05, 1.001 * least, 1)[1].kind == "prey_crash"
+    assert patch_history(0.05, 0.999 * least, 1)[1].kind == "predators_leave"

@@ -166,6 +166,17 @@ def test_bad_keys_are_named(setting, message):
 
 
 def test_offsets_survive_a_file(tmp_path):
-    scenario = universe("occupancy.prey.neighbourhood=[[-1, 0], [2, 1, -1]]", "rps.prey_reach=3")
+    scenario = universe(
+        "occupancy.prey={neighbourhood=[[-1, 0], [2, 1, -1]], reach=2}", "rps.prey_reach=3"
+    )
     (tmp_path / "s.toml").write_text(to_toml(scenario))
     assert load_scenario(tmp_path / "s.toml") == scenario
+
+
+@pytest.mark.parametrize("shape", ["square", "diamond"])
+def test_a_full_reach_takes_every_neighbour_on_every_shelf(shape):
+    grid = Grid(columns=7, rows=7, shelves=3)
+    count = {"square": 3 * 49 - 1, "diamond": 3 * 25 - 1}[shape]
+    keys = PreyColonies(neighbourhood=shape, radius=3, reach=count)
+    reached = Neighbourhood("prey", keys, grid).reached(49 + 24, np.random.default_rng(1))
+    assert len(set(reached)) == count == keys.neighbours(grid.size, grid.shelves)

@@ -206,3 +206,9 @@ def test_a_store_of_format_1_is_read(ecology, no_plots, trials):
     stored = printed(ecology("run", *SHORT, "--store", "kept", "--json", "--out", "out"))
     assert len(trials) == 1  # for the maps
     assert stored == printed(ecology("run", *SEEDED, "--json"))
+
+
+def test_a_reach_beyond_the_neighbourhood_is_refused_before_any_run(ecology, trials):
+    command = ("sweep", *SEEDED, "--model", "occupancy", "--vary", "occupancy.prey.reach=4,25")
+    assert "reach must be at most 24" in ecology(*command, status=2).err
+    assert not trials
