@@ -18,6 +18,7 @@ autodoc_inherit_docstrings = False
 python_use_unqualified_type_names = True
 toc_object_entries = False
 
+pygments_style = "sphinx"
 html_theme = "alabaster"
 html_theme_options = {
     "description": "Discrete-event simulation in Python",

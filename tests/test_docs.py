@@ -36,7 +36,8 @@ def run_or_skip(page, folder, launcher):
 
 
 def lines(text):
-    return [line.rstrip() for line in text.strip("\n").splitlines()]
+    untimed = re.sub(r"\d+\.\d+ s$", "", text, flags=re.MULTILINE)
+    return [line.rstrip() for line in untimed.strip("\n").splitlines()]
 
 
 @each("page", PAGES)

@@ -59,4 +59,5 @@ def test_reference_has_every_public_module(build):
     dotted = (".".join(file.relative_to(DOCS.parent).with_suffix("").parts) for file in files)
     modules = {name.removesuffix(".__init__") for name in dotted}
     assert {name for name in modules if "._" not in name and f"module-{name}" not in found} == set()
+    assert {"devs.blocks.Station.wait", "devs.experiment.Tally.mean"} <= found  # of private bases
     assert {"devs.Simulator.run", "devs.OutPort.send", "devs.experiment.replicate"} <= found

@@ -20,6 +20,8 @@ from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
+HOOKS = {"initialize", "output", "internal", "external", "confluent", "traced_state"}
+
 
 def own_names(module: ModuleType) -> list[str]:
     """What the module offers, less what a package around it offers."""
@@ -64,13 +66,31 @@ class AutoPackage(SphinxDirective):
                 yield from self._package(importlib.import_module(name))
 
     def _module(self, module: ModuleType) -> Iterator[str]:
-        yield f".. automodule:: {module.__name__}"
-        is_private = "exports-only" in self.options and not hasattr(module, "__all__")
-        if not is_private and (names := list(self._new_names(module))):
-            yield f"   :members: {', '.join(names)}"
-            yield "   :undoc-members:"
-            yield "   :show-inheritance:"
-        yield ""
+        yield from [f".. automodule:: {module.__name__}", ""]
+        if "exports-only" in self.options and not hasattr(module, "__all__"):
+            return
+        for name in self._new_names(module):
+            value = getattr(module, name)
+            if inspect.isclass(value):
+                yield f".. auto{'exception' if issubclass(value, Exception) else 'class'}:: {name}"
+                yield from ["   :members:", "   :undoc-members:", "   :show-inheritance:"]
+                # What it has from a private base would otherwise stand nowhere.
+                told = [base.__name__ for base in value.__mro__[1:] if not self._is_private(base)]
+                if len(told) < len(value.__mro__[1:]):
+                    yield f"   :inherited-members: {', '.join(told)}"
+            elif inspect.isroutine(value):
+                yield f".. autofunction:: {name}"
+            else:
+                yield f".. py:data:: {name}"
+            yield ""
+
+    def _is_private(self, base: type) -> bool:
+        package = importlib.import_module(self.arguments[0])
+        root = importlib.import_module(package.__name__.partition(".")[0])
+        if any(getattr(place, base.__name__, None) is base for place in (package, root)):
+            return False
+        is_inside = "exports-only" in self.options and base.__module__.startswith(package.__name__)
+        return is_inside or base.__module__.startswith(f"{root.__name__}._")
 
     def _new_names(self, module: ModuleType) -> Iterator[str]:
         """Several modules may offer one class, which Sphinx must meet only once."""
@@ -81,8 +101,10 @@ class AutoPackage(SphinxDirective):
                 yield name
 
 
-def skip_machinery(app: Sphinx, what: str, name: str, *rest: Any) -> bool | None:
-    return True if name == "model_config" else None
+def skip_machinery(app: Sphinx, what: str, name: str, value: Any, *rest: Any) -> bool | None:
+    """Leave out what only the kernel or pydantic uses, unless it has something to say."""
+    is_silent_hook = name in HOOKS and not getattr(value, "__doc__", None)
+    return True if is_silent_hook or name == "model_config" else None
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
