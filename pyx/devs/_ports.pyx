@@ -148,7 +148,11 @@ cdef class OutPort(Port):
     cpdef send(self, value):
         """Send a value along every coupling. Only the owner's ``output`` may do so."""
         if self._context is None or self._context.sender != <PyObject *>self.owner:
-            raise fault(self, "send() is only allowed in output() of the port's own atomic model")
+            raise fault(
+                self,
+                "send() is only allowed in output() of the port's own atomic model; "
+                "to send at once, keep the value and set sigma = 0",
+            )
         if self._accepted is not None:
             self._check(value)
         append(<PyObject *>self._context.outbox, <PyObject *>self)
