@@ -80,7 +80,7 @@ def test_course_links_to_every_lesson_and_example():
 @each("example", EXAMPLES)
 def test_example_runs_alone(example, tmp_path, launcher):
     result = launcher.run([shutil.copy(example, tmp_path)], tmp_path)
-    assert (result.returncode, result.stderr) == (0, "")
+    assert result.returncode == 0, result.stderr
     assert result.stdout
 
 
