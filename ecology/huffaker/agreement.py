@@ -123,7 +123,8 @@ class Agreement:
     def inside(self, kind: str) -> NDArray[np.bool_]:
         """Whether each count lies in the band."""
         (low, _, high), values = self.band(kind), self.series[kind].values
-        return (low <= values) & (values <= high)
+        inside: NDArray[np.bool_] = (low <= values) & (values <= high)
+        return inside
 
     def rows(self) -> list[tuple[Any, ...]]:
         """Day, kind, count, low, median and high, for each count."""

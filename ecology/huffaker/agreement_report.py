@@ -45,8 +45,9 @@ def tables(agreement: Agreement) -> Group:
         f"{count(len(study.results), 'run')} of {count(study.scenario.days, 'day')}, "
         f"seed {study.seed}"
     )
-    parts = _course(agreement), "", _statistics(agreement), "", *map(Text, _notes(agreement))
-    return Group(Text(heading, style="bold"), "", *parts)
+    course, statistics = _course(agreement), _statistics(agreement)
+    notes = map(Text, _notes(agreement))
+    return Group(Text(heading, style="bold"), "", course, "", statistics, "", *notes)
 
 
 def figure(agreement: Agreement) -> Figure:

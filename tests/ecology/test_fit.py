@@ -89,7 +89,7 @@ def test_growth_alone_fixes_only_the_difference_of_births_and_deaths():
     days = np.arange(1.0, 11)
     counts = Counts("growth", {"prey": Series(days, 5 * np.exp(0.3 * days) / 0.05)})
     result = fit(
-        [Target.of_counts(scenario, counts)], Effort(("1",), steps=3, fresh_runs=2), seed=1
+        [Target.of_counts(scenario, counts)], Effort(("1",), fresh_runs=2), seed=1
     )
     birth, death, food_use = values(result).values()
     assert birth - death == pytest.approx(0.3, abs=0.003)

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import differential_evolution, least_squares
+from scipy.optimize import Bounds, differential_evolution, least_squares
 
 from ecology.errors import EcologyError
 from ecology.huffaker.fitting.journal import Summary
@@ -72,7 +72,8 @@ class Objective:
             rises = errors[sides] - errors[0]
             spans = np.where(np.isnan(rises), 0, shifts)
             rise, span = np.diff(np.nan_to_num(rises), axis=0)[0], np.diff(spans, axis=0)[0]
-            return np.divide(rise, span, out=np.zeros_like(rise), where=span > 0).T  # type: ignore[no-any-return]
+            slopes: Array = np.divide(rise, span, out=np.zeros_like(rise), where=span > 0)
+            return slopes.T
 
         return Slopes(differences("mean"), differences("half"))
 
@@ -84,6 +85,9 @@ class Objective:
         def at(move: Array) -> Array:
             return _with(point, free, origin + move)
 
+        def residuals(move: Array) -> Array:
+            return self._residuals([at(move)])[0]
+
         def jacobian(move: Array) -> Array:
             errors = np.nan_to_num(self._errors(self.summaries([at(move)])[0]), nan=RUNAWAY)
             chain = (self._softened(errors + 1e-6) - self._softened(errors - 1e-6)) / 2e-6
@@ -91,7 +95,7 @@ class Objective:
             return np.vstack([chain[:, np.newaxis] * self.slopes(at(move), free).whole, pull])
 
         found = least_squares(
-            lambda move: self._residuals([at(move)])[0],
+            residuals,
             np.zeros(len(free)),
             jacobian,
             bounds=(-origin, 1 - origin),
@@ -110,7 +114,7 @@ class Objective:
 
         found = differential_evolution(
             losses,
-            [(0, 1)] * len(free),
+            Bounds(np.zeros(len(free)), np.ones(len(free))),
             x0=np.clip(point[list(free)], 1e-6, 1 - 1e-6),
             popsize=POPULATION,
             maxiter=steps,

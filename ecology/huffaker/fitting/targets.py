@@ -85,7 +85,7 @@ class Target:
         series = agreement.sampled(result.tables["census"], self.series)
         statistics = agreement.statistics_of(series) if series else result.statistics
         figures = [statistics[name] for name in self.statistics]
-        return np.r_[figures, self._course(series), float(result.statistics["coexistence"])]
+        return np.hstack([figures, self._course(series), float(result.statistics["coexistence"])])
 
     def simulated(self, features: Array) -> dict[str, float]:
         """The statistics among the mean features of some runs."""
@@ -96,11 +96,8 @@ class Target:
         data = np.array(list(self.statistics.values()))
         figures, course, lasting = np.split(features, [len(data), -1])
         missed = {None: 0 * lasting, True: np.minimum(lasting - LASTING, 0), False: lasting}
-        return np.r_[
-            np.log((figures / data + FLOOR) / (1 + FLOOR)),
-            course - self._observed_course,
-            missed[self.coexistence],
-        ]
+        ratios = np.log((figures / data + FLOOR) / (1 + FLOOR))
+        return np.hstack([ratios, course - self._observed_course, missed[self.coexistence]])
 
     @cached_property
     def shares(self) -> Array:
@@ -109,13 +106,17 @@ class Target:
         return self.weight * np.concatenate([np.ones(size) / max(size, 1) for size in sizes])
 
     def precision(self, mean: Array, deviation: Array) -> Array:
-        """One over the variance of each error in a single experiment, as the runs suggest it."""
+        """One over the variance of each error in a single experiment, as the runs suggest it.
+
+        What the model still misses counts as variance too, so a poor fit determines little.
+        """
         size = len(self.statistics)
         relative = deviation.copy()
         relative[:size] /= np.maximum(mean[:size], 1e-300)
         relative[-1] = 0.5  # one experiment lasts or does not, whatever the runs do
         worth = [min(INDEPENDENT_WINDOWS / n, 1) for n in self._windows.values() for _ in range(n)]
-        precision: Array = np.r_[np.ones(size), worth, 1] / (relative**2 + 0.05**2)
+        variance = relative**2 + self.errors(mean) ** 2 + 0.05**2
+        precision: Array = np.r_[np.ones(size), worth, 1] / variance
         return precision
 
     @cached_property
