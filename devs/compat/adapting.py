@@ -32,6 +32,11 @@ def _real_peer(model: object) -> str | None:
     return next((package for package in packages if package in PEERS), None)
 
 
+def overrides(model: object, method: str, base: type) -> bool:
+    """Whether the model, or its class, has a method of its own in place of the base's."""
+    return getattr(getattr(model, method), "__func__", None) is not getattr(base, method)
+
+
 class Names:
     """Makes a peer's names fit the kernel, which wants text that is unique among its like."""
 

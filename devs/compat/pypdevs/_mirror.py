@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import devs
 from devs import hooks
 from devs._pypdevs import Bag
-from devs.compat.adapting import Names
+from devs.compat.adapting import Names, overrides
 from devs.compat.pypdevs._checks import Copying, fault
 from devs.compat.pypdevs.DEVS import BaseDEVS, CoupledDEVS, Port
 
@@ -93,7 +93,3 @@ _label = attrgetter("label")
 def end(port: Port) -> Any:
     """The native port that stands for ``port``."""
     return port.host_DEVS._devs_twin.ends[port]
-
-
-def overrides(model: BaseDEVS, method: str, base: type) -> bool:
-    return getattr(getattr(model, method), "__func__", None) is not getattr(base, method)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from devs import INFINITY
-from devs.compat.pypdevs._kernel import peer_errors
+from devs.compat.pypdevs._base import peer_errors
 from devs.compat.pypdevs.DEVS import Port
 from devs.compat.pypdevs.util import DEVSException
 from devs.compat.running import Kernel

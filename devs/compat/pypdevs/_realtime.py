@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 from devs import INFINITY
+from devs.compat.pypdevs._base import BaseSimulator, peer_errors
 from devs.compat.pypdevs._checks import as_time, fault
-from devs.compat.pypdevs._kernel import BaseSimulator, peer_errors
 from devs.compat.pypdevs._mirror import end
 from devs.compat.pypdevs._pacing import Pacer, parse_input, read_inputs
 from devs.compat.pypdevs._run import Listener

@@ -11,9 +11,9 @@ from typing import Any, TypeAlias
 import devs
 from devs import hooks
 from devs._pypdevs import Adapter, Bag, RunCore, unpacked
-from devs.compat.adapting import Names
+from devs.compat.adapting import Names, overrides
 from devs.compat.pypdevs._checks import as_copying, fault
-from devs.compat.pypdevs._mirror import Mirror, Tie, overrides
+from devs.compat.pypdevs._mirror import Mirror, Tie
 from devs.compat.pypdevs.DEVS import (
     AtomicDEVS,
     BaseDEVS,

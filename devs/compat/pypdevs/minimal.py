@@ -5,8 +5,8 @@ from functools import partial
 
 from devs import INFINITY
 from devs.compat.pypdevs import DEVS
+from devs.compat.pypdevs._base import BaseSimulator, Condition, peer_errors
 from devs.compat.pypdevs._checks import Copying
-from devs.compat.pypdevs._kernel import BaseSimulator, Condition, peer_errors
 from devs.compat.running import Kernel
 
 __all__ = ["AtomicDEVS", "CoupledDEVS", "Simulator"]

@@ -8,8 +8,8 @@ from numbers import Integral
 from typing import Any
 
 from devs import Model
+from devs.compat.pypdevs._base import peer_errors
 from devs.compat.pypdevs._checks import as_copying, fault
-from devs.compat.pypdevs._kernel import peer_errors
 from devs.compat.pypdevs._realtime import RealTimeSimulator
 from devs.compat.pypdevs._run import Listener, Run, release
 from devs.compat.pypdevs._settings import Settings

@@ -14,7 +14,7 @@ from typing import Any
 import devs
 from devs._xdevs import Adapter, Run
 from devs._xdevs_ports import Port
-from devs.compat.adapting import Names
+from devs.compat.adapting import Names, overrides
 from devs.compat.errors import not_offered
 from devs.compat.xdevs.models import Atomic, Component, Coupled, types_clash
 from devs.errors import ModelError
@@ -206,7 +206,7 @@ def _new_run(components: list[Component]) -> Run:
 
 
 def _adapter(model: Atomic, name: str, run: Run) -> Adapter:
-    return Adapter(name, model, run, getattr(model.ta, "__func__", None) is not Atomic.ta)
+    return Adapter(name, model, run, overrides(model, "ta", Atomic))
 
 
 def _native_ports(
