@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from devs import Atomic, Simulator
 from devs.continuous import ODE
+from ecology import cycles
 from ecology.errors import EcologyError
 from ecology.individuals.scenario import Equations, Scenario
 
@@ -110,12 +111,7 @@ class Orbit:
     @property
     def period(self) -> float:
         """The mean time between the prey's rises through their equilibrium; NaN without two."""
-        excess = self.prey - self.equations.equilibrium[0]
-        (before,) = np.nonzero((excess[:-1] < 0) & (excess[1:] >= 0))
-        if len(before) < 2:
-            return math.nan
-        share = excess[before] / (excess[before] - excess[before + 1])
-        return float(np.diff(self.time[before] + share * self.equations.sample_every).mean())
+        return cycles.period(self.time, self.prey - self.equations.equilibrium[0])
 
 
 def solve(scenario: Scenario) -> Orbit:

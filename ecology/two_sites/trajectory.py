@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ecology import cycles
 from ecology.reprs import brief
 from ecology.two_sites.scenario import Scenario
 
@@ -77,11 +78,7 @@ class Trajectory:
         """The mean time between rises of P through its mean, in the second half of the run."""
         half = len(self.times) // 2
         times, prey = self.times[half:], self.prey[half:] - self.prey[half:].mean()
-        rises = np.flatnonzero((prey[:-1] < 0) & (prey[1:] >= 0))
-        if len(rises) < 2 or np.ptp(prey) < SETTLED:
-            return math.nan
-        moments = times[rises] - prey[rises] * np.diff(times)[rises] / np.diff(prey)[rises]
-        return float(np.diff(moments).mean())
+        return math.nan if np.ptp(prey) < SETTLED else cycles.period(times, prey)
 
     def width(self, start: float, end: float) -> float:
         """W: the range of P plus the range of Q in a window; NaN if the run ended sooner."""
