@@ -3,13 +3,6 @@ from typing import Any
 from devs.compiled import CompiledAtomic
 from devs.experiment import Tally, TimeWeighted
 
-class Job:
-    number: int
-    created: float
-    def __init__(self, number: int = 0, created: float = 0.0, **attributes: Any) -> None: ...
-    def __getattr__(self, name: str) -> Any: ...
-    def __setattr__(self, name: str, value: Any) -> None: ...
-
 class Block(CompiledAtomic):
     _settings: dict[str, Any]
     def __init__(self, name: str, warm_up: float | None = None, **settings: Any) -> None: ...

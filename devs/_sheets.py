@@ -19,7 +19,9 @@ MAX_UNPACKED_BYTES = 100_000_000
 SEPARATORS = ("\t", ";", ",", "|", " ")
 UNCALCULATED = "a formula that was never calculated"
 
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\xad"))
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\xad"))
+# Joiners are part of compound emoji and of Persian and Indic words, but not of ASCII text.
+_STRAY_JOINERS = re.compile("(?<![^\0-\x7f])[\u200c\u200d]+|[\u200c\u200d]+(?![^\0-\x7f])")
 
 Cell = str | float
 """Trimmed text, or a workbook's number."""
@@ -135,5 +137,5 @@ def _cell(value: object) -> Cell:
     if "\x1b" in text:  # colours, in a table copied from a terminal
         text = re.sub(r"\x1b\[[\d;]*m", "", text)
     if not text.isascii():
-        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+        text = unicodedata.normalize("NFC", _STRAY_JOINERS.sub("", text.translate(_INVISIBLE)))
     return text.strip()

@@ -2,6 +2,12 @@
 
 import io
 import sys
+import traceback
+import warnings
+from collections.abc import Callable
+from functools import partial
+from types import TracebackType
+from typing import Any
 
 import typer
 
@@ -10,7 +16,7 @@ from devs.commands.draw import draw
 from devs.commands.explain import explain
 from devs.commands.loading import CommandError
 from devs.commands.run import run
-from devs.errors import CheckpointError, ModelError
+from devs.errors import CheckpointError, ModelError, ModelWarning
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -32,12 +38,38 @@ def about() -> None:
 def main() -> None:
     """Run the command line. Bad input gets one message and exit status 2.
 
-    An exception from the user's own code keeps its traceback.
+    An exception from the user's own code keeps its traceback, from that code on.
     """
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="devs")
+        with warnings.catch_warnings():
+            warnings.showwarning = partial(_show_warning, warnings.showwarning)
+            app(prog_name="devs")
     except (CommandError, ModelError, CheckpointError) as error:
-        typer.echo("\n".join([f"Error: {error}", *getattr(error, "__notes__", ())]), err=True)
+        lines = [f"Error: {error}", *getattr(error, "__notes__", ())]
+        frames = traceback.extract_tb(_from_users_code(error))
+        if own := [frame for frame in frames if frame.filename == frames[0].filename]:
+            lines.insert(1, f"at {own[-1].filename}, line {own[-1].lineno}: {own[-1].line}")
+        typer.echo("\n".join(lines), err=True)
         sys.exit(2)
+    except Exception as error:
+        error.__traceback__ = _from_users_code(error) or error.__traceback__
+        raise
+
+
+def _from_users_code(error: Exception) -> TracebackType | None:
+    """The traceback from where the user's code was entered; None if it never was."""
+    ours = {"devs", "typer", "click", *sys.stdlib_module_names}
+    entry = error.__traceback__
+    while entry and str(entry.tb_frame.f_globals.get("__name__")).partition(".")[0] in ours:
+        entry = entry.tb_next
+    return entry
+
+
+def _show_warning(usual: Callable[..., None], message: Warning | str, *details: Any) -> None:
+    """A model's warning needs no line of our own source beside it."""
+    if isinstance(message, ModelWarning):
+        typer.echo(f"Warning: {message}", err=True)
+    else:
+        usual(message, *details)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import reprlib
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,17 @@ if TYPE_CHECKING:
     from devs._context import Context
     from devs._ports import Port
     from devs.model import Model
+
+# Python's own words for a first mistake with the kernel's objects, and what to write instead.
+_ADVICE = {
+    r"devs\._ports\.InPort'": "what has reached an input port is in the list port.values.",
+    r"devs\._ports\.OutPort'": "to send, call port.send(value) in output().",
+    r"devs\._stream\.RandomStream' object has no": "rng has random, uniform, exponential, normal, "
+    "integers, poisson, binomial and choice; rng.generator has NumPy's other distributions.",
+    r"object has no attribute '(hold_in|holdIn|passivate|activate)'": "set self.sigma to the "
+    "wait, or to INFINITY to wait for input.",
+    r"^property 'now' of .* no setter": "only the simulator moves the clock; set self.sigma.",
+}
 
 
 class ModelError(Exception):
@@ -31,6 +43,20 @@ def fault(where: Model | Port, rule: str) -> ModelError:
 def blame(error: BaseException, model: Model, method: str) -> None:
     """Note on an exception from the user's code where and when it was raised."""
     add_note(error, f"in {method}() of {model.path} at time {model.now}")
+    if isinstance(error, AttributeError | TypeError) and error.args:
+        for pattern, advice in _ADVICE.items():
+            if isinstance(error.args[0], str) and re.search(pattern, error.args[0]):
+                add_note(error, f"Hint: {advice}")
+
+
+def not_a_model(value: object) -> str:
+    """The end of a message about what was given in the place of a model."""
+    advice = ""
+    if value is None:
+        advice = "; does the function that builds it lack a return?"
+    elif callable(value):
+        advice = "; call it to make one"
+    return f"an Atomic or Coupled instance, not {value!r}{advice}"
 
 
 def add_note(error: BaseException, text: str) -> None:

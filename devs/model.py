@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from devs._context import Context
 from devs._ports import InPort, OutPort, Port
 from devs._stream import RandomStream
-from devs.errors import ModelError, checked_advance, fault
+from devs.errors import ModelError, checked_advance, fault, not_a_model
 
 INFINITY = math.inf
 
@@ -51,6 +51,13 @@ class Model:
     @property
     def name(self) -> str:
         return self._model_name
+
+    @name.setter
+    def name(self, name: str) -> None:
+        if name != getattr(self, "_model_name", None):
+            raise AttributeError(
+                f"{type(self).__name__}: a model's name is given once, by super().__init__(name)"
+            )
 
     @property
     def path(self) -> str:
@@ -233,7 +240,7 @@ class Coupled(Model):
         """Make ``child`` a part of this model, and return it."""
         self._require_made()
         if not isinstance(child, Model):
-            raise fault(self, f"add() takes an Atomic or Coupled instance, not {child!r}")
+            raise fault(self, f"add() takes {not_a_model(child)}")
         child._require_made()
         if self._context is None:
             self._add_child(child)
@@ -355,7 +362,8 @@ class Coupled(Model):
         self._require_made()
         for port in (source, target):
             if not isinstance(port, Port):
-                raise fault(self, f"{method}() takes two ports, not {port!r}")
+                example = f"{method}(door.out, till.inp)"
+                raise fault(self, f"{method}() takes two ports, not {port!r}; write {example}")
         if rule := self._broken_rule(source, target):
             word = "to" if method == "connect" else "from"
             raise fault(self, f"cannot {method} {source.path} {word} {target.path}: {rule}")
@@ -363,6 +371,8 @@ class Coupled(Model):
     def _broken_rule(self, source: Port, target: Port) -> str | None:
         for port in (source, target):
             if not self._reaches(port) and not self._is_parent_of(port.owner):
+                if port.owner._parent_model is None and not isinstance(port.owner, Coupled):
+                    return f"{port.owner.path} is not a child of {self.path}; add() it first"
                 return (
                     f"a coupling cannot reach across levels, and {port.owner.path} "
                     f"is neither {self.path} nor a child of it"

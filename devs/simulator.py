@@ -19,14 +19,15 @@ from devs._engine import CompiledEngine
 from devs._methods import require_cpdef
 from devs._ports import InPort, Port
 from devs.changes import Changes
-from devs.errors import ModelError, fault
+from devs.errors import ModelError, fault, not_a_model
 from devs.events import Dispatcher, Tracer
-from devs.hints import log_loose_ports, warn_of_misspellings
+from devs.hints import log_first_hint
 from devs.inputs import Inputs
 from devs.interrupts import HeldInterrupt
 from devs.model import INFINITY, Coupled, Model
 from devs.record import Record
 from devs.reference import ReferenceEngine
+from devs.slips import warn_of_slips
 from devs.structure import check_routes, depth_first
 
 # The default loop limit: this much, and more for each atomic model and coupling.
@@ -97,7 +98,7 @@ class Simulator:
         if resolution is not None and not 1e-30 <= _time("resolution", resolution) <= 1e30:
             raise ValueError(f"resolution must be from 1e-30 to 1e30, not {resolution!r}")
         if not isinstance(model, Model):
-            raise ModelError(f"a Simulator takes an Atomic or Coupled instance, not {model!r}")
+            raise ModelError(f"a Simulator takes {not_a_model(model)}")
         model._require_free()
         if model._parent_model is not None:
             raise fault(model, "it is part of a coupled model; simulate the root")
@@ -186,7 +187,7 @@ class Simulator:
         self._require_idle()
         if self._hints and not self._has_run:
             self._has_run = True
-            log_loose_ports(self.model, self._is_idle)
+            log_first_hint(self.model, self._is_idle)
         bar: AbstractContextManager[object] = nullcontext()
         if progress:
             from devs.progress import progress_bar
@@ -323,10 +324,10 @@ class Simulator:
             atomics += not isinstance(part, Coupled)
         if self._limit_grows and not context.steps:
             context.loop_limit += LOOP_LIMIT_PER_PART * (atomics + couplings)
-        kinds = set(map(type, models))
-        require_cpdef(kinds)
+        samples = dict(zip(map(type, models), models, strict=True))
+        require_cpdef(set(samples))
         if self._hints:
-            warn_of_misspellings(kinds)
+            warn_of_slips(samples.values())
         self._engine.start(models)
 
     def _open(self, tracer: Tracer) -> None:

@@ -3,8 +3,9 @@
 from typing import Any
 
 from devs._arguments import Varying, checked_count, described
-from devs._block import Block, Job, Timer
+from devs._block import Block, Timer
 from devs._clock import NEVER
+from devs._job import Job
 from devs.errors import fault
 from devs.model import INFINITY
 

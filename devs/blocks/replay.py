@@ -6,8 +6,9 @@ from operator import itemgetter
 from typing import Any
 
 from devs._arguments import Rule, checked_time, described
-from devs._block import Block, Job
+from devs._block import Block
 from devs._clock import NEVER
+from devs._job import Job
 from devs.blocks.events import read_events
 from devs.errors import fault
 

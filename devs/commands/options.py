@@ -199,6 +199,8 @@ def ending(simulator: Simulator, until: float | None, steps: int | None) -> tupl
     if until is not None and simulator.next_time > until:
         return "until", f"Ran to time {now}. {rest}."
     advice = "; give --until or --steps to go further" if until is None and steps is None else ""
+    if advice and simulator.next_time == simulator.now:
+        advice += f". If time never gets past {now}, some model keeps its sigma at 0"
     return "steps", f"Stopped at time {now}, at the limit of steps. {rest}{advice}."
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from devs import Port, Simulator
+from devs.blocks import Network
 from devs.tracers import plain, show
 from devs.tracers.showing import printable, show_time
 from devs.tracers.taps import Tap
@@ -54,13 +55,17 @@ def as_data(
         "ports": {
             each.path: {"count": each.count, "mean": each.mean, "last": each.last} for each in ports
         },
+        "figures": simulator.model.figures() if isinstance(simulator.model, Network) else {},
     }
 
 
 def as_text(simulator: Simulator, ending: str, seconds: float, ports: list[PortSummary]) -> str:
     work = f"{counted(simulator.transitions, 'transition')} in {counted(simulator.steps, 'step')}"
     title = f"{printable(simulator.model.name)}, seed {simulator.seed}: {work}, {seconds:.2f} s"
-    return "\n".join([title, ending, *map(str, ports)])
+    lines = [title, ending, *map(str, ports)]
+    if isinstance(simulator.model, Network) and simulator.model.figures():
+        lines += ["", repr(simulator.model.report())]
+    return "\n".join(lines)
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,5 +1,6 @@
 """From a model to an answer: statistics, experimental frames, replications and sweeps."""
 
+from devs._job import Job
 from devs.experiment.errors import ExperimentError, RunError, StoreError
 from devs.experiment.frames import Frame, FrameData, FrameOrder
 from devs.experiment.intervals import Interval, t_interval, wilson_interval
@@ -12,11 +13,12 @@ from devs.experiment.store import Store
 from devs.experiment.tabular import Table
 from devs.experiment.variables import Variable, aggregate, coarsen, count
 from devs.experiment.workers import Workers
-from devs.experiment.working import Acceptor, Generator, Job, Report, Transducer, WorkingFrame
+from devs.experiment.working import Acceptor, Counts, Generator, Transducer, WorkingFrame
 
 __all__ = [
     "Acceptor",
     "BatchMeans",
+    "Counts",
     "ExperimentError",
     "Frame",
     "FrameData",
@@ -26,7 +28,6 @@ __all__ = [
     "Job",
     "Precision",
     "Replications",
-    "Report",
     "RunError",
     "Runs",
     "Store",

@@ -5,20 +5,13 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from devs import INFINITY, Atomic, Coupled, InPort, Model, OutPort, RandomStream
+from devs._job import Job
 from devs.errors import fault
 from devs.experiment.checks import whole
 from devs.experiment.statistics import Tally, TimeWeighted
 
 
-class Job(NamedTuple):
-    """What a generator sends: a number from 0, the time of sending, and the user's data."""
-
-    number: int
-    created: float
-    data: Any = None
-
-
-class Report(NamedTuple):
+class Counts(NamedTuple):
     """A transducer's counts. The first two leave out the warm-up."""
 
     arrived: int
@@ -30,7 +23,7 @@ class Generator(Atomic):
     """Sends a ``Job`` on ``out`` after each ``gap``, and at most ``limit`` of them.
 
     ``gap`` is a time, or a function that draws one from the generator's random stream.
-    ``data`` is a function that draws what a job carries, such as its size.
+    ``data`` is a function that draws each job's ``data``, such as its size.
     """
 
     def __init__(
@@ -55,7 +48,7 @@ class Generator(Atomic):
         self._prepare()
 
     def output(self) -> None:
-        self.out.send(Job(self.sent, self.now, self._carried))
+        self.out.send(Job(self.sent + 1, self.now, data=self._carried))
 
     def internal(self) -> None:
         self.sent += 1
@@ -105,7 +98,7 @@ class Transducer(Atomic):
         self.in_system.reset()
 
     def output(self) -> None:
-        self.reports.send(Report(self.arrived, self.solved, int(self.in_system.value)))
+        self.reports.send(Counts(self.arrived, self.solved, int(self.in_system.value)))
 
     def internal(self) -> None:
         self.sigma = INFINITY

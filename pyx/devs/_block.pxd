@@ -5,12 +5,6 @@ from devs._statistics cimport TallyCore, TimeWeightedCore
 from devs.compiled cimport CompiledAtomic
 
 
-cdef class Job:
-    cdef public long long number
-    cdef public double created
-    cdef dict __dict__
-
-
 cdef class Block(CompiledAtomic):
     cdef readonly object warm_up
     cdef readonly dict _settings

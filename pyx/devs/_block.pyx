@@ -1,54 +1,19 @@
 # cython: nonecheck=True
-"""What all blocks share: jobs, warm-up, exact waking, and the drawing of times."""
+"""What all blocks share: warm-up, exact waking, and the drawing of times."""
 
 cimport cython
 from libc.math cimport NAN, nextafter
 
 from devs._clock cimport from_bits
 from devs._statistics cimport Accumulator
-from devs._stream cimport RandomStream
 
 from devs._arguments import Rule, checked_time, described
 from devs.distributions import Constant, Distribution, Exponential, Uniform
 from devs.errors import fault
 from devs.experiment.statistics import Tally, TimeWeighted
 
-cdef extern from "Python.h":
-    int Py_ReprEnter(object) except -1
-    void Py_ReprLeave(object)
-
 cdef enum:
     GENERAL, CONSTANT, EXPONENTIAL, UNIFORM
-
-
-@cython.auto_pickle(True)
-@cython.freelist(64)
-cdef class Job:
-    """Job(number=0, created=0.0, **attributes)
-
-    What a source sends: a customer, a part, a packet. It takes any further attributes.
-    """
-
-    def __init__(self, long long number=0, double created=0, **attributes):
-        self.number = number
-        self.created = created
-        vars(self).update(attributes)
-
-    def __getattr__(self, name):
-        known = ", ".join(["number", "created", *vars(self)])
-        advice = "Give it more with Source(..., attributes={...})"
-        if hasattr(RandomStream, name):
-            advice = "To get the random stream, name your function's parameter rng"
-        raise AttributeError(f"the job has no attribute {name!r}; it has {known}. {advice}")
-
-    def __repr__(self):
-        if Py_ReprEnter(self):
-            return f"Job({self.number}, ...)"
-        try:
-            more = [f", {name}={described(value)}" for name, value in vars(self).items()]
-        finally:
-            Py_ReprLeave(self)
-        return f"Job({self.number}, created={self.created:g}{''.join(more)})"
 
 
 @cython.auto_pickle(True)

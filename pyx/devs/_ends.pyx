@@ -4,7 +4,8 @@
 cimport cython
 from libc.math cimport INFINITY
 
-from devs._block cimport Block, Job, Timer
+from devs._block cimport Block, Timer
+from devs._job cimport Job
 from devs._statistics cimport TallyCore
 from devs.compiled cimport InPort, OutPort
 

@@ -38,6 +38,15 @@ class Stopped(Die):
 class Unsaved(Die):
     def initialize(self): self.numbers = (n for n in "12")
     def internal(self): raise AssertionError("the run should not have started")
+class Early(Die):
+    def internal(self): self.out.send(1)
+class Stuck(Die):
+    def internal(self): self.sigma = 0
+class Misspelt(Die):
+    def exernal(self, elapsed): pass
+def queue():
+    from devs.blocks import Network, Sink, Source, Station
+    return Network("shop", Source("door", 2), Station("till", 1), Sink("exit"))
 class Quiet(Atomic):
     def __init__(self): super().__init__("quiet")
 """
@@ -149,6 +158,33 @@ def test_a_models_own_error_keeps_its_traceback_and_gains_the_seed(devs):
         devs("run dice.py:Failing --seed 7 --trace t.txt")
     assert caught.value.__notes__[-1] == "with seed 7"
     assert "out sent" in Path("t.txt").read_text()
+    assert not any("simulator" in str(entry.path) for entry in caught.traceback)
+    assert caught.traceback[-1].name == "internal"
+
+
+def test_a_broken_rule_shows_the_users_line(devs):
+    printed = devs("run dice.py:Early", status=2)
+    assert re.search(r"dice.py, line \d+: def internal\(self\): self.out.send\(1\)", printed)
+
+
+@pytest.mark.parametrize("command", ["run", "explain"])
+def test_the_limit_of_steps_does_not_hide_an_endless_loop(devs, command):
+    assert "never gets past 0.1, some model keeps its sigma at 0" in devs(
+        f"{command} dice.py:Stuck"
+    )
+
+
+@pytest.mark.filterwarnings("default")
+def test_a_warning_is_one_line(devs):
+    printed = devs("run dice.py:Misspelt --steps 1")
+    assert "Warning: Misspelt has exernal()" in printed
+    assert ".py" not in printed
+
+
+def test_a_network_adds_its_report(devs):
+    assert re.search(r"till +utilisation +0.49\b", devs("run dice.py:queue --until 100"))
+    data = json.loads(devs("run dice.py:queue --until 100 --json"))
+    assert data["figures"]["exit.arrived"] == 49
 
 
 @pytest.mark.parametrize(

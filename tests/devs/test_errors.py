@@ -33,7 +33,7 @@ def tree(script):
         ("top.in", "top.out", "directly"),
         ("a.out", "deep.in", "across levels.*top.inner.deep"),
         ("deep.out", "top.out", "across levels"),
-        ("stranger.out", "a.in", "neither top nor a child"),
+        ("stranger.out", "a.in", r"not a child of top; add\(\) it first"),
     ],
 )
 def test_bad_couplings(tree, source, target, rule):

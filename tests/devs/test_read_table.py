@@ -126,3 +126,10 @@ def test_a_workbook_that_unpacks_too_large_is_refused(read, monkeypatch):
         archive.writestr("sheet.xml", " " * 2_000_000)
     with pytest.raises(TableError, match="1 MB unpacked"):
         read(file.getvalue())
+
+
+def test_joiners_stay_only_where_they_join(read):
+    kept = ["\U0001f469\u200d\U0001f52c", "\u0645\u06cc\u200c\u0631\u0648\u0645"]
+    table = read(f"\u200dtime,si\u200cze\n1\u200d,{kept[0]}\n2,\u200d{kept[1]}\u200c\n")
+    assert table.header == ("time", "size")
+    assert (table.numbers(0), table.texts(1)) == ([1, 2], kept)

@@ -141,3 +141,15 @@ def test_a_job():
     twin = copy.deepcopy(job)
     assert (twin.number, twin.created, twin.kind) == (3, 1.5, "a")
     assert twin.twin is twin
+
+
+def test_a_frame_sends_the_same_jobs_as_a_source():
+    till = Station("till", service=lambda job: job.data)
+    generator = experiment.Generator(2, data=lambda rng: 1, limit=2)
+    frame = experiment.WorkingFrame(
+        generator, experiment.Transducer(), experiment.Acceptor(duration=9)
+    )
+    sim = Simulator(frame.around(till, till.inp, till.out))
+    done = sim.watch(till.out)
+    sim.run()
+    assert [(time, type(job), job.number) for time, job in done] == [(3, Job, 1), (5, Job, 2)]
