@@ -18,6 +18,12 @@ INK, FAINT, MESSAGE, ACTIVE = "#1f2933", "#5f6c7b", "#c2571a", "#b9d3f2"
 MARKS: dict[str, dict[str, Any]] = {
     "internal": {"marker": "o", "color": "#1f5fa8"},
     "external": {"marker": "o", "color": "#1f5fa8", "markerfacecolor": "white"},
+    "both in turn": {
+        "marker": "o",
+        "color": "#1f5fa8",
+        "fillstyle": "right",
+        "markerfacecoloralt": "white",
+    },
     "confluent": {"marker": "D", "color": "#7b3fa0"},
     "remove": {"marker": "x", "color": INK},
 }
@@ -51,11 +57,11 @@ def draw(chart: Chart) -> Figure:
     ax.spines[["left", "top", "right"]].set_visible(False)
     ax.grid(axis="x", color="#e1e6ec", linewidth=0.6)
     ax.set_axisbelow(True)
-    kinds = {entry.kind for lane in chart.lanes for entry in lane.entries}
+    kinds = {kind for lane in chart.lanes for kind, times in _marks(lane).items() if times}
     keys = [Line2D([], [], ls="", ms=5, label=k, **mark) for k, mark in MARKS.items() if k in kinds]
     keys.append(Line2D([], [], color=ACTIVE, linewidth=5, label="event pending"))
     keys.append(Line2D([], [], color=MESSAGE, linewidth=1, label="message"))
-    figure.legend(handles=keys, loc="outside upper right", ncols=6, frameon=False, fontsize=8.5)
+    figure.legend(handles=keys, loc="outside upper right", ncols=7, frameon=False, fontsize=8.5)
     return figure
 
 
@@ -81,9 +87,9 @@ class _Painter:
                 lefts, rights = np.array(spans).T
                 self.ax.hlines([y] * len(spans), lefts, rights, colors=colour, linewidth=width)
         size = 5 if len(changes) < 150 else 2
-        for kind, mark in MARKS.items():
-            times = [e.time for e in changes if e.kind == kind and e.time >= self.start]
-            self.ax.plot(times, [y] * len(times), ls="", ms=size, zorder=4, **mark)
+        for kind, marked in _marks(lane).items():
+            times = sorted(time for time in marked if time >= self.start)
+            self.ax.plot(times, [y] * len(times), ls="", ms=size, zorder=4, **MARKS[kind])
 
     def row(self, row: Row, top: float, end: float) -> None:
         self.labels[top + ROW * 0.42] = short(row.label, 24)
@@ -115,7 +121,7 @@ class _Painter:
                 tail, head = self.lines[source], self.lines[target]
             arrows.append((time, tail, head))
             y = tail + (0.08 if source is None else math.copysign(0.15, head - tail))
-            text = short(text, 16)
+            text = _label(text)
             if len(chart.messages) <= 200 and time >= free.get(y, -math.inf):
                 free[y] = time + self.letter * (len(text) + 1)
                 self._text(time + self.letter * 0.7, y, text, MESSAGE)
@@ -143,6 +149,21 @@ class _Painter:
 
     def _text(self, x: float, y: float, text: str, colour: str, ha: str = "left") -> None:
         self.ax.text(x, y, text, color=colour, fontsize=7.5, ha=ha, va="center", parse_math=False)
+
+
+def _label(text: str, length: int = 16) -> str:
+    """A message in brief. It is cut between items, lest two numbers read as one."""
+    head, comma, _ = text[: length - 2].rpartition(", ")
+    if len(text) <= length or not comma:
+        return short(text, length)
+    return short(f"{head}, …{text[-1] if text[-1] in ')]}' else ''}", length)
+
+
+def _marks(lane: Lane) -> dict[str, set[float]]:
+    """The times of each kind of mark. With no time between them, two would hide each other."""
+    times = {kind: {e.time for e in lane.entries if e.kind == kind} for kind in MARKS}
+    times["both in turn"] = both = times["internal"] & times["external"]
+    return times | {kind: times[kind] - both for kind in ("internal", "external")}
 
 
 def _last_time(lane: Lane, end: float) -> float:

@@ -93,6 +93,8 @@ cdef class Timer:
     """Draws the times that a block's argument describes; the usual kinds without Python."""
 
     def __init__(self, block, str argument, given, bint has_job=True):
+        if given is None:  # the blocks' default, as Cython would not name what is missing
+            raise fault(block, f"{argument}= is missing: give a number, distribution or function")
         self.rule = Rule(block, argument, given, has_job)
         given = self.rule.given
         if isinstance(given, Constant):

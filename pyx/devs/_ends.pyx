@@ -33,8 +33,8 @@ warm_up=None)
     cdef double limit
 
     def __init__(
-        self, name, every, *, first=None, limit=None, at_once=1, attributes=None, make=None,
-        warm_up=None,
+        self, name=None, every=None, *, first=None, limit=None, at_once=1, attributes=None,
+        make=None, warm_up=None,
     ):
         is_single = type(at_once) is int and at_once == 1
         super().__init__(
@@ -102,7 +102,7 @@ cdef class Sink(Block):
     cdef readonly TallyCore time_in_system
     cdef double stop_after
 
-    def __init__(self, name, *, stop_after=None, warm_up=None):
+    def __init__(self, name=None, *, stop_after=None, warm_up=None):
         super().__init__(name, warm_up, stop_after=stop_after)
         self.inp = self.in_port("inp")
         self.time_in_system = self._tally()

@@ -117,7 +117,7 @@ cdef class Delay(Holder):
 
     cdef Timer time
 
-    def __init__(self, name, time, *, warm_up=None):
+    def __init__(self, name=None, time=None, *, warm_up=None):
         super().__init__(name, warm_up, time=time)
         self.time = Timer(self, "time", time)
 
@@ -213,7 +213,7 @@ cdef class Queue(WaitingRoom):
     cdef readonly InPort request
     cdef readonly long long requests
 
-    def __init__(self, name, *, capacity=None, discipline="fifo", requests=1, warm_up=None):
+    def __init__(self, name=None, *, capacity=None, discipline="fifo", requests=1, warm_up=None):
         super().__init__(name, warm_up, capacity, discipline)
         self.request = self.in_port("request")
         self.requests = checked_count(self, "requests", requests, 0)
@@ -250,7 +250,7 @@ cdef class Station(WaitingRoom):
     cdef Timer service
 
     def __init__(
-        self, name, service, *, servers=1, capacity=None, discipline="fifo", warm_up=None
+        self, name=None, service=None, *, servers=1, capacity=None, discipline="fifo", warm_up=None
     ):
         super().__init__(name, warm_up, capacity, discipline, service=service, servers=servers)
         self.service = Timer(self, "service", service)
@@ -259,10 +259,11 @@ cdef class Station(WaitingRoom):
         self.servers = checked_count(self, "servers", servers, 1)
         self.busy = self._level()
         if self.room < self.servers:
+            places = "place" if capacity == 1 else "places"
             raise fault(
                 self,
                 f"capacity counts the jobs in service too, so it cannot be {capacity} with "
-                f"servers={servers}; for {capacity} waiting places, give "
+                f"servers={servers}; for {capacity} waiting {places}, give "
                 f"capacity={capacity + servers}",
             )
 

@@ -3,6 +3,7 @@ from xml.etree import ElementTree
 import pytest
 
 from devs import Coupled, Simulator
+from devs.blocks import Job
 from devs.pictures import PictureError, Timeline
 from devs.tracers import MemoryTracer
 
@@ -77,3 +78,17 @@ def test_refusals(ring, line):
         Timeline(MemoryTracer())
     with pytest.raises(TypeError, match="takes a MemoryTracer"):
         Timeline(line)
+
+
+def test_no_transition_hides_another(line):
+    def legend(**options):
+        return [text.get_text() for text in Timeline(trace, **options).figure.legends[0].texts]
+
+    trace = traced(line)
+    assert legend(paths="inner")[:-2] == ["both in turn"]
+    assert legend(paths="source")[:-2] == ["internal"]
+
+
+def test_a_long_message_is_cut_between_its_items(script):
+    trace = traced(script("door", (1, [Job(12, 1.234567)])))
+    assert "Job(12, …)" in [text.get_text() for text in Timeline(trace).figure.axes[0].texts]
