@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 import inspect
-import math
 import os
 import secrets
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property, partial
-from numbers import Integral, Real
-from typing import Any, Literal, Protocol, Self
+from typing import Any, Literal, Self
 
 from devs._clock import NEVER
 from devs._context import Context
-from devs._engine import CompiledEngine
 from devs._methods import require_cpdef
 from devs._ports import InPort, Port
 from devs.changes import Changes
+from devs.checks import as_time, whole
+from devs.engines import ENGINES, Engine
 from devs.errors import ModelError, fault, not_a_model
 from devs.events import Dispatcher, Tracer
 from devs.hints import log_first_hint
@@ -26,7 +25,6 @@ from devs.inputs import Inputs
 from devs.interrupts import HeldInterrupt
 from devs.model import INFINITY, Coupled, Model
 from devs.record import Record
-from devs.reference import ReferenceEngine
 from devs.slips import warn_of_slips
 from devs.structure import check_routes, depth_first
 
@@ -35,35 +33,6 @@ LOOP_LIMIT = 2_000_000
 LOOP_LIMIT_PER_PART = 1_000
 
 Stop = Callable[[], object] | Callable[["Simulator"], object]
-
-
-class Engine(Protocol):
-    """What a simulator needs of an engine. Times are the clock's instants."""
-
-    @property
-    def next_instant(self) -> int:
-        """The time of the next internal event."""
-
-    def start(self, models: list[Model], times: Iterator[tuple[int, int]] | None = None) -> None:
-        """Start a tree of models, given depth first. ``times`` restores saved ones instead."""
-
-    def stop(self, models: list[Model]) -> None:
-        """Forget a tree of models, given depth first."""
-
-    def times(self, model: Model) -> tuple[int, int]:
-        """The times of an atomic model's last and next events."""
-
-    def advance(self, until: int, max_steps: int) -> int:
-        """With a step due by ``until``, make from 1 to ``max_steps``; return how many."""
-
-    def step(self, time: int, inputs: Sequence[tuple[Port, object]]) -> None:
-        """Make the step at ``time``, no later than the next event, with outside input."""
-
-
-ENGINES: dict[str, Callable[[Context, bool], Engine]] = {
-    "compiled": CompiledEngine,
-    "reference": ReferenceEngine,
-}
 
 
 class Simulator:
@@ -95,7 +64,7 @@ class Simulator:
             raise ValueError(f"formalism must be 'parallel' or 'classic', not {formalism!r}")
         if engine not in ("compiled", "reference"):
             raise ValueError(f"engine must be 'compiled' or 'reference', not {engine!r}")
-        if resolution is not None and not 1e-30 <= _time("resolution", resolution) <= 1e30:
+        if resolution is not None and not 1e-30 <= as_time("resolution", resolution) <= 1e30:
             raise ValueError(f"resolution must be from 1e-30 to 1e30, not {resolution!r}")
         if not isinstance(model, Model):
             raise ModelError(f"a Simulator takes {not_a_model(model)}")
@@ -109,8 +78,8 @@ class Simulator:
         self.formalism = formalism
         self.engine = engine
         self._context = context = Context(
-            secrets.randbits(63) if seed is None else _whole("seed", seed),
-            LOOP_LIMIT if loop_limit is None else min(_whole("loop_limit", loop_limit), NEVER),
+            secrets.randbits(63) if seed is None else whole("seed", seed),
+            LOOP_LIMIT if loop_limit is None else min(whole("loop_limit", loop_limit), NEVER),
             None if resolution is None else float(resolution),
         )
         context.changes = Changes(self)
@@ -179,10 +148,10 @@ class Simulator:
         between steps; it can go on. Without ``move_clock``, ``now`` always stays at the
         last step.
         """
-        until = _time("until", until)
+        until = as_time("until", until)
         if until < self.now:
             raise fault(self.model, f"cannot run until {until}, in the past: now is {self.now}")
-        steps = sys.maxsize if max_steps is None else _whole("max_steps", max_steps)
+        steps = sys.maxsize if max_steps is None else whole("max_steps", max_steps)
         is_over = None if stop is None else self._without_arguments(stop)
         self._require_idle()
         if self._hints and not self._has_run:
@@ -216,7 +185,7 @@ class Simulator:
         self._require_own(port)
         if not isinstance(port, InPort):
             raise fault(port, "inject() needs an input port, and this is an output port")
-        time = self.now if at is None else _time("at", at)
+        time = self.now if at is None else as_time("at", at)
         if time < self.now:
             raise fault(port, f"input at {time} is in the past: now is {self.now}")
         if time == INFINITY:
@@ -236,7 +205,7 @@ class Simulator:
         if self._context.stepping and self._running:
             raise fault(model, "reschedule() is not allowed in the middle of a step")
         self._require_whole()
-        if _time("at", at) < self.now:
+        if as_time("at", at) < self.now:
             raise fault(model, f"an event at {at} is in the past: now is {self.now}")
         times = self._engine.times(model)[0], self._context.nearest(at, model)
         self._engine.stop([model])
@@ -419,19 +388,3 @@ class Simulator:
             raise fault(self.model, f"expected a port, such as model.port(name), not {port!r}")
         if port._context is not self._context:
             raise fault(port, f"the port is no part of the simulated model, {self.model.path}")
-
-
-def _whole(name: str, value: object) -> int:
-    if not isinstance(value, Integral):
-        raise TypeError(f"{name} must be a whole number, not {value!r}")
-    if int(value) < 0:
-        raise ValueError(f"{name} must be 0 or more, not {value!r}")
-    return int(value)
-
-
-def _time(name: str, value: object) -> float:
-    if not isinstance(value, Real):
-        raise TypeError(f"{name} must be a number, not {value!r}")
-    if math.isnan(value):
-        raise ModelError(f"{name} must be a time, not NaN")
-    return float(value)

@@ -1,17 +1,17 @@
 """Checks on the arguments that several parts of the package take."""
 
 from collections.abc import Iterable
-from numbers import Integral
+
+from devs import checks
 
 
 def whole(name: str, value: object, least: int, most: int | None = None) -> int:
-    if not isinstance(value, Integral) or isinstance(value, bool):
+    if isinstance(value, bool):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
-    if int(value) < least:
-        raise ValueError(f"{name} must be {least} or more, not {value}")
-    if most is not None and int(value) > most:
+    number = checks.whole(name, value, least)
+    if most is not None and number > most:
         raise ValueError(f"{name} must be at most {most:,}, not {value}")
-    return int(value)
+    return number
 
 
 def check_level(level: float) -> None:

@@ -14,8 +14,8 @@ from devs.compiled cimport CompiledAtomic, InPort, OutPort
 
 from types import GenericAlias
 
+from devs.base import _FIELDS
 from devs.compat.errors import not_offered
-from devs.model import _FIELDS
 
 
 cdef class Wiring:
