@@ -1,6 +1,5 @@
 """From a model to an answer: statistics, experimental frames, replications and sweeps."""
 
-from devs._job import Job
 from devs.experiment.errors import ExperimentError, RunError, StoreError
 from devs.experiment.frames import Frame, FrameData, FrameOrder
 from devs.experiment.intervals import Interval, t_interval, wilson_interval
@@ -25,7 +24,6 @@ __all__ = [
     "FrameOrder",
     "Generator",
     "Interval",
-    "Job",
     "Precision",
     "Replications",
     "RunError",
