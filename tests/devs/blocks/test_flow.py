@@ -3,6 +3,7 @@
 import copy
 import itertools
 from operator import attrgetter
+from types import SimpleNamespace
 
 import pytest
 from scipy import stats
@@ -64,7 +65,7 @@ def test_scipy_follows_the_seed(start):
 
 
 def test_any_value_passes_among_users_models(anyhow, script, relay):
-    values = [None, 0, "text", [], {"a": 1}, experiment.Job(0, 0.5)]
+    values = [None, 0, "text", [], {"a": 1}, SimpleNamespace(created=0.5)]
     sink, last = Sink("sink"), relay("relay")
     chain = script("own", (1, values)), Station("till", 1), Batch("box", 2), Unbatch("open"), last
     sim = anyhow(Network("net", *chain, sink))
