@@ -39,16 +39,20 @@ def building(rounds: int) -> Figures:
         ratio([t.build + t.start for t in theirs], [t.build + t.start for t in ours]),
     )
 
-    def seconds(width: int, depth: int) -> float:
+    def seconds(collector: str, width: int, depth: int) -> float:
         return timeit(
             lambda: Simulator(devstone(OurKit(models), "HI", width, depth).model),
-            setup="import gc; gc.collect(); gc.enable()",
+            setup=f"import gc; gc.collect(); gc.{collector}()",
             number=1,
         )
 
-    base = partial(seconds, 101, 101)
-    yield "Ours, 1001 wide over 101", interleaved(rounds, partial(seconds, 1001, 101), base)
-    yield "Ours, 1001 deep over 101", interleaved(rounds, partial(seconds, 101, 1001), base)
+    for collector in ("enable", "disable"):
+        base = partial(seconds, collector, 101, 101)
+        for word, shape in [("wide", (1001, 101)), ("deep", (101, 1001))]:
+            yield (
+                f"Ours, ten times as {word} as 101 x 101, garbage collector {collector}d",
+                interleaved(min(rounds, 3), partial(seconds, collector, *shape), base),
+            )
 
 
 class Drawing(Atomic):

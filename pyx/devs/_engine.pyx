@@ -32,6 +32,8 @@ from devs._node cimport (
     call_time_advance,
     has_resumed,
     plain_advance,
+    prefetch_attributes,
+    prefetch_model,
 )
 from devs._ports cimport InPort, Port
 from devs._roster cimport Roster
@@ -188,17 +190,16 @@ cdef class CompiledEngine(Roster):
             else:
                 self.active.push(self.schedule.heap[0].item)
                 if self.schedule.size > CROWD:
-                    self.prefetch(second.item)
+                    prefetch_model(&self.nodes[second.item])
         if self.late:
             self.sort_active()
         return 0
 
-    cdef inline void prefetch(self, int item) noexcept:
-        """Have the model that is likely to be next loaded during this step."""
+    cdef void put_in_crowd(self, int index, Instant time) noexcept:
+        """``schedule.put``, while the model that is likely to be next loads from memory."""
         cdef int place
-        cdef char *model = <char *>self.nodes[item].model
-        for place in range(-32, 161, 64):
-            PREFETCH(model + place)
+        prefetch_attributes(&self.nodes[self.schedule.second().item])
+        self.schedule.put(index, time)
         for place in range(1, 5):
             PREFETCH(&self.nodes[self.schedule.heap[place].item])
 
@@ -342,7 +343,9 @@ cdef class CompiledEngine(Roster):
         cdef bint waits = node.next != NEVER and not is_due
         if is_due:
             self.immediate.push(index)
-        if waits or node.scheduled:
+        if waits and self.schedule.size > CROWD:
+            self.put_in_crowd(index, node.next)
+        elif waits or node.scheduled:
             self.schedule.put(index, node.next if waits else NEVER)
         node.scheduled = waits
         return 0

@@ -8,6 +8,7 @@ from libc.math cimport NAN
 from devs._clock cimport Instant
 from devs._context cimport Context
 from devs._methods cimport Methods
+from devs._schedule cimport PREFETCH
 from devs.compiled cimport CompiledAtomic
 
 
@@ -43,7 +44,17 @@ cdef extern from "Python.h":
             return ((PyFunctionObject *)function)->vectorcall(function, arguments, count, NULL);
         return PyObject_Vectorcall(function, arguments, count, NULL);
     }
+
+    /* Before such an object's header, one of two words leads to its attributes. */
+    static inline void *attributes_of(PyObject *model, int word) {
+    #ifndef Py_GIL_DISABLED
+        if (Py_TYPE(model)->tp_flags & Py_TPFLAGS_MANAGED_DICT)
+            return ((void **)model)[-3 - word];
+    #endif
+        return model;
+    }
     """
+    void *attributes_of(PyObject *model, int word)
     object call(PyObject *function, PyObject *model, PyObject *argument)
 
 
@@ -96,6 +107,20 @@ cdef inline PyObject *sigma_slot(Node *node) noexcept:
 cdef inline object sigma_of(Node *node):
     cdef PyObject *sigma = sigma_slot(node)
     return (<object>node.model).sigma if sigma == NULL else <object>sigma
+
+
+cdef inline void prefetch_model(Node *node) noexcept:
+    cdef int offset
+    for offset in range(-32, 161, 64):
+        PREFETCH(<char *>node.model + offset)
+
+
+cdef inline void prefetch_attributes(Node *node) noexcept:
+    """What a Python model points to, once the model itself has been loaded."""
+    if node.methods != NULL:
+        PREFETCH(sigma_slot(node))
+        PREFETCH(attributes_of(node.model, 0))
+        PREFETCH(attributes_of(node.model, 1))
 
 
 cdef inline bint has_resumed(Node *node, Context context) except -1:

@@ -4,6 +4,22 @@ cimport cython
 from cpython.mem cimport PyMem_Free, PyMem_Realloc
 from libc.string cimport memcpy
 
+cdef extern from *:
+    """
+    #ifdef __linux__
+    #include <sys/mman.h>
+    #endif
+    /* A large array that is read at random would miss the cache of page addresses at every read. */
+    static void prefer_huge_pages(void *memory, size_t size) {
+    #ifdef MADV_HUGEPAGE
+        size_t inside = (size_t)memory % 4096;
+        if (size >= 2 << 20)
+            madvise((char *)memory - inside, size + inside, MADV_HUGEPAGE);
+    #endif
+    }
+    """
+    void prefer_huge_pages(void *memory, size_t size)
+
 cdef enum:
     ABSENT = -1
     SHORT = 16  # up to here, insertion sort beats merging
@@ -15,6 +31,7 @@ cdef void *resize(void *memory, Py_ssize_t count, size_t size) except NULL:
     memory = PyMem_Realloc(memory, (count + 1) * size) if count >= 0 else NULL
     if memory == NULL:
         raise MemoryError
+    prefer_huge_pages(memory, count * size)
     return memory
 
 

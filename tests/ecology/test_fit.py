@@ -88,9 +88,7 @@ def test_growth_alone_fixes_only_the_difference_of_births_and_deaths():
     scenario = load_scenario("huffaker-1958", ONE_ORANGE).without_predators()
     days = np.arange(1.0, 11)
     counts = Counts("growth", {"prey": Series(days, 5 * np.exp(0.3 * days) / 0.05)})
-    result = fit(
-        [Target.of_counts(scenario, counts)], Effort(("1",), fresh_runs=2), seed=1
-    )
+    result = fit([Target.of_counts(scenario, counts)], Effort(("1",), fresh_runs=2), seed=1)
     birth, death, food_use = values(result).values()
     assert birth - death == pytest.approx(0.3, abs=0.003)
     assert food_use == pytest.approx(scenario.patch.food_use, rel=0.01)
