@@ -189,18 +189,19 @@ cdef class CompiledEngine(Roster):
                 self.schedule.first_items(self.active)
             else:
                 self.active.push(self.schedule.heap[0].item)
-                if self.schedule.size > CROWD:
-                    prefetch_model(&self.nodes[second.item])
         if self.late:
             self.sort_active()
         return 0
 
     cdef void put_in_crowd(self, int index, Instant time) noexcept:
         """``schedule.put``, while the model that is likely to be next loads from memory."""
-        cdef int place
-        prefetch_attributes(&self.nodes[self.schedule.second().item])
+        cdef Entry *second = self.schedule.second()
+        cdef Py_ssize_t place, first_child = 4 * (second - self.schedule.heap) + 1
+        prefetch_attributes(&self.nodes[second.item])
         self.schedule.put(index, time)
-        for place in range(1, 5):
+        # Asked for here, the model loads while the heap's lowest levels still do.
+        prefetch_model(&self.nodes[self.schedule.second().item])
+        for place in range(first_child, first_child + 4):
             PREFETCH(&self.nodes[self.schedule.heap[place].item])
 
     cdef inline int sort_active(self) except -1:
