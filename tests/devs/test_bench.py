@@ -71,9 +71,9 @@ def bench(*arguments):
 
 def test_the_workloads(monkeypatch):
     monkeypatch.setattr("devs.commands.bench.SUITE", [("HI", 4), ("mm1", 3)])
-    rows = json.loads(bench("--events", "100", "--json"))
+    rows = json.loads(bench("--events", "100", "--rounds", "1", "--json"))
     assert [row["models"] for row in rows] == ["Python", "compiled"] * 2
-    assert "M/M/1" in bench("--events", "100")
+    assert "M/M/1" in bench("--events", "100", "--rounds", "1")
 
 
 @pytest.fixture
