@@ -9,7 +9,7 @@ from devs import Simulator
 from devs.experiment import Workers, collect
 
 SCRIPT = """
-import dataclasses, enum, functools, itertools
+import dataclasses, enum, functools
 from devs import Atomic
 
 RATE = 1
@@ -82,7 +82,7 @@ def test_the_same_script_gets_its_own_classes(execute):
 @pytest.mark.parametrize(
     "ending",
     [
-        "numbers = itertools.count(1)\nJob.cost = lambda self: next(numbers)",
+        "numbers = iter(range(1, 99))\nJob.cost = lambda self: next(numbers)",
         "top = Clerk()\nJob.cost = lambda self: top.now",
     ],
 )
