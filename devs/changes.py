@@ -36,7 +36,7 @@ class Changes:
     def ask(self, change: Callable[..., None], *arguments: Any) -> None:
         """Make a change: at the end of the step if one is under way, and otherwise now."""
         context = self._simulator._context
-        if context.stepping and self._simulator._running:
+        if self._simulator._in_step():
             self.waiting.append((change, arguments))
             context.paused = True
             return

@@ -202,7 +202,7 @@ class Simulator:
         is_atomic = isinstance(model, Model) and not isinstance(model, Coupled)
         if not is_atomic or model._context is not self._context:
             raise fault(self.model, f"reschedule() takes one of its atomic models, not {model!r}")
-        if self._context.stepping and self._running:
+        if self._in_step():
             raise fault(model, "reschedule() is not allowed in the middle of a step")
         self._require_whole()
         if as_time("at", at) < self.now:
@@ -214,7 +214,7 @@ class Simulator:
     def watch(self, port: Port) -> Record:
         """Record, from now on, every value that goes through a port at any level."""
         self._require_own(port)
-        if self._context.stepping and self._running:
+        if self._in_step():
             raise fault(port, "watch() is not allowed in the middle of a step")
         record = Record(port)
         port._records = [*(port._records or ()), record]
@@ -365,13 +365,17 @@ class Simulator:
             pass
         return stop
 
+    def _in_step(self) -> bool:
+        """Whether a step is under way, as opposed to over or broken off."""
+        return self._context.stepping and self._running
+
     def _require_idle(self) -> None:
         if self._running:
             raise fault(self.model, "its simulator is already running")
         self._require_whole()
 
     def _require_between_steps(self) -> None:
-        if self._context.stepping and self._running:
+        if self._in_step():
             raise fault(self.model, "a simulator cannot be saved in the middle of a step")
         self._require_whole()
 

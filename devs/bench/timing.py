@@ -46,10 +46,15 @@ def ratio(above: Sequence[float], below: Sequence[float]) -> Spread:
     return Spread.of([first / second for first, second in zip(above, below, strict=True)])
 
 
-def time_once(contender: Contender, work: Workload) -> Timing:
+def _prepare(work: Workload) -> None:
+    """Draw the delays and clear away garbage, so that neither is measured."""
     for mean in (1.0, LOAD):
-        work.delays(mean)  # drawn now, outside the timing
+        work.delays(mean)
     gc.collect()
+
+
+def time_once(contender: Contender, work: Workload) -> Timing:
+    _prepare(work)
     began = perf_counter()
     model = contender.build(work)
     built = perf_counter()
@@ -80,9 +85,7 @@ def race(entries: Sequence[tuple[Contender, Workload]], rounds: int) -> list[lis
 
 def bytes_per_model(contender: Contender, work: Workload) -> float:
     """The memory that Python traces after the start and a few events, for each atomic model."""
-    for mean in (1.0, LOAD):
-        work.delays(mean)
-    gc.collect()
+    _prepare(work)
     tracemalloc.start()
     try:
         simulator = contender.start(contender.build(work))

@@ -81,31 +81,36 @@ cdef class CompiledEngine(Roster):
 
     def start(self, list models not None, times=None):
         """Start a tree of models, given depth first. ``times`` restores saved ones instead."""
-        cdef int index
         self.close_gaps()
         self.reserve(len(self.models) + len(models))
         for model in models:
             if isinstance(model, Coupled):
                 continue
             if times is None:
-                try:
-                    model.initialize()
-                except Exception as error:
-                    blame(error, model, "initialize")
-                    raise
-            index = self.occupy(model)
-            if times is None:
-                try:
-                    self.reschedule(index)
-                except BaseException as error:
-                    self.note_caller(error)
-                    raise
-                if self.context.trace is not None:
-                    self.context.trace.started(model, self.nodes[index].next)
+                self.initialize(model)
             else:
-                self.nodes[index].last, self.nodes[index].next = next(times)
-                self.book(index)
+                self.restore(model, next(times))
         self.has_started = True
+
+    cdef initialize(self, model):
+        try:
+            model.initialize()
+        except Exception as error:
+            blame(error, model, "initialize")
+            raise
+        cdef int index = self.occupy(model)
+        try:
+            self.reschedule(index)
+        except BaseException as error:
+            self.note_caller(error)
+            raise
+        if self.context.trace is not None:
+            self.context.trace.started(model, self.nodes[index].next)
+
+    cdef restore(self, model, times):
+        cdef int index = self.occupy(model)
+        self.nodes[index].last, self.nodes[index].next = times
+        self.book(index)
 
     @property
     def next_instant(self):
