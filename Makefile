@@ -1,13 +1,13 @@
-# Each target sets up what it needs in $(VENV). See docs/development.rst.
+# Each target sets up what it needs in $(VENV). See docs/project/development.rst.
 PYTHON ?= python3
 VENV ?= .venv
 
 BIN := $(VENV)/bin
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 BUILT := build/.built
-PYX := $(wildcard pyx/*/*.pyx pyx/*/*.pxd)
+PYX := $(shell find pyx -name '*.pyx' -o -name '*.pxd')
 
-.PHONY: run test test-slow test-install lint docs bench clean
+.PHONY: run test test-slow test-install lint docs bench wheel clean
 .NOTPARALLEL:
 
 run: $(BUILT)
@@ -25,6 +25,7 @@ test-install: $(BUILT) $(VENV)/.extra-test
 lint: $(BUILT) $(VENV)/.extra-lint $(VENV)/.extra-bench
 	$(BIN)/ruff check .
 	PATH="$$(cd $(BIN) && pwd):$$PATH" cython-lint $(PYX)
+	$(BIN)/python tests/floors.py
 	$(BIN)/mypy
 
 docs: $(BUILT) $(VENV)/.extra-docs
@@ -34,8 +35,14 @@ docs: $(BUILT) $(VENV)/.extra-docs
 bench: $(BUILT) $(VENV)/.extra-bench
 	$(BIN)/python benchmarks/throughput.py --out build/benchmarks --overwrite
 
+wheel: $(VENV)/.extra-wheel
+	rm -rf build/wheel
+	$(BIN)/python -m build --outdir build/wheel
+	PATH="$$(cd $(BIN) && pwd):$$PATH" auditwheel repair --wheel-dir dist build/wheel/*.whl
+
 clean:
-	rm -rf build dist devs/*.so ecology/*.so
+	rm -rf build dist
+	find devs ecology -name '*.so' -delete
 
 $(VENV)/.created:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
@@ -45,15 +52,20 @@ $(VENV)/.created:
 	$(PYTHON) -m venv $(VENV)
 	@touch $@
 
-# Installs a list of requirements from pyproject.toml, without compiling the project again.
+# Installs a list of requirements from pyproject.toml, without compiling the project again. pip
+# would byte-compile them on one core, and their own tests too, which takes most of its time.
 install-list = $(BIN)/python -c 'import pathlib, tomllib; \
     print(*tomllib.loads(pathlib.Path("pyproject.toml").read_text("utf-8"))$(1), sep="\n")' \
-    > $@.txt && $(PIP) -r $@.txt
+    > $@.txt && $(PIP) -r $@.txt && \
+    { $(BIN)/python -W ignore -m compileall -qq -j 0 -x /tests/ $(VENV)/lib || true; }
 
+# The dependencies arrive while the compiler works.
 $(VENV)/.installed: pyproject.toml $(VENV)/.created
 	@echo "Installing the dependencies and compiling the kernel; this takes a minute or two."
 	@$(call install-list,["build-system"]["requires"])
-	$(PIP) --no-build-isolation --editable .
+	@( $(call install-list,["project"]["dependencies"]) ) & \
+	    $(PIP) --no-deps --no-build-isolation --editable .; built=$$?; wait $$! && exit $$built
+	@$(BIN)/python -m compileall -qq devs ecology
 	@mkdir -p build && touch $@ $(BUILT)
 
 $(VENV)/.extra-%: pyproject.toml $(VENV)/.created

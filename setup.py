@@ -1,10 +1,12 @@
-"""Builds each ``pyx/PACKAGE/NAME.pyx`` into the module ``PACKAGE.NAME``.
+"""Builds each ``pyx/A/B/NAME.pyx`` into the module ``A.B.NAME``, on all cores.
 
 Set ``DEVS_CHECKED=1`` to build with Cython's bounds and None checks.
 """
 
 import os
 import shutil
+from importlib.machinery import EXTENSION_SUFFIXES
+from importlib.metadata import distribution
 from pathlib import Path
 
 import numpy
@@ -12,6 +14,10 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
+SOURCES = Path("pyx")
+# Cython generates this module. It holds the helper code, that of memoryviews above all, which
+# each of the others would repeat.
+RUNTIME = "devs._cython_runtime"
 CHECKED = os.environ.get("DEVS_CHECKED") == "1"
 DIRECTIVES = {
     "language_level": 3,
@@ -25,19 +31,18 @@ DIRECTIVES = {
     "auto_pickle": False,
 }
 POSIX = os.name == "posix"
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
 
 
-def extension(source: Path) -> Extension:
-    module = Extension(
-        f"{source.parent.name}.{source.stem}",
-        [source.as_posix()],
+def extension(name: str, sources: list[str]) -> Extension:
+    module = Extension(name, sources)
+    if POSIX:
         # Without fused multiply-add, a seed gives the same arithmetic on more processors.
-        extra_compile_args=["-O2", "-g0", "-ffp-contract=off"] if POSIX else [],
-    )
-    if source.stem == "_engine":
+        module.extra_compile_args = ["-O2", "-g0", "-ffp-contract=off"]
+    if name == "devs.kernel._engine" and POSIX:
         # The step is written as many small functions, and is to run as one.
-        module.define_macros = [("CYTHON_INLINE", "inline __attribute__((always_inline))")] * POSIX
-    if source.stem == "_stream":
+        module.define_macros = [("CYTHON_INLINE", "inline __attribute__((always_inline))")]
+    if name == "devs.model._stream":
         include = Path(numpy.get_include())
         module.include_dirs = [str(include)]
         module.library_dirs = [str(include.parent / "lib"), str(include.parents[1] / "random/lib")]
@@ -48,22 +53,62 @@ def extension(source: Path) -> Extension:
     return module
 
 
-class BuildWithDeclarations(build_ext):
-    """Puts the ``.pxd`` files in the installed package, where users' compiled models find them."""
+def modules() -> list[Extension]:
+    """Every module as C, the longest first, so that the cores finish together."""
+    own = [
+        extension(".".join(file.relative_to(SOURCES).with_suffix("").parts), [file.as_posix()])
+        for file in sorted(SOURCES.rglob("*.pyx"))
+    ]
+    translated = cythonize(
+        [extension(RUNTIME, []), *own],
+        shared_utility_qualified_name=RUNTIME,
+        include_path=[str(SOURCES)],
+        build_dir="build/cython-checked" if CHECKED else "build/cython",
+        compiler_directives=DIRECTIVES,
+        nthreads=CORES,
+    )
+    return sorted(translated, key=lambda module: -os.path.getsize(module.sources[0]))
+
+
+def numpy_notice() -> str:
+    """The licences of the NumPy code that ``devs.model._stream`` links, from that very NumPy."""
+    files = sorted(distribution("numpy").files or [], key=lambda file: len(file.parts))
+    texts = []
+    for ending in ("LICENSE.txt", "random/LICENSE.md", "distributions/LICENSE.md"):
+        if found := next((file for file in files if file.match(ending)), None):
+            texts.append(f"{'=' * 79}\nNumPy's {ending}\n{'=' * 79}\n\n{found.read_text('utf-8')}")
+    heading = (
+        "The compiled module devs.model._stream contains the libraries npyrandom and npymath of\n"
+        f"NumPy {numpy.__version__} (https://numpy.org). The notices below are for that code.\n"
+    )
+    return "\n".join([heading, *texts])
+
+
+class Build(build_ext):
+    """Also puts two things in the installed package: the ``.pxd`` files, for users' compiled
+    models, and NumPy's notice."""
+
+    def finalize_options(self) -> None:
+        super().finalize_options()
+        self.parallel = self.parallel or CORES  # An editable install forgets setup()'s options.
 
     def run(self) -> None:
         super().run()
-        for declarations in Path("pyx/devs").glob("*.pxd"):
-            shutil.copy2(declarations, Path(self.build_lib, "devs"))
+        if self.inplace:
+            self.remove_stale_modules()
+        for declarations in (SOURCES / "devs").rglob("*.pxd"):
+            copy = self.build_lib / declarations.relative_to(SOURCES)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(declarations, copy)
+        Path(self.build_lib, "devs", "NOTICE-NumPy.txt").write_text(numpy_notice(), "utf-8")
+
+    def remove_stale_modules(self) -> None:
+        """Delete what an earlier build left in the checkout, from sources that have since moved."""
+        built = {Path(self.get_ext_filename(module.name)) for module in self.extensions}
+        for package in SOURCES.iterdir():
+            for file in set(Path(package.name).rglob(f"*{EXTENSION_SUFFIXES[0]}")) - built:
+                file.unlink()
 
 
-setup(
-    cmdclass={"build_ext": BuildWithDeclarations},
-    ext_modules=cythonize(
-        [extension(source) for source in sorted(Path("pyx").glob("*/*.pyx"))],
-        include_path=["pyx"],
-        build_dir="build/cython-checked" if CHECKED else "build/cython",
-        compiler_directives=DIRECTIVES,
-    ),
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)
+if __name__ == "__main__":  # Cython's worker processes may import this file.
+    setup(cmdclass={"build_ext": Build}, ext_modules=modules())

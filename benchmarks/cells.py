@@ -57,7 +57,8 @@ class LifeCell(Atomic):
 
 def living_neighbours(state: State) -> State:
     rows = state + np.roll(state, 1, 0) + np.roll(state, -1, 0)
-    return rows + np.roll(rows, 1, 1) + np.roll(rows, -1, 1) - state
+    block: State = rows + np.roll(rows, 1, 1) + np.roll(rows, -1, 1)
+    return block - state
 
 
 def whole_grid(start: State) -> Callable[[int], State]:

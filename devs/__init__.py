@@ -2,18 +2,18 @@
 
 from pathlib import Path
 
+from devs._aliases import keep_old_names as _keep_old_names
+
 try:
-    from devs._ports import InPort, OutPort, Port
+    from devs.model import INFINITY, Atomic, Coupled, InPort, Model, OutPort, Port, RandomStream
 except ModuleNotFoundError as error:
     error.add_note("The kernel of devs is not built. In the checkout, run: pip install -e .")
     raise
-from devs._stream import RandomStream
 from devs.compiled import CompiledAtomic
 from devs.errors import CheckpointError, ModelError, ModelWarning
-from devs.events import Event, Tracer
-from devs.model import INFINITY, Atomic, Coupled, Model
-from devs.record import Record
-from devs.simulator import Simulator
+from devs.kernel.record import Record
+from devs.kernel.simulator import Simulator, Tracer
+from devs.kernel.tracing import Event
 
 __all__ = [
     "INFINITY",
@@ -34,6 +34,8 @@ __all__ = [
     "Tracer",
     "get_include",
 ]
+
+_keep_old_names(__name__)
 
 
 def get_include() -> str:

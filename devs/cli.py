@@ -16,6 +16,7 @@ from devs.commands.draw import draw
 from devs.commands.explain import explain
 from devs.commands.loading import CommandError
 from devs.commands.run import run
+from devs.commands.version import Version
 from devs.errors import CheckpointError, ModelError, ModelWarning
 
 app = typer.Typer(
@@ -31,7 +32,7 @@ app.command()(bench)
 
 
 @app.callback()
-def about() -> None:
+def about(version: Version = False) -> None:
     """Work with a DEVS model. Name it as FILE.py:FACTORY, a function or class that builds it."""
 
 

@@ -1,5 +1,5 @@
-from devs._stream import RandomStream
 from devs.model import Model
+from devs.model._stream import RandomStream
 
 class CompiledModel: ...
 

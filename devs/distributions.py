@@ -12,7 +12,8 @@ from itertools import accumulate
 from numbers import Real
 from typing import Any
 
-from devs._stream import RandomStream
+from devs.checks import number
+from devs.model import RandomStream
 
 
 class Distribution(ABC):
@@ -37,14 +38,7 @@ class Distribution(ABC):
         return f"{type(self).__name__}({shown})"
 
     def _number(self, name: str, value: Any, *, positive: bool = False) -> float:
-        kind = type(self).__name__
-        if not isinstance(value, Real) or isinstance(value, bool):
-            raise TypeError(f"{kind}: {name} must be a number, not {reprlib.repr(value)}")
-        if not math.isfinite(value) or (positive and value <= 0):
-            raise ValueError(
-                f"{kind}: {name} must be finite{' and above 0' * positive}, not {value}"
-            )
-        return float(value)
+        return number(f"{type(self).__name__}: {name}", value, positive=positive)
 
 
 class Constant(Distribution):
@@ -191,8 +185,8 @@ class Choice(Distribution):
         self._edges = list(accumulate(self.chances))
         numbers = [_as_number(value) for value in self.values]
         pairs = list(zip(numbers, self.chances, strict=True))
-        self.mean = sum(number * chance for number, chance in pairs)
-        self.variance = sum((number - self.mean) ** 2 * chance for number, chance in pairs)
+        self.mean = sum(value * chance for value, chance in pairs)
+        self.variance = sum((value - self.mean) ** 2 * chance for value, chance in pairs)
         self.lowest = math.nan if any(map(math.isnan, numbers)) else min(numbers)
 
     def __call__(self, rng: RandomStream) -> Any:

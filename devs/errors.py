@@ -5,23 +5,45 @@ from __future__ import annotations
 import re
 import reprlib
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from devs._context import Context
-    from devs._ports import Port
-    from devs.model import Model
+from typing import Any, Protocol
 
 # Python's own words for a first mistake with the kernel's objects, and what to write instead.
 _ADVICE = {
-    r"devs\._ports\.InPort'": "what has reached an input port is in the list port.values.",
-    r"devs\._ports\.OutPort'": "to send, call port.send(value) in output().",
-    r"devs\._stream\.RandomStream' object has no": "rng has random, uniform, exponential, normal, "
-    "integers, poisson, binomial and choice; rng.generator has NumPy's other distributions.",
+    r"devs\.model\._ports\.InPort'": "what has reached an input port is in the list port.values.",
+    r"devs\.model\._ports\.OutPort'": "to send, call port.send(value) in output().",
+    r"devs\.model\._stream\.RandomStream' object has no": "rng has random, uniform, exponential, "
+    "normal, integers, poisson, binomial and choice; rng.generator has NumPy's other "
+    "distributions.",
     r"object has no attribute '(hold_in|holdIn|passivate|activate)'": "set self.sigma to the "
     "wait, or to INFINITY to wait for input.",
     r"^property 'now' of .* no setter": "only the simulator moves the clock; set self.sigma.",
 }
+
+
+class Located(Protocol):
+    """A model or a port, as far as a message needs it."""
+
+    @property
+    def path(self) -> str: ...
+
+
+class Timed(Located, Protocol):
+    """A model, as far as a message needs it."""
+
+    @property
+    def now(self) -> float: ...
+
+
+class _Port(Located, Protocol):
+    @property
+    def owner(self) -> Timed: ...
+
+
+class _LoopGuard(Protocol):
+    loop_limit: int
+
+    @property
+    def now(self) -> float: ...
 
 
 class ModelError(Exception):
@@ -36,11 +58,11 @@ class CheckpointError(ValueError):
     """A checkpoint that cannot be written or read. The message names the file and the cause."""
 
 
-def fault(where: Model | Port, rule: str) -> ModelError:
+def fault(where: Located, rule: str) -> ModelError:
     return ModelError(f"{where.path}: {rule}")
 
 
-def blame(error: BaseException, model: Model, method: str) -> None:
+def blame(error: BaseException, model: Timed, method: str) -> None:
     """Note on an exception from the user's code where and when it was raised."""
     add_note(error, f"in {method}() of {model.path} at time {model.now}")
     if isinstance(error, AttributeError | TypeError) and error.args:
@@ -65,7 +87,7 @@ def add_note(error: BaseException, text: str) -> None:
     error.add_note(text)
 
 
-def transformed(transform: Callable[[Any], Any], value: Any, source: Port, target: Port) -> Any:
+def transformed(transform: Callable[[Any], Any], value: Any, source: _Port, target: _Port) -> Any:
     """What a coupling's transform makes of a value."""
     try:
         return transform(value)
@@ -75,7 +97,7 @@ def transformed(transform: Callable[[Any], Any], value: Any, source: Port, targe
         raise
 
 
-def too_many_routes(port: Port, passed: int, limit: int) -> ModelError:
+def too_many_routes(port: Located, passed: int, limit: int) -> ModelError:
     return fault(
         port,
         f"too many routes: one value from here would pass {passed:,} ports, "
@@ -83,7 +105,7 @@ def too_many_routes(port: Port, passed: int, limit: int) -> ModelError:
     )
 
 
-def checked_advance(model: Model, value: Any) -> float:
+def checked_advance(model: Timed, value: Any) -> float:
     """A time advance as a float, or ``ModelError`` if it cannot be one."""
     try:
         if value >= 0:
@@ -97,13 +119,13 @@ def checked_advance(model: Model, value: Any) -> float:
     )
 
 
-def returned_output(model: Model, value: object) -> ModelError:
+def returned_output(model: Timed, value: object) -> ModelError:
     return fault(
         model, f"output() returned {reprlib.repr(value)}; send values with port.send(value)"
     )
 
 
-def endless_loop(imminent: Sequence[Model], context: Context) -> ModelError:
+def endless_loop(imminent: Sequence[Located], context: _LoopGuard) -> ModelError:
     paths = ", ".join(model.path for model in imminent[:5]) or "injected input"
     more = f" and {len(imminent) - 5} more" if len(imminent) > 5 else ""
     return ModelError(

@@ -1,31 +1,122 @@
-"""The progress bar of ``Simulator.run``."""
+"""Progress on standard error: a bar on a terminal or in a notebook, and plain lines in a log.
 
-import math
+The bar is one line, rewritten after a carriage return. Rich's bars need ipywidgets in a notebook.
+"""
+
+import os
 import sys
+from collections.abc import Callable
+from contextlib import suppress
+from threading import Event, Lock, Thread
+from time import monotonic
+from typing import NamedTuple, Self
 
-from rich.console import Console
-from rich.live import Live
-from rich.progress_bar import ProgressBar
-from rich.table import Table
+from devs._aliases import keep_old_names
 
-from devs._context import Context
+QUIET_SECONDS = 2.0
+SECONDS_BETWEEN_LINES = 5.0
+SECONDS_BETWEEN_FRAMES = 0.2
+WIDTH = 30
+
+# Standard error may be None, closed or a broken pipe. None of that is to end the work.
+_NO_STREAM = (AttributeError, OSError, ValueError)
 
 
-def progress_bar(context: Context, until: float) -> Live:
-    """A bar on standard error. Its own thread reads the clock, so steps cost no more."""
-    start = context.now
+class Status(NamedTuple):
+    """How far some work has come. ``total`` is None if its end is not known."""
 
-    def draw() -> Table:
-        total = until - start if start < until < math.inf else None
-        line = Table.grid(padding=(0, 1))
-        line.add_row(
-            ProgressBar(total, context.now - start, width=30),
-            f"time {context.now:g}, {context.transitions:,} transitions",
-        )
-        return line
+    text: str
+    done: float = 0
+    total: float | None = None
 
-    # Rich's own way with notebooks needs ipywidgets; a line that is rewritten does not.
-    console = Console(
-        stderr=True, force_jupyter=False, force_terminal="ipykernel" in sys.modules or None
-    )
-    return Live(console=console, get_renderable=draw, redirect_stdout=False)
+
+class Progress:
+    """While entered, shows what ``read`` gives. A thread asks it, so the work costs no more.
+
+    Work that ends within ``QUIET_SECONDS`` shows nothing, unless ``at_once``. The last status
+    stays on the screen and ends the log. If ``transient``, the bar instead shows at once and
+    is wiped at the end, and only long work leaves lines in a log.
+    """
+
+    def __init__(
+        self, read: Callable[[], Status], *, at_once: bool = False, transient: bool = False
+    ) -> None:
+        self._read = read
+        self._at_once = at_once
+        self._transient = transient
+
+    def __enter__(self) -> Self:
+        self._stream = sys.stderr
+        self._is_live = "ipykernel" in sys.modules
+        with suppress(*_NO_STREAM):
+            self._is_live |= self._stream.isatty() and os.environ.get("TERM") != "dumb"
+        self._start = monotonic()
+        is_prompt = self._is_live and (self._at_once or self._transient)
+        self._due = self._start + (0 if is_prompt else QUIET_SECONDS)
+        self._shown = ""
+        self._drawing, self._over = Lock(), Event()
+        self._thread = Thread(target=self._keep_drawing, daemon=True)
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._over.set()
+        self._thread.join()
+        if self._transient:
+            if self._is_live:
+                self._draw()
+                self._write(f"\r{' ' * len(self._shown)}\r")
+        elif self._shown or self._at_once:
+            self._draw()
+            self._write("\n" if self._is_live else "")
+
+    def refresh(self) -> None:
+        """Draw now, if a frame or a line is due."""
+        with self._drawing:
+            if (now := monotonic()) >= self._due:
+                pause = SECONDS_BETWEEN_FRAMES if self._is_live else SECONDS_BETWEEN_LINES
+                self._due = now + pause
+                self._draw()
+
+    def _keep_drawing(self) -> None:
+        self.refresh()
+        while not self._over.wait(SECONDS_BETWEEN_FRAMES / 2):
+            self.refresh()
+
+    def _draw(self) -> None:
+        status = self._read()
+        if self._is_live:
+            seconds = monotonic() - self._start
+            line = f"[{_bar(status, seconds)}] {duration(seconds)} {status.text}"
+            self._shown = line.ljust(len(self._shown))[: self._columns() - 1]
+            self._write(f"\r{self._shown}")
+        elif status.text and status.text != self._shown:
+            self._shown = status.text
+            self._write(f"{status.text}\n")
+
+    def _columns(self) -> int:
+        """A line that wraps could not be rewritten."""
+        with suppress(*_NO_STREAM):
+            return os.get_terminal_size(self._stream.fileno()).columns or sys.maxsize
+        return sys.maxsize
+
+    def _write(self, text: str) -> None:
+        with suppress(*_NO_STREAM):
+            self._stream.write(text)
+            self._stream.flush()
+
+
+def duration(seconds: float) -> str:
+    """As hours, minutes and seconds, such as ``0:01:05``."""
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
+
+
+def _bar(status: Status, seconds: float) -> str:
+    if status.total is None:  # a mark that keeps moving
+        return ("-" * (int(seconds / SECONDS_BETWEEN_FRAMES) % WIDTH) + "#").ljust(WIDTH, "-")
+    share = min(status.done / status.total, 1) if status.total else 0
+    return ("#" * int(WIDTH * share)).ljust(WIDTH, "-")
+
+
+keep_old_names(__name__)

@@ -13,11 +13,11 @@ from typing import Any, Protocol
 
 from sortedcontainers import SortedKeyList
 
-from devs._ports import InPort, Port
 from devs.errors import fault
+from devs.kernel.record import Record
+from devs.kernel.simulator import Simulator
 from devs.model import INFINITY
-from devs.record import Record
-from devs.simulator import Simulator
+from devs.model._ports import InPort, Port
 
 __all__ = ["Clock", "Lateness", "ManualClock", "RealTime", "TooLateError", "WallClock"]
 

@@ -4,11 +4,11 @@ These are functions, so that models stay free to use such names for their own at
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
-from devs._ports import InPort, OutPort, Port
 from devs.errors import fault, too_many_routes
 from devs.model import Coupled, Model
+from devs.model._ports import InPort, OutPort, Port
 
 # Routes multiply from level to level, so a small model can have billions of them.
 MAX_PORTS_PER_VALUE = 10_000_000
@@ -22,7 +22,7 @@ class Coupling(NamedTuple):
 
 def parent(model: Model) -> Coupled | None:
     """The coupled model that holds ``model``; None for a root."""
-    return model._parent_model
+    return cast("Coupled | None", model._parent_model)
 
 
 def removed_at(model: Model) -> float | None:

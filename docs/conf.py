@@ -10,7 +10,7 @@ sys.path.insert(0, str(DOCS / "tools"))
 _about = tomllib.loads((DOCS.parent / "pyproject.toml").read_text("utf-8"))["project"]
 project, release = _about["name"], _about["version"]
 
-extensions = ["sphinx.ext.autodoc", "autopackage", "file_links"]
+extensions = ["sphinx.ext.autodoc", "file_links", "offered"]
 highlight_language = "text"
 smartquotes = False  # it would turn --option into a dash
 autodoc_member_order = "bysource"

@@ -10,16 +10,15 @@ from pkgutil import resolve_name
 from typing import TypeVar
 
 from rich import table as rich
-from rich.text import Text
 
+from devs import text
 from ecology import scenario_file
+from ecology.console import scenario_rows_table
 from ecology.errors import EcologyError
-from ecology.families import PACKAGES, family, model_of, not_among
-from ecology.layout import figure_column, plain_table
+from ecology.families import PACKAGES, family, folder_of, model_of, not_among
 from ecology.scenario import BaseScenario
 from ecology.scenario_file import Table
 from ecology.schema import is_plain, shown
-from ecology.text_file import read_text
 
 S = TypeVar("S", bound=BaseScenario)
 
@@ -27,7 +26,7 @@ S = TypeVar("S", bound=BaseScenario)
 @cache
 def built_in(system: str) -> dict[str, Path]:
     """The files of a system's scenarios, by name. Finding them does not import the system."""
-    folder = Path(__file__).parents[1].joinpath(*PACKAGES[system].split("."), "scenarios")
+    folder = folder_of(system) / "scenarios"
     return dict(sorted((file.stem, file) for file in folder.glob("*.toml")))
 
 
@@ -118,14 +117,21 @@ def to_toml(scenario: BaseScenario) -> str:
 
 def catalog_table(system: str, scenarios: Iterable[BaseScenario]) -> rich.Table:
     """One row for each of a system's scenarios."""
-    columns = family(system).columns
-    table = plain_table(
-        rich.Column("scenario", no_wrap=True), *map(figure_column, columns), rich.Column("about")
-    )
-    for scenario in scenarios:
-        figures = (str(figure(scenario)) for figure in columns.values())
-        table.add_row(Text(scenario.name), *figures, Text(scenario.description))
-    return table
+    return scenario_rows_table(family(system).columns, map(catalog_row, scenarios))
+
+
+def catalog_row(scenario: BaseScenario) -> list[str]:
+    """A scenario's name, the figures that its family lists, and its description."""
+    figures = (str(figure(scenario)) for figure in family(scenario.system).columns.values())
+    return [scenario.name, *figures, scenario.description]
+
+
+def read_text(path: Path) -> str:
+    """The file's text, with plain line feeds and no byte-order mark."""
+    try:
+        return text.read_text(path)
+    except text.TextError as error:
+        raise EcologyError(str(error)) from None
 
 
 def _built_in() -> dict[str, Path]:

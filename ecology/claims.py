@@ -10,7 +10,7 @@ from rich.console import Group
 from rich.table import Column
 from rich.text import Text
 
-from ecology.layout import plain_table
+from ecology.console import plain_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

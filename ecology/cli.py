@@ -2,10 +2,11 @@
 
 import io
 import sys
-from enum import StrEnum
 
 import typer
 
+from devs._aliases import keep_old_names
+from devs.commands.version import Version
 from ecology.commands.compare import compare
 from ecology.commands.fit import fit
 from ecology.commands.hierarchy import hierarchy
@@ -20,7 +21,6 @@ from ecology.commands.sweep import sweep
 from ecology.errors import EcologyError
 
 app = typer.Typer(
-    help="Simulate predators and their prey. Start with: ecology run huffaker-1958",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -37,16 +37,9 @@ app.command(short_help="Fit a universe's parameters to counts or statistics.")(f
 app.command()(reproduce)
 
 
-class Model(StrEnum):
-    """For programs that call ``run``, which takes the name of any model."""
-
-    LUMPED = "lumped"
-
-
-class Parameters(StrEnum):
-    """For programs that call ``run``, which takes the name of any parameter set."""
-
-    PUBLISHED = "published"
+@app.callback()
+def _about(version: Version = False) -> None:
+    """Simulate predators and their prey. Start with: ecology run huffaker-1958"""
 
 
 def main() -> None:
@@ -58,3 +51,6 @@ def main() -> None:
     except EcologyError as error:
         typer.echo(f"Error: {error}", err=True)
         sys.exit(2)
+
+
+keep_old_names(__name__)

@@ -1,13 +1,14 @@
 """The systems that the command line knows, and what each must say about itself.
 
 A family names its functions as ``"module:function"``. Each is imported when it is first needed,
-so that listing scenarios loads neither SciPy nor Matplotlib.
+so that reading a scenario loads neither SciPy nor Matplotlib.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
@@ -66,7 +67,7 @@ class Family:
     """Tables to spell out where a file has none, so that a setting changes only one key of them."""
     harmless: tuple[str, ...] = ()
     """Top-level keys that cannot change a finished run, and so may differ within a store."""
-    report: str = "ecology.report:study_table"
+    report: str = "ecology.reports.study:study_table"
     """A function of a ``study.Study`` that returns what ``ecology run`` prints."""
 
 
@@ -76,6 +77,11 @@ def family(system: str) -> Family:
         raise not_among("system", PACKAGES, system)
     found: Family = resolve_name(f"{PACKAGES[system]}.family:FAMILY")
     return found
+
+
+def folder_of(system: str) -> Path:
+    """The folder of a system's package, found without importing it."""
+    return Path(__file__).parents[1].joinpath(*PACKAGES[system].split("."))
 
 
 def model_of(scenario: BaseScenario) -> Model:

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -10,7 +11,8 @@ from pages import DOCS, LESSONS, PageError, blocks, links, pictures, run_page
 
 ROOT = DOCS.parent
 README = ROOT / "README.rst"
-MANUAL = sorted(set(DOCS.glob("*.rst")) - {DOCS / "index.rst", DOCS / "api.rst"})
+PARTS = ("guide", "ecology", "project")
+MANUAL = [page for part in PARTS for page in sorted(DOCS.glob(f"{part}/*.rst"))]
 COURSE = DOCS / "course" / "index.rst"
 PAGES = [README, *MANUAL, COURSE]
 EXAMPLES = sorted(ROOT.glob("examples/*.py"))
@@ -97,3 +99,10 @@ def test_a_wrong_page_fails(language, code, message, tmp_path, launcher):
     page.write_text(f".. code-block:: {language}\n\n   {code}\n")
     with pytest.raises(PageError, match=message):
         run_page(page, tmp_path, launcher)
+
+
+@pytest.mark.parametrize("program", ["devs", "ecology"])
+def test_a_command_tells_the_version(program, tmp_path, launcher):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    result = launcher.run([program, "--version"], tmp_path)
+    assert (result.returncode, result.stdout) == (0, f"devs-ecology {project['version']}\n")

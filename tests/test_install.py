@@ -50,7 +50,7 @@ def check_install(requirement, source):
     package = Path(where.strip()).parent
     assert package.resolve().is_relative_to((folder / "venv").resolve())
     assert (package / "py.typed").exists()
-    assert (package / "_ports.pyi").exists()
+    assert (package / "model" / "_ports.pyi").exists()
 
     example = shutil.copy(ROOT / "examples" / "mm1.py", folder)
     assert "customers served" in run(scripts / "python", example, cwd=folder)

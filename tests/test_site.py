@@ -27,7 +27,7 @@ def anchors(page):
 
 def test_index_lists_every_page():
     listed = re.findall(r"^   ([\w/-]+)$", (DOCS / "index.rst").read_text("utf-8"), re.MULTILINE)
-    pages = [*DOCS.glob("*.rst"), *DOCS.glob("course/*.rst")]
+    pages = [page for page in DOCS.rglob("*.rst") if page.parent.name != "api"]
     names = {page.relative_to(DOCS).with_suffix("").as_posix() for page in pages}
     assert names - {"index", *listed} == set(), "add these pages to docs/index.rst"
 
@@ -52,12 +52,19 @@ def test_links_lead_to_files_and_sections(build):
     assert list(folder.glob("_downloads/*/mm1.py"))
 
 
-def test_reference_has_every_public_module(build):
+def test_reference_has_every_name_that_the_manual_imports(build):
     folder, _ = build
     found = set().union(*map(anchors, folder.glob("api/*.html")))
-    files = [*DOCS.parent.glob("devs/**/*.py"), *DOCS.parent.glob("ecology/**/*.py")]
-    dotted = (".".join(file.relative_to(DOCS.parent).with_suffix("").parts) for file in files)
-    modules = {name.removesuffix(".__init__") for name in dotted}
-    assert {name for name in modules if "._" not in name and f"module-{name}" not in found} == set()
+    files = [*DOCS.rglob("*.rst"), *DOCS.parent.glob("examples/*.py"), DOCS.parent / "README.rst"]
+    text = "\n".join(file.read_text("utf-8") for file in files)
+    imports = re.findall(r"from ((?:devs|ecology)[\w.]*) import (\([^)]*\)|[\w, ]+)", text)
+    taught = {
+        f"{module}.{name.split()[0]}"
+        for module, names in imports
+        for name in names.strip("(), \n").split(",")
+    }
+    assert len(taught) > 80
+    assert {name for name in taught if not {name, f"module-{name}"} & found} == set()
     assert {"devs.blocks.Station.wait", "devs.experiment.Tally.mean"} <= found  # of private bases
-    assert {"devs.Simulator.run", "devs.OutPort.send", "devs.experiment.replicate"} <= found
+    assert {"devs.Simulator.run", "devs.OutPort.send"} <= found
+    assert "module-devs.kernel.simulator" not in found

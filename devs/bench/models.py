@@ -1,4 +1,4 @@
-"""The atomic models of the workloads. ``devs._bench_models`` has the same ones, compiled."""
+"""The atomic models of the workloads. ``devs.bench._bench_models`` has the same ones, compiled."""
 
 from collections import deque
 from collections.abc import Iterator

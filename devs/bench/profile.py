@@ -8,8 +8,8 @@ from time import perf_counter
 from typing import Any
 
 from devs import InPort, Model, Simulator
-from devs._context import Context
-from devs.events import Dispatcher, Kind
+from devs.kernel.tracing import Dispatcher, Kind
+from devs.model._context import Context
 
 
 @dataclass

@@ -8,7 +8,8 @@ from random import Random
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from devs import Coupled, Simulator, _bench_models
+from devs import Coupled, Simulator
+from devs.bench import _bench_models
 from devs.bench import models as python_models
 from devs.bench.devstone import SHAPES, Part, devstone
 

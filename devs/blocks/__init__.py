@@ -1,9 +1,9 @@
 """Ready-made atomic models that keep their own statistics, so that a queueing model is wiring."""
 
-from devs._block import Block
-from devs._ends import Sink, Source
-from devs._job import Job
-from devs._stations import Delay, Queue, Station
+from devs.blocks._block import Block
+from devs.blocks._ends import Sink, Source
+from devs.blocks._job import Job
+from devs.blocks._stations import Delay, Queue, Station
 from devs.blocks.batching import Batch, Unbatch
 from devs.blocks.events import read_events
 from devs.blocks.network import Network, Report

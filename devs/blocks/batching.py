@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from devs._arguments import Varying, checked_count, described
-from devs._block import Block, Timer
-from devs._clock import NEVER
-from devs._job import Job
+from devs.blocks._arguments import Varying
+from devs.blocks._block import Block, Timer
+from devs.blocks._job import Job
+from devs.checks import checked_count, described
 from devs.errors import fault
 from devs.model import INFINITY
+from devs.model._clock import NEVER
 
 
 class Batch(Block):

@@ -7,9 +7,9 @@ from collections.abc import Collection
 from keyword import iskeyword
 from typing import Any
 
-from devs._numerals import MISSING, readings
 from devs.blocks.times import read_times
 from devs.tables import Table, TableError, quoted, read_table, words
+from devs.tables._numerals import MISSING, readings
 
 _log = logging.getLogger(__name__)
 

@@ -6,15 +6,15 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
-from devs._arguments import checked_time, described
-from devs._block import Block
-from devs._ports import InPort, OutPort, Port
-from devs._stations import Station
+from devs.blocks._block import Block
+from devs.blocks._stations import Station
 from devs.blocks.router import Router
 from devs.blocks.sampler import Sampler
+from devs.checks import checked_time, described
 from devs.errors import fault
-from devs.experiment import Table, Tally, TimeWeighted
 from devs.model import Coupled, Model
+from devs.model._ports import InPort, OutPort, Port
+from devs.stats import Table, Tally, TimeWeighted
 
 _FEWEST_OBSERVATIONS = 20  # for an interval
 # Of neighbouring batch means. In a settled run, chance alone seldom gives 0.4.

@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterable
 from operator import itemgetter
 from typing import Any
 
-from devs._arguments import Rule, checked_time, described
-from devs._block import Block
-from devs._clock import NEVER
-from devs._job import Job
+from devs.blocks._arguments import Rule
+from devs.blocks._block import Block
+from devs.blocks._job import Job
 from devs.blocks.events import read_events
+from devs.checks import checked_time, described
 from devs.errors import fault
+from devs.model._clock import NEVER
 
 
 class Replay(Block):

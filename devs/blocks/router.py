@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from devs._arguments import Rule, described
-from devs._block import Block
-from devs._ports import OutPort
+from devs.blocks._arguments import Rule
+from devs.blocks._block import Block
+from devs.checks import described
 from devs.distributions import Choice
 from devs.errors import fault
 from devs.model import INFINITY
+from devs.model._ports import OutPort
 
 
 class Router(Block):

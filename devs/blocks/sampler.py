@@ -7,10 +7,12 @@ from collections.abc import Callable
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
-from devs._arguments import Rule, Varying, checked_count
-from devs._block import Block, Timer
-from devs._clock import NEVER
-from devs.experiment import Table
+from devs.blocks._arguments import Rule, Varying
+from devs.blocks._block import Block, Timer
+from devs.checks import checked_count
+from devs.model._clock import NEVER
+from devs.stats import Table
+from devs.stats.plotting import axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -82,9 +84,7 @@ class Sampler(Block):
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """The samples against time."""
-        from devs.experiment import plots
-
-        ax = plots.axes(ax, "time", self.name)
+        ax = axes(ax, "time", self.name)
         ax.plot(self.times, self.values, drawstyle="steps-post")
         return ax
 

@@ -4,8 +4,8 @@ import re
 from datetime import datetime, timedelta
 from itertools import pairwise
 
-from devs._numerals import MISSING, readings
 from devs.tables import Table, quoted
+from devs.tables._numerals import MISSING, readings
 
 _SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
 _CLOCK = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?: ?([ap])\.?m\.?)?", re.I)

@@ -19,12 +19,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from devs._ports import InPort, OutPort
 from devs.cells.delays import DelayBuffer, DelayKind
 from devs.cells.grid import MAX_NEIGHBOURS, Grid, Indices, Position, Stencil, moore
 from devs.cells.values import Changes, Values, differ, exactly, read_only
 from devs.errors import fault
 from devs.model import Atomic
+from devs.model._ports import InPort, OutPort
 from devs.tracers import public_fields
 
 Inputs = dict[int, list[Any]]

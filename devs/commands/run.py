@@ -12,12 +12,12 @@ from typing import Annotated, Any
 import typer
 
 from devs import INFINITY, OutPort, Simulator, Tracer
-from devs.checkpoint import may_replace, pickled
 from devs.commands import options, summary
 from devs.commands.loading import CommandError
 from devs.files import atomic_path, taken
 from devs.pictures import ReplayTracer
 from devs.pictures.replay import FORMATS as PAGES
+from devs.storage.checkpoint import may_replace, pickled
 from devs.structure import ports
 from devs.tracers import KINDS, CsvTracer, Filter, JsonLinesTracer, TextTracer, VcdTracer, to_json
 

@@ -5,36 +5,11 @@ object, so classes are the same under both names, and pickles refer to the layer
 """
 
 import sys
-from collections.abc import Collection, Sequence
-from importlib import import_module
-from importlib.abc import Loader, MetaPathFinder
-from importlib.machinery import ModuleSpec
-from importlib.util import find_spec
-from types import ModuleType
+from collections.abc import Collection
+
+from devs._aliases import Redirect, redirects, set_redirects
 
 PEERS = ("xdevs", "pypdevs")
-_HOME = "devs.compat"
-
-
-class _Aliases(MetaPathFinder, Loader):
-    def __init__(self) -> None:
-        self.peers: set[str] = set()
-
-    def find_spec(
-        self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
-    ) -> ModuleSpec | None:
-        if fullname.partition(".")[0] not in self.peers:
-            return None
-        if find_spec(f"{_HOME}.{fullname}") is None:
-            raise ModuleNotFoundError(_refusal(fullname), name=fullname)
-        return ModuleSpec(fullname, self)
-
-    def exec_module(self, module: ModuleType) -> None:
-        # An import gives whatever stands in sys.modules afterwards.
-        sys.modules[module.__name__] = import_module(f"{_HOME}.{module.__name__}")
-
-
-_aliases = _Aliases()
 
 
 def install(*peers: str) -> None:
@@ -42,41 +17,31 @@ def install(*peers: str) -> None:
 
     Workers of ``devs.experiment`` follow suit. Calling it again does no harm.
     """
-    peers = _checked(peers)
-    for peer in peers:
-        module = sys.modules.get(peer)
-        if module is not None and module.__name__ != f"{_HOME}.{peer}":
-            raise ImportError(
-                f"the real {peer} is already imported, and its classes would mix with the "
-                f"layer's: call devs.compat.install() before anything imports {peer}, "
-                "or start with: python -m devs.compat SCRIPT",
-                name=peer,
-            )
-    _aliases.peers.update(peers)
-    if _aliases not in sys.meta_path:
-        sys.meta_path.insert(0, _aliases)
+    install_only({*installed(), *_checked(peers)})
 
 
 def uninstall(*peers: str) -> None:
     """Undo ``install``. Modules that have imported a layer keep it."""
-    leaving = _aliases.peers.intersection(_checked(peers))
-    _aliases.peers -= leaving
-    for name in list(sys.modules):
-        if name.partition(".")[0] in leaving:
-            del sys.modules[name]
-    if not _aliases.peers and _aliases in sys.meta_path:
-        sys.meta_path.remove(_aliases)
+    install_only(set(installed()).difference(_checked(peers)))
 
 
 def installed() -> tuple[str, ...]:
     """The peers whose names now lead to the layers."""
-    return tuple(peer for peer in PEERS if peer in _aliases.peers)
+    return tuple(peer for peer in PEERS if peer in redirects())
 
 
 def install_only(peers: Collection[str]) -> None:
-    """Match another process, whose ``installed()`` is ``peers``."""
-    for peer in PEERS:
-        (install if peer in peers else uninstall)(peer)
+    """Have the names of these peers, and of no others, lead to the layers."""
+    set_redirects({peer: _redirect(peer) for peer in PEERS if peer in peers})
+
+
+def _redirect(peer: str) -> Redirect:
+    already_imported = (
+        f"the real {peer} is already imported, and its classes would mix with the "
+        f"layer's: call devs.compat.install() before anything imports {peer}, "
+        "or start with: python -m devs.compat SCRIPT"
+    )
+    return Redirect(f"devs.compat.{peer}", already_imported, _refusal)
 
 
 def _checked(peers: tuple[str, ...]) -> tuple[str, ...]:

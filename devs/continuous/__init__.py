@@ -1,5 +1,6 @@
 """Continuous and discrete-time parts. Each is an ordinary model, and mixes with any other."""
 
+from devs._aliases import keep_old_names
 from devs.continuous.crossing import Crossing
 from devs.continuous.fixed_step import FixedStep
 from devs.continuous.function import Function
@@ -19,3 +20,5 @@ __all__ = [
     "Signal",
     "sample",
 ]
+
+keep_old_names(__name__)

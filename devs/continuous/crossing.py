@@ -1,6 +1,6 @@
 """``Crossing``: the block that turns a signal into events."""
 
-from devs.continuous.checks import finite, not_negative
+from devs.checks import finite, not_negative
 from devs.continuous.signal import Signal, latest
 from devs.errors import fault
 from devs.model import INFINITY, Atomic

@@ -7,8 +7,8 @@ from math import inf, ulp
 import numpy as np
 from numpy.typing import NDArray
 
-from devs._ports import OutPort
-from devs.continuous.checks import finite
+from devs.checks import finite
+from devs.model._ports import OutPort
 
 State = NDArray[np.float64]
 PIECES = 8  # a guard is looked at this often in a step

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from devs.continuous.checks import positive
+from devs.checks import positive
 from devs.continuous.signal import Signal
 from devs.errors import fault
 from devs.model import Atomic

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Collection, Mapping, Sequence
 from math import nan, ulp
 
-from devs.continuous.checks import finite, not_negative, positive
+from devs.checks import finite, not_negative, positive
 from devs.continuous.signal import Signal, latest
 from devs.errors import fault
 from devs.model import INFINITY, Atomic, Model

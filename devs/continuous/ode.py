@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from devs._ports import OutPort
-from devs.continuous.checks import not_negative, positive
+from devs.checks import not_negative, positive
 from devs.continuous.events import State, StateEvent, Step, first_events
 from devs.errors import fault
 from devs.model import INFINITY, Atomic
+from devs.model._ports import OutPort
 from devs.structure import removed_at
 from devs.tracers import public_fields
 

@@ -3,7 +3,7 @@
 from math import copysign, isfinite, sqrt
 from typing import ClassVar
 
-from devs.continuous.checks import finite, not_negative, positive
+from devs.checks import finite, not_negative, positive
 from devs.continuous.signal import Signal, latest
 from devs.errors import fault
 from devs.model import INFINITY, Atomic

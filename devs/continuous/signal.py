@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from devs._ports import InPort
-from devs.continuous.checks import finite
-from devs.record import Record
+from devs.checks import finite
+from devs.kernel.record import Record
+from devs.model._ports import InPort
 
 
 class Signal(NamedTuple):

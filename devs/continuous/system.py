@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping
 from graphlib import CycleError, TopologicalSorter
 
-from devs._ports import Port
 from devs.continuous.function import TIME, Function, arguments
 from devs.continuous.qss import QSS1, QSS2, Integrator
 from devs.errors import fault
 from devs.model import Coupled
+from devs.model._ports import Port
 
 Equations = Mapping[str, Callable[..., float]]
 

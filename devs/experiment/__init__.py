@@ -1,18 +1,26 @@
 """From a model to an answer: statistics, experimental frames, replications and sweeps."""
 
+from devs._aliases import keep_old_names
 from devs.experiment.errors import ExperimentError, RunError, StoreError
+from devs.experiment.frame_models import Acceptor, Counts, Generator, Transducer, WorkingFrame
 from devs.experiment.frames import Frame, FrameData, FrameOrder
-from devs.experiment.intervals import Interval, t_interval, wilson_interval
 from devs.experiment.plan import run_seed
 from devs.experiment.replication import Precision, replicate, sweep
 from devs.experiment.results import Replications, Sweep
 from devs.experiment.runs import Runs, collect, collect_sweep
-from devs.experiment.statistics import BatchMeans, Tally, TimeWeighted, batch_means
 from devs.experiment.store import Store
-from devs.experiment.tabular import Table
 from devs.experiment.variables import Variable, aggregate, coarsen, count
 from devs.experiment.workers import Workers
-from devs.experiment.working import Acceptor, Counts, Generator, Transducer, WorkingFrame
+from devs.stats import (
+    BatchMeans,
+    Interval,
+    Table,
+    Tally,
+    TimeWeighted,
+    batch_means,
+    t_interval,
+    wilson_interval,
+)
 
 __all__ = [
     "Acceptor",
@@ -50,3 +58,5 @@ __all__ = [
     "t_interval",
     "wilson_interval",
 ]
+
+keep_old_names(__name__)

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from statistics import fmean
+from textwrap import fill
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from devs.experiment.checks import unknown
-from devs.experiment.tabular import Column, Tabular, joined
+from devs.checks import unknown
 from devs.experiment.variables import Derivation, Series, Variable, Variables, as_variables
+from devs.stats.plotting import MAX_LEGEND, axes, plain
+from devs.stats.tabular import Column, Tabular, joined
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -141,9 +144,7 @@ class FrameData(Tabular):
 
     def plot(self, *names: str, ax: Axes | None = None) -> Axes:
         """The named variables, by default all, against time."""
-        from devs.experiment import plots
-
-        return plots.frame_data(self, names or tuple(self.values), ax)
+        return _draw_data(self, names or tuple(self.values), ax)
 
     def _shown(self) -> tuple[str, dict[str, Column]]:
         cut = "" if self.cut_at is None else f", cut off at time {self.cut_at:g}"
@@ -204,12 +205,73 @@ class FrameOrder:
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """The Hasse diagram: an arrow for each edge, and a colour for each plane."""
-        from devs.experiment import order_plot
-
-        return order_plot.draw(self, ax)
+        return _draw_order(self, ax)
 
 
 def _missing(wanted: Iterable[Variable], known: Iterable[Variable]) -> str | None:
     """The name of the first variable that does not follow from the known ones."""
     derivation = Derivation(known)
     return next((variable.name for variable in wanted if not derivation.reaches(variable)), None)
+
+
+def _draw_data(data: FrameData, names: tuple[str, ...], ax: Axes | None) -> Axes:
+    series = [data[name] for name in names]
+    ax = axes(ax, "time", names[0] if len(names) == 1 else "")
+    drawn = [ax.step(data.times, values, where="post")[0] for values in series]
+    if 1 < len(names) <= MAX_LEGEND:
+        ax.legend(drawn, map(plain, names))
+    if data.cut_at is not None:
+        ax.axvline(data.cut_at, color="0.5", linestyle=":")
+    ax.set_title(plain(data.frame.name))
+    return ax
+
+
+def _draw_order(order: FrameOrder, ax: Axes | None) -> Axes:
+    from matplotlib.colors import to_rgb
+
+    rows = order.levels()
+    width = max(map(len, rows))
+    ax = axes(ax, "", "", size=(max(1.7 * width, 4), 1.05 * len(rows)))
+    places = _places(order, rows)
+    top = order.top
+    boxes = {}
+    for number, plane in enumerate(order.planes):
+        colour = f"C{number % 10}"
+        tint = [0.8 + 0.2 * channel for channel in to_rgb(colour)]
+        for frame in plane:
+            degree = "" if top is None else f"\n(degree {frame.degree(top)})"
+            boxes[frame] = ax.text(
+                *places[frame],
+                plain(fill(frame.name, 18)) + degree,
+                ha="center",
+                va="center",
+                fontsize=8,
+                bbox={"boxstyle": "round,pad=0.4", "facecolor": tint, "edgecolor": colour},
+            ).get_bbox_patch()
+    for frame, derived in order.edges:
+        # An arrow that skips a row bends, to pass beside the frames there.
+        bend = 0.3 if places[frame][1] - places[derived][1] > 1 else 0
+        arrow = {
+            "arrowstyle": "-|>",
+            "color": "0.35",
+            "connectionstyle": f"arc3,rad={bend}",
+            "patchA": boxes[frame],
+            "patchB": boxes[derived],
+        }
+        ax.annotate("", places[derived], places[frame], arrowprops=arrow)
+    ax.set(xlim=(-width / 2, width / 2), ylim=(0.5 - len(rows), 0.5))
+    ax.set_axis_off()
+    return ax
+
+
+def _places(order: FrameOrder, rows: list[list[Frame]]) -> dict[Frame, tuple[float, float]]:
+    """Each row is sorted by where its frames' parents stand, which keeps crossings few."""
+    places: dict[Frame, tuple[float, float]] = {}
+
+    def pull(frame: Frame) -> float:
+        return fmean([places[parent][0] for parent, child in order.edges if child is frame] or [0])
+
+    for depth, row in enumerate(rows):
+        for column, frame in enumerate(sorted(row, key=pull)):
+            places[frame] = column - (len(row) - 1) / 2, -depth
+    return places

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, SupportsFloat, Unpack
 
-from devs.experiment.checks import check_level, whole
+from devs.checks import check_level, strictly_whole
 from devs.experiment.plan import MAX_RUNS, Grid, Point, grid_points
 from devs.experiment.results import Replications, Sweep
 from devs.experiment.runs import Options, Progress, Runs, experiment
@@ -45,7 +45,7 @@ class Precision:
         if not self.half_width > 0:
             raise ValueError(f"half_width must be above 0, not {self.half_width!r}")
         check_level(self.level)
-        whole("max_runs", self.max_runs, LEAST_RUNS, MAX_RUNS)
+        strictly_whole("max_runs", self.max_runs, LEAST_RUNS, MAX_RUNS)
 
     def met(self, result: Replications | Sweep) -> bool:
         results = result if isinstance(result, Sweep) else [result]
@@ -143,7 +143,7 @@ def _estimate(
     if until is not None:
         if not isinstance(until, Precision):
             raise TypeError(f"until must be a Precision(name, half_width), not {until!r}")
-        runs = max(whole("runs", runs, 1, until.max_runs), LEAST_RUNS)
+        runs = max(strictly_whole("runs", runs, 1, until.max_runs), LEAST_RUNS)
     with experiment(run, points, runs, as_numbers, **options) as under_way:
         while True:
             results = list(map(_tabulate, under_way.extend(runs)))

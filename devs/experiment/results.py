@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from devs.experiment.checks import unknown
-from devs.experiment.intervals import Interval, t_interval
+from devs.checks import unknown
 from devs.experiment.plan import Point, describe, run_seed
-from devs.experiment.tabular import Column, Table, Tabular, joined
+from devs.stats.intervals import Interval, t_interval
+from devs.stats.plotting import MAX_LEGEND, axes, mark_mean, plain
+from devs.stats.tabular import Column, Table, Tabular, joined
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -86,9 +87,7 @@ class Replications(Tabular):
 
     def plot(self, name: str | None = None, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
         """A histogram of the runs' values, with the mean and its interval."""
-        from devs.experiment import plots
-
-        return plots.replications(self, self._one(name), level, ax)
+        return _draw_replications(self, self._one(name), level, ax)
 
     def _one(self, name: str | None) -> str:
         """The name, checked; by default the first."""
@@ -177,9 +176,7 @@ class Sweep(Tabular):
         ax: Axes | None = None,
     ) -> Axes:
         """Means and intervals against parameter ``x``, a line for each value of the others."""
-        from devs.experiment import plots
-
-        return plots.sweep(self, self[0]._one(name), x, level, ax)
+        return _draw_sweep(self, self[0]._one(name), x, level, ax)
 
     def _shown(self) -> tuple[str, dict[str, Column]]:
         return self.summary()._shown()
@@ -207,3 +204,50 @@ def _same(first: Any, second: Any) -> bool:
     if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
         return np.array_equal(first, second)
     return bool(first == second)
+
+
+def _draw_replications(result: Replications, name: str, level: float, ax: Axes | None) -> Axes:
+    ax = axes(ax, name, "runs")
+    values = result.values[name]
+    ax.hist(values[np.isfinite(values)], bins="sturges", color="0.75", edgecolor="white")
+    mark_mean(ax, result.mean(name), result.interval(name, level), level, upright=True)
+    ax.set_title(f"{result.runs:,} runs, seed {result.seed}")
+    return ax
+
+
+def _draw_sweep(result: Sweep, name: str, x: str | None, level: float, ax: Axes | None) -> Axes:
+    parameters = list(result.points[0])
+    if not parameters:
+        raise ValueError("the sweep has no parameter to plot against")
+    if x is None:
+        x = max(parameters, key=lambda key: len({str(point[key]) for point in result.points}))
+    elif x not in parameters:
+        raise unknown("parameter", x, parameters)
+    ax = axes(ax, x, name)
+    along = [point[x] for point in result.points]
+    numeric = all(isinstance(v, int | float) and not isinstance(v, bool) for v in along)
+    if not numeric:
+        along = [_label(value) for value in along]
+    elif len(ticks := set(along)) <= 10 and all(isinstance(value, int) for value in ticks):
+        ax.set_xticks(sorted(ticks))
+    lines: dict[str, list[int]] = {}
+    for place, point in enumerate(result.points):
+        label = ", ".join(f"{plain(k)} = {_label(v)}" for k, v in point.items() if k != x)
+        lines.setdefault(label, []).append(place)
+    means, (_, highs) = result.mean(name), result.interval(name, level)
+    margins = np.where(np.isfinite(highs), highs, np.nan) - means
+    drawn = []
+    for places in lines.values():
+        if numeric:
+            places.sort(key=along.__getitem__)
+        across = [along[place] for place in places]
+        style = "o-" if numeric else "o"
+        drawn.append(ax.errorbar(across, means[places], margins[places], fmt=style, capsize=3))
+    if 1 < len(lines) <= MAX_LEGEND:
+        ax.legend(drawn, list(lines))
+    ax.set_title(f"means of {result.runs:,} runs, with {level * 100:g}% intervals")
+    return ax
+
+
+def _label(value: object) -> str:
+    return plain(f"{value:.12g}" if isinstance(value, float) else str(value))

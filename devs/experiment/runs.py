@@ -6,10 +6,11 @@ import secrets
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from time import monotonic
 from typing import TYPE_CHECKING, Any, Generic, TypedDict, TypeVar, Unpack
 
-from devs.experiment.backlog import Backlog
-from devs.experiment.checks import whole
+from devs import progress as bars
+from devs.checks import strictly_whole
 from devs.experiment.errors import ExperimentError, RunError
 from devs.experiment.plan import (
     MAX_RUNS,
@@ -21,7 +22,7 @@ from devs.experiment.plan import (
     grid_points,
     run_seed,
 )
-from devs.experiment.progress import shown
+from devs.experiment.pool.backlog import Backlog
 from devs.experiment.store import OpenStore, Store, opened
 from devs.experiment.workers import Workers
 from devs.files import StrPath
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 Progress = bool | Callable[[int, int], object] | None
+Count = Callable[[], tuple[int, int]]
 
 
 class Options(TypedDict, total=False):
@@ -167,9 +169,9 @@ def experiment(
 ) -> Iterator[Experiment]:
     """Check the arguments, and hold the workers, the store and the progress bar open."""
     check_call(run, points[0])
-    whole("runs", runs, 1, MAX_RUNS // len(points))
+    strictly_whole("runs", runs, 1, MAX_RUNS // len(points))
     if seed is not None:
-        seed = whole("seed", seed, 0)
+        seed = strictly_whole("seed", seed, 0)
     with ExitStack() as stack:
         if not isinstance(jobs, Workers):
             jobs = stack.enter_context(Workers(jobs, scheduler, lazy=True))
@@ -183,7 +185,7 @@ def experiment(
             kept.resume(plan)
         under_way = Experiment(plan, jobs, kept, progress)
         if progress is None or progress is True:
-            stack.enter_context(shown(under_way.count, at_once=progress is True))
+            stack.enter_context(_run_progress(under_way.count, at_once=progress is True))
         try:
             yield under_way
         except KeyboardInterrupt as interrupt:
@@ -191,3 +193,22 @@ def experiment(
             fate = "" if kept is None else "; the same call goes on from there"
             interrupt.add_note(f"{done:,} of {total:,} runs of seed {plan.seed} were done{fate}")
             raise
+
+
+def _run_progress(count: Count, *, at_once: bool) -> bars.Progress:
+    """Shows ``count()``, the runs done and wanted, and the time that the rest will take."""
+    first: tuple[float, int] | None = None
+
+    def read() -> bars.Status:
+        nonlocal first
+        done, total = count()
+        text = f"{done:,}/{total:,} runs"
+        if first is None:
+            # The pace counts from here, since runs read from a store say nothing of it.
+            first = (monotonic(), done) if done else None
+        elif first[1] < done < total:
+            pace = (monotonic() - first[0]) / (done - first[1])
+            text += f", {bars.duration(pace * (total - done))} left"
+        return bars.Status(text, done, total)
+
+    return bars.Progress(read, at_once=at_once)

@@ -9,15 +9,18 @@ from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Any
 
+from devs._aliases import is_ours
 from devs.experiment.errors import StoreError
 from devs.experiment.plan import Plan
 from devs.files import StrPath
-from devs.fingerprint import canonical, fingerprint
-from devs.pickling import dumps
+from devs.storage.fingerprint import canonical, fingerprint, module_of
+from devs.storage.pickling import dumps
 
 FORMAT = 1
 APPLICATION_ID = int.from_bytes(b"DEVS")
 NAME_IN_FOLDER = "runs.sqlite"
+# A row of the settings that counts the ways of making fingerprints. The first stores lack it.
+_FINGERPRINTS = "fingerprint version"
 
 
 @dataclass(frozen=True)
@@ -62,10 +65,11 @@ class OpenStore:
             wanted = fixed | fingerprint(plan.run)
         else:
             wanted = fixed | {"settings": canonical(self._store.settings)}
+        wanted[_FINGERPRINTS] = "2"
         with _explained(self._path), self._database as database:
             found = self._settings()
             if database.execute("SELECT 1 FROM runs LIMIT 1").fetchone():
-                for name in fixed if self._store.accept_changes else wanted | found:
+                for name in fixed if self._store.accept_changes else _compared(plan, wanted, found):
                     if found.get(name) != wanted.get(name):
                         raise self._mismatch(name, found, wanted, name not in fixed)
             if found != wanted:
@@ -106,6 +110,19 @@ class OpenStore:
         return StoreError(
             f"the store {self._path} was made with other settings: the {name} {change}. {advice}"
         )
+
+
+def _compared(plan: Plan, wanted: dict[str, str], found: dict[str, str]) -> list[str]:
+    """The settings that must agree.
+
+    The first stores describe a run function of our own, such as a study's ``simulate``, by the
+    code in its folder. That code has since moved and gives the same results, so only the
+    function's name and arguments count.
+    """
+    names = [name for name in wanted | found if name != _FINGERPRINTS]
+    if _FINGERPRINTS not in found and is_ours(str(module_of(plan.run))):
+        return [name for name in names if not name.startswith(("code of ", "value of "))]
+    return names
 
 
 @contextmanager

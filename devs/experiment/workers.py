@@ -7,16 +7,16 @@ import weakref
 from threading import Lock
 from typing import TYPE_CHECKING, Self
 
-from devs.experiment.backlog import Backlog
-from devs.experiment.checks import whole
+from devs.checks import strictly_whole
 from devs.experiment.errors import ExperimentError
-from devs.experiment.local import Pool, work_here
-from devs.experiment.parcel import Parcel, Task, in_worker
+from devs.experiment.pool.backlog import Backlog
+from devs.experiment.pool.local import Pool, work_here
+from devs.experiment.pool.transport import Parcel, Task, in_worker
 
 if TYPE_CHECKING:
     from distributed import Client
 
-    from devs.experiment.cluster import Cluster
+    from devs.experiment.pool.cluster import Cluster
 
 MAX_JOBS = 1024
 
@@ -32,7 +32,7 @@ class Workers:
     def __init__(
         self, jobs: int | None = None, scheduler: str | Client | None = None, *, lazy: bool = False
     ) -> None:
-        self.jobs = _cores() if jobs is None else whole("jobs", jobs, 1, MAX_JOBS)
+        self.jobs = _cores() if jobs is None else strictly_whole("jobs", jobs, 1, MAX_JOBS)
         self._optional = lazy and jobs is None
         self._lazy = lazy
         self._scheduler = scheduler
@@ -67,7 +67,7 @@ class Workers:
 
     def _work(self, task: Task, backlog: Backlog) -> None:
         if self._scheduler is not None:
-            from devs.experiment.cluster import Cluster
+            from devs.experiment.pool.cluster import Cluster
 
             parcel = Parcel(task)
             self._cluster = self._cluster or Cluster(self._scheduler)

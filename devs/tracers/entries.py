@@ -7,9 +7,9 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple, TypedDict, Unpack, get_args
 
-from devs.events import Event, Kind, Tracer
+from devs.kernel.simulator import Simulator, Tracer
+from devs.kernel.tracing import Event, Kind
 from devs.model import Model
-from devs.simulator import Simulator
 from devs.tracers.snapshots import ITEMS, plain, snapshot
 
 KINDS: tuple[Kind, ...] = get_args(Kind)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TextIO, Unpack
 
 from devs.files import StrPath, csv_safe, taken
-from devs.simulator import Simulator
+from devs.kernel.simulator import Simulator
 from devs.tracers.entries import Entry, EntryTracer, Options
 from devs.tracers.showing import printable, show, show_fields, show_next, show_time, to_json
 

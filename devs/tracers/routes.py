@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
-from devs._ports import InPort, Port
 from devs.model import Coupled, Model
+from devs.model._ports import InPort, Port
 from devs.structure import couplings_from, parent
 from devs.tracers.showing import Label, printable, show
 from devs.tracers.snapshots import plain

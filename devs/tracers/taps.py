@@ -5,7 +5,7 @@ from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
 
-from devs._ports import Port
+from devs.model._ports import Port
 
 
 class Tap:

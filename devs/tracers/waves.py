@@ -11,7 +11,7 @@ from typing import IO, Any, TextIO
 
 from vcd import VCDWriter
 
-from devs.simulator import Simulator
+from devs.kernel.simulator import Simulator
 from devs.tracers.entries import Entry, Filter
 from devs.tracers.formats import FORMAT, FileTracer
 from devs.tracers.showing import printable, show

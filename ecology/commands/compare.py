@@ -39,12 +39,11 @@ def compare(
     as_json: options.AsJson = False,
 ) -> None:
     """Show your counts against the simulated runs, and score them."""
-    from ecology import output
+    from ecology.console import print_json, print_rich, run_progress
     from ecology.counts import Layout
-    from ecology.huffaker import agreement_report
     from ecology.huffaker.agreement import Agreement, usable
-    from ecology.layout import print_json, print_rich
-    from ecology.progress import run_progress
+    from ecology.huffaker.reports import agreement as agreement_report
+    from ecology.reports import folder as output
     from ecology.study import run_study, runs_of
 
     changes = options.all_settings(settings, model=model, runs=runs, seed=seed, days=days)

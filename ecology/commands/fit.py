@@ -132,12 +132,11 @@ def fit(
     If it is stopped, the same command goes on from there.
     """
     from devs.experiment import Workers
-    from ecology import output
+    from ecology.console import print_json, print_rich, task_progress
     from ecology.counts import Layout
     from ecology.huffaker import fitting
     from ecology.huffaker.fitting import report
-    from ecology.layout import print_json, print_rich
-    from ecology.progress import task_progress
+    from ecology.reports import folder as output
 
     effort = fitting.Effort(
         tuple(re.findall(r"[^,\s]+", stages.lower())), method, steps, fresh_runs

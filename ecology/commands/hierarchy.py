@@ -32,13 +32,12 @@ def hierarchy(
     as_json: options.AsJson = False,
 ) -> None:
     """Compare the four models of a Huffaker universe, and its data."""
-    from ecology import output
     from ecology.catalog import load_as
-    from ecology.huffaker import hierarchy as comparison
+    from ecology.console import print_json, print_rich, run_progress
     from ecology.huffaker.frames import MODELS
+    from ecology.huffaker.reports import hierarchy as comparison
     from ecology.huffaker.scenario import Scenario
-    from ecology.layout import print_json, print_rich
-    from ecology.progress import run_progress
+    from ecology.reports import folder as output
     from ecology.study import run_study, runs_of
 
     changes = options.all_settings(settings, runs=runs, seed=seed, days=days)
@@ -64,7 +63,7 @@ def hierarchy(
     else:
         print_rich(comparison.table(studies))
     if out is not None:
-        from ecology.huffaker import abstract_plots
+        from ecology.huffaker.reports import occupancy_plots
 
         columns = ("day", "prey_cells", "predator_cells")
         rows = (
@@ -76,6 +75,6 @@ def hierarchy(
         writers = (
             output.csv_file(("model", "run", *columns), rows),
             output.scenario_file(scenario),
-            output.figure_file(partial(abstract_plots.hierarchy, studies)),
+            output.figure_file(partial(occupancy_plots.hierarchy, studies)),
         )
         options.write_out(out, dict(zip(FILES, writers, strict=True)), overwrite)

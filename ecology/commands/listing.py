@@ -1,4 +1,26 @@
-"""``ecology list``."""
+"""``ecology list``.
+
+Loading a system and checking its scenarios takes most of a second, so what the list says of each
+is kept in ``listing.json``. An entry counts only while the files that it came from are unchanged.
+``python -m ecology.commands.listing`` writes the file anew.
+"""
+
+import json
+from hashlib import sha256
+from pathlib import Path
+from typing import TypedDict
+
+from ecology.families import PACKAGES, family, folder_of
+
+_SAVED = Path(__file__).with_suffix(".json")
+
+
+class _Entry(TypedDict):
+    digest: str
+    about: str
+    columns: list[str]
+    scenarios: list[list[str]]
+    models: dict[str, str]
 
 
 def list_scenarios() -> None:
@@ -7,16 +29,46 @@ def list_scenarios() -> None:
     from rich.table import Table
     from rich.text import Text
 
-    from ecology.catalog import built_in, catalog_table, load_scenario
-    from ecology.families import PACKAGES, family
-    from ecology.layout import print_rich
+    from ecology.console import print_rich, scenario_rows_table
 
+    saved: dict[str, _Entry] = json.loads(_SAVED.read_bytes())
     for system in PACKAGES:
-        kin = family(system)
+        entry = saved.get(system)
+        if entry is None or entry["digest"] != _digest(system):
+            entry = _load(system)
         models = Table.grid(padding=(0, 2))
-        for name, model in kin.models.items():
-            models.add_row(f"--model {name}", model.about)
-        scenarios = catalog_table(system, map(load_scenario, built_in(system)))
-        print_rich(
-            Group(Text(f"{system}: {kin.about}", style="bold"), "", scenarios, "", models, "")
-        )
+        for name, about in entry["models"].items():
+            models.add_row(f"--model {name}", about)
+        heading = Text(f"{system}: {entry['about']}", style="bold")
+        scenarios = scenario_rows_table(entry["columns"], entry["scenarios"])
+        print_rich(Group(heading, "", scenarios, "", models, ""))
+
+
+def _load(system: str) -> _Entry:
+    from ecology.catalog import built_in, catalog_row, load_scenario
+
+    kin = family(system)
+    return {
+        "digest": _digest(system),
+        "about": kin.about,
+        "columns": list(kin.columns),
+        "scenarios": [catalog_row(load_scenario(name)) for name in built_in(system)],
+        "models": {name: model.about for name, model in kin.models.items()},
+    }
+
+
+def _digest(system: str) -> str:
+    """Of the files that decide a system's entry."""
+    folder, digest = folder_of(system), sha256()
+    for pattern in ("family.py", "scenario.py", "scenarios/*.toml"):
+        for file in sorted(folder.glob(pattern)):
+            digest.update(f"{file.name}\n{file.read_text('utf-8')}".encode())
+    return digest.hexdigest()[:16]
+
+
+def _current_text() -> str:
+    return json.dumps({system: _load(system) for system in PACKAGES}, indent=1) + "\n"
+
+
+if __name__ == "__main__":
+    _SAVED.write_text(_current_text(), "utf-8")

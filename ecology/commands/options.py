@@ -11,7 +11,7 @@ import typer
 from ecology.errors import EcologyError
 
 if TYPE_CHECKING:
-    from ecology.output import Writer
+    from ecology.reports.folder import Writer
     from ecology.scenario import BaseScenario
 
 Source = Annotated[
@@ -103,7 +103,7 @@ def without_predators(scenario: BaseScenario) -> BaseScenario:
 
 def check_out(out: Path | None, names: Iterable[str], overwrite: bool) -> None:
     """Before any work: refuse an ``--out`` folder that could not take these files."""
-    from ecology.output import check_folder
+    from ecology.reports.folder import check_folder
 
     if out is not None:
         check_folder(out, names, overwrite=overwrite)
@@ -111,7 +111,7 @@ def check_out(out: Path | None, names: Iterable[str], overwrite: bool) -> None:
 
 def write_out(out: Path, files: Mapping[str, Writer], overwrite: bool) -> None:
     """Write the files, and say so. Print the results first, so that a full disk spares them."""
-    from ecology.output import write_files
+    from ecology.reports.folder import write_files
 
     names = write_files(out, files, overwrite=overwrite)
     typer.echo(f"Wrote {', '.join(names)} in {out}", err=True)

@@ -25,10 +25,9 @@ def reproduce(
     as_json: options.AsJson = False,
 ) -> None:
     """Check a paper's claims against our models."""
-    from ecology import output
     from ecology.claims import Claim, Effort, claims_table
-    from ecology.layout import print_json, print_rich
-    from ecology.progress import claim_progress
+    from ecology.console import claim_progress, print_json, print_rich
+    from ecology.reports import folder as output
 
     systems = list(PACKAGES) if system is None else [system.strip().lower()]
     experiments = {name: family(name).reproduce for name in systems}

@@ -22,11 +22,11 @@ def run(
     store: options.Store = None,
 ) -> None:
     """Run a scenario, and print its statistics."""
-    from ecology import output, report
     from ecology.catalog import load_scenario
+    from ecology.console import print_json, print_rich, run_progress
     from ecology.families import family
-    from ecology.layout import print_json, print_rich
-    from ecology.progress import run_progress
+    from ecology.reports import folder as output
+    from ecology.reports import study as report
     from ecology.study import run_study, runs_of
 
     changes = options.all_settings(settings, model=model, runs=runs, seed=seed, days=days)

@@ -42,10 +42,9 @@ def sweep(
     as_json: options.AsJson = False,
 ) -> None:
     """Run a scenario for each value of some of its keys."""
-    from ecology import sweep_report
     from ecology.catalog import Draft
-    from ecology.layout import print_json, print_rich
-    from ecology.progress import run_progress
+    from ecology.console import print_json, print_rich, run_progress
+    from ecology.reports import sweep as sweep_report
     from ecology.study import run_studies, runs_of
     from ecology.sweep import Sweep, parse_axis, point_settings, value_of
 

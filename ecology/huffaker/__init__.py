@@ -1,5 +1,8 @@
 """Huffaker's mite universes, after Zeigler."""
 
-from ecology.huffaker.history import PatchEvent, patch_history
+from devs._aliases import keep_old_names
+from ecology.huffaker.patch.history import PatchEvent, patch_history
 
 __all__ = ["PatchEvent", "patch_history"]
+
+keep_old_names(__name__)

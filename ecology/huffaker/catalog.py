@@ -1,14 +1,23 @@
 """Finding a scenario: one of Huffaker's universes by name, or a user's file by path."""
 
+import logging
 import os
 from collections.abc import Sequence
+from pathlib import Path
 
+from ecology import scenario_file
 from ecology.catalog import load_as, to_toml
 from ecology.huffaker.scenario import Scenario
+from ecology.scenario_file import Table
 
 __all__ = ["NAMES", "load_scenario", "to_toml"]
 
 NAMES = ("huffaker-1958", "huffaker-1963", "huffaker-simple", "huffaker-prey-only")
+
+# For ``--parameters fitted``. The files are as ``ecology fit`` wrote them.
+FOLDER = Path(__file__).with_name("fitted")
+SHARED = ("patch", "small_populations")
+MIGRATION = ("prey_migration", "predator_migration")
 
 
 def load_scenario(
@@ -22,3 +31,33 @@ def load_scenario(
     Any fault raises `EcologyError`.
     """
     return load_as(Scenario, name_or_path, settings, parameters=parameters)
+
+
+def fitted(table: Table, built_in: bool) -> None:
+    """Put the fitted values into a scenario's table.
+
+    A built-in universe gets the migration and readings of its fit. For a user's file, the values
+    of ``huffaker-1958`` take the place of the defaults, and its own keys stand.
+    """
+    usual = _fitted_table("huffaker-1958")
+    if built_in:
+        own = _fitted_table(table["name"])
+        table.update({section: usual[section] for section in SHARED})
+        table.update({section: own[section] for section in (*MIGRATION, "readings") if own})
+        return
+    kept = []
+    for section in SHARED + MIGRATION:
+        given = table.get(section, {})
+        if isinstance(given, dict):  # anything else is refused later, by name
+            table[section] = usual[section] | given
+            kept += [section] if table[section] != usual[section] else []
+    if kept:
+        logging.getLogger(__name__).warning(
+            "The file's own keys in %s stand; remove them to get the fitted values.",
+            ", ".join(f"[{section}]" for section in kept),
+        )
+
+
+def _fitted_table(name: str) -> Table:
+    file = FOLDER / f"{name}-fitted.toml"
+    return scenario_file.parse(file.read_text("utf-8")) if file.exists() else {}

@@ -6,10 +6,10 @@ from ecology.huffaker.scenario import Scenario
 _MITES = ("max_prey", "mean_prey", "max_predators", "mean_predators")
 _CELLS = ("mean_prey_cells", "sd_prey_cells", "mean_predator_cells", "sd_predator_cells")
 _PATCH_FIGURES = {
-    "populations.png": "ecology.huffaker.output:populations",
-    "maps.png": "ecology.huffaker.output:maps",
+    "populations.png": "ecology.huffaker.reports.plots:populations",
+    "maps.png": "ecology.huffaker.reports.plots:maps",
 }
-_REPLAY = {"replay.html": "ecology.huffaker.replay:page"}
+_REPLAY = {"replay.html": "ecology.huffaker.reports.replay:page"}
 
 FAMILY = Family(
     about="Huffaker's mite universes, after Zeigler",
@@ -32,30 +32,30 @@ FAMILY = Family(
             statistics=("coexistence", *_MITES, *_CELLS),
         ),
         "occupancy": Model(
-            "ecology.huffaker.abstract_trials:occupancy_trial",
+            "ecology.huffaker.study:occupancy_trial",
             "each cell is empty, bare, or held by one species; no mite is counted",
             ("census",),
             {
-                "cells.png": "ecology.huffaker.abstract_plots:cells",
-                "maps.png": "ecology.huffaker.abstract_plots:maps",
+                "cells.png": "ecology.huffaker.reports.occupancy_plots:cells",
+                "maps.png": "ecology.huffaker.reports.occupancy_plots:maps",
             },
             pages=_REPLAY,
             statistics=("coexistence", *_CELLS),
         ),
         "rps": Model(
-            "ecology.huffaker.abstract_trials:rps_trial",
+            "ecology.huffaker.study:rps_trial",
             "random phase space: equations for the share of cells in each state",
             ("census",),
             {
-                "cells.png": "ecology.huffaker.abstract_plots:cells",
-                "phase-plane.png": "ecology.huffaker.abstract_plots:phase_plane",
+                "cells.png": "ecology.huffaker.reports.occupancy_plots:cells",
+                "phase-plane.png": "ecology.huffaker.reports.occupancy_plots:phase_plane",
             },
             random=False,
             statistics=("coexistence", *_CELLS),
         ),
     },
     reproduce="ecology.huffaker.claims:reproduce",
-    parameters={"published": None, "fitted": "ecology.huffaker.parameter_sets:fitted"},
+    parameters={"published": None, "fitted": "ecology.huffaker.catalog:fitted"},
     note="Time is in days. Positions count from 1. Zeigler's symbols are in brackets.",
     columns={
         "oranges": lambda scenario: len(scenario.grid.orange_cells()),
@@ -63,5 +63,5 @@ FAMILY = Family(
     },
     defaults=lambda: Scenario().model_dump(include={"introductions"}),
     harmless=("limits",),
-    report="ecology.huffaker.report:study_table",
+    report="ecology.huffaker.reports.study:study_table",
 )

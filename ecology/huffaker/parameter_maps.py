@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
 from ecology.errors import EcologyError
-from ecology.huffaker.abstract_keys import MAX_RADIUS, Colonies, OccupancyKeys
+from ecology.huffaker.occupancy_keys import MAX_RADIUS, Colonies, OccupancyKeys
 from ecology.huffaker.phase_space import PhaseSpace
 from ecology.huffaker.scenario import Grid, MigrationParameters, Scenario
 from ecology.huffaker.walk import Walk

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ecology.huffaker.abstract_keys import Colonies, OccupancyKeys, RpsKeys
+from ecology.huffaker.occupancy_keys import Colonies, OccupancyKeys, RpsKeys
 from ecology.scenario import FORMAT as FORMAT
 from ecology.scenario import MAX_RUNS as MAX_RUNS
 from ecology.scenario import BaseScenario, Name

@@ -1,20 +1,16 @@
 """A study of a universe: the statistics of a census, and runs in the form all systems share."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ecology import study as general
-from ecology.huffaker.film import Film
+from devs._aliases import keep_old_names
+from ecology.huffaker.occupancy import simulate_occupancy
 from ecology.huffaker.scenario import Scenario
 from ecology.huffaker.universe import Run, simulate
-from ecology.reprs import brief
+from ecology.huffaker.universe.film import Film
 from ecology.study import Columns, Result, Trial
-from ecology.study import Estimate as Estimate
-from ecology.study import run_seed as run_seed
 
 MAPS = 6
 
@@ -66,10 +62,27 @@ def patch_trial(scenario: Scenario, trial: Trial, days: Sequence[int] | None = N
     run = simulate(
         scenario, trial.seed, model=scenario.model, map_days=mapped, on_day=trial.on_day, film=film
     )
-    return _result(run)
+    return patch_result(run)
 
 
-def _result(run: Run) -> Result:
+def occupancy_trial(scenario: Scenario, trial: Trial) -> Result:
+    """One run of the occupancy model. Its detail is the maps and the film of the grid."""
+    days = map_days(scenario.days) if trial.detail else ()
+    film = Film(scenario) if trial.detail else None
+    return _cell_result(
+        simulate_occupancy(scenario, trial.seed, map_days=days, on_day=trial.on_day, film=film)
+    )
+
+
+def rps_trial(scenario: Scenario, trial: Trial) -> Result:
+    """The one run that the RPS model has."""
+    from ecology.huffaker.rps import simulate_rps  # SciPy's solvers are slow to load.
+
+    return _cell_result(simulate_rps(scenario))
+
+
+def patch_result(run: Run) -> Result:
+    """A run of a patch model, in the form that all systems share."""
     return census_result(
         run.census,
         run.coexistence,
@@ -79,60 +92,14 @@ def _result(run: Run) -> Result:
     )
 
 
-@dataclass(frozen=True)
-class Study:
-    """The runs of a patch model. ``scenario`` holds the seed, so it repeats the study."""
-
-    scenario: Scenario
-    seed: int
-    runs: tuple[Run, ...]
-
-    __repr__ = brief
-
-    @classmethod
-    def of(cls, study: general.Study[Scenario]) -> Self:
-        """The runs behind a general study of ``patch_trial``."""
-        runs = (Run(**each.detail | {"census": each.tables["census"]}) for each in study.results)
-        return cls(study.scenario, study.seed, tuple(runs))
-
-    @cached_property
-    def general(self) -> general.Study[Scenario]:
-        """The same study, in the form that all systems share."""
-        return general.Study(self.scenario, self.seed, tuple(map(_result, self.runs)))
-
-    @property
-    def coexisting(self) -> int:
-        """How many runs end with both species alive."""
-        return sum(bool(run.coexistence) for run in self.runs)
-
-    @property
-    def transitions(self) -> int:
-        return self.general.transitions
-
-    @property
-    def seconds(self) -> float:
-        return self.general.seconds
-
-    def values(self, name: str) -> list[float]:
-        """One of ``STATISTICS`` for each run, in run order."""
-        return self.general.values(name)
-
-    def estimate(self, name: str) -> Estimate:
-        """The mean of one of ``STATISTICS``, with Student's t interval."""
-        return self.general.estimate(name)
+def _cell_result(run: Run) -> Result:
+    return census_result(
+        run.census,
+        run.coexistence,
+        detail={"maps": run.maps, "film": run.film},
+        transitions=run.transitions,
+        seconds=run.seconds,
+    )
 
 
-def run_study(
-    scenario: Scenario,
-    on_day: Callable[[int, int], object] | None = None,
-    *,
-    map_days: Sequence[int] = (),
-    jobs: int | None = 1,
-) -> Study:
-    """Make the runs of the scenario's patch model, drawing a seed if it has none.
-
-    ``on_day`` gets the run's number, from 1, and each day that it completes. The first run
-    also maps the grid on ``map_days``. ``ecology.study.run_study`` runs any model.
-    """
-    model = partial(patch_trial, days=map_days)
-    return Study.of(general.run_study(scenario, jobs=jobs, detail=True, on_day=on_day, model=model))
+keep_old_names(__name__)

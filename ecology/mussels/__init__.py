@@ -3,7 +3,7 @@
 The equilibria and the bifurcation curve are in ``ecology.mussels.ode``, which loads SciPy.
 """
 
-from ecology._mussel_births import BirthDeath
+from ecology.mussels._mussel_births import BirthDeath
 from ecology.mussels.agents import Agents
 from ecology.mussels.automaton import Automaton
 from ecology.mussels.parameters import Parameters

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devs import Atomic
-from ecology._mussel_lattice import advance
+from ecology.mussels._mussel_lattice import advance
 from ecology.mussels.scenario import Scenario
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devs import Simulator
-from ecology._mussel_births import BirthDeath
 from ecology.errors import EcologyError
+from ecology.mussels._mussel_births import BirthDeath
 from ecology.mussels.agents import Agents
 from ecology.mussels.automaton import Automaton
 from ecology.mussels.scenario import Scenario

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
-from ecology._two_sites import Equations
 from ecology.scenario import BaseScenario, Name
 from ecology.schema import is_whole, number, one_of, refusal
+from ecology.two_sites._two_sites import Equations
 
 Four = tuple[float, float, float, float]
 

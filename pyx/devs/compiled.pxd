@@ -1,8 +1,8 @@
 # The public Cython interface of devs. See "Compiled models" in the manual.
 
-from devs._context cimport Context
-from devs._ports cimport InPort, OutPort
-from devs._stream cimport RandomStream
+from devs.model._context cimport Context
+from devs.model._ports cimport InPort, OutPort
+from devs.model._stream cimport RandomStream
 
 
 cdef class CompiledModel:

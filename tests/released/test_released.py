@@ -17,6 +17,9 @@ from devs import Simulator
 HERE = Path(__file__).parent
 RELEASES = sorted(file.parent for file in HERE.glob("*/names.json"))
 
+# Private classes are recorded for the sake of pickles, and no file can hold one of these.
+NEVER_STORED = {"devs.compat.importing:_Aliases", "devs.experiment.parcel:_Layers"}
+
 pytestmark = pytest.mark.xdist_group("released")
 
 
@@ -96,6 +99,8 @@ def test_the_comparison_of_parameters(new, is_same):
 def test_modules_names_and_parameters(file, surface):
     broken = []
     for name, old in read(file.parent, "names").items():
+        if name in NEVER_STORED:
+            continue
         module, _, inner = name.partition(":")
         try:
             value = reduce(getattr, filter(None, inner.split(".")), importlib.import_module(module))

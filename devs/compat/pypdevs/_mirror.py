@@ -8,11 +8,11 @@ from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import devs
-from devs import hooks
-from devs._pypdevs import Bag
 from devs.compat.adapting import Names, overrides
 from devs.compat.pypdevs._checks import Copying, fault
+from devs.compat.pypdevs._pypdevs import Bag
 from devs.compat.pypdevs.DEVS import BaseDEVS, CoupledDEVS, Port
+from devs.kernel import extension
 
 if TYPE_CHECKING:
     from devs.compat.pypdevs._run import Run
@@ -75,7 +75,7 @@ class Mirror(devs.Coupled):
 
     def choose(self, due: list[Any]) -> devs.Model:
         """Ask the model's own ``select``, with the children in the order of their names."""
-        self.asked_in = hooks.steps_done(self)
+        self.asked_in = extension.steps_done(self)
         if not self.has_select:
             first: devs.Model = min(due, key=_label)
             return first

@@ -9,11 +9,10 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import devs
-from devs import hooks
-from devs._pypdevs import Adapter, Bag, RunCore, unpacked
 from devs.compat.adapting import Names, overrides
 from devs.compat.pypdevs._checks import as_copying, fault
 from devs.compat.pypdevs._mirror import Mirror, Tie
+from devs.compat.pypdevs._pypdevs import Adapter, Bag, RunCore, unpacked
 from devs.compat.pypdevs.DEVS import (
     AtomicDEVS,
     BaseDEVS,
@@ -24,6 +23,7 @@ from devs.compat.pypdevs.DEVS import (
     tree,
 )
 from devs.errors import blame
+from devs.kernel import extension
 from devs.structure import couplings_from, parent, ports
 
 Twin: TypeAlias = Adapter | Mirror
@@ -90,7 +90,7 @@ class Run(RunCore):
     def starting(self, adapter: Adapter) -> float:
         """The time by which the adapter's model is backdated."""
         if self.embedded:
-            self.classic = hooks.formalism(adapter) == "classic"
+            self.classic = extension.formalism(adapter) == "classic"
         self.selects = self.classic and self._has_select
         elapsed = adapter.model.elapsed
         try:
@@ -102,7 +102,7 @@ class Run(RunCore):
 
     def confirm_choice(self, twin: devs.Model) -> None:
         """Ask, from the top, the models above that the kernel passed as having one child due."""
-        step, passed = hooks.steps_done(twin), []
+        step, passed = extension.steps_done(twin), []
         while isinstance(mirror := parent(twin), Mirror) and mirror.asked_in != step:
             passed.append((mirror, twin))
             twin = mirror
@@ -115,7 +115,7 @@ class Run(RunCore):
         while pending:
             for _, target, _ in couplings_from(pending.pop()):
                 if isinstance(target.owner, Adapter):
-                    hooks.send_to(port.owner, target, Bag([]))
+                    extension.send_to(port.owner, target, Bag([]))
                 pending.append(target)
 
     def end_step(self) -> None:

@@ -12,10 +12,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import devs
-from devs._xdevs import Adapter, Run
-from devs._xdevs_ports import Port
 from devs.compat.adapting import Names, overrides
 from devs.compat.errors import not_offered
+from devs.compat.xdevs._xdevs import Adapter, Run
+from devs.compat.xdevs._xdevs_ports import Port
 from devs.compat.xdevs.models import Atomic, Component, Coupled, types_clash
 from devs.errors import ModelError
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from devs import Event, Model
-from devs._xdevs_ports import Port
 from devs.compat.xdevs._network import Network
+from devs.compat.xdevs._xdevs_ports import Port
 from devs.compat.xdevs.models import Atomic
 
 

@@ -6,10 +6,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Generic
 
-from devs._xdevs_ports import Port
 from devs.compat.adapting import native
 from devs.compat.errors import not_offered
 from devs.compat.xdevs import INFINITY, PHASE_ACTIVE, PHASE_PASSIVE, T
+from devs.compat.xdevs._xdevs_ports import Port
 
 if TYPE_CHECKING:
     from devs.compat.xdevs._network import Lease

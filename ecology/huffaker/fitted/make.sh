@@ -1,5 +1,5 @@
 #!/bin/sh
-# The command that wrote the scenario files in this folder. See docs/fitted-parameters.rst.
+# The command that wrote the scenario files in this folder. See docs/ecology/fitted-parameters.rst.
 # Further options, such as --out DIR or --jobs N, are passed on.
 ecology fit huffaker-1958 huffaker-1963 huffaker-simple --weight 1 --weight 0.6 --weight 1 \
     --stages together,together --steps 3 --fresh-runs 200 --seed 1 \

@@ -8,10 +8,10 @@ from rich.console import Group
 from rich.table import Column, Table
 from rich.text import Text
 
+from ecology.console import count, figure_column, plain_table, significant
 from ecology.huffaker.fitting.search import Fit, Outcome
 from ecology.huffaker.fitting.space import STAGES
 from ecology.huffaker.study import STATISTICS
-from ecology.layout import count, figure_column, plain_table, significant
 
 
 def summary(fit: Fit) -> dict[str, Any]:

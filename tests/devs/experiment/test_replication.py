@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from devs import progress
 from devs.experiment import (
     ExperimentError,
     Precision,
     RunError,
     collect,
-    progress,
     replicate,
     run_seed,
     sweep,

@@ -5,8 +5,8 @@ import pytest
 from scipy import ndimage, stats
 
 from devs import Atomic, Simulator
-from ecology._mussel_lattice import advance
 from ecology.mussels import load, simulate
+from ecology.mussels._mussel_lattice import advance
 from ecology.mussels.automaton import Lattice
 
 

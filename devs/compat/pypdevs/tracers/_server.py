@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from devs import Event
-from devs._pypdevs import Adapter
+from devs.compat.pypdevs._pypdevs import Adapter
 from devs.compat.pypdevs.tracers._verbose import VerboseTracer
 
 HOOKS = {"internal": "traceInternal", "external": "traceExternal", "confluent": "traceConfluent"}

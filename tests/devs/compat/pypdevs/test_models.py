@@ -10,7 +10,7 @@ from http import HTTPStatus
 
 import pytest
 
-from devs._copies import pickled
+from devs.compat.pypdevs._copies import pickled
 from devs.compat.pypdevs.DEVS import AtomicDEVS, CoupledDEVS, DEVSException
 from devs.compat.pypdevs.infinity import INFINITY
 from devs.compat.pypdevs.randomGenerator import RandomGenerator
@@ -347,7 +347,7 @@ def test_a_message_that_cannot_be_copied_matters_only_to_a_receiver(kit):
     ],
 )
 def test_faults_raise_and_name_the_model(method, result, rule, monkeypatch):
-    monkeypatch.setattr("devs.simulator.LOOP_LIMIT", 100)
+    monkeypatch.setattr("devs.kernel.simulator.LOOP_LIMIT", 100)
     model = Bare("faulty")
     model.timeAdvance = lambda: 1
     setattr(model, method, lambda: result)

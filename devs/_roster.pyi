@@ -1,9 +1,0 @@
-from typing import Self
-
-from devs._context import Context
-from devs.model import Model
-
-class Roster:
-    def __new__(cls, context: Context, classic: bool) -> Self: ...
-    def stop(self, models: list[Model]) -> None: ...
-    def times(self, model: Model) -> tuple[int, int]: ...

@@ -1,0 +1,148 @@
+"""Working through a backlog on a Dask distributed cluster."""
+
+import math
+import warnings
+from concurrent.futures import CancelledError
+from queue import Empty, SimpleQueue
+from time import monotonic
+from typing import Any
+
+import distributed
+from distributed.comm.addressing import parse_address, parse_host_port
+from distributed.comm.registry import get_backend
+
+from devs.experiment.errors import ExperimentError
+from devs.experiment.pool.backlog import Backlog
+from devs.experiment.pool.transport import Outcome, Parcel, Refusal, load, perform
+
+CONNECT_SECONDS = 10
+CENSUS_SECONDS = 1.0
+# How long a cluster may be without workers before a warning, and before giving up.
+WARN_SECONDS = 10
+GIVE_UP_SECONDS = 600
+BATCHES_A_THREAD = 2
+
+_dask: Any = distributed  # It is only partly typed.
+
+
+class Cluster:
+    """A connection to a scheduler, given by its address or as the user's own client."""
+
+    def __init__(self, scheduler: Any) -> None:
+        self._owned = not isinstance(scheduler, distributed.Client)
+        self._client = _connect(scheduler) if self._owned else scheduler
+        self._address = self._client.scheduler.address
+        self._threads = 0
+        self._counted = self._staffed = -math.inf
+        self._warned = False
+
+    def close(self) -> None:
+        if self._owned:
+            self._client.close()
+
+    def work(self, parcel: Parcel, backlog: Backlog) -> None:
+        """Keep a few batches with the scheduler for each thread of the cluster."""
+        out: dict[Any, tuple[list[int], bytes]] = {}
+        ended: SimpleQueue[Any] = SimpleQueue()
+        shared: dict[bytes, Any] = {}
+        self._staffed = monotonic()
+
+        def submit(batch: list[int]) -> None:
+            # The task travels once. As a task's result, unlike scattered data, it is made
+            # again if the worker that holds it dies.
+            if (sent := parcel.pickled) not in shared:
+                shared[sent] = self._client.submit(bytes, sent, pure=False)
+            future = self._client.submit(run_batch, shared[sent], Batch(batch), pure=False)
+            out[future] = batch, sent
+            future.add_done_callback(ended.put)
+
+        try:
+            while not backlog.over.is_set():
+                room = BATCHES_A_THREAD * max(self._count_threads(), 1)
+                while len(out) < room and (batch := backlog.take(room)):
+                    submit(batch)
+                try:
+                    future = ended.get(timeout=CENSUS_SECONDS)
+                except Empty:
+                    continue
+                batch, sent = out.pop(future)
+                try:
+                    answer = future.result()
+                except distributed.KilledWorker:
+                    if len(batch) == 1:
+                        backlog.fail(batch[0], ExperimentError("it killed each worker that tried"))
+                    else:  # Halve the batch until the guilty run is alone.
+                        submit(batch[: len(batch) // 2])
+                        submit(batch[len(batch) // 2 :])
+                    continue
+                except (CancelledError, OSError) as error:
+                    raise self._lost(error) from error
+                except Exception as error:
+                    raise ExperimentError(
+                        f"the cluster at {self._address} cannot make runs: {error!r}. Its "
+                        "scheduler and workers need the same Python and devs as this process"
+                    ) from error
+                if isinstance(answer, Refusal):
+                    parcel.mend(sent, answer)
+                    answer = []
+                for outcome in answer:
+                    outcome.report(backlog)
+                backlog.give_back(batch[len(answer) :])
+        finally:
+            for future in (*out, *shared.values()):
+                future.release()
+
+    def _count_threads(self) -> int:
+        now = monotonic()
+        if now - self._counted >= CENSUS_SECONDS:
+            if self._client.status != "running":
+                raise self._lost("the connection is closed")
+            try:
+                self._threads = sum(self._client.nthreads().values())
+            except (OSError, RuntimeError) as error:
+                raise self._lost(error) from error
+            self._counted = now
+        if self._threads:
+            self._staffed = now
+        elif now - self._staffed > GIVE_UP_SECONDS:
+            raise ExperimentError(
+                f"the cluster at {self._address} has had no worker for {GIVE_UP_SECONDS} seconds"
+            )
+        elif now - self._staffed > WARN_SECONDS and not self._warned:
+            self._warned = True
+            message = f"waiting for a worker; start one with: dask worker {self._address}"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+        return self._threads
+
+    def _lost(self, reason: object) -> ExperimentError:
+        return ExperimentError(f"lost the Dask scheduler at {self._address}: {reason}")
+
+
+class Batch:
+    """Numbers of runs, wrapped so that Dask does not search them one by one for futures."""
+
+    def __init__(self, numbers: list[int]) -> None:
+        self.numbers = numbers
+
+
+def run_batch(pickled: bytes, batch: Batch) -> Refusal | list[Outcome]:
+    return load(pickled) or list(perform(batch.numbers))
+
+
+def _connect(address: object) -> Any:
+    if not isinstance(address, str):
+        raise TypeError(
+            f"scheduler must be an address, such as 'tcp://127.0.0.1:8786', or a Dask client, "
+            f"not {address!r}"
+        )
+    try:
+        # A client that fails on a malformed address is left half made, and hangs when freed.
+        scheme, place = parse_address(address)
+        get_backend(scheme)
+        if scheme != "inproc":
+            host, port = parse_host_port(place)
+            if not host or not 0 < port < 2**16:
+                raise ValueError("an address looks like tcp://HOST:PORT")
+        return _dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except Exception as error:
+        raise ExperimentError(f"cannot reach a Dask scheduler at {address}: {error}") from error

@@ -1,0 +1,184 @@
+"""Working through a backlog on this machine's cores."""
+
+import warnings
+from collections.abc import Callable
+from threading import Event, Thread
+from time import perf_counter, sleep
+
+from devs.experiment.errors import ExperimentError
+from devs.experiment.pool.backlog import Backlog
+from devs.experiment.pool.process import Process, WorkerDied
+from devs.experiment.pool.transport import Parcel, Task
+
+# Workers start once an experiment has lasted HEAD_START seconds, and has WORTH_WORKERS to go.
+HEAD_START = 0.2
+WORTH_WORKERS = 1.0
+POLL = 0.02
+
+
+def work_here(task: Task, backlog: Backlog, relieved: Callable[[], bool] = lambda: False) -> None:
+    """Make runs in this thread, until none waits or it is relieved."""
+    while not relieved() and (batch := backlog.take()):
+        start = perf_counter()
+        try:
+            result = task(batch[0])
+        except Exception as error:
+            backlog.fail(batch[0], error)
+        else:
+            backlog.finish(batch[0], result, perf_counter() - start)
+
+
+class Pool:
+    """Up to ``size`` worker processes, each started on first need and kept until ``close``."""
+
+    def __init__(self, size: int) -> None:
+        self.processes: list[Process | None] = [None] * size
+
+    def work(self, task: Task, parcel: Parcel, backlog: Backlog, *, eager: bool) -> None:
+        """Unless ``eager``, this thread makes the runs until workers are worth it and ready."""
+        shift = _Shift(self, parcel, backlog, eager or any(self.processes))
+        try:
+            shift.start()
+            if not shift.eager:
+                work_here(task, backlog, shift.relief.is_set)
+                shift.stepped_back.set()
+            while not backlog.over.wait(POLL):
+                if not shift.active:
+                    work_here(task, backlog)
+            if shift.eager and backlog.breakdown is None:
+                shift.wait()
+        finally:
+            backlog.abandon()
+            shift.end()
+        if shift.trouble is not None:
+            message = f"workers were left out: {shift.trouble}"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+    def close(self) -> None:
+        for place, process in enumerate(self.processes):
+            if process is not None:
+                process.close()
+            self.processes[place] = None
+
+
+class _Shift:
+    """The pool's work on one backlog, with a thread to feed each process.
+
+    Until it is relieved, the calling thread stands in for process 0, so that no more than
+    ``size`` runs are ever under way.
+    """
+
+    def __init__(self, pool: Pool, parcel: Parcel, backlog: Backlog, eager: bool) -> None:
+        self.eager = eager
+        self.relief = Event()
+        self.stepped_back = Event()
+        self.trouble: Exception | None = None
+        self._processes = pool.processes
+        self._parcel = parcel
+        self._backlog = backlog
+        self._threads = [Thread(target=self._open, daemon=True)]
+        self._busy: set[int] = set()  # the processes that owe an answer
+        self._suspects: set[int] = set()  # the runs under which a process has died
+
+    @property
+    def active(self) -> bool:
+        return any(thread.is_alive() for thread in self._threads)
+
+    def start(self) -> None:
+        self._threads[0].start()
+
+    def wait(self) -> None:
+        """Let each process finish starting or answering, so that it can be kept."""
+        for thread in self._threads:
+            thread.join()
+
+    def end(self) -> None:
+        """Kill each process that is still starting or running."""
+        killed = set()
+        while self.active:
+            for place in tuple(self._busy):
+                if process := self._processes[place]:
+                    process.kill()
+                    killed.add(process)
+            sleep(0.0002)
+        for process in killed:
+            process.close()
+
+    def _open(self) -> None:
+        if self.eager or (not self._backlog.over.wait(HEAD_START) and self._wait_for_need()):
+            for place in range(min(len(self._processes), len(self._backlog) + (not self.eager))):
+                thread = Thread(target=self._feed, args=(place,), daemon=True)
+                thread.start()
+                self._threads.append(thread)
+
+    def _wait_for_need(self) -> bool:
+        while not self.eager and self._backlog.seconds_left() < WORTH_WORKERS:
+            if self._backlog.over.wait(POLL):
+                return False
+        return True
+
+    def _feed(self, place: int) -> None:
+        backlog = self._backlog
+        try:
+            process = self._ready(place)
+            if not self._wait_for_need():
+                return
+            if place == 0 and not self.eager:
+                self.relief.set()
+                while not self.stepped_back.wait(POLL) and not backlog.over.is_set():
+                    pass
+            while not backlog.over.is_set():
+                if batch := backlog.take(len(self._processes)):
+                    process = self._perform(place, process, batch)
+                else:
+                    backlog.over.wait(POLL)
+        except _NoWorker as error:
+            if self.eager:
+                backlog.abandon(ExperimentError(error))
+            elif not backlog.over.is_set():
+                self.trouble = error
+        except BaseException as error:
+            backlog.abandon(error)
+
+    def _ready(self, place: int) -> Process:
+        """The process in this place, started if need be, with the task loaded."""
+        self._busy.add(place)
+        try:
+            process = self._processes[place]
+            if process is None or not process.alive:
+                if process is not None:
+                    process.close()
+                process = self._processes[place] = Process()
+            process.load(self._parcel)
+        except (OSError, WorkerDied, ExperimentError) as error:
+            raise _NoWorker(error) from error
+        finally:
+            self._busy.discard(place)
+        return process
+
+    def _perform(self, place: int, process: Process, batch: list[int]) -> Process:
+        """Have the process make a batch. Return it or, if it died, its successor."""
+        done = 0
+        self._busy.add(place)
+        try:
+            for outcome in process.perform(batch):
+                outcome.report(self._backlog)
+                done += 1
+        except WorkerDied as error:
+            if done < len(batch):
+                if batch[done] in self._suspects:
+                    self._backlog.fail(batch[done], ExperimentError(f"{error}, twice"))
+                    done += 1
+                else:
+                    self._suspects.add(batch[done])
+        except BaseException:
+            process.close()  # It is in the middle of an answer that nobody will read.
+            raise
+        finally:
+            self._busy.discard(place)
+        self._backlog.give_back(batch[done:])
+        return process if process.alive or self._backlog.over.is_set() else self._ready(place)
+
+
+class _NoWorker(Exception):
+    """A process could not start, or could not load the task."""

@@ -1,0 +1,9 @@
+from typing import Self
+
+from devs.model import Model
+from devs.model._context import Context
+
+class Roster:
+    def __new__(cls, context: Context, classic: bool) -> Self: ...
+    def stop(self, models: list[Model]) -> None: ...
+    def times(self, model: Model) -> tuple[int, int]: ...

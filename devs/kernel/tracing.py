@@ -1,0 +1,92 @@
+"""What the kernel tells tracers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from itertools import groupby
+from operator import itemgetter
+from typing import Any, Literal, NamedTuple
+
+from devs.model import Coupled, Model
+from devs.model._context import Context
+from devs.model._ports import InPort, Port
+
+Kind = Literal["start", "input", "output", "internal", "external", "confluent", "remove"]
+
+
+class Event(NamedTuple):
+    """One thing that happened to a model. ``step`` counts from 1; the first starts are 0.
+
+    ``values`` has, by port, what was injected (``input``), sent (``output``) or received
+    (``external``, ``confluent``). ``elapsed`` is the time since the model's last transition,
+    and ``next_time`` that of its next event; each is None where it has no meaning.
+    """
+
+    step: int
+    time: float
+    kind: Kind
+    model: Model
+    values: dict[Port, list[Any]]
+    elapsed: float | None
+    next_time: float | None
+
+
+class Dispatcher:
+    """Turns what an engine does into events, and hands them to each tracer."""
+
+    def __init__(self, context: Context) -> None:
+        self.tracers: list[Any] = []  # any object with a trace method
+        self._context = context
+        self._inputs: dict[int, dict[Port, list[Any]]] = {}  # by the model's id
+
+    def started(self, model: Model, due: int) -> None:
+        self._tell("start", model, {}, None, due)
+
+    def removed(self, model: Model) -> None:
+        if not isinstance(model, Coupled):
+            self._tell("remove", model, {})
+
+    def injected(self, outbox: Sequence[Any]) -> None:
+        """One event for each run of values on one port, so that their order is kept."""
+        for port, pairs in groupby(zip(outbox[::2], outbox[1::2], strict=True), itemgetter(0)):
+            self._tell("input", port.owner, {port: [value for _, value in pairs]})
+
+    def sent(self, model: Model, outbox: Sequence[Any]) -> None:
+        self._tell("output", model, _by_port(outbox))
+
+    def arrived(self, ports: Iterable[InPort]) -> None:
+        """Copy the bags before the transitions, which may change them."""
+        for port in ports:
+            self._inputs.setdefault(id(port.owner), {})[port] = port.values.copy()
+
+    def moved(self, model: Model, kind: Kind, elapsed: float, due: int) -> None:
+        self._tell(kind, model, self._inputs.pop(id(model), {}), elapsed, due)
+
+    def call(self, method: Literal["flush", "close"]) -> None:
+        """Call each tracer that has the method, even if one of them raises."""
+        with ExitStack() as calls:
+            for tracer in reversed(self.tracers):
+                if hasattr(tracer, method):
+                    calls.callback(getattr(tracer, method))
+
+    def _tell(
+        self,
+        kind: Kind,
+        model: Model,
+        values: dict[Port, list[Any]],
+        elapsed: float | None = None,
+        due: int | None = None,
+    ) -> None:
+        context = self._context
+        next_time = None if due is None else context.time_of(due)
+        event = Event(context.steps, context.now, kind, model, values, elapsed, next_time)
+        for tracer in self.tracers:
+            tracer.trace(event)
+
+
+def _by_port(outbox: Sequence[Any]) -> dict[Port, list[Any]]:
+    values: dict[Port, list[Any]] = {}
+    for port, value in zip(outbox[::2], outbox[1::2], strict=True):
+        values.setdefault(port, []).append(value)
+    return values

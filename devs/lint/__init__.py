@@ -1,0 +1,1 @@
+"""Warnings about models that break no rule, but are almost surely wrong."""

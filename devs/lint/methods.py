@@ -1,0 +1,168 @@
+"""Slips in a model's class that break no rule, found by reading its methods before it runs."""
+
+import dis
+import inspect
+import warnings
+from collections.abc import Iterable, Iterator
+from difflib import get_close_matches
+from itertools import pairwise
+from types import FunctionType
+from weakref import WeakKeyDictionary
+
+from devs.compiled import CompiledAtomic
+from devs.errors import ModelWarning
+from devs.model import Atomic, Coupled, Model
+from devs.model._ports import InPort, Port
+
+# Each method, and its names in textbooks and other tools, in lower case with no underscores.
+OTHER_NAMES = {
+    "initialize": (),
+    "output": ("outputfnc", "outputfunction", "lambdaf"),
+    "internal": ("inttransition", "internaltransition", "deltint", "deltaint"),
+    "external": ("exttransition", "externaltransition", "deltext", "deltaext"),
+    "confluent": ("conftransition", "confluenttransition", "deltcon", "deltacon"),
+    "time_advance": ("timeadvance",),
+}
+TRANSITIONS = ("initialize", "internal", "external", "confluent")
+_PLAIN_LOADS = ("LOAD_CONST", "LOAD_SMALL_INT", "LOAD_GLOBAL", "LOAD_ATTR")
+
+_known: WeakKeyDictionary[type, list[str]] = WeakKeyDictionary()
+
+
+def warn_of_slips(samples: Iterable[Model]) -> None:
+    """Warn of what is amiss in each model's class. One model stands for all of its class."""
+    for model in samples:
+        kind = type(model)
+        if kind not in _known:
+            _known[kind] = list(_slips(model))
+        for message in _known[kind]:
+            warnings.warn(message, ModelWarning, stacklevel=4)
+
+
+def _slips(model: Model) -> Iterator[str]:
+    kind = type(model)
+    own = {
+        name: value
+        for base in reversed(kind.__mro__)
+        if base not in (*Atomic.__mro__, CompiledAtomic, Coupled)
+        for name, value in vars(base).items()
+    }
+    # A method that the class itself calls is a helper, whatever its name.
+    used = {name for value in own.values() for name in _names_in(value)}
+    unused = [name for name in own if inspect.isroutine(own[name]) and name not in used]
+    if isinstance(model, Coupled):
+        if idle := [name for name in unused if name in ("internal", "external")]:
+            yield (
+                f"{kind.__name__} has {idle[0]}(), which is never called: a Coupled only holds "
+                "other models. For behaviour, subclass Atomic."
+            )
+        return
+    for name in unused:
+        if name not in OTHER_NAMES and (method := _meant_by(name)) and method not in own:
+            yield (
+                f"{kind.__name__} has {name}() but no {method}(), and the simulator calls only "
+                f"{method}(). Is it misspelt?"
+            )
+    for name in OTHER_NAMES:
+        if isinstance(getattr(model, name), Port):
+            yield (
+                f"{kind.__name__} keeps a port in self.{name}, which hides the method {name}(). "
+                "Give the attribute another name."
+            )
+    code = {
+        name: list(dis.get_instructions(function))
+        for name, function in own.items()
+        if isinstance(function, FunctionType) and _is_users(function)
+    }
+    read = {op.argval for ops in code.values() for op in ops if op.opname == "LOAD_ATTR"}
+    for name, ops in code.items():
+        slips = list(_lost_sigma(ops, read))
+        if name in OTHER_NAMES:
+            slips += [*_wrong_form(name, own[name], ops), *_misused_ports(name, model, ops)]
+        for slip in dict.fromkeys(slips):
+            yield f"{kind.__name__}.{name}() {slip}"
+
+
+def _is_users(function: FunctionType) -> bool:
+    """Whether it is worth reading: neither one of ours, nor a decorator's wrapper."""
+    is_ours = str(function.__module__).startswith("devs.")
+    return not is_ours and not hasattr(function, "__wrapped__")
+
+
+def _names_in(value: object) -> tuple[str, ...]:
+    return getattr(getattr(value, "__code__", None), "co_names", ())
+
+
+def _meant_by(name: str) -> str | None:
+    """The method that this name is one slip away from. A longer name is taken as meant."""
+    methods = {
+        other: method for method, others in OTHER_NAMES.items() for other in (method, *others)
+    }
+    plain = name.lower().replace("_", "")
+    for close in get_close_matches(plain, methods, n=1, cutoff=0.8):
+        if abs(len(close) - len(plain)) <= 1 and not name.startswith("_"):
+            return methods[close]
+    return None
+
+
+def _stored(ops: list[dis.Instruction]) -> list[str]:
+    return [op.argval for op in ops if op.opname == "STORE_ATTR"]
+
+
+def _lost_sigma(ops: list[dis.Instruction], read: set[str]) -> Iterator[str]:
+    """A wait that is put where nothing will look for it."""
+    stored = _stored(ops)
+    if "sigma" in stored:
+        return
+    for name in stored:
+        is_near = sorted(name.lower()) == sorted("sigma") or name in ("sigm", "sima", "sigmaa")
+        if is_near and name not in read:
+            yield f"sets self.{name}, but the simulator reads only self.sigma. Is it misspelt?"
+    # From Python 3.13, one instruction may name two variables.
+    uses = [
+        op.opname
+        for op in ops
+        if op.argval == "sigma" or (type(op.argval) is tuple and "sigma" in op.argval)
+    ]
+    if uses and set(uses) == {"STORE_FAST"}:
+        yield "sets a local variable sigma, which is then lost. Write self.sigma."
+
+
+def _wrong_form(name: str, function: FunctionType, ops: list[dis.Instruction]) -> Iterator[str]:
+    parameters = ["self", "elapsed"] if name == "external" else ["self"]
+    try:
+        inspect.signature(function).bind(*parameters)
+    except TypeError:
+        yield f"has the wrong parameters. Write: def {name}({', '.join(parameters)}):"
+    if name not in TRANSITIONS:
+        return
+    if inspect.isgeneratorfunction(function) or inspect.iscoroutinefunction(function):
+        yield "has yield or async, so its body never runs. To wait, set self.sigma and return."
+    elif "sigma" not in _stored(ops) and any(
+        (last.opname == "RETURN_CONST" and last.argval is not None)
+        or (last.opname == "RETURN_VALUE" and op.opname in _PLAIN_LOADS and op.argval is not None)
+        for op, last in pairwise(ops)
+    ):
+        yield "returns a value, which is ignored. Keep the state in self, the wait in self.sigma."
+
+
+def _misused_ports(name: str, model: Model, ops: list[dis.Instruction]) -> Iterator[str]:
+    def holds(attribute: str, kind: type) -> bool:
+        # This runs no property. Nor does it ask for __dict__, which would slow the model down.
+        is_field = not hasattr(type(model), attribute) and not hasattr(type(model), "__getattr__")
+        return is_field and isinstance(getattr(model, attribute, None), kind)
+
+    on_self = [
+        (op, following)
+        for (first, op), (_, following) in pairwise(pairwise(ops))
+        if first.argval == "self"
+        or (type(first.argval) is tuple and first.argval[-1:] == ("self",))
+    ]
+    reads_values = any(op.argval == "values" for op in ops)
+    for op, following in on_self:
+        port = op.argval
+        if name == "output" and op.opname == "STORE_ATTR" and holds(port, Port):
+            yield f"assigns to self.{port}, and so loses the port. Write self.{port}.send(value)."
+        is_test = following.opname == "TO_BOOL" or following.opname.endswith(("_TRUE", "_FALSE"))
+        if op.opname == "LOAD_ATTR" and is_test and not reads_values and holds(port, InPort):
+            yield f"tests self.{port}, and a port is always true. Test self.{port}.values."

@@ -1,0 +1,1 @@
+# Only C functions: see pyx/devs/model/_pcg.pxd.

@@ -1,0 +1,146 @@
+"""``Model``: what atomic and coupled models share."""
+
+from __future__ import annotations
+
+from types import UnionType
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from devs.errors import ModelError, checked_advance, fault
+from devs.model._context import Context
+from devs.model._ports import InPort, OutPort, Port
+from devs.model.display import for_notebook
+
+_Port = TypeVar("_Port", bound=Port)
+
+# The kernel's fields of every model. The rank orders siblings; the node is the compiled
+# engine's number for a running atomic model, and otherwise -1.
+_FIELDS: tuple[str, ...] = (
+    "_context",
+    "_model_name",
+    "_model_node",
+    "_model_rank",
+    "_parent_model",
+    "_ports",
+    "_model_removed_at",
+)
+
+
+class Model:
+    """What atomic and coupled models share: a name, a place in the tree, and ports."""
+
+    if not TYPE_CHECKING:
+        __slots__ = ()  # subclasses hold the fields: a compiled one cannot inherit slots
+
+    def __init__(self, name: str) -> None:
+        if not isinstance(name, str) or not name:
+            raise ModelError(f"{type(self).__name__}: a name must be non-empty text, not {name!r}")
+        self._model_name = name
+        self._model_node = -1
+        self._model_rank = 0
+        self._model_removed_at: float | None = None
+        self._parent_model: Model | None = None
+        self._ports: dict[str, Port] = {}
+        self._context: Context | None = None
+
+    @property
+    def name(self) -> str:
+        return self._model_name
+
+    @name.setter
+    def name(self, name: str) -> None:
+        if name != getattr(self, "_model_name", None):
+            raise AttributeError(
+                f"{type(self).__name__}: a model's name is given once, by super().__init__(name)"
+            )
+
+    @property
+    def path(self) -> str:
+        """The names from the root down to this model, such as ``line.first``."""
+        return ".".join(self._names())
+
+    @property
+    def now(self) -> float:
+        """The simulated time; 0 before the model has a simulator. It stops at its removal."""
+        context = self._context
+        return (self._model_removed_at or 0.0) if context is None else context.now
+
+    def time_after(self, wait: float) -> float:
+        """The time to which a time advance of ``wait`` leads, rounded as the clock does."""
+        context = self._context
+        wait = checked_advance(self, wait)
+        return self.now + wait if context is None else context.time_of(context.after(wait, self))
+
+    def in_port(self, name: str, type: type | UnionType | None = None) -> InPort:
+        """Make an input port. With ``type``, it takes only instances of that."""
+        return self._add_port(InPort, name, type)
+
+    def out_port(self, name: str, type: type | UnionType | None = None) -> OutPort:
+        """Make an output port. With ``type``, it takes only instances of that."""
+        return self._add_port(OutPort, name, type)
+
+    def port(self, name: str) -> Any:
+        """The input or output port of this name."""
+        try:
+            return self._ports[name]
+        except KeyError:
+            known = ", ".join(list(self._ports)[:20]) or "none"
+            raise fault(self, f"no port is named {name!r}; its ports: {known}") from None
+
+    def __repr__(self) -> str:
+        if not self._is_made():
+            return f"<{type(self).__name__} (unnamed)>"
+        facts = [
+            f"{word} {', '.join(names[:4])}{f' and {len(names) - 4:,} more' * (len(names) > 4)}"
+            for word, names in (
+                ("children", list(getattr(self, "_child_models", ()))),
+                ("inputs", [key for key, port in self._ports.items() if isinstance(port, InPort)]),
+                ("outputs", [k for k, port in self._ports.items() if isinstance(port, OutPort)]),
+            )
+            if names
+        ]
+        return f"<{type(self).__name__} {self.path}{': ' * bool(facts)}{'; '.join(facts)}>"
+
+    def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
+        return dict(for_notebook("of_model", self))
+
+    def _names(self) -> list[str]:
+        names = []
+        model: Model | None = self
+        while model is not None:
+            names.append(model._model_name)
+            model = model._parent_model
+        return names[::-1]
+
+    def _add_port(self, kind: type[_Port], name: str, carried: object) -> _Port:
+        self._require_made()
+        if not isinstance(name, str) or not name:
+            raise fault(self, f"a port's name must be non-empty text, not {name!r}")
+        if name in self._ports:
+            raise fault(self, f"repeated name: it already has a port named {name!r}")
+        port = self._ports[name] = kind(self, str(name), carried)
+        port._context = self._context
+        return port
+
+    def _join(self, context: Context | None) -> None:
+        """Become part of a simulation, or of none."""
+        self._context = context
+        for port in self._ports.values():
+            port._context = context
+            port._forget_routes()
+
+    def _is_made(self) -> bool:
+        return getattr(self, "_ports", None) is not None
+
+    def _require_made(self) -> None:
+        if getattr(self, "_ports", None) is None:
+            raise ModelError(
+                f"{type(self).__name__}: its __init__ must first call super().__init__(name)"
+            )
+
+    def _require_free(self) -> None:
+        """Refuse a model that was never initialised, or that a simulator has started."""
+        self._require_made()
+        if self._context is not None:
+            raise fault(
+                self, "it already belongs to a Simulator; build a new model for each Simulator"
+            )

@@ -1,0 +1,189 @@
+"""``Coupled``: a model made of others, and the rules of coupling."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from devs.errors import fault, not_a_model
+from devs.model._ports import InPort, OutPort, Port
+from devs.model.base import _FIELDS, Model
+
+_Child = TypeVar("_Child", bound=Model)
+
+
+class Coupled(Model):
+    """A model made of other models, and of couplings between their ports.
+
+    ``add``, ``remove``, ``connect`` and ``disconnect`` also work during a run. Called in
+    the middle of a step, they take effect at its end.
+    """
+
+    __slots__ = ("__dict__", "__weakref__", *_FIELDS, "_child_models", "_children_added")
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._child_models: dict[str, Model] = {}
+        self._children_added = 0
+
+    @property
+    def children(self) -> list[Model]:
+        """The children, in the order added."""
+        return list(self._child_models.values())
+
+    def add(self, child: _Child) -> _Child:
+        """Make ``child`` a part of this model, and return it."""
+        self._require_made()
+        if not isinstance(child, Model):
+            raise fault(self, f"add() takes {not_a_model(child)}")
+        child._require_made()
+        if self._context is None:
+            self._add_child(child)
+            return child
+        changes = self._context.changes
+        if changes.parent_to_be(child) is not None:
+            raise fault(child, f"a model cannot be added twice, here to {self.path}")
+        changes.request(self._add_child, child)
+        changes.move(child, self)
+        return child
+
+    def remove(self, child: Model) -> None:
+        """Take out a child, with all that it holds and every coupling to and from it."""
+        self._require_made()
+        if not isinstance(child, Model) or not self._is_parent_of(child):
+            raise fault(self, f"remove() takes one of its children, not {child!r}")
+        if self._context is None:
+            self._remove_child(child)
+        else:
+            changes = self._context.changes
+            changes.request(self._remove_child, child)
+            changes.move(child, None)
+
+    def connect(
+        self, source: Port, target: Port, transform: Callable[[Any], Any] | None = None
+    ) -> None:
+        """Couple two ports: own input to a child's input, a child's output to a child's
+        input, or a child's output to own output. Repeating a coupling changes nothing.
+
+        With ``transform``, the target gets ``transform(value)`` in place of each value.
+        """
+        self._require_ends("connect", source, target)
+        if transform is None and not source._fits(target):
+            rule = f"the port types clash: {source._type_name} is not {target._type_name}"
+            raise fault(self, f"cannot connect {source.path} to {target.path}: {rule}")
+        if transform is not None and not callable(transform):
+            raise fault(self, f"a transform must be a function of one value, not {transform!r}")
+        if self._context is None:
+            self._add_coupling(source, target, transform)
+        else:
+            self._context.changes.request(self._add_coupling, source, target, transform)
+
+    def disconnect(self, source: Port, target: Port) -> None:
+        """Undo ``connect(source, target)``."""
+        self._require_ends("disconnect", source, target)
+        if self._context is None:
+            self._remove_coupling(source, target)
+        else:
+            self._context.changes.request(self._remove_coupling, source, target)
+
+    def select(self, due: list[Any]) -> Model:
+        """Classic DEVS: which of several children goes first, when each is or holds a
+        model that is due. They come in the order added, and the default takes the first."""
+        first: Model = due[0]
+        return first
+
+    # The changes themselves. Each checks all that it can before it alters anything. One
+    # that has waited does nothing if an earlier one has removed the child concerned.
+
+    def _add_child(self, child: Model) -> None:
+        if child._parent_model is not None:
+            raise fault(child, f"a model cannot be added twice, here to {self.path}")
+        if isinstance(child, Coupled) and child._holds(self):
+            raise fault(child, f"a model cannot be added inside itself, here to {self.path}")
+        child._require_free()
+        name = child._model_name
+        if name in self._child_models:
+            raise fault(self, f"repeated name: it already has a child named {name!r}")
+        self._child_models[name] = child
+        child._parent_model = self
+        child._model_rank = self._children_added
+        self._children_added += 1
+        if self._context is not None:
+            self._context.changes.added(child)
+
+    def _remove_child(self, child: Model) -> None:
+        if child._parent_model is not self:
+            return
+        for port in child._ports.values():
+            if isinstance(port, InPort):
+                for source in port._sources():
+                    source._unlink(port)
+            else:
+                for target in list(port._targets or ()):
+                    port._unlink(target)
+        if self._context is not None:
+            self._context.changes.removing(child)
+        del self._child_models[child._model_name]
+        child._parent_model = None
+
+    def _add_coupling(
+        self, source: Port, target: Port, transform: Callable[[Any], Any] | None
+    ) -> None:
+        if source._targets is not None and source._targets.get(target, transform) != transform:
+            raise fault(
+                self,
+                f"{source.path} is already connected to {target.path}, with another "
+                "transform; disconnect them first",
+            )
+        if self._reaches(source) and self._reaches(target):
+            source._link(target, transform)
+
+    def _remove_coupling(self, source: Port, target: Port) -> None:
+        if target in (source._targets or ()):
+            source._unlink(target)
+        elif self._reaches(source) and self._reaches(target):
+            raise fault(self, f"cannot disconnect {source.path} from {target.path}: not connected")
+
+    def _reaches(self, port: Port) -> bool:
+        return port.owner._parent_model is self or port.owner is self
+
+    def _is_parent_of(self, model: Model) -> bool:
+        """Whether ``model`` is a child now, or will be at the end of this step."""
+        return getattr(model, "_parent_model", None) is self or (
+            self._context is not None and self._context.changes.parent_to_be(model) is self
+        )
+
+    def _require_ends(self, method: str, source: Port, target: Port) -> None:
+        self._require_made()
+        for port in (source, target):
+            if not isinstance(port, Port):
+                example = f"{method}(door.out, till.inp)"
+                raise fault(self, f"{method}() takes two ports, not {port!r}; write {example}")
+        if rule := self._broken_rule(source, target):
+            word = "to" if method == "connect" else "from"
+            raise fault(self, f"cannot {method} {source.path} {word} {target.path}: {rule}")
+
+    def _broken_rule(self, source: Port, target: Port) -> str | None:
+        for port in (source, target):
+            if not self._reaches(port) and not self._is_parent_of(port.owner):
+                if port.owner._parent_model is None and not isinstance(port.owner, Coupled):
+                    return f"{port.owner.path} is not a child of {self.path}; add() it first"
+                return (
+                    f"a coupling cannot reach across levels, and {port.owner.path} "
+                    f"is neither {self.path} nor a child of it"
+                )
+        if isinstance(source, InPort) != (source.owner is self):
+            return "wrong direction: the source must be a child's output or the model's own input"
+        if isinstance(target, OutPort) != (target.owner is self):
+            return "wrong direction: the target must be a child's input or the model's own output"
+        if source.owner is self and target.owner is self:
+            return "an input cannot feed the same model's output directly; put a child between"
+        return None
+
+    def _holds(self, inner: Model) -> bool:
+        """Whether ``inner`` is this model or lies somewhere below it."""
+        model: Model | None = inner
+        # Without children there is no need to climb, so building top down stays linear.
+        while self._child_models and model is not None and model is not self:
+            model = model._parent_model
+        return model is self

@@ -1,0 +1,19 @@
+"""Statistics of a run, confidence intervals, and results as tables and plots.
+
+Users import these from ``devs.experiment``. They stand here, below the blocks that keep them.
+"""
+
+from devs.stats.accumulators import BatchMeans, Tally, TimeWeighted, batch_means
+from devs.stats.intervals import Interval, t_interval, wilson_interval
+from devs.stats.tabular import Table
+
+__all__ = [
+    "BatchMeans",
+    "Interval",
+    "Table",
+    "Tally",
+    "TimeWeighted",
+    "batch_means",
+    "t_interval",
+    "wilson_interval",
+]

@@ -1,0 +1,175 @@
+"""Statistics gathered during one run, in constant memory."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from devs.checks import strictly_whole
+from devs.stats._statistics import Accumulator, TallyCore, TimeWeightedCore
+from devs.stats.intervals import Interval, around
+from devs.stats.plotting import axes, mark_mean
+from devs.stats.tabular import Column, Tabular
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class BatchMeans(Tabular):
+    """The means of equal stretches of one run. Long stretches are nearly independent.
+
+    ``size`` is the length of a batch, in ``unit``. ``mean`` is that of the whole run, with
+    any remainder that fills no batch.
+    """
+
+    def __init__(self, means: ArrayLike, size: float, mean: float, unit: str) -> None:
+        self.means = np.asarray(means, dtype=float)
+        self.size = size
+        self.mean = mean
+        self.unit = unit
+
+    @property
+    def correlation(self) -> float:
+        """Between neighbouring batches. Well above 0, it says that the run is too short."""
+        gaps = self.means - self.means.mean() if self.means.size else self.means
+        squares = float(gaps @ gaps)
+        return float(gaps[1:] @ gaps[:-1]) / squares if squares else math.nan
+
+    def interval(self, level: float = 0.95) -> Interval:
+        """Student's t interval for the long-run mean."""
+        count = self.means.size
+        sd = float(self.means.std(ddof=1)) if count > 1 else math.nan
+        return around(self.mean, sd, count, level)
+
+    def columns(self) -> dict[str, Column]:
+        edges = np.arange(self.means.size + 1) * self.size
+        return {"start": edges[:-1], "end": edges[1:], "mean": self.means}
+
+    def plot(self, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
+        """The batch means in order, over the mean and its interval."""
+        return _draw_batches(self, level, ax)
+
+
+def _draw_batches(result: BatchMeans, level: float, ax: Axes | None) -> Axes:
+    ax = axes(ax, f"{result.unit} after the warm-up", "batch mean")
+    middles = (np.arange(result.means.size) + 0.5) * result.size
+    ax.plot(middles, result.means, "o-", color="0.3", linewidth=0.8, markersize=4)
+    mark_mean(ax, result.mean, result.interval(level), level, upright=False)
+    return ax
+
+
+def batch_means(values: ArrayLike, batches: int = 20) -> BatchMeans:
+    """Cut a recorded series of observations into ``batches`` of equal size."""
+    series = np.asarray(values, dtype=float)
+    if series.ndim != 1 or series.size < strictly_whole("batches", batches, 2):
+        raise ValueError(
+            f"{batches} batches need a flat series of at least as many values, "
+            f"not one of shape {series.shape}"
+        )
+    size = series.size // batches
+    means = series[: size * batches].reshape(batches, size).mean(axis=1)
+    return BatchMeans(means, size, float(series.mean()), "observations")
+
+
+class _Statistic(Tabular):
+    """What both kinds report. With nothing to go by yet, a figure is NaN."""
+
+    __slots__ = ()
+    _unit: str
+    _extent: str
+
+    @abstractmethod
+    def _closed(self) -> Accumulator: ...
+
+    @property
+    @abstractmethod
+    def variance(self) -> float: ...
+
+    @property
+    def mean(self) -> float:
+        return self._closed()._moments()[1]
+
+    @property
+    def sd(self) -> float:
+        return math.sqrt(self.variance)
+
+    @property
+    def min(self) -> float:
+        return self._closed()._moments()[3]
+
+    @property
+    def max(self) -> float:
+        return self._closed()._moments()[4]
+
+    @property
+    def total(self) -> float:
+        """The sum of a tally; the integral over time of a time-weighted statistic."""
+        weight, mean, *_ = self._closed()._moments()
+        return weight * mean if weight else 0.0
+
+    def batch_means(self) -> BatchMeans:
+        """The run so far, in 20 to 39 batches; fewer only if there are fewer observations."""
+        size, means = self._closed()._batches()
+        return BatchMeans(means, size, self.mean, self._unit)
+
+    def interval(self, level: float = 0.95) -> Interval:
+        """For the long-run mean, by batch means."""
+        return self.batch_means().interval(level)
+
+    def plot(self, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
+        return self.batch_means().plot(level=level, ax=ax)
+
+    def columns(self) -> dict[str, Column]:
+        return {name: [getattr(self, name)] for name in (self._extent, "mean", "sd", "min", "max")}
+
+
+class Tally(_Statistic, TallyCore):
+    """``Tally(clock=None, *, warm_up=0)``: a statistic of observations, such as waiting times.
+
+    ``add`` ignores what comes before time ``warm_up``. ``clock`` is the model or simulator
+    that tells the time.
+    """
+
+    _unit = "observations"
+    _extent = "count"
+
+    @property
+    def count(self) -> int:
+        return int(self._moments()[0])
+
+    @property
+    def variance(self) -> float:
+        """The sample variance, which divides by one less than the count."""
+        count, _, squares, *_ = self._moments()
+        return squares / (count - 1) if count > 1 else math.nan
+
+    def _closed(self) -> Accumulator:
+        return self
+
+
+class TimeWeighted(_Statistic, TimeWeightedCore):
+    """``TimeWeighted(clock=None, value=0, *, warm_up=0)``: a statistic of a level over time.
+
+    It covers the time from its making, or from ``warm_up``, to the ``now`` of ``clock``, a
+    model or simulator; without a clock, to the last ``set``. A value that lasts no time
+    counts for nothing, not even as an extreme.
+    """
+
+    _unit = "time"
+    _extent = "duration"
+
+    @property
+    def duration(self) -> float:
+        return self._closed()._moments()[0]
+
+    @property
+    def variance(self) -> float:
+        duration, _, squares, *_ = self._closed()._moments()
+        return squares / duration if duration else math.nan
+
+    def _closed(self) -> TimeWeightedCore:
+        return TimeWeightedCore._closed(self)

@@ -1,0 +1,1 @@
+"""Keeping simulations and functions: checkpoints, pickles and fingerprints."""

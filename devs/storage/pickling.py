@@ -1,0 +1,76 @@
+"""Pickling the classes of a script or notebook, which must travel with their code.
+
+Left to itself, cloudpickle writes the methods that it loads over those of the class that it
+came from, which cuts that class off from the script's globals. And when the script is run
+again, it makes a second class that fails ``isinstance``. Files name ``own_or_new`` and
+``fill``, so both must stay.
+"""
+
+import io
+import pickle
+import sys
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import IO, Any
+
+import cloudpickle
+
+from devs.storage.fingerprint import class_digest
+
+
+class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """What it writes leaves the loading program's classes as they are.
+
+    If ``lasting``, a later run of the script gets instances of its own class, provided that
+    this is the same in code and in every value that it reads.
+    """
+
+    def __init__(self, file: IO[bytes], *, lasting: bool = False) -> None:
+        super().__init__(file, protocol=5)
+        self.lasting = lasting
+
+    def reducer_override(self, value: Any) -> Any:
+        if type(value) is cached_property:  # it holds a lock in Python 3.11
+            return cached_property, (value.func,), {"attrname": value.attrname}
+        recipe = super().reducer_override(value)
+        if not isinstance(value, type) or recipe is NotImplemented or len(recipe) < 6:
+            return recipe
+        make, arguments, *state, setter = recipe
+        if self.lasting and (digest := class_digest(value)):
+            identity = value.__module__, value.__qualname__, digest
+            make, arguments = own_or_new, (*identity, make, arguments)
+        return make, arguments, *state, partial(fill, setter)
+
+
+def dumps(value: object) -> bytes:
+    """Pickle a value for a program that has the same classes, by name where that works."""
+    try:
+        return pickle.dumps(value)  # several times quicker
+    except Exception:
+        return dumps_with_code(value)
+
+
+def dumps_with_code(value: object) -> bytes:
+    """Pickle a value for a program that lacks this one's script."""
+    buffer = io.BytesIO()
+    Pickler(buffer).dump(value)
+    return buffer.getvalue()
+
+
+def own_or_new(
+    module: str, name: str, digest: str, make: Callable[..., type], arguments: tuple[Any, ...]
+) -> type:
+    own = _find(module, name)
+    return own if isinstance(own, type) and class_digest(own) == digest else make(*arguments)
+
+
+def fill(setter: Callable[[type, Any], object], kind: type, state: Any) -> None:
+    if _find(kind.__module__, kind.__qualname__) is not kind:
+        setter(kind, state)
+
+
+def _find(module: str, name: str) -> object:
+    found: object = sys.modules.get(module)
+    for part in name.split("."):
+        found = getattr(found, part, None)
+    return found

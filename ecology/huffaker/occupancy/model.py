@@ -1,0 +1,228 @@
+"""The occupancy model: each cell has one of four states, and no mite is counted.
+
+Of the things that happen at one instant, colonies spread, colonies end and the food is renewed
+first. The migrants then land, all on the states that this has left.
+"""
+
+import time
+from collections.abc import Callable, Iterable
+from enum import IntEnum
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devs import INFINITY, Atomic, Coupled, Simulator
+from ecology.errors import EcologyError
+from ecology.huffaker.occupancy.neighbourhood import Neighbourhood
+from ecology.huffaker.occupancy_keys import OccupancyKeys
+from ecology.huffaker.parameter_maps import occupancy_keys, starting_shares
+from ecology.huffaker.patch.messages import Departure, Mite
+from ecology.huffaker.scenario import Scenario
+from ecology.huffaker.universe import Run
+from ecology.huffaker.universe.film import Film
+from ecology.huffaker.universe.husbandry import Introductions
+
+
+class Occupant(IntEnum):
+    """The state of a cell: Zeigler's 0, 1, 2 and E. A rubber ball is always bare."""
+
+    EMPTY = 0
+    PREY = 1
+    PREDATORS = 2
+    BARE = 3
+
+
+CELL_COLUMNS = ("empty_cells", "prey_cells", "predator_cells", "bare_cells")
+"""The census column that counts each ``Occupant``."""
+
+
+class Cell(Atomic):
+    """One orange. A colony grows, spreads once, decays, and is gone."""
+
+    def __init__(self, index: int, keys: OccupancyKeys) -> None:
+        super().__init__(f"cell {index}")
+        self.landings = self.in_port("landings", Mite)
+        self.renewals = self.in_port("renewals")
+        self.departures = self.out_port("departures", Departure)
+        self.index = index
+        self.state = Occupant.EMPTY
+        self._colonies = {Occupant.PREY: keys.prey, Occupant.PREDATORS: keys.predators}
+        self._is_growing = False
+
+    def output(self) -> None:
+        if self._is_growing:
+            mite = Mite.PREY if self.state is Occupant.PREY else Mite.PREDATOR
+            self.departures.send(Departure(self.index, mite, 1))
+
+    def internal(self) -> None:
+        if self._is_growing:
+            self._is_growing = False
+            self.sigma = self._colonies[self.state].decay_time
+        else:
+            self.state = Occupant.BARE if self.state is Occupant.PREY else Occupant.EMPTY
+            self.sigma = INFINITY
+
+    def external(self, elapsed: float) -> None:
+        if self.state is Occupant.BARE and self.renewals.values:
+            self.state = Occupant.EMPTY
+        if self.state is Occupant.EMPTY and Mite.PREY in self.landings.values:
+            self.colonise(Occupant.PREY)
+        elif self.state is Occupant.PREY and Mite.PREDATOR in self.landings.values:
+            self.colonise(Occupant.PREDATORS)
+        else:
+            self.resume()
+
+    def colonise(self, occupant: Occupant, age: float = 0.0) -> None:
+        """Hold a colony that is ``age`` days old."""
+        colony = self._colonies[occupant]
+        self.state = occupant
+        self._is_growing = age < colony.growth_time
+        self.sigma = colony.growth_time + (0 if self._is_growing else colony.decay_time) - age
+
+
+class ScatteredCell(Cell):
+    """An orange that may start with a colony, of any age. ``shares`` are the two chances."""
+
+    def __init__(self, index: int, keys: OccupancyKeys, shares: tuple[float, float]) -> None:
+        super().__init__(index, keys)
+        self._shares = shares
+
+    def initialize(self) -> None:
+        prey, predators = self._shares
+        draw = self.rng.random()
+        if draw < prey + predators:
+            occupant = Occupant.PREY if draw < prey else Occupant.PREDATORS
+            colony = self._colonies[occupant]
+            self.colonise(occupant, self.rng.uniform(0, colony.growth_time + colony.decay_time))
+
+
+class Dispersal(Atomic):
+    """Takes each emigration, at once, to the neighbours that it reaches.
+
+    One model between all the cells needs two couplings a cell, whatever the neighbourhood,
+    and wakes only the cells that are reached.
+    """
+
+    def __init__(self, scenario: Scenario, keys: OccupancyKeys) -> None:
+        super().__init__("dispersal")
+        grid, wrap = scenario.grid, keys.edges == "wrap"
+        self.departures = self.in_port("departures", Departure)
+        self.to_cell = {cell: self.out_port(f"to {cell}", Mite) for cell in grid.orange_cells()}
+        self.landings = 0
+        self._limit = scenario.limits.landings
+        self._neighbourhoods = {
+            Mite.PREY: Neighbourhood("prey", keys.prey, grid, wrap=wrap),
+            Mite.PREDATOR: Neighbourhood("predators", keys.predators, grid, wrap=wrap),
+        }
+        self._flights: list[tuple[Mite, list[int]]] = []
+
+    def output(self) -> None:
+        for mite, cells in self._flights:
+            for cell in cells:
+                if cell in self.to_cell:
+                    self.to_cell[cell].send(mite)
+
+    def internal(self) -> None:
+        self._flights.clear()
+        self.sigma = INFINITY
+
+    def external(self, elapsed: float) -> None:
+        for cell, mite, number, delay in self.departures.values:
+            if delay is None:
+                cells = self._neighbourhoods[mite].reached(cell, self.rng.generator)
+            else:
+                cells = [cell] if number else []
+            self._flights.append((mite, cells))
+            self.landings += len(cells)
+            if self.landings > self._limit:
+                raise EcologyError(
+                    f"on day {self.now:.1f} the run passed limits.landings, which allows "
+                    f"{self._limit:,} landings in one run; raise it, or run fewer days"
+                )
+        self.sigma = 0.0
+
+
+class Renewal(Atomic):
+    """Calls for fresh food on every bare orange, once in each ``period``."""
+
+    def __init__(self, period: float) -> None:
+        super().__init__("renewal")
+        self.renewals = self.out_port("renewals")
+        self.sigma = self._period = period
+
+    def output(self) -> None:
+        self.renewals.send(None)
+
+    def internal(self) -> None:
+        self.sigma = self._period
+
+
+class OccupancyUniverse(Coupled):
+    """A ``Cell`` for each orange, with dispersal, renewal and the scenario's start."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__("universe")
+        keys, shares = occupancy_keys(scenario), starting_shares(scenario)
+        self.grid = scenario.grid
+        self.dispersal = self.add(Dispersal(scenario, keys))
+        renewal = self.add(Renewal(keys.renewal_time))
+        scattered = keys.start == "scattered"
+        if not scattered:
+            self.connect(self.add(Introductions(scenario)).releases, self.dispersal.departures)
+        self.cells: list[Cell] = []
+        for index, landings in self.dispersal.to_cell.items():
+            cell = self.add(ScatteredCell(index, keys, shares) if scattered else Cell(index, keys))
+            self.cells.append(cell)
+            self.connect(landings, cell.landings)
+            self.connect(renewal.renewals, cell.renewals)
+            self.connect(cell.departures, self.dispersal.departures)
+        self._oranges = np.array(list(self.dispersal.to_cell))
+
+    def states(self) -> NDArray[np.uint8]:
+        """The ``Occupant`` of every cell now, by shelf, row and column."""
+        states = np.full(self.grid.size, Occupant.BARE, dtype=np.uint8)
+        states[self._oranges] = np.frombuffer(bytes([cell.state for cell in self.cells]), np.uint8)
+        return states.reshape(self.grid.shelves, self.grid.rows, self.grid.columns)
+
+
+def simulate_occupancy(
+    scenario: Scenario,
+    seed: int,
+    *,
+    engine: Literal["compiled", "reference"] = "compiled",
+    map_days: Iterable[int] = (),
+    on_day: Callable[[int], object] | None = None,
+    film: Film | None = None,
+) -> Run:
+    """Run the occupancy model once. The census has ``day`` and ``CELL_COLUMNS``, and a map is
+    ``OccupancyUniverse.states``."""
+    universe = OccupancyUniverse(scenario)
+    simulator = Simulator(universe, seed=seed, engine=engine)
+    map_days = frozenset(map_days)
+    counts = np.zeros((scenario.days + 1, len(Occupant)), dtype=int)
+    maps = {}
+    seconds = 0.0
+    for day in range(scenario.days + 1):
+        started = time.perf_counter()
+        simulator.run(until=day)
+        states = universe.states()
+        counts[day] = np.bincount(states.ravel(), minlength=len(Occupant))
+        seconds += time.perf_counter() - started
+        if day in map_days:
+            maps[day] = states.astype(float)
+        if film and day in film.days:
+            prey, predators = states == Occupant.PREY, states == Occupant.PREDATORS
+            film.add_presence(day, states != Occupant.BARE, prey, predators)
+        if day and on_day is not None:
+            on_day(day)
+    return Run(
+        seed=seed,
+        census={"day": np.arange(len(counts)), **dict(zip(CELL_COLUMNS, counts.T, strict=True))},
+        coexistence=bool(counts[-1, Occupant.PREY] and counts[-1, Occupant.PREDATORS]),
+        transitions=simulator.transitions,
+        landings=universe.dispersal.landings,
+        seconds=seconds,
+        maps=maps,
+        film=film,
+    )

@@ -1,0 +1,1 @@
+"""The tables, plots and replay of Huffaker's studies."""

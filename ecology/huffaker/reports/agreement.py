@@ -1,0 +1,134 @@
+"""What ``ecology compare`` prints and draws."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from rich.console import Group
+from rich.table import Column, Table
+from rich.text import Text
+
+from ecology.console import count, figure_column, plain_table, significant
+from ecology.huffaker.agreement import BAND, Agreement
+from ecology.huffaker.study import STATISTICS
+from ecology.reports import study as report
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+HEADER = ("day", "kind", "count", "low", "median", "high")
+MOST_DAYS_SHOWN = 15
+
+_BAND = f"middle {BAND[2] - BAND[0]}% of runs"
+
+
+def summary(agreement: Agreement) -> dict[str, Any]:
+    """The object that ``ecology compare --json`` prints."""
+    return report.summary(agreement.study) | {
+        "data": {"rows": agreement.counts.rows, **agreement.data},
+        "score": agreement.score,
+        "on_counted_days": {
+            "statistics": agreement.on_counted_days,
+            "score": agreement.score_on_counted_days,
+        },
+        "inside_band": {kind: agreement.inside(kind).mean() for kind in agreement.series},
+    }
+
+
+def tables(agreement: Agreement) -> Group:
+    """The counts against the band, then the statistics and the score."""
+    study = agreement.study
+    heading = (
+        f"{study.scenario.name} against {agreement.counts.name}: {study.scenario.model} model, "
+        f"{count(len(study.results), 'run')} of {count(study.scenario.days, 'day')}, "
+        f"seed {study.seed}"
+    )
+    course, statistics = _course(agreement), _statistics(agreement)
+    notes = map(Text, _notes(agreement))
+    return Group(Text(heading, style="bold"), "", course, "", statistics, "", *notes)
+
+
+def figure(agreement: Agreement) -> Figure:
+    """The counts over time, against the band of the runs."""
+    from ecology import figures
+
+    study, series = agreement.study, agreement.series
+    size = (9, 1.2 + 2.1 * len(series))
+    title = figures.title(study, "counts and runs")
+    picture, panels = figures.panels(title, len(series), size=size, sharex=True)
+    censuses = [result.tables["census"] for result in study.results]
+    days = censuses[0]["day"]
+    for axes, (kind, counted) in zip(panels, series.items(), strict=True):
+        colour = figures.PREY if kind.startswith("prey") else figures.PREDATORS
+        low, median, high = np.percentile([census[kind] for census in censuses], BAND, axis=0)
+        axes.plot(*counted, "o-", color="black", markersize=3.5, linewidth=0.6, label="counts")
+        axes.plot(days, median, color=colour, label=f"median of {count(len(censuses), 'run')}")
+        axes.fill_between(days, low, high, color=colour, alpha=0.18, linewidth=0, label=_BAND)
+        axes.set_title(_spoken(kind).capitalize(), loc="left", color=colour, fontweight="bold")
+        axes.set_ylabel("cells" if kind.endswith("cells") else "per orange equivalent")
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, frameon=False)
+        axes.set_ylim(bottom=0)
+        axes.margins(x=0)
+        axes.grid(axis="y", alpha=0.25)
+    panels[-1].set_xlabel("day")
+    return picture
+
+
+def _spoken(kind: str) -> str:
+    return kind.replace("_", " ")
+
+
+def _number(value: float) -> str:
+    return significant(value, 3)
+
+
+def _course(agreement: Agreement) -> Table:
+    table = plain_table(figure_column("day"))
+    for kind in agreement.series:
+        table.add_column(_spoken(kind), justify="right", overflow="fold")
+        table.add_column("runs", justify="right", overflow="fold")
+    cells = {
+        (day, kind): (
+            _number(value) + (" " if low <= value <= high else "*"),
+            f"{_number(low)} to {_number(high)}",
+        )
+        for day, kind, value, low, _, high in agreement.rows()
+    }
+    days = sorted({day for day, _ in cells})
+    for place in sorted(set(np.linspace(0, len(days) - 1, MOST_DAYS_SHOWN).round().astype(int))):
+        pairs = (cells.get((days[place], kind), ("- ", "")) for kind in agreement.series)
+        table.add_row(f"{days[place]:g}", *(cell for pair in pairs for cell in pair))
+    return table
+
+
+def _statistics(agreement: Agreement) -> Table:
+    titles = ("data", "simulated", "95% interval", "on counted\ndays")
+    table = plain_table(Column("statistic", overflow="fold"), *map(figure_column, titles))
+    for name, sampled in agreement.on_counted_days.items():
+        estimate = agreement.study.estimate(name)
+        table.add_row(
+            STATISTICS[name].label,
+            _number(agreement.data[name]),
+            _number(estimate.mean),
+            report.interval(estimate, _number),
+            _number(sampled),
+        )
+    table.add_row(
+        "score", "", f"{agreement.score:.2f}", "", f"{agreement.score_on_counted_days:.2f}"
+    )
+    return table
+
+
+def _notes(agreement: Agreement) -> Iterator[str]:
+    inside = (
+        f"{agreement.inside(kind).sum()} of {len(series.days)} counts of {_spoken(kind)}"
+        for kind, series in agreement.series.items()
+    )
+    yield f"Inside the band (the {_BAND}; * is outside): {', '.join(inside)}."
+    if agreement.counts.rows > MOST_DAYS_SHOWN:
+        yield f"The file has {agreement.counts.rows:,} times; --out writes and draws them all."
+    yield "The score is the mean of |ln(simulated / data)|: 0 is a perfect match."
+    yield "Mites are per orange equivalent; counts are taken to be, unless --totals is given."
+    yield report.cost(agreement.study)

@@ -1,0 +1,145 @@
+"""A universe as a coupled model, and one run of it."""
+
+import gc
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devs import Coupled, Simulator
+from ecology.huffaker.patch import Patch
+from ecology.huffaker.patch.dynamics import Dynamics
+from ecology.huffaker.patch.history import dynamics_for
+from ecology.huffaker.scenario import Scenario
+from ecology.huffaker.universe._census import Census
+from ecology.huffaker.universe._migration import Migration
+from ecology.huffaker.universe.film import Film
+from ecology.huffaker.universe.husbandry import Introductions, Replacement
+from ecology.reprs import brief
+
+
+class Universe(Coupled):
+    """A patch for each cell, joined by migration, with the experimenter's three jobs.
+
+    ``model`` is one of ``MODELS``.
+    """
+
+    def __init__(
+        self, scenario: Scenario, map_days: Iterable[int] = (), *, model: str = "lumped"
+    ) -> None:
+        super().__init__("universe")
+        self.introductions = self.add(Introductions(scenario))
+        self.replacement = self.add(Replacement(scenario))
+        self.migration = self.add(Migration(scenario))
+        self.census = self.add(Census(scenario, map_days))
+        self.connect(self.introductions.releases, self.migration.departures)
+
+        dynamics = dynamics_for(scenario, model)
+        self.patches: list[Patch] = []
+        for cell, landings in enumerate(self.migration.to_cell):
+            fresh_food = self.replacement.to_cell.get(cell)
+            food = 0.0 if fresh_food is None else scenario.grid.food
+            patch = self.add(Patch(cell, food, scenario, dynamics))
+            self.patches.append(patch)
+            self.connect(landings, patch.landings)
+            self.connect(patch.departures, self.migration.departures)
+            self.connect(patch.reports, self.census.reports)
+            if fresh_food is not None:
+                self.connect(fresh_food, patch.fresh_food)
+                self.connect(patch.spared, self.replacement.spared)
+
+    def coexistence(self) -> bool:
+        """Whether both species are alive now, on a patch or between landings."""
+        prey, predators = self.migration.migrants()
+        # A population that a course starts with lasts until its end.
+        states = [patch.course.start for patch in self.patches]
+        return (prey > 0 or any(state.prey for state in states)) and (
+            predators > 0 or any(state.predators for state in states)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One run's results. ``census`` and ``maps`` are as ``Census`` gives them;
+    ``seconds`` leaves out building the model and its tables."""
+
+    seed: int
+    census: dict[str, NDArray[Any]]
+    coexistence: bool
+    transitions: int
+    landings: int
+    seconds: float
+    maps: dict[int, NDArray[np.float64]]
+    film: Film | None = None
+
+    __repr__ = brief
+
+
+@contextmanager
+def _collector_paused(pause: bool) -> Iterator[None]:
+    """A lumped run leaves no garbage in cycles, but the search for it, through every patch
+    and port, would take a third of the time on a large grid. SciPy's solver does leave some."""
+    pause = pause and gc.isenabled()
+    if pause:
+        gc.disable()
+    try:
+        yield
+    finally:
+        if pause:
+            gc.enable()
+
+
+def simulate(
+    scenario: Scenario,
+    seed: int,
+    *,
+    model: str = "lumped",
+    engine: Literal["compiled", "reference"] = "compiled",
+    map_days: Iterable[int] = (),
+    on_day: Callable[[int], object] | None = None,
+    film: Film | None = None,
+) -> Run:
+    """Run a scenario once, calling ``on_day`` with each day that it completes.
+
+    ``model`` is one of ``MODELS``. Passing one of the scenario's ``limits`` raises
+    ``EcologyError``. A ``film`` is filled with the maps of its days.
+    """
+    map_days = frozenset(map_days)
+    universe = Universe(scenario, map_days.union(film.days if film else ()), model=model)
+    # A large introduction is no endless loop, and limits.landings ends any real one.
+    simulator = Simulator(universe, seed=seed, engine=engine, loop_limit=sys.maxsize)
+    dynamics = universe.patches[0].dynamics
+    tables = dynamics.tables if isinstance(dynamics, Dynamics) else ()
+
+    def clock() -> float:
+        """It stands still while the tables compute a row."""
+        return time.perf_counter() - sum(table.seconds for table in tables)
+
+    seconds = 0.0
+    maps = {}
+    for day in range(0 if film else scenario.days if on_day is None else 1, scenario.days + 1):
+        started = clock()
+        with _collector_paused(model == "lumped"):
+            simulator.run(until=day)
+        seconds += clock() - started
+        if film and day in film.days:  # one at a time: a large grid's maps would fill the memory
+            film.add(day, layers := universe.census.take_map(day))
+            if day in map_days:
+                maps[day] = layers
+        if day and on_day is not None:
+            on_day(day)
+    return Run(
+        seed=seed,
+        census=universe.census.table(),
+        coexistence=universe.coexistence(),
+        transitions=simulator.transitions,
+        landings=universe.migration.landings,
+        seconds=seconds,
+        maps=dict(sorted((universe.census.maps() | maps).items())),
+        film=film,
+    )

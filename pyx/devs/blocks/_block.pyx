@@ -1,0 +1,126 @@
+# cython: nonecheck=True
+"""What all blocks share: warm-up, exact waking, and the drawing of times."""
+
+cimport cython
+from libc.math cimport NAN, nextafter
+
+from devs.model._clock cimport from_bits
+from devs.stats._statistics cimport Accumulator
+
+from devs.blocks._arguments import Rule
+from devs.checks import checked_time, described
+from devs.distributions import Constant, Distribution, Exponential, Uniform
+from devs.errors import fault
+from devs.stats import Tally, TimeWeighted
+
+cdef enum:
+    GENERAL, CONSTANT, EXPONENTIAL, UNIFORM
+
+
+@cython.auto_pickle(True)
+cdef class Block(CompiledAtomic):
+    """The base of the blocks: an atomic model that keeps statistics, from ``warm_up`` on."""
+
+    def __init__(self, name, warm_up=None, **settings):
+        super().__init__(name)
+        self.warm_up = None if warm_up is None else checked_time(self, "warm_up", warm_up)
+        self._settings = settings
+        self.accumulators = []
+
+    cpdef initialize(self):
+        model, warm_up = self._parent_model, self.warm_up
+        while warm_up is None and model is not None:
+            model, warm_up = model._parent_model, getattr(model, "_blocks_warm_up", None)
+        self.counts_from = max(warm_up or 0, self.get_now())
+        for accumulator in self.accumulators:
+            (<Accumulator>accumulator).warm_up = self.counts_from
+            accumulator.reset()
+
+    def figures(self):
+        """The block's statistics so far, as a dict of numbers, such as ``replicate`` takes."""
+        return {}
+
+    def __repr__(self):
+        if self._settings is None:
+            return super().__repr__()
+        settings = [
+            f"{name}={described(value)}"
+            for name, value in self._settings.items()
+            if value is not None
+        ]
+        return f"<{type(self).__name__} {self.path}{': ' * bool(settings)}{', '.join(settings)}>"
+
+    def _per_time(self, count):
+        cdef double observed = self.get_now() - self.counts_from
+        return count / observed if observed > 0 else NAN
+
+    cpdef TallyCore _tally(self):
+        self.accumulators.append(tally := Tally(self))
+        return tally
+
+    cpdef TimeWeightedCore _level(self):
+        self.accumulators.append(level := TimeWeighted(self))
+        return level
+
+    cpdef bint _is_counting(self) noexcept:
+        return self._context.now >= self.counts_from
+
+    # A block keeps its deadlines as the engine's own instants, so that ties are exact,
+    # with or without a resolution, however many inputs come in between.
+
+    cpdef Instant _after(self, double wait) except -1:
+        return self._context.after(wait, self)
+
+    cpdef bint _has_come(self, Instant due) noexcept:
+        return due <= self._context.instant
+
+    cpdef void _wake_at(self, Instant due) noexcept:
+        """Set ``sigma``. Where no float added to now gives ``due``, the block wakes a
+        hair early, must find nothing to do, and then gets there exactly."""
+        cdef double time
+        if due <= self._context.instant:
+            self.sigma = 0
+            return
+        self.sigma = self._context.between(self._context.instant, due)
+        if not self._context.numerator:
+            time = from_bits(due)
+            while self._context.now + self.sigma > time:
+                self.sigma = nextafter(self.sigma, 0)
+
+
+@cython.final
+@cython.auto_pickle(True)
+cdef class Timer:
+    """Draws the times that a block's argument describes; the usual kinds without Python."""
+
+    def __init__(self, block, str argument, given, bint has_job=True):
+        if given is None:  # the blocks' default, as Cython would not name what is missing
+            raise fault(block, f"{argument}= is missing: give a number, distribution or function")
+        self.rule = Rule(block, argument, given, has_job)
+        given = self.rule.given
+        if isinstance(given, Constant):
+            checked_time(block, argument, given.value, True)
+        elif isinstance(given, Distribution) and not given.lowest >= 0:
+            raise fault(
+                block,
+                f"{argument} is a time, but {given!r} can give values that are not numbers "
+                "from 0 up; Gamma(mean=, sd=) and LogNormal(mean=, sd=) never do",
+            )
+        if type(given) is Constant:
+            self.shape, self.first = CONSTANT, given.value
+        elif type(given) is Exponential:
+            self.shape, self.first = EXPONENTIAL, given.mean
+        elif type(given) is Uniform:
+            self.shape, self.first, self.second = UNIFORM, given.low, given.high
+
+    cpdef double draw(self, Block block, job) except -1:
+        if self.shape == EXPONENTIAL:
+            return block.rng.next_exponential(self.first)
+        if self.shape == CONSTANT:
+            return self.first
+        if self.shape == UNIFORM:
+            return block.rng.next_uniform(self.first, self.second)
+        time = self.rule(block, job)
+        if type(time) is float and <double>time >= 0:
+            return time
+        return checked_time(block, f"at time {block.now:g}, what {self.rule} gave", time, True)

@@ -1,0 +1,49 @@
+cimport cython
+
+from devs.blocks._block cimport Block
+from devs.model._clock cimport NEVER, Instant
+
+
+@cython.final
+cdef class Stay:
+    cdef object job
+    cdef double arrived
+    cdef Instant due
+    cdef long long order
+
+
+@cython.final
+cdef class Line:
+    cdef Py_ssize_t size
+    cdef list stays
+    cdef Py_ssize_t head
+    cdef int discipline
+    cdef object key
+    cdef long long joined
+
+    cdef int put(self, Block block, Stay stay) except -1
+    cdef Stay take(self, Block block)
+    cdef list jobs(self)
+
+
+@cython.final
+cdef class Agenda:
+    cdef list heap
+    cdef long long booked
+
+    cdef inline Instant first(self) noexcept:
+        return (<Stay>self.heap[0]).due if len(self.heap) else NEVER
+
+    cdef inline bint has_several(self, Instant instant) noexcept:
+        """Whether any but the first is due by then."""
+        return (
+            len(self.heap) > 1 and (<Stay>self.heap[1]).due <= instant
+            or len(self.heap) > 2 and (<Stay>self.heap[2]).due <= instant
+        )
+
+    cdef int put(self, Stay stay, Instant due) except -1
+    cdef Stay take(self)
+    cdef list jobs(self, Instant until)
+
+
+cdef Stay new_stay(job, double now)

@@ -1,0 +1,150 @@
+# cython: nonecheck=True
+"""Where blocks hold jobs: in a line, by a discipline, or in an agenda, by when they are due."""
+
+cimport cython
+from cpython.object cimport PyObject
+
+from devs.model._lists cimport append, empty
+
+from heapq import heappop, heappush
+from operator import attrgetter
+
+from devs.blocks._arguments import Rule
+from devs.checks import described
+from devs.errors import fault
+
+cdef enum:
+    FIFO, LIFO, RANDOM, KEYED
+
+cdef dict DISCIPLINES = {"fifo": FIFO, "lifo": LIFO, "random": RANDOM, "priority": KEYED}
+
+
+@cython.final
+@cython.auto_pickle(True)
+@cython.freelist(64)
+cdef class Stay:
+    """One job's visit to one block. The job itself may be any value, and is left alone."""
+
+
+cdef Stay new_stay(job, double now):
+    cdef Stay stay = Stay.__new__(Stay)
+    stay.job, stay.arrived = job, now
+    return stay
+
+
+@cython.final
+@cython.auto_pickle(True)
+cdef class Line:
+    """Waiting jobs. With a key, ``stays`` is a heap of (key, order of joining, stay);
+    otherwise it lists the stays from ``head`` on."""
+
+    def __init__(self, block, discipline):
+        self.stays = []
+        if callable(discipline):
+            self.discipline, self.key = KEYED, Rule.of_function(block, "discipline", discipline)
+        elif isinstance(discipline, str) and discipline.lower() in DISCIPLINES:
+            self.discipline = DISCIPLINES[discipline.lower()]
+            if self.discipline == KEYED:
+                self.key = Rule(block, "discipline", attrgetter("priority"))
+        else:
+            raise fault(
+                block,
+                "discipline must be 'fifo', 'lifo', 'random', 'priority', or a function of the "
+                f"job whose lowest result goes first, not {described(discipline)}",
+            )
+
+    cdef int put(self, Block block, Stay stay) except -1:
+        if self.discipline == KEYED:
+            key = self.key(block, stay.job)
+            if key is None or key != key:
+                raise fault(block, f"the discipline cannot rank {described(stay.job)} by {key}")
+            self.joined += 1
+            heappush(self.stays, (key, self.joined, stay))
+        else:
+            self.stays.append(stay)
+        self.size += 1
+        return 0
+
+    cdef Stay take(self, Block block):
+        cdef Py_ssize_t place
+        self.size -= 1
+        if self.discipline == KEYED:
+            return heappop(self.stays)[2]
+        if self.discipline == FIFO:
+            stay = self.stays[self.head]
+            self.stays[self.head] = None
+            self.head += 1
+            if self.head > self.size + 256:  # seldom enough to cost a constant time a job
+                del self.stays[:self.head]
+                self.head = 0
+            return <Stay>stay
+        if self.discipline == RANDOM and self.size:
+            place = block.rng.next_integer(self.size + 1)
+            self.stays[place], self.stays[self.size] = self.stays[self.size], self.stays[place]
+        return self.stays.pop()
+
+    cdef list jobs(self):
+        """The next to be taken comes first, unless that is left to chance."""
+        if self.discipline == KEYED:
+            return [(<Stay>entry[2]).job for entry in sorted(self.stays)]
+        stays = self.stays[::-1] if self.discipline == LIFO else self.stays[self.head:]
+        return [(<Stay>stay).job for stay in stays]
+
+
+cdef inline bint is_before(Stay one, Stay other) noexcept:
+    return one.due < other.due or one.due == other.due and one.order < other.order
+
+
+@cython.final
+@cython.auto_pickle(True)
+cdef class Agenda:
+    """A binary heap of stays. Those that are due together leave in the order booked.
+
+    ``heapq`` would compare them through Python.
+    """
+
+    def __init__(self):
+        self.heap = []
+
+    cdef int put(self, Stay stay, Instant due) except -1:
+        cdef Py_ssize_t place = len(self.heap), parent
+        self.booked += 1
+        stay.due, stay.order = due, self.booked
+        append(<PyObject *>self.heap, <PyObject *>stay)
+        while place:
+            parent = (place - 1) // 2
+            if not is_before(stay, <Stay>self.heap[parent]):
+                break
+            self.heap[place], self.heap[parent] = self.heap[parent], stay
+            place = parent
+        return 0
+
+    cdef Stay take(self):
+        cdef Stay first = <Stay>self.heap[0], last
+        cdef Py_ssize_t place = 0, child = 1, size = len(self.heap) - 1
+        if not size:
+            empty(<PyObject *>self.heap)
+            return first
+        last = self.heap.pop()
+        while child < size:
+            if child + 1 < size and is_before(<Stay>self.heap[child + 1], <Stay>self.heap[child]):
+                child += 1
+            if not is_before(<Stay>self.heap[child], last):
+                break
+            self.heap[place] = self.heap[child]
+            place, child = child, 2 * child + 1
+        self.heap[place] = last
+        return first
+
+    cdef list jobs(self, Instant until):
+        """Those that are due by then, in order. The search passes over the rest."""
+        cdef list found = [], places = [0]
+        cdef Py_ssize_t place
+        cdef Stay stay
+        while places:
+            place = places.pop()
+            if place < len(self.heap) and (<Stay>self.heap[place]).due <= until:
+                stay = self.heap[place]
+                found.append((stay.due, stay.order, stay.job))
+                places += (2 * place + 1, 2 * place + 2)
+        return [entry[2] for entry in sorted(found)]

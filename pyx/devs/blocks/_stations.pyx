@@ -1,0 +1,295 @@
+# cython: nonecheck=True
+"""The blocks that hold jobs for a while: the delay, the queue and the station.
+
+At one time, departures come before arrivals. In a confluent transition that is the usual
+order. In Classic DEVS, input may reach a block that is due; it then first sets the finished
+jobs aside, to be sent in its next step.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, NAN
+
+from devs.blocks._block cimport Block, Timer
+from devs.blocks._holding cimport Agenda, Line, Stay, new_stay
+from devs.compiled cimport InPort, OutPort
+from devs.model._clock cimport NEVER, Instant
+from devs.stats._statistics cimport TallyCore, TimeWeightedCore
+
+from devs.checks import checked_count
+from devs.errors import fault
+
+
+cdef inline int follow(TimeWeightedCore level, double now, double value) except -1:
+    return 0 if value == level.value else level.change(now, value)
+
+
+@cython.auto_pickle(True)
+cdef class Holder(Block):
+    """Jobs come in, stay, and go out. Those in the ``agenda`` have a time to go."""
+
+    cdef readonly InPort inp
+    cdef readonly OutPort out
+    cdef readonly long long arrived, departed
+    cdef readonly TallyCore time_inside
+    cdef readonly TimeWeightedCore number_inside
+    cdef Agenda agenda
+    cdef list leaving
+
+    def __init__(self, name, warm_up, **settings):
+        super().__init__(name, warm_up, **settings)
+        self.inp, self.out = self.in_port("inp"), self.out_port("out")
+        self.time_inside, self.number_inside = self._tally(), self._level()
+        self.agenda, self.leaving = Agenda(), []
+
+    cpdef output(self):
+        cdef Instant instant = self._context.instant
+        for job in self.leaving:
+            self.out.send(job)
+        if self.agenda.has_several(instant):
+            for job in self.agenda.jobs(instant):
+                self.out.send(job)
+        elif self.agenda.first() <= instant:
+            self.out.send((<Stay>self.agenda.heap[0]).job)
+
+    cpdef internal(self):
+        self.forget_sent()
+        while self.agenda.first() <= self._context.instant:
+            self.depart(self.agenda.take())
+        self.dispatch()
+        self.settle()
+
+    cpdef external(self, double elapsed):
+        while self.agenda.first() <= self._context.instant:
+            self.leaving.append(self.depart(self.agenda.take()))
+            self.dispatch()
+        for job in self.inp.values:
+            self.arrived += self._context.now >= self.counts_from
+            self.admit(new_stay(job, self._context.now))
+        self.dispatch()
+        self.settle()
+
+    cdef object depart(self, Stay stay):
+        cdef double now = self._context.now
+        self.departed += now >= self.counts_from
+        self.time_inside.observe(now, now - stay.arrived)
+        return stay.job
+
+    cdef int forget_sent(self) except -1:
+        if len(self.leaving):
+            self.leaving = []
+        return 0
+
+    cdef int admit(self, Stay stay) except -1:
+        raise NotImplementedError
+
+    cdef int dispatch(self) except -1:
+        """Move on the waiting jobs that can."""
+        return 0
+
+    cdef int settle(self) except -1:
+        """End a transition: note the levels, and set ``sigma``."""
+        follow(self.number_inside, self._context.now, len(self.agenda.heap))
+        Block._wake_at(self, 0 if len(self.leaving) else self.agenda.first())
+        return 0
+
+    @property
+    def throughput(self):
+        """Departures in a unit of time."""
+        return self._per_time(self.departed)
+
+    def figures(self):
+        return {
+            "arrived": self.arrived,
+            "departed": self.departed,
+            "throughput": self.throughput,
+            "time_inside": self.time_inside.mean,
+            "number_inside": self.number_inside.mean,
+        }
+
+
+@cython.auto_pickle(True)
+cdef class Delay(Holder):
+    """Delay(name, time, *, warm_up=None)
+
+    Holds each job from ``inp`` for ``time``, then sends it on ``out``. It has room for all,
+    so nobody waits, and one job may overtake another.
+    """
+
+    cdef Timer time
+
+    def __init__(self, name=None, time=None, *, warm_up=None):
+        super().__init__(name, warm_up, time=time)
+        self.time = Timer(self, "time", time)
+
+    cdef int admit(self, Stay stay) except -1:
+        return self.agenda.put(stay, Block._after(self, self.time.draw(self, stay.job)))
+
+    def traced_state(self):
+        return {"inside": self.leaving + self.agenda.jobs(NEVER), "sigma": self.sigma}
+
+
+@cython.auto_pickle(True)
+cdef class WaitingRoom(Holder):
+    """A holder with a line, which turns jobs away when it is full."""
+
+    cdef readonly OutPort rejected
+    cdef readonly long long lost
+    cdef readonly TallyCore wait
+    cdef readonly TimeWeightedCore queue_length
+    cdef Line line
+    cdef list refused
+    # The most jobs that the line and the agenda may hold together.
+    cdef double room
+
+    def __init__(self, name, warm_up, capacity, discipline, **settings):
+        shown = None if discipline == "fifo" else discipline
+        super().__init__(name, warm_up, **settings, capacity=capacity, discipline=shown)
+        self.rejected = self.out_port("rejected")
+        self.wait, self.queue_length = self._tally(), self._level()
+        self.line, self.refused = Line(self, discipline), []
+        self.room = checked_count(self, "capacity", capacity, 0, True)
+
+    cpdef output(self):
+        Holder.output(self)
+        for job in self.refused:
+            self.rejected.send(job)
+
+    cdef int forget_sent(self) except -1:
+        if len(self.refused):
+            self.refused = []
+        return Holder.forget_sent(self)
+
+    cdef int admit(self, Stay stay) except -1:
+        if self.line.size + len(self.agenda.heap) < self.room:
+            return self.line.put(self, stay)
+        self.lost += self._context.now >= self.counts_from
+        self.refused.append(stay.job)
+        return 0
+
+    cdef Stay call_next(self):
+        cdef Stay stay = self.line.take(self)
+        self.wait.observe(self._context.now, self._context.now - stay.arrived)
+        return stay
+
+    cdef int settle(self) except -1:
+        follow(self.queue_length, self._context.now, self.line.size)
+        follow(self.number_inside, self._context.now, self.line.size + len(self.agenda.heap))
+        Block._wake_at(self, 0 if len(self.leaving) or len(self.refused) else self.agenda.first())
+        return 0
+
+    @property
+    def waiting(self):
+        """A list of the jobs in the line now, the next first."""
+        return self.line.jobs()
+
+    @property
+    def loss(self):
+        """The fraction of arrivals that were turned away."""
+        return <double>self.lost / self.arrived if self.arrived else NAN
+
+    def figures(self):
+        return Holder.figures(self) | {
+            "lost": self.lost,
+            "loss": self.loss,
+            "wait": self.wait.mean,
+            "queue_length": self.queue_length.mean,
+        }
+
+    def _traced(self, **state):
+        going = {"leaving": self.leaving, "refused": self.refused}
+        going = {name: jobs for name, jobs in going.items() if jobs}
+        return {**state, "waiting": self.waiting, **going, "sigma": self.sigma}
+
+
+@cython.auto_pickle(True)
+cdef class Queue(WaitingRoom):
+    """Queue(name, *, capacity=None, discipline="fifo", requests=1, warm_up=None)
+
+    Keeps jobs from ``inp`` until they are asked for: each value on ``request`` lets one go on
+    ``out``, at once or as soon as there is one. It starts with ``requests`` of them standing.
+    A job that would make more than ``capacity`` wait goes to ``rejected``.
+    """
+
+    cdef readonly InPort request
+    cdef readonly long long requests
+
+    def __init__(self, name=None, *, capacity=None, discipline="fifo", requests=1, warm_up=None):
+        super().__init__(name, warm_up, capacity, discipline)
+        self.request = self.in_port("request")
+        self.requests = checked_count(self, "requests", requests, 0)
+        self.room += self.requests  # a job that has been asked for takes no place
+
+    cpdef external(self, double elapsed):
+        self.requests += len(self.request.values)
+        self.room += len(self.request.values)
+        self.dispatch()
+        Holder.external(self, elapsed)
+
+    cdef int dispatch(self) except -1:
+        while self.requests and self.line.size:
+            self.requests -= 1
+            self.room -= 1
+            self.leaving.append(self.depart(self.call_next()))
+        return 0
+
+    def traced_state(self):
+        return self._traced(requests=self.requests)
+
+
+@cython.auto_pickle(True)
+cdef class Station(WaitingRoom):
+    """Station(name, service, *, servers=1, capacity=None, discipline="fifo", warm_up=None)
+
+    One line before ``servers`` like servers. Each serves a job from ``inp`` for the time
+    ``service``, then sends it on ``out``. ``capacity`` counts the jobs waiting and in service,
+    as the K of M/M/c/K does; a job that finds so many goes to ``rejected``.
+    """
+
+    cdef readonly long long servers
+    cdef readonly TimeWeightedCore busy
+    cdef Timer service
+
+    def __init__(
+        self, name=None, service=None, *, servers=1, capacity=None, discipline="fifo", warm_up=None
+    ):
+        super().__init__(name, warm_up, capacity, discipline, service=service, servers=servers)
+        self.service = Timer(self, "service", service)
+        if servers is None or servers == INFINITY:
+            raise fault(self, "servers must be a whole number; for a server each, use a Delay")
+        self.servers = checked_count(self, "servers", servers, 1)
+        self.busy = self._level()
+        if self.room < self.servers:
+            places = "place" if capacity == 1 else "places"
+            raise fault(
+                self,
+                f"capacity counts the jobs in service too, so it cannot be {capacity} with "
+                f"servers={servers}; for {capacity} waiting {places}, give "
+                f"capacity={capacity + servers}",
+            )
+
+    cdef int dispatch(self) except -1:
+        cdef Stay stay
+        while self.line.size and len(self.agenda.heap) < self.servers:
+            stay = self.call_next()
+            self.agenda.put(stay, Block._after(self, self.service.draw(self, stay.job)))
+        return 0
+
+    cdef int settle(self) except -1:
+        follow(self.busy, self._context.now, len(self.agenda.heap))
+        return WaitingRoom.settle(self)
+
+    @property
+    def in_service(self):
+        """A list of the jobs being served now, the first to finish first."""
+        return self.agenda.jobs(NEVER)
+
+    @property
+    def utilisation(self):
+        """The fraction of the time that a server is busy."""
+        return self.busy.mean / self.servers
+
+    def figures(self):
+        return WaitingRoom.figures(self) | {"utilisation": self.utilisation}
+
+    def traced_state(self):
+        return self._traced(in_service=self.in_service)

@@ -1,0 +1,37 @@
+from devs.kernel._node cimport Node
+from devs.kernel._schedule cimport Items, Schedule
+from devs.model._clock cimport Instant
+from devs.model._context cimport Context
+
+
+cdef class Roster:
+    cdef Context context
+    cdef Node *nodes
+    cdef int capacity
+    # These two lists own what the nodes point to.
+    cdef list models
+    cdef list methods
+    cdef dict usual_methods
+    cdef list vacant
+    # The first models get their nodes in order. Those added later are ``late``.
+    cdef bint has_started
+    cdef int late
+    cdef dict places
+
+    cdef Schedule schedule
+    # Nodes with a time advance of zero are sure to be due in the next step, and come in
+    # order. They wait here, and skip the schedule.
+    cdef Items immediate
+    cdef bint has_gaps
+    cdef Items active
+    # In Classic DEVS, the models that are due and wait for their turn; otherwise None.
+    cdef object ties
+    cdef int tied
+
+    cdef void close_gaps(self) noexcept
+    cdef int reserve(self, int capacity) except -1
+    cdef int occupy(self, model) except -1
+    cdef list models_of(self, Items items)
+    cdef int select(self, Instant time) except -1
+    cdef int untie(self, int index) except -1
+    cdef int sort_by_tree(self) except -1

@@ -1,0 +1,60 @@
+cimport cython
+from cpython.object cimport PyObject
+from libc.math cimport NAN
+
+from devs.model._clock cimport Clock, Instant, from_bits
+
+
+@cython.final
+cdef class Context(Clock):
+    cdef readonly object seed
+    cdef readonly long long steps
+    cdef readonly long long transitions
+    cdef public bint stepping
+    cdef public bint paused
+    cdef public bint ended
+    cdef public object changes
+    cdef public object trace
+
+    # The sender and the receiver are only compared, so they need no reference count.
+    cdef PyObject *sender
+    cdef readonly list outbox
+
+    cdef PyObject *receiver
+    cdef bint confluent
+    cdef Instant due
+    cdef double resumed
+    cdef object kept
+
+    cdef public long long loop_limit
+    cdef Instant guarded
+    cdef long long work
+
+    # The guard against endless loops counts the transitions and deliveries at one
+    # instant. The instant's first step is free, however many models are tied in it.
+
+    cdef inline bint open_step(self, Instant instant) noexcept:
+        self.instant = instant
+        self.now = self.time_of(instant) if self.numerator else from_bits(instant)
+        self.stepping = True
+        self.steps += 1
+        return instant == self.guarded and self.work > self.loop_limit
+
+    cdef inline void close_step(self, long long transitions, long long deliveries) noexcept:
+        self.transitions += transitions
+        self.work = self.work + transitions + deliveries if self.instant == self.guarded else 0
+        self.guarded = self.instant
+        self.stepping = False
+
+    cdef inline void open_input(self, PyObject *model, Instant due, bint confluent) noexcept:
+        self.receiver = model
+        self.due = due
+        self.confluent = confluent
+        self.resumed = NAN
+        if self.kept is not None:
+            self.kept = None
+
+    cpdef void keep(self, sigma) noexcept
+    cdef double remaining(self, model) except? -1
+    cpdef resume(self, model)
+    cpdef bint end_input(self, sigma) noexcept

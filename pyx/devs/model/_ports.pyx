@@ -1,0 +1,159 @@
+"""Ports: where values enter and leave a model."""
+
+cimport cython
+from cpython.object cimport PyObject
+
+from devs.model._lists cimport append
+
+import reprlib
+import typing
+from functools import lru_cache
+from types import UnionType
+
+from devs.errors import fault
+
+
+@lru_cache(maxsize=256)  # so ports of one type share their tuples, which stay in the cache
+def classes_of(kind):
+    """The classes that a port's type names, and those that it accepts."""
+    is_union = typing.get_origin(kind) in (UnionType, typing.Union)
+    classes = typing.get_args(kind) if is_union else (kind,)
+    for member in classes:
+        isinstance(None, member)  # Any and most protocols refuse this
+        if not isinstance(member, type):
+            raise TypeError
+    # As in annotations, an int will do for a float.
+    return classes, ((*classes, int) if float in classes else classes)
+
+
+@cython.trashcan(True)  # a long chain of ports is freed without recursion
+cdef class Port:
+    """A named end of couplings. Make one with a model's ``in_port`` or ``out_port``."""
+
+    def __cinit__(self, owner, str name, kind=None):
+        self.owner = owner
+        self.name = name
+        self.type = kind
+        if kind is None:
+            return
+        try:
+            self._classes, self._accepted = classes_of(kind)
+        except TypeError:
+            raise fault(
+                self, f"a port's type must be a class or a union such as int | str, not {kind!r}"
+            ) from None
+
+    @property
+    def path(self):
+        """The owner's path and the port's name, such as ``line.first.jobs``."""
+        return f"{self.owner.path}.{self.name}"
+
+    @property
+    def _type_name(self):
+        return " | ".join([member.__name__ for member in self._classes or (object,)])
+
+    def _fits(self, Port target not None):
+        """Whether ``target`` takes every value that this port's type allows."""
+        if self._classes is None or target._accepted is None:
+            return True
+        try:
+            return all([issubclass(member, target._accepted) for member in self._classes])
+        except TypeError:  # a protocol with attributes: only its values can be checked
+            return True
+
+    cpdef int _check(self, value) except -1:
+        if self._accepted is not None and not isinstance(value, self._accepted):
+            raise fault(
+                self,
+                f"the port's type is {self._type_name}, but it was given "
+                f"{reprlib.repr(value)}, of type {type(value).__name__}",
+            )
+        return 0
+
+    cpdef int _pass(self, value) except -1:
+        """Check a value that goes through this port, and show it to whoever watches."""
+        self._check(value)
+        if self._records is not None:
+            for record in self._records:
+                record.times.append(self._context.now)
+                record.values.append(value)
+        return 0
+
+    def _link(self, Port target not None, transform):
+        if self._targets is None:
+            self._targets = {}
+        self._targets[target] = transform
+        # Most ports have one source, and a dict would double their memory.
+        if target.sources is None:
+            target.sources = self
+        elif type(target.sources) is dict:
+            (<dict>target.sources)[self] = None
+        elif target.sources is not self:
+            target.sources = {target.sources: None, self: None}
+        self._forget_routes()
+
+    def _unlink(self, Port target not None):
+        del self._targets[target]
+        if target.sources is self:
+            target.sources = None
+        else:
+            del target.sources[self]
+        self._forget_routes()
+
+    cpdef list _sources(self):
+        if type(self.sources) is dict:
+            return list(self.sources)
+        return [] if self.sources is None else [self.sources]
+
+    cpdef _forget_routes(self):
+        """Drop the flattened routes that pass through here, and no others."""
+        cdef Port port
+        if not self.on_route:
+            return
+        cdef list pending = [self]
+        while pending:
+            port = pending.pop()
+            if port.on_route:
+                port.on_route = False
+                port.routes = None
+                pending += port._sources()
+
+    def __reduce__(self):
+        state = self.owner, self._targets, self.sources, self._records, self._context
+        return type(self), (None, self.name, self.type), state
+
+    def __setstate__(self, state):
+        self.owner, self._targets, self.sources, self._records, self._context = state
+
+    def __repr__(self):
+        return f"<{type(self).__name__} {self.path}>"
+
+
+@cython.final
+cdef class InPort(Port):
+    """An input port. During a transition, ``values`` lists what has arrived."""
+
+    def __cinit__(self):
+        self.values = []
+        self._node = -1
+
+    def send(self, value):
+        raise fault(self, "send() needs an output port, and this is an input port")
+
+
+@cython.final
+cdef class OutPort(Port):
+    """An output port."""
+
+    cpdef send(self, value):
+        """Send a value along every coupling. Only the owner's ``output`` may do so."""
+        if self._context is None or self._context.sender != <PyObject *>self.owner:
+            raise fault(
+                self,
+                "send() is only allowed in output() of the port's own atomic model; "
+                "to send at once, keep the value and set sigma = 0",
+            )
+        if self._accepted is not None:
+            self._check(value)
+        append(<PyObject *>self._context.outbox, <PyObject *>self)
+        append(<PyObject *>self._context.outbox, <PyObject *>value)

@@ -1,0 +1,220 @@
+"""A model's own random numbers: NumPy's distributions, with fast single draws."""
+
+cimport cython
+from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
+from cpython.long cimport PyLong_AsLongLongAndOverflow, PyLong_CheckExact
+from cpython.pycapsule cimport PyCapsule_GetPointer
+from libc.math cimport INFINITY, NAN
+
+from devs.model._pcg cimport Wide, bits_from, seed
+
+from hashlib import blake2b
+
+from devs.errors import fault
+
+cdef extern from "numpy/random/distributions.h":
+    ctypedef struct bitgen_t:
+        pass
+    ctypedef struct binomial_t:
+        int has_binomial
+    double random_standard_uniform(bitgen_t *)
+    double random_standard_exponential(bitgen_t *)
+    double random_standard_normal(bitgen_t *)
+    int64_t random_poisson(bitgen_t *, double)
+    int64_t random_binomial(bitgen_t *, double, int64_t, binomial_t *)
+    uint64_t random_bounded_uint64(bitgen_t *, uint64_t, uint64_t, uint64_t, bint)
+
+cdef double EXACT = 2.0 ** 52
+
+
+cdef inline double number(value) noexcept:
+    """An int or a float (NumPy's too) as a double. All else is NaN, which fails every test."""
+    return PyFloat_AS_DOUBLE(value) if PyFloat_Check(value) else whole(value)
+
+
+cdef inline double whole(value) noexcept:
+    cdef int overflow = 0
+    cdef double result
+    if not PyLong_CheckExact(value):
+        return NAN
+    result = PyLong_AsLongLongAndOverflow(value, &overflow)
+    return result if not overflow and -EXACT < result < EXACT else NAN
+
+
+@cython.final
+cdef class RandomStream:
+    """Draws as ``numpy.random.Generator`` does, seeded on first use from the simulator's
+    seed and the model's path.
+
+    A single draw with plain, valid numbers calls NumPy's C function directly. Every
+    other call goes to ``generator``, so arrays and errors are NumPy's own.
+    """
+
+    def __cinit__(self, model):
+        self.model = model
+
+    def __reduce__(self):
+        state = self.pcg if self.source == &self.own_bits else None
+        return RandomStream, (None,), (self.model, self.numpy_generator, state)
+
+    def __setstate__(self, state):
+        self.model, generator, pcg = state
+        if generator is not None:
+            adopt(self, generator)
+        elif pcg is not None:
+            self.pcg = pcg
+            use_own_bits(self)
+
+    @property
+    def generator(self):
+        """The ``numpy.random.Generator`` of this stream, for every other distribution."""
+        if self.numpy_generator is None:
+            from numpy.random import PCG64, Generator
+
+            bits(self)
+            source = PCG64(0)
+            source.state = {
+                "bit_generator": "PCG64",
+                "state": {"state": joined(self.pcg.state), "inc": joined(self.pcg.increment)},
+                "has_uint32": self.pcg.has_half,
+                "uinteger": self.pcg.half,
+            }
+            adopt(self, Generator(source))
+        return self.numpy_generator
+
+    def random(self, size=None):
+        """Uniform on [0, 1)."""
+        if size is None:
+            return random_standard_uniform(bits(self))
+        return self.generator.random(size)
+
+    def uniform(self, low=0.0, high=1.0, size=None):
+        """Uniform on [low, high)."""
+        cdef double start = number(low), width = number(high) - start
+        if size is None and 0 <= width < INFINITY:
+            return start + width * random_standard_uniform(bits(self))
+        return self.generator.uniform(low, high, size)
+
+    def exponential(self, scale=1.0, size=None):
+        """Exponential with mean ``scale``."""
+        cdef double mean = number(scale)
+        if size is None and mean > 0:
+            return mean * random_standard_exponential(bits(self))
+        return self.generator.exponential(scale, size)
+
+    def normal(self, loc=0.0, scale=1.0, size=None):
+        """Normal with mean ``loc`` and standard deviation ``scale``."""
+        cdef double mean = number(loc), deviation = number(scale)
+        if size is None and mean == mean and deviation > 0:
+            return mean + deviation * random_standard_normal(bits(self))
+        return self.generator.normal(loc, scale, size)
+
+    def integers(self, low, high=None, size=None, *, endpoint=False):
+        """A whole number from [low, high), or from [0, low) without ``high``."""
+        cdef double first = 0 if high is None else whole(low)
+        cdef double span = whole(low if high is None else high) - first - (0 if endpoint else 1)
+        if size is None and span >= 0:
+            return <int64_t>first + up_to(self, <uint64_t>span)
+        return self.generator.integers(low, high, size, endpoint=endpoint)
+
+    def poisson(self, lam=1.0, size=None):
+        """Poisson with mean ``lam``."""
+        cdef double mean = number(lam)
+        if size is None and 0 <= mean < EXACT:
+            return random_poisson(bits(self), mean)
+        return self.generator.poisson(lam, size)
+
+    def binomial(self, n, p, size=None):
+        """The successes in ``n`` trials, each of probability ``p``."""
+        cdef double trials = whole(n), chance = number(p)
+        if size is None and trials >= 0 and 0 <= chance <= 1:
+            return self.next_binomial(<int64_t>trials, chance)
+        return self.generator.binomial(n, p, size)
+
+    def choice(self, a, size=None, replace=True, p=None):
+        """From a sequence, or from ``range(a)``. A single draw from a list, tuple or
+        range is the item itself, never a NumPy copy of it."""
+        if size is None and isinstance(a, (list, tuple, range)):
+            if a and replace and p is None:
+                return a[up_to(self, len(a) - 1)]
+            return a[self.generator.choice(len(a), None, replace, p)]
+        if size is None and replace and p is None and whole(a) > 0:
+            return up_to(self, a - 1)
+        return self.generator.choice(a, size, replace, p)
+
+    # The draws of compiled models. NumPy gets the doubtful arguments, and words the errors.
+
+    cdef double next_random(self) except -1:
+        return random_standard_uniform(bits(self))
+
+    cdef double next_uniform(self, double low, double high) except? -1:
+        if 0 <= high - low < INFINITY:
+            return low + (high - low) * random_standard_uniform(bits(self))
+        return self.generator.uniform(low, high)
+
+    cdef double next_exponential(self, double scale) except? -1:
+        if scale > 0:
+            return scale * random_standard_exponential(bits(self))
+        return self.generator.exponential(scale)
+
+    cdef double next_normal(self, double loc, double scale) except? -1:
+        if scale > 0:
+            return loc + scale * random_standard_normal(bits(self))
+        return self.generator.normal(loc, scale)
+
+    cdef int64_t next_integer(self, int64_t high) except -1:
+        return up_to(self, high - 1) if high > 0 else self.generator.integers(high)
+
+    cdef int64_t next_poisson(self, double lam) except -1:
+        return random_poisson(bits(self), lam) if 0 <= lam < EXACT else self.generator.poisson(lam)
+
+    cdef int64_t next_binomial(self, int64_t n, double p) except -1:
+        cdef binomial_t scratch
+        if n >= 0 and 0 <= p <= 1:
+            scratch.has_binomial = 0
+            return random_binomial(bits(self), p, n, &scratch)
+        return self.generator.binomial(n, p)
+
+
+cdef inline int64_t up_to(RandomStream stream, uint64_t last) except -1:
+    return random_bounded_uint64(bits(stream), 0, last, 0, False)
+
+
+cdef inline bitgen_t *bits(RandomStream stream) except NULL:
+    if stream.source == NULL:
+        start(stream)
+    return <bitgen_t *>stream.source
+
+
+cdef int start(RandomStream stream) except -1:
+    """Seed as ``SeedSequence(seed, spawn_key=(hash of the path,))`` does."""
+    context = stream.model._context
+    if context is None:
+        raise fault(stream.model, "rng needs a Simulator's seed: draw in initialize() or later")
+    # Each name goes in with its length, so that a name with a dot is not two names.
+    key = "".join([f"{len(name)}:{name}" for name in stream.model._names()])
+    digest = blake2b(key.encode("utf-8", "surrogatepass"), digest_size=16).digest()
+    cdef bytes entropy = words(context.seed, 4) + words(int.from_bytes(digest, "big"), 1)
+    seed(&stream.pcg, entropy, len(entropy))
+    use_own_bits(stream)
+    return 0
+
+
+cdef bytes words(number, int at_least):
+    return number.to_bytes(4 * max((number.bit_length() + 31) // 32, at_least), "little")
+
+
+cdef void use_own_bits(RandomStream stream) noexcept:
+    stream.own_bits = bits_from(&stream.pcg)
+    stream.source = &stream.own_bits
+
+
+cdef int adopt(RandomStream stream, generator) except -1:
+    """Draw from a NumPy generator's state from now on, so that the two are one stream."""
+    stream.source = <Bits *>PyCapsule_GetPointer(generator.bit_generator.capsule, "BitGenerator")
+    stream.numpy_generator = generator
+    return 0
+
+
+cdef object joined(Wide number):
+    return <object>number.high << 64 | <object>number.low
