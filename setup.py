@@ -76,7 +76,9 @@ def numpy_notice() -> str:
     texts = []
     for ending in ("LICENSE.txt", "random/LICENSE.md", "distributions/LICENSE.md"):
         if found := next((file for file in files if file.match(ending)), None):
-            texts.append(f"{'=' * 79}\nNumPy's {ending}\n{'=' * 79}\n\n{found.read_text('utf-8')}")
+            # After a rule, NumPy's wheels list libraries of their own, which we do not link.
+            own = found.read_text("utf-8").partition("\n----\n")[0]
+            texts.append(f"{'=' * 79}\nNumPy's {ending}\n{'=' * 79}\n\n{own}")
     heading = (
         "The compiled module devs.model._stream contains the libraries npyrandom and npymath of\n"
         f"NumPy {numpy.__version__} (https://numpy.org). The notices below are for that code.\n"

@@ -17,10 +17,10 @@ pytestmark = [
 ]
 
 
-def run(*command, cwd):
-    env = {
-        name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "GIT_"))
-    }
+def run(*command, cwd, **settings):
+    dropped = ("PYTHON", "GIT_", "MAKE", "VENV")
+    env = {name: value for name, value in os.environ.items() if not name.startswith(dropped)}
+    env |= settings
     result = subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True)
     assert result.returncode == 0, f"{command}\n{result.stdout}\n{result.stderr}"
     return result.stdout
@@ -38,42 +38,51 @@ def source(tmp_path):
     return copy
 
 
-def check_install(requirement, source):
-    """Install into a new environment, delete the source, and use both packages."""
+def check_install(requirement, source, **settings):
+    """Install into a new environment, delete the source, and use both packages.
+
+    ``settings`` are environment variables for all but the build of a user's own Cython model.
+    """
     folder = source.parent
     scripts = folder / "venv" / "bin"
     run(sys.executable, "-m", "venv", "venv", cwd=folder)
-    run(scripts / "python", "-m", "pip", "install", requirement, cwd=folder)
+
+    def use(program, *arguments):
+        return run(scripts / program, *arguments, cwd=folder, **settings)
+
+    use("python", "-m", "pip", "install", requirement)
     shutil.rmtree(source)
 
-    where = run(scripts / "python", "-c", "import devs; print(devs.__file__)", cwd=folder)
-    package = Path(where.strip()).parent
+    package = Path(use("python", "-c", "import devs; print(devs.__file__)").strip()).parent
     assert package.resolve().is_relative_to((folder / "venv").resolve())
     assert (package / "py.typed").exists()
     assert (package / "model" / "_ports.pyi").exists()
+    notice = (package / "NOTICE-NumPy.txt").read_text("utf-8")
+    assert "NumPy Developers" in notice
+    assert "Kevin Sheppard" in notice
+    assert "OpenBLAS" not in notice
 
-    example = shutil.copy(ROOT / "examples" / "mm1.py", folder)
-    assert "customers served" in run(scripts / "python", example, cwd=folder)
-
-    assert "M/M/1" in run(scripts / "devs", "bench", "--events", "100", cwd=folder)
-    run(scripts / "python", "-m", "pip", "install", "Cython", "setuptools", cwd=folder)
-    project = shutil.copytree(ROOT / "examples" / "compiled", folder / "compiled")
-    run(scripts / "python", "setup.py", "build_ext", "--inplace", cwd=project)
-    assert "customers served" in run(scripts / "python", "shop.py", cwd=project)
-
+    assert "customers served" in use("python", shutil.copy(ROOT / "examples" / "mm1.py", folder))
+    assert "M/M/1" in use("devs", "bench", "--events", "100")
+    assert "huffaker-1958" in use("ecology", "list")
     options = ["--runs", "2", "--days", "30", "--seed", "1", "--json", "--out", "out"]
-    report = json.loads(run(scripts / "ecology", "run", "huffaker-1958", *options, cwd=folder))
+    report = json.loads(use("ecology", "run", "huffaker-1958", *options))
     assert report["runs"] == 2
     assert report["transitions"] > 0
     assert list(folder.glob("out/*.png"))
     assert list(folder.glob("out/*.html"))
 
+    use("python", "-m", "pip", "install", "Cython", "setuptools")
+    project = shutil.copytree(ROOT / "examples" / "compiled", folder / "compiled")
+    run(scripts / "python", "setup.py", "build_ext", "--inplace", cwd=project)
+    assert "customers served" in run(scripts / "python", "shop.py", cwd=project)
 
-def test_wheel_built_from_the_sdist(source, tmp_path):
-    # Without options, build makes the sdist, and then the wheel from that sdist.
-    run(sys.executable, "-m", "build", "--outdir", "dist", source, cwd=tmp_path)
-    (wheel,) = tmp_path.glob("dist/*.whl")
-    check_install(wheel, source)
+
+@pytest.mark.skipif(sys.platform != "linux", reason="manylinux wheels are made on Linux")
+def test_manylinux_wheel_needs_no_compiler(source, tmp_path):
+    run("make", "wheel", f"PYTHON={sys.executable}", cwd=source)
+    (wheel,) = source.glob("dist/*manylinux*.whl")
+    check_install(wheel, source, PATH=str(tmp_path / "nothing"), CC="no-compiler")
 
 
 def test_git_url(source):
