@@ -39,7 +39,8 @@ def panels(
 def title(study: Study[Any], subject: str) -> str:
     """The title of a picture of a study."""
     name = textwrap.fill(study.scenario.name, 50, max_lines=1, placeholder="...")
-    return f"{name}: {subject}" + (f" (seed {study.seed})" * model_of(study.scenario).random)
+    seed_note = f" (seed {study.seed})" if model_of(study.scenario).random else ""
+    return f"{name}: {subject}{seed_note}"
 
 
 def spread(axes: Axes, times: ArrayLike, runs: Sequence[ArrayLike], colour: str) -> None:

@@ -33,5 +33,6 @@ def _outline(value: object) -> str:
         )
         return f"{{{', '.join(items)}}}"
     if isinstance(value, Mapping | list | tuple):
-        return f"<{len(value):,} item{'s' * (len(value) != 1)}>"
+        noun = "item" if len(value) == 1 else "items"
+        return f"<{len(value):,} {noun}>"
     return f"<{type(value).__name__}>"

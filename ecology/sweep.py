@@ -108,7 +108,10 @@ def _split(written: str) -> list[str]:
     items: list[list[str]] = [[]]
     depth = 0
     for token in _TOKEN.findall(written):
-        depth += (token in "[{") - (token in "]}")
+        if token in "[{":
+            depth += 1
+        elif token in "]}":
+            depth -= 1
         if token == "," and not depth:
             items.append([])
         else:

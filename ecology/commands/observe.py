@@ -72,7 +72,11 @@ def observe(
     )
     cut = ""
     if data.cut_at is not None:
-        causes = ["mites outside the chosen cells"] * bool(cells) + [control] * (control != "none")
+        causes = []
+        if cells:
+            causes.append("mites outside the chosen cells")
+        if control != "none":
+            causes.append(control)
         cut = f" The frame stops at day {data.cut_at:g}, which has {' or '.join(causes)}."
     typer.echo(f"Run 1 of seed {seed}, {scenario.model} model.{cut}", err=True)
 

@@ -50,7 +50,8 @@ def fitted(table: Table, built_in: bool) -> None:
         given = table.get(section, {})
         if isinstance(given, dict):  # anything else is refused later, by name
             table[section] = usual[section] | given
-            kept += [section] if table[section] != usual[section] else []
+            if table[section] != usual[section]:
+                kept.append(section)
     if kept:
         logging.getLogger(__name__).warning(
             "The file's own keys in %s stand; remove them to get the fitted values.",

@@ -53,7 +53,7 @@ class Frames:
         self._local = sorted(grid.index(cell) for cell in cells)
         sides = (range(1, side + 1) for side in (grid.shelves, grid.rows, grid.columns))
         places = [
-            f"{column}_{row}" + f"_{shelf}" * (grid.shelves > 1)
+            f"{column}_{row}_{shelf}" if grid.shelves > 1 else f"{column}_{row}"
             for shelf, row, column in product(*sides)
         ]
         self._amounts = {name: [Variable(f"{name}_{at}") for at in places] for name in AMOUNTS}

@@ -125,4 +125,6 @@ def starting_shares(scenario: Scenario) -> tuple[float, float]:
         entry.species == "prey" and entry.count for entry in scenario.introductions.values()
     )
     keys = scenario.occupancy
-    return keys.prey_share * has_prey, keys.predator_share * scenario.has_predators
+    prey = keys.prey_share if has_prey else 0.0
+    predators = keys.predator_share if scenario.has_predators else 0.0
+    return prey, predators

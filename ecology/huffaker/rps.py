@@ -77,9 +77,10 @@ def _stretch(
         if evaluations > MAX_EVALUATIONS:
             raise _too_fast(model)
         # The solver's trial steps may leave the range of a share.
-        x, y = math.exp(min(point[0], 1)) * has_prey, math.exp(min(point[1], 1)) * has_predators
+        x = math.exp(min(point[0], 1)) if has_prey else 0.0
+        y = math.exp(min(point[1], 1)) if has_predators else 0.0
         prey, predators, empty = model.growth(Shares(x, y, point[2]))
-        return prey * has_prey, predators * has_predators, empty
+        return (prey if has_prey else 0.0), (predators if has_predators else 0.0), empty
 
     def margin(_: float, point: Any) -> float:
         return float(min(point[:2][alive]) - math.log(level))
@@ -101,7 +102,7 @@ def _stretch(
 
 
 def _from_logarithms(points: NDArray[np.float64], alive: NDArray[np.bool_]) -> NDArray[np.float64]:
-    return np.vstack([np.exp(points[:2]) * alive[:, np.newaxis], points[2]])
+    return np.vstack([np.where(alive[:, np.newaxis], np.exp(points[:2]), 0.0), points[2]])
 
 
 def _too_fast(model: PhaseSpace) -> EcologyError:
@@ -173,6 +174,8 @@ def _additions(scenario: Scenario, oranges: int) -> list[tuple[float, float, flo
     for entry in sorted(scenario.introductions.values(), key=lambda entry: entry.day):
         if entry.count and entry.day <= scenario.days:
             cells = entry.oranges if isinstance(entry.oranges, int) else len(entry.oranges)
-            share, is_prey = cells / oranges, entry.species == "prey"
-            additions.append((entry.day, share * is_prey, share * (not is_prey)))
+            if entry.species == "prey":
+                additions.append((entry.day, cells / oranges, 0.0))
+            else:
+                additions.append((entry.day, 0.0, cells / oranges))
     return additions

@@ -118,9 +118,9 @@ def equations(orbits: dict[tuple[str, str], Runs]) -> Iterator[Claim]:
     )
     for (case, solver), expected in REFERENCE.items():
         found = _figures(orbits[case, solver])[: len(expected)]
+        period = ", period" if len(expected) > 4 else ""
         yield claim(
-            f"Equations, {case}, {solver}: ranges of prey and predators"
-            f"{', period' * (len(expected) > 4)} (within 1%)",
+            f"Equations, {case}, {solver}: ranges of prey and predators{period} (within 1%)",
             f"none; our reference is {_spelt(np.array(expected))}",
             _spelt(found),
             bool(np.allclose(found, expected, rtol=0.01, atol=0)),
@@ -130,7 +130,7 @@ def equations(orbits: dict[tuple[str, str], Runs]) -> Iterator[Claim]:
 def persistence(subject: str, study: Runs, share: float = 0.01) -> Claim:
     """Experiment 3. By default it asks only that over 1% of the runs last."""
     survival = study.estimate("coexistence").mean
-    lengths = f"; median {np.median(study.values('cycles')):g} cycles" * (survival < 0.5)
+    lengths = f"; median {np.median(study.values('cycles')):g} cycles" if survival < 0.5 else ""
     is_strict = share > 0.5
     return claim(
         f"{subject}: both species last {study.scenario.cycles:,} cycles "

@@ -65,7 +65,9 @@ class Calendar(Atomic):
         self.census.append((prey, self._predators, float(self._prey.std()) if prey else np.nan))
         self.outcome = self._outcome(cycle, prey, self._predators)
         if self.outcome is None:
-            self._to_do = self._turns + [self.halve] * (cycle + 1 == self.scenario.halve_at)
+            self._to_do = list(self._turns)
+            if cycle + 1 == self.scenario.halve_at:
+                self._to_do.append(self.halve)
             self.sigma = 1.0
 
     def _outcome(self, cycle: int, prey: int, predators: int) -> str | None:

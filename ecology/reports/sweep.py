@@ -75,10 +75,11 @@ def sweep_table(sweep: Sweep, names: Sequence[str]) -> Group:
         ]
         table.add_row(*map(Text, cells))
     models = dict.fromkeys(study.scenario.model for study in sweep.studies)
-    heading = f"{first.scenario.name}: {', '.join(models)} model{'s' * (len(models) > 1)}"
+    noun = "models" if len(models) > 1 else "model"
+    heading = f"{first.scenario.name}: {', '.join(models)} {noun}"
     if any(model_of(study.scenario).random for study in sweep.studies):
         heading += f", {count(runs, 'run')} a point, seed {first.seed}"
-    notes = ["Means over the runs, with their 95% intervals."] * (runs > 1)
+    notes = ["Means over the runs, with their 95% intervals."] if runs > 1 else []
     if others := [name for name in sweep.names if name not in names]:
         notes.append(f"--statistic also shows: {', '.join(others)}.")
     return Group(Text(heading, style="bold"), "", table, "", *map(Text, notes))
@@ -124,7 +125,7 @@ def sweep_figure(sweep: Sweep, names: Sequence[str]) -> Figure:
             else:  # side by side within a category
                 shift = 0.4 * ((place + 0.5) / len(lines) - 0.5)
                 points = [(slot + shift, study) for slot, (_, study) in enumerate(line)]
-            _draw(axes, points, name, marker + "-" * numeric, label)
+            _draw(axes, points, name, f"{marker}-" if numeric else marker, label)
         heading = report.label(first.scenario.system, name)
         axes.set_title(heading, loc="left", fontweight="bold")
         axes.grid(axis="y", alpha=0.25)

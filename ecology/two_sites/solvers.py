@@ -78,13 +78,13 @@ def with_devs(order: int, scenario: Scenario, times: Array) -> Solution:
 
 
 def _stalled(scenario: Scenario, time: float) -> EcologyError:
-    rounding = scenario.dispersal == "IV" and scenario.reading != "exact"
-    return EcologyError(
+    message = (
         f"{scenario.model} stalls at time {time:.4g}: the equations are too stiff there, "
         "or a population grows out of range; lower limit, sample_every or duration"
-        + ", or set reading=exact, since rounding makes type IV's outflow jump"
-        * rounding
     )
+    if scenario.dispersal == "IV" and scenario.reading != "exact":
+        message += ", or set reading=exact, since rounding makes type IV's outflow jump"
+    return EcologyError(message)
 
 
 SOLVERS: dict[str, Callable[[Scenario, Array], Solution]] = {

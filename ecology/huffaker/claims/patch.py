@@ -51,9 +51,10 @@ def patch_claims(scenario: Scenario) -> Iterator[Claim]:
         wiped == len(colonies),
     )
     for predators, case, tolerance in ((0, "prey alone", 1e-6), (1, "with predators", 1e-3)):
+        starting_prey = colonies if predators else [1.0, *colonies]
         gap = max(
             _gap(*(patch_history(food, prey, predators, model) for model in ("lumped", "base")))
-            for prey in ([1.0] * (not predators) + colonies)
+            for prey in starting_prey
         )
         yield Claim(
             SYSTEM,

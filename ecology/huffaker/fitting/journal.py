@@ -66,7 +66,8 @@ class Journal:
         line = json.dumps({"key": key, "summary": figures})
         try:
             with self.path.open("a", encoding="ascii") as file:
-                file.write("\n" * self._is_torn + line + "\n")
+                # After a crash the file may end in mid-line, so start a new one.
+                file.write(f"\n{line}\n" if self._is_torn else f"{line}\n")
         except OSError as error:
             raise self._failed(error) from None
         self._is_torn = False

@@ -34,7 +34,7 @@ class Neighbourhood:
         count = generator.binomial(self.size, self.probability)
         chosen = generator.choice(self.size, count, replace=False, shuffle=False)
         if self._offsets is None:
-            cells = chosen + (chosen >= cell)
+            cells = np.where(chosen >= cell, chosen + 1, chosen)  # skip the source cell
         else:
             places = self._offsets[chosen] + np.unravel_index(cell, self._sides)
             if not self._wrap:

@@ -106,7 +106,8 @@ def _draw_shelf(
     scales: list[ScalarMappable],
 ) -> None:
     food, *mites = state
-    picture = ListedColormap(list(GROUND.values()))(oranges * (1 + (food > 0)))
+    ground = np.where(oranges, np.where(food > 0, 2, 1), 0)  # indices into GROUND
+    picture = ListedColormap(list(GROUND.values()))(ground)
     for counts, scale in zip(mites, scales, strict=False):
         picture[counts > 0] = scale.to_rgba(counts[counts > 0])
     axes.imshow(picture, aspect="auto", interpolation="nearest")

@@ -26,6 +26,7 @@ def page(study: Study[Scenario]) -> str:
     days = sorted(film.frames)
     is_counted = "prey" in census
     columns = ("prey", "predators") if is_counted else ("prey_cells", "predator_cells")
+    curve_count = 2 if scenario.has_predators else 1
     data = {
         "shape": film.oranges.shape,
         "block": film.block,
@@ -43,7 +44,7 @@ def page(study: Study[Scenario]) -> str:
                 "values": _rounded(census[column][days]),
             }
             for name, column in zip(("Prey", "Predators"), columns, strict=True)
-        ][: 1 + scenario.has_predators],
+        ][:curve_count],
     }
     notes = [f"Run 1 of the {scenario.model} model, seed {study.seed}."]
     if film.shelves < scenario.grid.shelves:

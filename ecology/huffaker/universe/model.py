@@ -122,7 +122,13 @@ def simulate(
 
     seconds = 0.0
     maps = {}
-    for day in range(0 if film else scenario.days if on_day is None else 1, scenario.days + 1):
+    if film:
+        first_stop = 0
+    elif on_day is not None:
+        first_stop = 1
+    else:
+        first_stop = scenario.days
+    for day in range(first_stop, scenario.days + 1):
         started = clock()
         with _collector_paused(model == "lumped"):
             simulator.run(until=day)
