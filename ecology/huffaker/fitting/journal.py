@@ -1,4 +1,4 @@
-"""The file in which a fit keeps what it has simulated, so that it can go on after a stop.
+"""An append-only cache of a fit's simulation results, so that an interrupted fit can resume.
 
 A search is deterministic, so it resumes by starting again and finding its runs here. The file is
 JSON, one object a line: a header, then the summary of the runs of each scenario tried.
@@ -21,7 +21,7 @@ MAX_BYTES = 1_000_000_000
 
 
 class Summary(NamedTuple):
-    """The features of some runs: their mean, that of every other run, and their deviation."""
+    """The features' mean over all runs, mean over every second run, and standard deviation."""
 
     mean: Array
     half: Array
@@ -29,7 +29,7 @@ class Summary(NamedTuple):
 
 
 class Journal:
-    """Summaries by key; None marks runs that passed a limit. Without a path, only in memory."""
+    """Summaries by key; None marks runs that exceeded a limit. Without a path, only in memory."""
 
     def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
         self.path = None if path is None else Path(path)
@@ -41,7 +41,7 @@ class Journal:
                 if self.path.exists():
                     self._read(self.path)
             except OSError as error:
-                raise self._failed(error) from None
+                raise self._io_error(error) from None
 
     def begin(self, seed: int) -> None:
         """Make the file if there is none; refuse one that belongs to another seed."""
@@ -50,7 +50,7 @@ class Journal:
             try:
                 write_text(self.path, header + "\n", overwrite=True)
             except OSError as error:
-                raise self._failed(error) from None
+                raise self._io_error(error) from None
         elif self.seed not in (None, seed):
             raise EcologyError(
                 f"{self.path} holds a fit with seed {self.seed}, not {seed}; "
@@ -69,7 +69,7 @@ class Journal:
                 # After a crash the file may end in mid-line, so start a new one.
                 file.write(f"\n{line}\n" if self._is_torn else f"{line}\n")
         except OSError as error:
-            raise self._failed(error) from None
+            raise self._io_error(error) from None
         self._is_torn = False
 
     def _read(self, path: Path) -> None:
@@ -106,5 +106,5 @@ class Journal:
                 "upgrade devs-ecology"
             )
 
-    def _failed(self, error: OSError) -> EcologyError:
+    def _io_error(self, error: OSError) -> EcologyError:
         return EcologyError(f"cannot keep the fit's journal in {self.path}: {error.strerror}")

@@ -1,4 +1,9 @@
-"""Which parameters the data leave loose, from the slopes of the errors at the fitted point."""
+"""Local identifiability analysis: how well the data constrain each fitted parameter.
+
+The errors are linearised at the fitted point. Their Jacobian gives the Fisher information, and
+adding the prior precision gives the posterior precision of a normal approximation. Parameters are
+scaled so that their bounds are 0 and 1.
+"""
 
 from typing import Literal, NamedTuple
 
@@ -8,16 +13,16 @@ from ecology.huffaker.fitting.objective import Slopes
 from ecology.huffaker.fitting.space import Parameter
 from ecology.huffaker.fitting.targets import Array
 
-STENCIL = 0.2
-_FLAT = 12.0  # one over the variance of a position that may be anywhere from 0 to 1
-_NARROWED = 4 * _FLAT  # the data at least halve its standard deviation
+STENCIL = 0.2  # finite-difference step, as a fraction of a parameter's range
+_PRIOR_PRECISION = 12.0  # 1 / variance of the uniform distribution on [0, 1]
+_IDENTIFIED_PRECISION = 4 * _PRIOR_PRECISION  # half the prior's standard deviation
 
 
 class Finding(NamedTuple):
-    """A fitted value, and about where one experiment's data would allow it to be.
+    """A fitted value, and the approximate interval that one experiment's data allow.
 
-    It is "loose" if the data hardly notice it, and "traded" if they do, but other parameters
-    can make up for a change.
+    The verdict is "loose" if the errors are insensitive to the parameter, and "traded" if they are
+    sensitive to it, but other parameters can compensate for a change.
     """
 
     parameter: Parameter
@@ -30,23 +35,33 @@ class Finding(NamedTuple):
 def findings(
     parameters: list[Parameter], point: Array, slopes: Slopes, precision: Array
 ) -> list[Finding]:
-    """Treat the errors as linear and normal, with the given precision."""
-    # Squared noise would pass for information. That of two halves of the runs averages out.
-    product = slopes.half.T @ (precision[:, np.newaxis] * (2 * slopes.whole - slopes.half))
-    sizes, directions = np.linalg.eigh((product + product.T) / 2)
-    noise = max(-sizes.min(), 0)  # only noise is negative, and it is as large on the other side
-    information = directions * np.where(sizes > noise, sizes, 0) @ directions.T
-    known = information + _FLAT * np.eye(len(point))
-    variances = np.diag(np.linalg.inv(known))
+    """Estimate each parameter's posterior interval, and classify its identifiability.
+
+    The errors are taken as linear in the parameters, independent and normal, with the given
+    ``precision`` (1 / variance).
+    """
+    # The Fisher information is J' W J, but Monte Carlo noise in J would be squared and bias it
+    # upwards. So the two factors come from independent halves of the runs.
+    other_half = 2 * slopes.whole - slopes.half
+    product = slopes.half.T @ (precision[:, np.newaxis] * other_half)
+    eigenvalues, eigenvectors = np.linalg.eigh((product + product.T) / 2)
+    # Only noise makes an eigenvalue negative, so positive ones of that size are dropped too.
+    noise_level = max(-eigenvalues.min(), 0)
+    denoised = np.where(eigenvalues > noise_level, eigenvalues, 0)
+    fisher_information = eigenvectors * denoised @ eigenvectors.T
+    posterior_precision = fisher_information + _PRIOR_PRECISION * np.eye(len(point))
+    marginal_variances = np.diag(np.linalg.inv(posterior_precision))
+    conditional_precisions = np.diag(posterior_precision)  # with the other parameters fixed
     found = []
-    for each, position, alone, variance in zip(
-        parameters, point, np.diag(known), variances, strict=True
+    for each, position, conditional_precision, variance in zip(
+        parameters, point, conditional_precisions, marginal_variances, strict=True
     ):
         low, high = np.clip(position + np.array([-2, 2]) * np.sqrt(variance), 0, 1)
         finding = Finding(
             each, each.value(position), each.value(low), each.value(high), "determined"
         )
-        if 1 / variance < _NARROWED:
-            finding = finding._replace(verdict="loose" if alone < _NARROWED else "traded")
+        if 1 / variance < _IDENTIFIED_PRECISION:
+            is_insensitive = conditional_precision < _IDENTIFIED_PRECISION
+            finding = finding._replace(verdict="loose" if is_insensitive else "traded")
         found.append(finding)
     return found

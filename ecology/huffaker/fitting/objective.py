@@ -1,4 +1,4 @@
-"""The loss of a point on fixed seeds, its slopes, and SciPy's searches over it."""
+"""The loss function on common random numbers, its Jacobian, and the optimisers that minimise it."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -14,26 +14,30 @@ from ecology.huffaker.fitting.targets import Array
 from ecology.huffaker.fitting.trials import Candidate, Trials
 
 SOFTNESS = 0.05
-"""An error counts by its square below this, and by its size above, as it does in the score."""
+"""Scale of the pseudo-Huber loss: quadratic below this error, linear (like the score) above."""
 PULL = 0.02
-"""The cost of moving a parameter across its whole range. What the data leave loose stays put."""
+"""Weight of the ridge penalty, which keeps unidentified parameters at their starting values.
+It is the cost of moving one parameter across its whole range."""
 RUNAWAY = 10.0
-"""Each error of a candidate that cannot be run to its end."""
+"""The value given to every error of a candidate that is invalid or exceeds a limit."""
 STENCIL = 0.12
-"""Slopes are taken over this share of the range on each side, to stand out from the noise."""
+"""Finite-difference step, as a fraction of the range. It is wide, to exceed Monte Carlo noise."""
 POPULATION = 5
 """Members for each free parameter, in differential evolution."""
 
 
 class Slopes(NamedTuple):
-    """Errors by parameters: from all the runs, and from every other run."""
+    """The Jacobian (errors by parameters), estimated from all runs and from every second run."""
 
     whole: Array
     half: Array
 
 
 class Objective:
-    """The targets at ``places``, with ``runs[place]`` runs of ``seed`` at every point."""
+    """The loss over the targets whose indices are ``places``.
+
+    Every point is evaluated with the same ``runs[place]`` runs of ``seed``.
+    """
 
     def __init__(
         self, space: Space, trials: Trials, places: Sequence[int], seed: int, runs: Sequence[int]
@@ -44,7 +48,7 @@ class Objective:
         self._shares = np.concatenate([target.shares for target in self._targets])
 
     def summaries(self, points: Sequence[Array]) -> list[list[Summary | None]]:
-        """For each point, the runs of each target."""
+        """For each point, the summary of each target's runs, or None if they failed."""
         candidates = {}
         for number, point in enumerate(points):
             for place, target in zip(self._places, self._targets, strict=True):
@@ -56,43 +60,45 @@ class Objective:
         return [[found.get((n, place)) for place in self._places] for n in range(len(points))]
 
     def losses(self, points: Sequence[Array]) -> Array:
-        """About the sum of the targets' weighted scores."""
+        """The loss at each point: approximately the weighted sum of the targets' scores."""
         return np.array([np.sum(residuals**2) for residuals in self._residuals(points)])
 
     def slopes(self, point: Array, free: Sequence[int], stencil: float = STENCIL) -> Slopes:
-        """Central differences; one-sided at a bound, or where one side runs away."""
-        moves = np.eye(len(point))[list(free)] * stencil
-        points = np.clip(np.vstack([point, point - moves, point + moves]), 0, 1)
+        """The Jacobian by central differences; one-sided at a bound, or where one side fails."""
+        offsets = np.eye(len(point))[list(free)] * stencil
+        points = np.clip(np.vstack([point, point - offsets, point + offsets]), 0, 1)
         summaries = self.summaries(list(points))
         sides = np.arange(1, len(points)).reshape(2, -1)
         shifts = (points - point).sum(axis=1)[sides, np.newaxis]
 
         def differences(part: str) -> Array:
             errors = np.array([self._errors(each, part) for each in summaries])
-            rises = errors[sides] - errors[0]
-            spans = np.where(np.isnan(rises), 0, shifts)
-            rise, span = np.diff(np.nan_to_num(rises), axis=0)[0], np.diff(spans, axis=0)[0]
-            slopes: Array = np.divide(rise, span, out=np.zeros_like(rise), where=span > 0)
+            changes = errors[sides] - errors[0]
+            spans = np.where(np.isnan(changes), 0, shifts)
+            change, span = np.diff(np.nan_to_num(changes), axis=0)[0], np.diff(spans, axis=0)[0]
+            slopes: Array = np.divide(change, span, out=np.zeros_like(change), where=span > 0)
             return slopes.T
 
         return Slopes(differences("mean"), differences("half"))
 
     def least_squares(self, point: Array, free: Sequence[int], steps: int) -> Array:
         """A local search by SciPy's trust region method, trying at most ``steps`` points."""
-        # The search is over the move from here, for SciPy then starts with a radius of one.
+        # Optimise the displacement from ``point``: from zero, SciPy's first trust radius is 1.
         origin = np.clip(point[list(free)], 1e-6, 1 - 1e-6)
 
-        def at(move: Array) -> Array:
-            return _with(point, free, origin + move)
+        def at(displacement: Array) -> Array:
+            return _with_free_values(point, free, origin + displacement)
 
-        def residuals(move: Array) -> Array:
-            return self._residuals([at(move)])[0]
+        def residuals(displacement: Array) -> Array:
+            return self._residuals([at(displacement)])[0]
 
-        def jacobian(move: Array) -> Array:
-            errors = np.nan_to_num(self._errors(self.summaries([at(move)])[0]), nan=RUNAWAY)
-            chain = (self._softened(errors + 1e-6) - self._softened(errors - 1e-6)) / 2e-6
-            pull = np.sqrt(PULL) * np.eye(len(point))[:, list(free)]
-            return np.vstack([chain[:, np.newaxis] * self.slopes(at(move), free).whole, pull])
+        def jacobian(displacement: Array) -> Array:
+            here = at(displacement)
+            errors = np.nan_to_num(self._errors(self.summaries([here])[0]), nan=RUNAWAY)
+            above, below = self._pseudo_huber(errors + 1e-6), self._pseudo_huber(errors - 1e-6)
+            derivative = (above - below) / 2e-6  # of each residual with respect to its error
+            ridge = np.sqrt(PULL) * np.eye(len(point))[:, list(free)]
+            return np.vstack([derivative[:, np.newaxis] * self.slopes(here, free).whole, ridge])
 
         found = least_squares(
             residuals,
@@ -110,7 +116,7 @@ class Objective:
         """A search of the whole range by differential evolution, for ``steps`` generations."""
 
         def losses(members: Any) -> Any:
-            return self.losses([_with(point, free, member) for member in members.T])
+            return self.losses([_with_free_values(point, free, member) for member in members.T])
 
         found = differential_evolution(
             losses,
@@ -123,7 +129,7 @@ class Objective:
             vectorized=True,
             updating="deferred",
         )
-        return _with(point, free, found.x)
+        return _with_free_values(point, free, found.x)
 
     def _errors(self, summaries: list[Summary | None], part: str = "mean") -> Array:
         return np.concatenate(
@@ -133,22 +139,22 @@ class Objective:
             ]
         )
 
-    def _softened(self, errors: Array) -> Array:
+    def _pseudo_huber(self, errors: Array) -> Array:
         """Residuals whose squares are the shares times sqrt(error^2 + SOFTNESS^2) - SOFTNESS."""
-        softened: Array = errors * np.sqrt(self._shares / (np.hypot(errors, SOFTNESS) + SOFTNESS))
-        return softened
+        residuals: Array = errors * np.sqrt(self._shares / (np.hypot(errors, SOFTNESS) + SOFTNESS))
+        return residuals
 
     def _residuals(self, points: Sequence[Array]) -> list[Array]:
         return [
             np.r_[
-                self._softened(np.nan_to_num(self._errors(summaries), nan=RUNAWAY)),
+                self._pseudo_huber(np.nan_to_num(self._errors(summaries), nan=RUNAWAY)),
                 np.sqrt(PULL) * (point - self._space.start),
             ]
             for point, summaries in zip(points, self.summaries(points), strict=True)
         ]
 
 
-def _with(point: Array, free: Sequence[int], positions: Array) -> Array:
+def _with_free_values(point: Array, free: Sequence[int], positions: Array) -> Array:
     changed = point.copy()
     changed[list(free)] = positions
     return changed

@@ -50,13 +50,13 @@ def tables(fit: Fit) -> Group:
     """The stages, the parameters, and each scenario on fresh seeds."""
     parts: list[Text | Table] = [_heading(f"Stages, seed {fit.seed}"), _stages(fit)]
     for owner in dict.fromkeys(finding.parameter.owner for finding in fit.findings):
-        whose = "Patch and small populations"
+        group = "Patch and small populations"
         if owner is not None:
-            whose = f"Migration in {fit.outcomes[owner].scenario.name}"
-        parts += [_heading(whose), _parameters(fit, owner)]
+            group = f"Migration in {fit.outcomes[owner].scenario.name}"
+        parts += [_heading(group), _parameters(fit, owner)]
     for outcome in fit.outcomes:
         title = f"{outcome.scenario.name} on fresh seeds, {count(fit.fresh_runs, 'run')}"
-        parts += [_heading(title), _check(outcome)]
+        parts += [_heading(title), _validation_table(outcome)]
     return Group(*(line for part in parts for line in (part, "")), *map(Text, _notes(fit)))
 
 
@@ -90,7 +90,7 @@ def _parameters(fit: Fit, owner: int | None) -> Table:
     return table
 
 
-def _check(outcome: Outcome) -> Table:
+def _validation_table(outcome: Outcome) -> Table:
     target, checks = outcome.target, (outcome.before, outcome.after)
     table = plain_table(Column("statistic"), *map(figure_column, ("data", "start", "fitted")))
     for name, value in target.statistics.items():

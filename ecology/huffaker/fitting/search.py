@@ -27,7 +27,7 @@ METHODS = {"least-squares": Objective.least_squares, "evolution": Objective.evol
 class Effort:
     """How to search. Each stage tries ``steps`` steps on seeds of its own; a stage may repeat.
 
-    At each point, a target gets its scenario's ``run.runs`` runs, made even.
+    At each point, a target gets its scenario's ``run.runs`` runs, rounded up to an even number.
     """
 
     stages: Sequence[str] = tuple(STAGES)
@@ -53,7 +53,7 @@ class Effort:
 class Stage(NamedTuple):
     """One search, with the loss before and after on its own seeds.
 
-    ``in_frame`` is false if no data were observed as the stage asks, so that it used all.
+    ``in_frame`` is false if no target lay in the stage's experimental frame, so all were used.
     """
 
     name: str
@@ -64,7 +64,7 @@ class Stage(NamedTuple):
 
 
 class Check(NamedTuple):
-    """Mean results on fresh seeds. If a run passed a limit, none, and a score of infinity."""
+    """Mean results on fresh seeds. If a run exceeded a limit: no statistics, an infinite score."""
 
     statistics: dict[str, float]
     coexistence: float
@@ -102,7 +102,7 @@ def fit(
     """Fit the targets, with one set of patch and small-population parameters for them all.
 
     ``vary`` and ``hold`` are as in ``Space``. Without a seed, the journal's is taken, or one is
-    drawn. ``progress`` gets what is being done, and the number of runs made so far.
+    drawn. ``progress`` is called with the current task and the number of runs made so far.
     """
     effort, journal, space = effort or Effort(), journal or Journal(), Space(targets, vary, hold)
     names = [name for name in effort.stages if space.of_stage(name)]
@@ -119,19 +119,20 @@ def fit(
         progress(task, made)
 
     trials = Trials(workers or Workers(1), journal, on_runs)
-    everywhere = range(len(targets))
+    all_places = range(len(targets))
     runs = [target.scenario.run.runs + target.scenario.run.runs % 2 for target in targets]
 
     point, stages = space.start, []
     for number, name in enumerate(names, start=1):
         task = f"search {number} of {len(names)}, {STAGES[name]}"
         free, places = space.of_stage(name), space.in_frame(name)
-        objective = Objective(space, trials, places or everywhere, _seed(seed, 0, number), runs)
+        stage_seed = _derived_seed(seed, 0, number)
+        objective = Objective(space, trials, places or all_places, stage_seed, runs)
         before = float(objective.losses([point])[0])
         task += f", from a loss of {before:.3f}"
         point = METHODS[effort.method](objective, point, free, effort.steps)
         if None in objective.summaries([point])[0]:
-            space.scenario(0, point)  # if the values do not go together, this says why
+            space.scenario(0, point)  # raises a more specific error if the values are invalid
             raise EcologyError(
                 f"the search found no values near the start that can be run: {trials.failure}. "
                 "Start elsewhere with --set, or try --method evolution"
@@ -139,9 +140,11 @@ def fit(
         stages.append(Stage(name, len(free), bool(places), before, objective.losses([point])[0]))
 
     task = "finding the loose parameters"
-    found = _findings(space, Objective(space, trials, everywhere, _seed(seed, 1), runs), point)
+    objective = Objective(space, trials, all_places, _derived_seed(seed, 1), runs)
+    found = _findings(space, objective, point)
     task = "checking on fresh seeds"
-    fresh = Objective(space, trials, everywhere, _seed(seed, 2), [effort.fresh_runs] * len(targets))
+    fresh_runs = [effort.fresh_runs] * len(targets)
+    fresh = Objective(space, trials, all_places, _derived_seed(seed, 2), fresh_runs)
     checks = zip(targets, *fresh.summaries([space.start, point]), strict=True)
     outcomes = [
         Outcome(target, space.scenario(place, point), _check(target, old), _check(target, new))
@@ -150,8 +153,8 @@ def fit(
     return Fit(seed, effort.fresh_runs, stages, found, outcomes)
 
 
-def _seed(seed: int, *purpose: int) -> int:
-    """Seeds apart from one another, and from those of ``ecology run`` with the same seed."""
+def _derived_seed(seed: int, *purpose: int) -> int:
+    """A seed for one ``purpose``, independent of the others and of ``ecology run``'s seeds."""
     return int(np.random.SeedSequence([*purpose, seed, 1]).generate_state(1, np.uint64)[0] >> 1)
 
 

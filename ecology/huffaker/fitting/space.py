@@ -47,11 +47,11 @@ PLAUSIBLE = {
     "small_populations.breeding_prey": ("5", 2, 40),
     "small_populations.eaten": ("5", 0, 1),
 }
-_SHARES = (".stay", ".survival", ".death", ".eaten")
+_FRACTION_KEYS = (".stay", ".survival", ".death", ".eaten")
 
 
 class Parameter(NamedTuple):
-    """A key that is free. ``owner`` is the place of its target; None if all targets share it."""
+    """A free parameter. ``owner`` is the index of its target; None if all targets share it."""
 
     key: str
     owner: int | None
@@ -65,21 +65,25 @@ class Parameter(NamedTuple):
 
     def position(self, value: float) -> float:
         """Where a value lies between the bounds, from 0 to 1."""
-        low, here, high = self._scale()[0](np.array([self.low, value, self.high]))
+        low, here, high = self._transform()[0](np.array([self.low, value, self.high]))
         return float((here - low) / (high - low))
 
     def value(self, position: float) -> float:
         """The inverse of ``position``, rounded as a file will hold it."""
-        forth, back = self._scale()
-        low, high = forth(np.array([self.low, self.high]))
-        exact = back(low + position * (high - low))
+        transform, inverse = self._transform()
+        low, high = transform(np.array([self.low, self.high]))
+        exact = inverse(low + position * (high - low))
         if self.low == 0:
             exact = round(exact, DIGITS)
         return float(min(max(float(f"{exact:.{DIGITS}g}"), self.low), self.high))
 
-    def _scale(self) -> tuple[Callable[..., Any], Callable[..., Any]]:
-        """Rates act by their ratio. So do shares near 0, and what is left of shares near 1."""
-        if not self.key.endswith(_SHARES):
+    def _transform(self) -> tuple[Callable[..., Any], Callable[..., Any]]:
+        """The transform to the search scale, and its inverse.
+
+        Rates act multiplicatively, so they use the logarithm. Fractions use the logit, which is
+        logarithmic near both 0 and 1, or the identity if a bound is exactly 0 or 1.
+        """
+        if not self.key.endswith(_FRACTION_KEYS):
             return np.log, np.exp
         return (logit, expit) if self.low > 0 and self.high < 1 else (np.positive, np.positive)
 
@@ -88,14 +92,14 @@ class Space:
     """The free parameters of some targets. A *point* gives the position of each.
 
     ``vary`` has keys or tables, each optionally with bounds, as "KEY=LOW:HIGH"; without any,
-    all that can matter are free. ``hold`` takes keys or tables out again.
+    every key that can affect the runs is free. ``hold`` fixes keys or tables.
     """
 
     def __init__(
         self, targets: Sequence[Target], vary: Sequence[str] = (), hold: Sequence[str] = ()
     ) -> None:
         self.targets = tuple(targets)
-        bounds = dict(pair for entry in vary for pair in _bounds(entry))
+        bounds = dict(pair for entry in vary for pair in _parse_bounds(entry))
         held = {key for name in hold for key in _keys(name)}
         self.parameters = [
             _parameter(key, owner, _read(self.targets[owner or 0].scenario, key), bounds.get(key))
@@ -108,7 +112,7 @@ class Space:
         self.start = np.array([each.position(each.start) for each in self.parameters])
         free = {each.key for each in self.parameters}
         for key in PLAUSIBLE.keys() - free:
-            values = {_read(target.scenario, key) for target in targets if _matters(key, target)}
+            values = {_read(target.scenario, key) for target in targets if _affects(key, target)}
             if _is_shared(key) and len(values) > 1:
                 raise EcologyError(
                     f"the scenarios share {key}, but differ in it; --set it, or let it vary"
@@ -124,11 +128,11 @@ class Space:
         return validate(Scenario, table)
 
     def of_stage(self, stage: str) -> list[int]:
-        """The places of the parameters that a stage changes."""
+        """The indices of the parameters that a stage changes."""
         return [p for p, each in enumerate(self.parameters) if stage in (each.stage, "together")]
 
     def in_frame(self, stage: str) -> list[int]:
-        """The places of the targets that were observed as Zeigler's stage asks."""
+        """The indices of the targets that lie in the experimental frame of Zeigler's stage."""
 
         def suits(scenario: Scenario) -> bool:
             local = len(scenario.grid.orange_cells()) == 1
@@ -139,10 +143,10 @@ class Space:
         return [place for place, target in enumerate(self.targets) if suits(target.scenario)]
 
     def _owners(self, key: str, asked: bool) -> list[int | None]:
-        places = [place for place, target in enumerate(self.targets) if _matters(key, target)]
+        places = [place for place, target in enumerate(self.targets) if _affects(key, target)]
         if _is_shared(key):
             return [None] if places else []
-        # One orange, or a bare "it died out", says next to nothing of migration.
+        # A single orange, or coexistence as the only datum, hardly constrains migration.
         return [
             place
             for place in places
@@ -155,7 +159,7 @@ def _is_shared(key: str) -> bool:
     return "_migration." not in key
 
 
-def _matters(key: str, target: Target) -> bool:
+def _affects(key: str, target: Target) -> bool:
     scenario = target.scenario
     if key.endswith("vertical_spread") and scenario.grid.shelves == 1:
         return False
@@ -175,7 +179,7 @@ def _keys(name: str) -> list[str]:
     return keys
 
 
-def _bounds(entry: str) -> Iterator[tuple[str, tuple[float, float] | None]]:
+def _parse_bounds(entry: str) -> Iterator[tuple[str, tuple[float, float] | None]]:
     name, equals, written = entry.partition("=")
     for key in _keys(name):
         if not equals:
@@ -185,7 +189,7 @@ def _bounds(entry: str) -> Iterator[tuple[str, tuple[float, float] | None]]:
             low, high = map(float, re.split(r":|\.\.", written))
         except ValueError:
             raise EcologyError(f"bounds are KEY=LOW:HIGH, not {shown(entry)}") from None
-        is_share = key.endswith(_SHARES)
+        is_share = key.endswith(_FRACTION_KEYS)
         if not (0 <= low < high <= 1 if is_share else 0 < low < high < math.inf):
             allowed = "0 <= LOW < HIGH <= 1" if is_share else "0 < LOW < HIGH"
             raise EcologyError(f"the bounds of {key} need {allowed}, not {shown(written)}")
@@ -198,7 +202,7 @@ def _parameter(
     _, low, high = PLAUSIBLE[key]
     if bounds is not None:
         low, high = bounds
-    elif key.endswith(_SHARES):
+    elif key.endswith(_FRACTION_KEYS):
         low, high = min(low, start), max(high, start)
     elif start > 0 and not low <= start <= high:  # another kind of universe, or of mite
         low, high = start / 3, start * 3

@@ -1,4 +1,4 @@
-"""What a fit aims at in one universe, and how far runs are from it."""
+"""The data to fit for one universe, and the errors of simulated runs against them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -19,20 +19,21 @@ from ecology.study import Result
 Array = NDArray[np.float64]
 
 WINDOWS = 16
-"""A series is compared as its mean logarithm in at most so many stretches of time."""
+"""A series is compared as its mean logarithm in each of at most this many time windows."""
 INDEPENDENT_WINDOWS = 4
-"""Neighbouring stretches rise and fall together, so they tell about as much as this many."""
+"""The effective sample size of a series' windows, which are autocorrelated."""
 FLOOR = 0.02
-"""This share of the data's level is added before a logarithm, to keep zero within reach."""
+"""This fraction of the observed level is added before a logarithm, so that zero stays finite."""
 LASTING = 0.9
-"""Where the real universe lasted, this share of runs should."""
+"""If both species persisted in the experiment, at least this fraction of runs should persist."""
 
 
 @dataclass(frozen=True)
 class Target:
     """A scenario and its data. ``coexistence`` says whether both species lasted, if known.
 
-    A run is reduced to *features*: its statistics, the course of each series, and its coexistence.
+    A run is reduced to *features*: its statistics, the windowed log means of each series (its
+    *course*), and its coexistence.
     """
 
     scenario: Scenario
@@ -63,14 +64,14 @@ class Target:
 
     @classmethod
     def of_counts(cls, scenario: Scenario, counts: Counts) -> Self:
-        """Aim at counts, in mites per orange equivalent."""
+        """Make a target from counts, in mites per orange equivalent."""
         series = agreement.usable(counts, scenario)
         statistics = agreement.statistics_of(series)
         return cls(scenario, {name: v for name, v in statistics.items() if v > 0}, series)
 
     @classmethod
     def of_published(cls, scenario: Scenario) -> Self:
-        """Aim at the figures published for the built-in scenario of this name."""
+        """Make a target from the figures published for the built-in scenario of this name."""
         if not (sources := published.sources(scenario)):
             raise EcologyError(
                 f"no statistics are published for {scenario.name}"
@@ -81,11 +82,13 @@ class Target:
         return cls(scenario, sources[0].figures, coexistence=lasted)
 
     def features(self, result: Result) -> Array:
-        """What is kept of one run."""
+        """The feature vector of one run."""
         series = agreement.sampled(result.tables["census"], self.series)
         statistics = agreement.statistics_of(series) if series else result.statistics
         figures = [statistics[name] for name in self.statistics]
-        return np.hstack([figures, self._course(series), float(result.statistics["coexistence"])])
+        return np.hstack(
+            [figures, self._windowed_log_means(series), float(result.statistics["coexistence"])]
+        )
 
     def simulated(self, features: Array) -> dict[str, float]:
         """The statistics among the mean features of some runs."""
@@ -94,29 +97,35 @@ class Target:
     def errors(self, features: Array) -> Array:
         """How far each mean feature is from the data: a log ratio, or a share of the runs."""
         data = np.array(list(self.statistics.values()))
-        figures, course, lasting = np.split(features, [len(data), -1])
-        missed = {None: 0 * lasting, True: np.minimum(lasting - LASTING, 0), False: lasting}
-        ratios = np.log((figures / data + FLOOR) / (1 + FLOOR))
-        return np.hstack([ratios, course - self._observed_course, missed[self.coexistence]])
+        figures, course, persistence = np.split(features, [len(data), -1])
+        penalty = {
+            None: np.zeros_like(persistence),
+            True: np.minimum(persistence - LASTING, 0),
+            False: persistence,
+        }
+        log_ratios = np.log((figures / data + FLOOR) / (1 + FLOOR))
+        return np.hstack([log_ratios, course - self._observed_course, penalty[self.coexistence]])
 
     @cached_property
     def shares(self) -> Array:
-        """Each error's part in the loss: the statistics, the course and coexistence count alike."""
+        """Each error's weight in the loss. Statistics, course and coexistence weigh equally."""
         sizes = len(self.statistics), len(self._observed_course), 1
         return self.weight * np.concatenate([np.ones(size) / max(size, 1) for size in sizes])
 
     def precision(self, mean: Array, deviation: Array) -> Array:
-        """One over the variance of each error in a single experiment, as the runs suggest it.
+        """The precision (1 / variance) of each error in one experiment, estimated from the runs.
 
-        What the model still misses counts as variance too, so a poor fit determines little.
+        The squared residual is added to the variance, so a poor fit gives little information.
         """
         size = len(self.statistics)
         relative = deviation.copy()
         relative[:size] /= np.maximum(mean[:size], 1e-300)
-        relative[-1] = 0.5  # one experiment lasts or does not, whatever the runs do
-        worth = [min(INDEPENDENT_WINDOWS / n, 1) for n in self._windows.values() for _ in range(n)]
+        relative[-1] = 0.5  # one experiment is a Bernoulli trial: take its largest deviation
+        weights = [
+            min(INDEPENDENT_WINDOWS / n, 1) for n in self._windows.values() for _ in range(n)
+        ]
         variance = relative**2 + self.errors(mean) ** 2 + 0.05**2
-        precision: Array = np.r_[np.ones(size), worth, 1] / variance
+        precision: Array = np.r_[np.ones(size), weights, 1] / variance
         return precision
 
     @cached_property
@@ -125,9 +134,9 @@ class Target:
 
     @cached_property
     def _observed_course(self) -> Array:
-        return self._course(self.series)
+        return self._windowed_log_means(self.series)
 
-    def _course(self, series: Mapping[str, Series]) -> Array:
+    def _windowed_log_means(self, series: Mapping[str, Series]) -> Array:
         means = []
         for kind, windows in self._windows.items():
             level = float(self.series[kind].values.mean()) or 1.0

@@ -24,7 +24,7 @@ FEWEST_LANDINGS = 200_000
 
 
 class Candidate(NamedTuple):
-    """Values to try for a target, in so many runs of a seed."""
+    """A scenario to evaluate against a target, with the seed and the number of runs."""
 
     target: Target
     scenario: Scenario
@@ -32,7 +32,7 @@ class Candidate(NamedTuple):
     runs: int
 
     def key(self) -> str:
-        """The same for candidates whose runs give the same features."""
+        """A cache key, equal for candidates whose runs give the same features."""
         content = [
             self.scenario.model_dump(exclude={"name", "description", "run"}, exclude_defaults=True),
             list(self.target.statistics),
@@ -46,8 +46,8 @@ class Candidate(NamedTuple):
 class Trials:
     """Summarises candidates: from the journal, or else by running them.
 
-    ``on_runs`` is told of each number of runs that is done. ``failure`` says why the latest
-    runaway stopped.
+    ``on_runs`` is called with the number of runs finished since its last call. ``failure`` is
+    the error message of the latest candidate that failed.
     """
 
     def __init__(
@@ -62,7 +62,7 @@ class Trials:
         """One for each candidate; None if any of its runs passed a limit."""
         keys, known = [candidate.key() for candidate in candidates], self._journal.entries
         new = {key: each for key, each in zip(keys, candidates, strict=True) if key not in known}
-        # Candidates with the same patch follow one another, and so find its tables made.
+        # Sort by patch parameters, so that consecutive candidates reuse the cached tables.
         order = sorted(new, key=lambda key: tuple(new[key].scenario.patch.model_dump().values()))
         size = 2 * self._workers.jobs
         for first in range(0, len(order), size):
@@ -77,17 +77,17 @@ class Trials:
             for place, candidate in enumerate(candidates)
             for first in range(0, candidate.runs, RUNS_IN_A_TASK)
         ]
-        told = 0
+        reported = 0
 
-        def tell(done: int, total: int) -> None:
-            nonlocal told
+        def report(done: int, total: int) -> None:
+            nonlocal reported
             runs = sum(candidate.runs for candidate in candidates) * done // total
-            self._on_runs(runs - told)
-            told = runs
+            self._on_runs(runs - reported)
+            reported = runs
 
         try:
             task = partial(_task, candidates)
-            done = collect_sweep(task, tasks, runs=1, seed=0, jobs=self._workers, progress=tell)
+            done = collect_sweep(task, tasks, runs=1, seed=0, jobs=self._workers, progress=report)
         except ExperimentError as error:
             raise EcologyError(str(error)) from error
         parts: list[list[Array | str]] = [[] for _ in candidates]
@@ -110,7 +110,7 @@ def _task(candidates: list[Candidate], _seed: int, place: int, first: int) -> Ar
     if target.series:  # nothing after the last count is compared
         last = max(days[-1] for days, _ in target.series.values())
         scenario = scenario.model_copy(update={"days": max(math.ceil(last), 1)})
-    scenario = _guarded(scenario)
+    scenario = _with_tighter_limits(scenario)
     seeds = [run_seed(seed, index) for index in range(first, min(first + RUNS_IN_A_TASK, runs))]
     try:
         return np.array([target.features(simulate(scenario, Trial(each))) for each in seeds])
@@ -118,8 +118,11 @@ def _task(candidates: list[Candidate], _seed: int, place: int, first: int) -> Ar
         return str(error)
 
 
-def _guarded(scenario: Scenario) -> Scenario:
-    """A runaway takes minutes to reach the default limits. Limits that the user set stand."""
+def _with_tighter_limits(scenario: Scenario) -> Scenario:
+    """Lower the default limits, which a population explosion takes minutes to reach.
+
+    Limits that the user has set are kept.
+    """
     if scenario.limits != Limits():
         return scenario
     expected = LANDINGS_PER_ORANGE_DAY * surface(scenario) * scenario.days
