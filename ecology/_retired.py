@@ -1,4 +1,4 @@
-"""Names that were released, and that the project no longer uses. Each forwards to what it does.
+"""Released names that the project no longer uses, kept as wrappers around their replacements.
 
 Users reach them by their old import paths, which ``ecology/__init__.py`` lists.
 """

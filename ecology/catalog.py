@@ -31,7 +31,7 @@ def built_in(system: str) -> dict[str, Path]:
 
 
 class Draft:
-    """A scenario that has been read but not checked. A sweep makes many scenarios of one."""
+    """A parsed but unvalidated scenario, from which a sweep derives many scenarios."""
 
     def __init__(
         self,
@@ -40,7 +40,7 @@ class Draft:
         parameters: str = "published",
         system: str = "huffaker",
     ) -> None:
-        """`system` is that of a file that names none."""
+        """`system` is the default for a file that has no ``system`` key."""
         source = os.fspath(name_or_path)
         self.origin = source if is_plain(source) else repr(source)
         file = _built_in().get(source.lower()) if isinstance(name_or_path, str) else None
@@ -110,8 +110,8 @@ def load_as(
 
 def to_toml(scenario: BaseScenario) -> str:
     """A file with every key, commented, that loads as the same scenario."""
-    kin = family(scenario.system)
-    comments = [*kin.note.splitlines(), f"Models: {', '.join(kin.models)}."]
+    system_family = family(scenario.system)
+    comments = [*system_family.note.splitlines(), f"Models: {', '.join(system_family.models)}."]
     return "".join(f"# {line}\n" for line in comments) + scenario_file.write(scenario)
 
 
@@ -141,7 +141,7 @@ def _built_in() -> dict[str, Path]:
 def _read_file(source: str, origin: str) -> Table:
     path = Path(os.path.expanduser(source))
     if not source or "\0" in source or not (os.path.lexists(path) or path.suffix):
-        raise _unknown(source)
+        raise _unknown_scenario_error(source)
     try:
         table = scenario_file.parse(read_text(path))
     except EcologyError as error:
@@ -153,7 +153,7 @@ def _read_file(source: str, origin: str) -> Table:
     return table
 
 
-def _unknown(source: str) -> EcologyError:
+def _unknown_scenario_error(source: str) -> EcologyError:
     close = difflib.get_close_matches(source.lower(), _built_in(), 1)
     hint = f" Did you mean {close[0]}?" if close else ""
     return EcologyError(

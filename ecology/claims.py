@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class Effort(NamedTuple):
-    """How ``ecology reproduce`` was asked to work."""
+    """The options of ``ecology reproduce`` that set the size and parallelism of the work."""
 
     full: bool = False
     """Use the paper's sizes, however long they take."""
@@ -53,7 +53,7 @@ class Claim:
         absolute: float = 0.0,
         relative: float = 0.0,
     ) -> Self:
-        """A claim that agrees within the wider tolerance, which is added to its wording."""
+        """A claim that agrees within the larger of two tolerances, which its text then states."""
         share = relative * abs(published)
         within = f"{relative * 100:g}%" if share > absolute else f"{absolute:g}"
         agrees = abs(ours - published) <= max(absolute, share)

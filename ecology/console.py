@@ -15,22 +15,22 @@ from devs.progress import Progress, Status
 
 
 def print_rich(content: RenderableType) -> None:
-    """Print on standard output. Text is only text: no markup, and no emoji codes."""
+    """Print on standard output, without interpreting markup or emoji codes."""
     Console(markup=False, emoji=False, highlight=False).print(content)
 
 
 def print_json(content: object) -> None:
     """Print strict JSON: a number that is not finite becomes null."""
-    print(json.dumps(_plain(content), indent=2), flush=True)
+    print(json.dumps(_json_value(content), indent=2), flush=True)
 
 
-def _plain(value: Any) -> Any:
+def _json_value(value: Any) -> Any:
     if hasattr(value, "tolist"):  # NumPy's arrays and scalars
         value = value.tolist()
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: _json_value(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [_json_value(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
@@ -55,7 +55,7 @@ def scenario_rows_table(figures: Iterable[str], rows: Iterable[Sequence[str]]) -
 
 
 def significant(value: float, digits: int = 5) -> str:
-    """A number to so many significant digits, but with all of its whole part; NaN is a dash."""
+    """Format to ``digits`` significant digits, keeping the whole integer part. NaN is a dash."""
     if math.isnan(value):
         return "-"
     return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:.{digits}g}"
@@ -68,7 +68,7 @@ def count(number: int, noun: str) -> str:
 
 @contextmanager
 def run_progress(runs: int, days: int = 0) -> Iterator[Callable[..., None]]:
-    """Give a function of the run and the day. Without a day, the run is finished."""
+    """Show progress. Yields a callback ``show(run, day)``; omit ``day`` for a finished run."""
     with _progress(Status("", 0, runs)) as update:
 
         def show(run: int, day: int = days) -> None:
@@ -83,14 +83,14 @@ def run_progress(runs: int, days: int = 0) -> Iterator[Callable[..., None]]:
 
 @contextmanager
 def claim_progress(system: str) -> Iterator[Callable[[int], None]]:
-    """Give a function of the number of claims checked. How many there will be is not known."""
+    """Show progress with no known total. Yields a callback for the number of claims checked."""
     with _progress(Status(system)) as update:
         yield lambda claims: update(Status(f"{system}: claim {claims} is checked"))
 
 
 @contextmanager
 def task_progress() -> Iterator[Callable[[str, int], None]]:
-    """Give a function of what is being done, and the runs made so far, of an unknown number."""
+    """Show progress with no known total. Yields a callback for the task and its runs so far."""
     with _progress(Status("")) as update:
         yield lambda task, runs: update(Status(f"{task}: {runs:,} runs"))
 

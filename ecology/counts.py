@@ -49,7 +49,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Layout:
-    """What the header does not say. A column is given by its name, or its number from 1.
+    """Overrides for the layout inferred from the header. A column is a name, or a number from 1.
 
     With one row for each time and species, ``prey`` and ``predators`` are the species' labels.
     """
@@ -133,7 +133,7 @@ def _series(table: Table, layout: Layout, species: tuple[str, ...]) -> dict[str,
                 sources[kind] = cells, everything
     else:
         count = _column(table, "count", layout.count, {time, labels})
-        places = _places(table, labels, layout, species)
+        places = _rows_by_species(table, labels, layout, species)
         sources = {kind: (count, places[kind]) for kind in species}
     times, days_in_unit = table.numbers(time), _days_in_unit(table, time, layout.unit)
 
@@ -158,7 +158,9 @@ def _series(table: Table, layout: Layout, species: tuple[str, ...]) -> dict[str,
                 raise table.error(f"the count {value:g} is {fault}", row, column)
             found[when] = value
         if not found:
-            raise table.error(f"there is no count of {kind}{_hint(kind)}", column=column)
+            raise table.error(
+                f"there is no count of {kind}{_no_predators_hint(kind)}", column=column
+            )
         order = sorted(found)
         series[kind] = Series(
             np.array([when * days_in_unit for when in order]),
@@ -167,12 +169,12 @@ def _series(table: Table, layout: Layout, species: tuple[str, ...]) -> dict[str,
     return series
 
 
-def _hint(kind: str) -> str:
+def _no_predators_hint(kind: str) -> str:
     return " (for prey alone, add --no-predators)" if kind == "predators" else ""
 
 
-def _is(kind: str, name: str) -> bool:
-    """Whether a column's name, or a species' label, speaks of this kind of thing."""
+def _refers_to(kind: str, name: str) -> bool:
+    """Whether a column's name, or a species' label, contains a keyword for ``kind``."""
     found = set(words(name))
     if kind in _SPECIES:
         (other,) = set(_SPECIES) - {kind}
@@ -182,8 +184,8 @@ def _is(kind: str, name: str) -> bool:
 
 
 def _candidates(table: Table, kind: str, taken: set[int]) -> list[int]:
-    """The columns that may hold ``kind``. A name of one word beats the longer ones."""
-    found = [c for c, name in enumerate(table.header) if c not in taken and _is(kind, name)]
+    """The columns that may hold ``kind``. One-word names take priority over longer ones."""
+    found = [c for c, name in enumerate(table.header) if c not in taken and _refers_to(kind, name)]
     return [c for c in found if len(words(table.header[c])) == 1] or found
 
 
@@ -194,10 +196,10 @@ def _column(table: Table, kind: str, given: str | None, taken: set[int]) -> int:
     others = [c for c in range(len(table.header)) if c not in taken and any(table.texts(c))]
     if kind == "count" and not found and len(others) == 1:
         return others[0]
-    return _only(table, kind, found)
+    return _single_column(table, kind, found)
 
 
-def _only(table: Table, kind: str, found: list[int]) -> int:
+def _single_column(table: Table, kind: str, found: list[int]) -> int:
     if len(found) == 1:
         return found[0]
     if found:
@@ -206,7 +208,7 @@ def _only(table: Table, kind: str, found: list[int]) -> int:
     what = "time, in days or weeks" if kind == "time" else kind
     raise table.error(
         f"there is no column for the {what}; {table.listing()}. "
-        f"Give its name or number with --{kind}{_hint(kind)}"
+        f"Give its name or number with --{kind}{_no_predators_hint(kind)}"
     )
 
 
@@ -220,8 +222,12 @@ def _units(name: str) -> list[str]:
 def _time_column(table: Table, layout: Layout) -> int:
     if layout.time is not None:
         return table.column(layout.time)
-    counts = {c for c, name in enumerate(table.header) if any(_is(s, name) for s in _SPECIES)}
-    found = [c for c, name in enumerate(table.header) if c not in counts and _is("time", name)]
+    counts = {
+        c for c, name in enumerate(table.header) if any(_refers_to(s, name) for s in _SPECIES)
+    }
+    found = [
+        c for c, name in enumerate(table.header) if c not in counts and _refers_to("time", name)
+    ]
     found = [c for c in found if _units(table.header[c])] or found
     by_unit = {unit: c for c in found for unit in _units(table.header[c])}
     if len(found) == len(by_unit) == 2:
@@ -229,8 +235,8 @@ def _time_column(table: Table, layout: Layout) -> int:
             return by_unit[layout.unit]
         pairs = zip(table.numbers(by_unit["days"]), table.numbers(by_unit["weeks"]), strict=True)
         if all(w is None or (d is not None and abs(d - 7 * w) <= 7) for d, w in pairs):
-            return by_unit["days"]  # both tell the same time, and days tell it more finely
-    return _only(table, "time", found)
+            return by_unit["days"]  # the two columns agree, and days have the finer resolution
+    return _single_column(table, "time", found)
 
 
 def _days_in_unit(table: Table, time: int, given: str | None) -> float:
@@ -266,21 +272,21 @@ def _species_column(table: Table, layout: Layout) -> int | None:
     found = [column for column in found if column in named] or found
     if not found and (layout.count is not None or not (layout.prey or "").isdigit()):
         found = [column for column in named if "species" in words(table.header[column])]
-    return _only(table, "species", found) if found or layout.count is not None else None
+    return _single_column(table, "species", found) if found or layout.count is not None else None
 
 
 def _kind(label: str, layout: Layout) -> str | None:
     for kind in _SPECIES:
         given = getattr(layout, kind)
-        if _is(kind, label) if given is None else words(given) == words(label):
+        if _refers_to(kind, label) if given is None else words(given) == words(label):
             return kind
     return None
 
 
-def _places(
+def _rows_by_species(
     table: Table, column: int, layout: Layout, species: tuple[str, ...]
 ) -> dict[str, list[int]]:
-    """For each species, the places of its rows."""
+    """For each species, the indices of its rows."""
     labels = table.texts(column)
     kinds = {label: _kind(label, layout) for label in dict.fromkeys(labels)}
     places = {
@@ -290,7 +296,7 @@ def _places(
         if not places[kind]:
             raise table.error(
                 f"no row is of {kind}; the labels are {', '.join(map(quoted, list(kinds)[:10]))}. "
-                f"Give the right one with --{kind}{_hint(kind)}",
+                f"Give the right one with --{kind}{_no_predators_hint(kind)}",
                 column=column,
             )
     for label in [label for label, kind in kinds.items() if kind is None][:10]:

@@ -1,4 +1,4 @@
-"""The systems that the command line knows, and what each must say about itself.
+"""The systems that the command line knows, and the description that each must provide.
 
 A family names its functions as ``"module:function"``. Each is imported when it is first needed,
 so that reading a scenario loads neither SciPy nor Matplotlib.
@@ -38,7 +38,7 @@ class Model:
     figures: Mapping[str, str] = field(default_factory=dict)
     """By file name, a function of a ``study.Study`` that returns a Matplotlib figure."""
     random: bool = True
-    """A model that draws nothing is run once, whatever ``run.runs`` says."""
+    """A deterministic model is run once, whatever ``run.runs`` says."""
     pages: Mapping[str, str] = field(default_factory=dict)
     """By file name, a function of a ``study.Study`` that returns the text of a web page."""
     statistics: tuple[str, ...] = field(kw_only=True)
@@ -55,7 +55,7 @@ class Family:
     reproduce: str | None = None
     """A generator of claims and pictures, given a ``claims.Effort``."""
     labels: Mapping[str, str] = field(default_factory=dict)
-    """What tables call a statistic, where its key with spaces will not do."""
+    """Display names of statistics. The default is the key, with spaces for underscores."""
     note: str = ""
     """Units and symbols: the comment at the top of a scenario file."""
     columns: Mapping[str, Callable[[Any], object]] = field(default_factory=dict)
@@ -64,7 +64,7 @@ class Family:
     """The choices of ``--parameters``: functions that change a scenario's parsed table in place,
     before any setting. They are also told whether the scenario is a built-in one."""
     defaults: Callable[[], Mapping[str, Any]] = dict
-    """Tables to spell out where a file has none, so that a setting changes only one key of them."""
+    """Default tables for a file that omits them, so that a setting overrides only its own key."""
     harmless: tuple[str, ...] = ()
     """Top-level keys that cannot change a finished run, and so may differ within a store."""
     report: str = "ecology.reports.study:study_table"
@@ -93,7 +93,7 @@ def model_of(scenario: BaseScenario) -> Model:
 
 
 def not_among(subject: str, choices: Iterable[str], value: object) -> EcologyError:
-    """The error of a value that is none of the choices."""
+    """The error for a value that is not one of the choices."""
     from ecology.schema import shown  # Pydantic is slow to load, and help does without it.
 
     *others, last = map(repr, choices)

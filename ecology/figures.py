@@ -1,4 +1,4 @@
-"""What the pictures of every system share. They need no display and leave pyplot's state alone."""
+"""Plotting helpers for all systems. They need no display and leave pyplot's state alone."""
 
 import textwrap
 import warnings

@@ -12,7 +12,7 @@ MAX_ITEMS = 12
 
 
 def brief(result: Any) -> str:
-    """A dataclass with its numbers in full, and its arrays and collections in outline."""
+    """The repr of a dataclass, with scalars shown and arrays and collections summarised."""
     shown = (f"{field.name}={_outline(getattr(result, field.name))}" for field in fields(result))
     return f"<{type(result).__name__} {', '.join(shown)}>"
 

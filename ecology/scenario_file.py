@@ -20,12 +20,12 @@ S = TypeVar("S", bound=Section)
 
 _TOO_DEEP = f"is nested too deeply: the limit is {MAX_DEPTH} levels"
 # The parser's cost grows with the square of a dotted key's length, so these are refused first.
-_ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){100}""")
+_OVERLONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){100}""")
 
 
 def parse(text: str) -> Table:
     """The tables of a TOML text, with their keys in lower case."""
-    if _ENDLESS_KEY.search(text):
+    if _OVERLONG_KEY.search(text):
         raise EcologyError(_TOO_DEEP)
     try:
         table = tomllib.loads(text)
@@ -35,7 +35,7 @@ def parse(text: str) -> Table:
         raise EcologyError(_TOO_DEEP) from None
     except ValueError:
         raise EcologyError("has a number with too many digits") from None
-    folded: Table = _fold_keys(table, ())
+    folded: Table = _lowercase_keys(table, ())
     return folded
 
 
@@ -56,11 +56,11 @@ def _syntax_message(text: str, error: tomllib.TOMLDecodeError) -> str:
     return message
 
 
-def _fold_keys(value: Any, path: tuple[str, ...]) -> Any:
+def _lowercase_keys(value: Any, path: tuple[str, ...]) -> Any:
     if len(path) > MAX_DEPTH:
         raise EcologyError(_TOO_DEEP)
     if isinstance(value, list):
-        return [_fold_keys(item, (*path, "")) for item in value]
+        return [_lowercase_keys(item, (*path, "")) for item in value]
     if not isinstance(value, dict):
         return value
     folded = {}
@@ -68,7 +68,7 @@ def _fold_keys(value: Any, path: tuple[str, ...]) -> Any:
         key = written.strip().lower()
         if key in folded:
             raise EcologyError(f"gives {_dotted((*path, key))} twice; case does not matter in keys")
-        folded[key] = _fold_keys(item, (*path, key))
+        folded[key] = _lowercase_keys(item, (*path, key))
     return folded
 
 
@@ -82,7 +82,7 @@ def apply_setting(model: type[Section], table: Table, setting: str) -> None:
     try:
         parsed = parse(f"value = {value}")
     except EcologyError:
-        parsed = {}  # bare text: the key's own check says whether that will do
+        parsed = {}  # unquoted text: the key's validator accepts or rejects it
     if len(parsed) == 1 and (_type_at(model, path) is not str or value[0] in "\"'"):
         value = parsed["value"]
     for part in reversed(path):
@@ -104,7 +104,8 @@ def validate(model: type[S], table: Table) -> S:
         return model.model_validate(table)
     except ValidationError as error:
         faults = error.errors()
-    # Another format explains every other fault; a misspelt key explains a missing one.
+    # Report the likeliest root cause: a wrong format first, then an unknown key, since a
+    # misspelt key also shows up as a missing one.
     fault = min(faults, key=lambda f: (f["loc"] != ("format",), f["type"] != "extra_forbidden"))
     path = [str(part) for part in fault["loc"]]
     if fault["type"] == "extra_forbidden":
@@ -118,7 +119,7 @@ def validate(model: type[S], table: Table) -> S:
         header = _dotted(path) + ("" if _is_section(_type_at(model, path)) else ".LABEL")
         message = f"{_dotted(path)} must be a table, [{header}], not {shown(fault['input'])}"
     elif _is_section(_type_at(model, path)):
-        message = str(fault["ctx"]["error"])  # a rule between keys names them itself
+        message = str(fault["ctx"]["error"])  # a cross-key validator names the keys itself
     else:
         message = f"{_dotted(path)} {fault['ctx']['error']}"
     raise EcologyError(message)
@@ -180,7 +181,7 @@ def _lines(section: Section, path: tuple[str, ...]) -> Iterator[str]:
         elif isinstance(value, dict):
             labelled = [((*path, name, label), item) for label, item in value.items()]
             tables.extend(labelled or [((*path, name), None)])
-        elif value is None:  # TOML has no null: show the key, switched off
+        elif value is None:  # TOML has no null: write the key commented out
             example = field.examples[0] if field.examples else ""
             yield f"# {name} = {_toml(example)}{comment}"
         else:

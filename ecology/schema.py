@@ -1,4 +1,4 @@
-"""The kinds of value in a scenario. Each refuses a bad value by saying what is allowed."""
+"""Validators for the values in a scenario. Each error message states what is allowed."""
 
 import re
 import unicodedata
@@ -29,13 +29,13 @@ def shown(value: object) -> str:
 
 
 def refusal(allowed: str, value: object) -> ValueError:
-    """The error of a single value. The reader puts the key in front."""
+    """The error for one invalid value. ``scenario_file.validate`` prefixes it with the key."""
     quoted = isinstance(value, str) and re.fullmatch(r"\d+(\.\d+)?", value)
     hint = "; a number takes no quotes" if quoted and "text" not in allowed else ""
     return ValueError(f"must be {allowed}, not {shown(value)}{hint}")
 
 
-def _spelt(limit: float) -> str:
+def _format_limit(limit: float) -> str:
     return f"{int(limit):,}" if limit == int(limit) else f"{limit:g}"
 
 
@@ -54,7 +54,7 @@ def number(low: float, high: float, kind: str = "a number") -> BeforeValidator:
     def check(value: Any) -> float:
         if _is_number(value) and low <= value <= high:
             return float(value)
-        raise refusal(f"{kind} from {_spelt(low)} to {_spelt(high)}", value)
+        raise refusal(f"{kind} from {_format_limit(low)} to {_format_limit(high)}", value)
 
     return BeforeValidator(check)
 
@@ -82,7 +82,7 @@ def one_of(*words: str) -> BeforeValidator:
 
 
 def is_plain(line: str) -> bool:
-    """Whether `line` is free of characters that would steer a terminal or break the line."""
+    """Whether `line` is free of control, line-break and bidirectional formatting characters."""
     return not any(
         unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp")
         or "\u202a" <= character <= "\u202e"  # these and the next reorder the text around them

@@ -38,7 +38,7 @@ Columns = Mapping[str, NDArray[Any]]
 
 
 class Trial(NamedTuple):
-    """What is asked of one run."""
+    """The inputs of one run, other than its scenario."""
 
     seed: int
     detail: bool = False
@@ -57,12 +57,12 @@ class Result:
     tables: Mapping[str, Columns] = field(default_factory=dict)
     """Columns of equal length, by table. A series has its time first."""
     outcomes: Mapping[str, str] = field(default_factory=dict)
-    """Results that are words. The runs that give each are counted."""
+    """Categorical results. A study counts the runs in each category."""
     detail: Any = None
     """Whatever else the figures need, such as lattices. It must pickle."""
     transitions: int = 0
     seconds: float | None = None
-    """Of simulation. If None, the whole run is timed."""
+    """Wall-clock time spent simulating. If None, the whole run is timed."""
 
     __repr__ = brief
 
@@ -125,7 +125,7 @@ class Study(Generic[S]):
         return Estimate(mean, *t_interval(values))
 
     def outcomes(self) -> dict[str, dict[str, int]]:
-        """For each outcome, how many runs gave each word, the commonest first."""
+        """For each outcome, the number of runs in each category, the commonest first."""
         return {
             name: dict(Counter(result.outcomes[name] for result in self.results).most_common())
             for name in self.results[0].outcomes
@@ -145,7 +145,7 @@ def simulate(
 
 
 def runs_of(scenarios: Sequence[BaseScenario]) -> int:
-    """How many runs each of these gets in one experiment: one, if none of their models draws."""
+    """The runs per scenario in one experiment: one, if all the models are deterministic."""
     return scenarios[0].run.runs if any(model_of(each).random for each in scenarios) else 1
 
 
@@ -183,11 +183,11 @@ def run_studies(
     if seed is None and store is None:
         seed = secrets.randbits(32)
     # What a store keeps must not depend on whether pictures were wanted.
-    detailed = run_seed(seed, 0) if detail and seed is not None and store is None else None
+    detailed_seed = run_seed(seed, 0) if detail and seed is not None and store is None else None
     progress = _Progress(on_day, on_run)
-    job = _Job(scenarios, model, detailed, tables, None if on_day is None else progress.day)
+    job = _Job(scenarios, model, detailed_seed, tables, None if on_day is None else progress.day)
     try:
-        made = collect_sweep(
+        collected = collect_sweep(
             job,
             {"point": range(len(scenarios))},
             runs=runs,
@@ -198,9 +198,9 @@ def run_studies(
             progress=progress.runs,
         )
     except RunError as error:
-        raise _explained(error, len(scenarios)) from None
+        raise _cause_with_context(error, len(scenarios)) from None
     except ExperimentError as error:
-        # The experiment would speak of its grid and of Python calls, which users here never see.
+        # Reword the message: it mentions the grid and Python calls, which users here never see.
         message = re.sub(
             r"the (grid|settings) (was|has changed).*",
             "another scenario, model or sweep. Use another store",
@@ -209,12 +209,12 @@ def run_studies(
         raise EcologyError(message) from error
 
     studies = []
-    for scenario, kept in zip(scenarios, made, strict=True):
+    for scenario, kept in zip(scenarios, collected, strict=True):
         wanted = runs if model_of(scenario).random else 1
         results = [Result(**fields) for fields in kept.results[:wanted]]
-        if detail and detailed is None:
-            again = simulate(scenario, Trial(run_seed(kept.seed, 0), detail=True), model)
-            results[0] = replace(results[0], detail=again.detail)
+        if detail and detailed_seed is None:
+            rerun = simulate(scenario, Trial(run_seed(kept.seed, 0), detail=True), model)
+            results[0] = replace(results[0], detail=rerun.detail)
         seeded = scenario.with_run(seed=kept.seed, runs=scenarios[0].run.runs)
         studies.append(Study(seeded, kept.seed, tuple(results)))
     return studies
@@ -236,11 +236,11 @@ class _Job(Generic[S]):
         return vars(result if self.tables else replace(result, tables={}, detail=None))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A copy for another process leaves ``on_day`` behind."""
+        """Pickle without ``on_day``, which is called only in this process."""
         return _Job, (self.scenarios, self.model, self.detailed_seed, self.tables)
 
     def settings(self) -> dict[str, object]:
-        """What decides the results. Defaults are left out, so that new keys spoil no store."""
+        """The settings that identify a store. Defaults are omitted, so new keys keep it valid."""
         points = []
         for scenario in self.scenarios:
             harmless = {"name", "description", "run", *family(scenario.system).harmless}
@@ -267,7 +267,7 @@ class _Progress:
             self.on_day(self.done + 1, day)
 
 
-def _explained(error: RunError, points: int) -> BaseException:
+def _cause_with_context(error: RunError, points: int) -> BaseException:
     """The cause of a failed run, saying which run it was."""
     where = f"run {error.index + 1} of seed {error.master_seed}"
     if points > 1:

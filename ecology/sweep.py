@@ -22,7 +22,7 @@ _TOKEN = re.compile(r""""(?:[^"\\]|\\.)*"|'[^']*'|.""", re.DOTALL)
 
 
 class Axis(NamedTuple):
-    """Keys that take the same values in turn. The values are as ``--set`` would have them."""
+    """Keys that vary together, and their values, written as for ``--set``."""
 
     keys: tuple[str, ...]
     values: tuple[str, ...]

@@ -1,1 +1,1 @@
-"""One module a command. Each imports NumPy and the models only once it runs: help is quick."""
+"""One module for each command. NumPy and the models are imported lazily, to keep help fast."""

@@ -154,7 +154,7 @@ def fit(
         changes = options.all_settings(own, model=model, runs=runs, seed=seed, days=days)
         scenario = data_options.universe(source, changes, parameters, no_predators)
         if statistics:
-            target = _of_statistics(scenario, statistics)
+            target = _statistics_target(scenario, statistics)
         elif data and data[place] != PUBLISHED:
             counted = data_options.with_counts(scenario, data[place], layout, totals, changes)
             target = fitting.Target.of_counts(*counted)
@@ -163,12 +163,12 @@ def fit(
         targets.append(replace(target, weight=weights[place]) if weights else target)
     folder, names = _destination(out, [target.scenario for target in targets])
     options.check_out(folder, names, overwrite)
-    kept = store or (folder / names[0]).with_suffix(".journal")
-    if kept.resolve() in [(folder / name).resolve() for name in names]:
+    journal_path = store or (folder / names[0]).with_suffix(".journal")
+    if journal_path.resolve() in [(folder / name).resolve() for name in names]:
         raise EcologyError("--store and --out must name different files")
-    journal = fitting.Journal(kept)
+    journal = fitting.Journal(journal_path)
     if journal.entries:
-        typer.echo(f"Going on from the {len(journal.entries):,} trials in {kept}", err=True)
+        typer.echo(f"Going on from the {len(journal.entries):,} trials in {journal_path}", err=True)
 
     with Workers(jobs, scheduler, lazy=True) as workers, task_progress() as show:
         result = fitting.fit(
@@ -189,38 +189,40 @@ def fit(
     writers = (output.scenario_file(outcome.scenario) for outcome in result.outcomes)
     options.write_out(folder, dict(zip(names, writers, strict=True)), overwrite)
     if store is None:
-        kept.unlink(missing_ok=True)
+        journal_path.unlink(missing_ok=True)
 
 
 def _settings_of(source: str, settings: Sequence[str], sources: Sequence[str]) -> list[str]:
     """The settings for all scenarios, and those that begin with this one's name and a colon."""
     own = []
     for setting in settings:
-        whose, colon, _ = setting.partition("=")[0].rpartition(":")
-        if colon and whose not in sources:
-            raise EcologyError(f"--set names {whose!r}, which is not one of the scenarios to fit")
-        if not colon or whose == source:
-            own.append(setting.removeprefix(whose + colon))
+        scenario_name, colon, _ = setting.partition("=")[0].rpartition(":")
+        if colon and scenario_name not in sources:
+            raise EcologyError(
+                f"--set names {scenario_name!r}, which is not one of the scenarios to fit"
+            )
+        if not colon or scenario_name == source:
+            own.append(setting.removeprefix(scenario_name + colon))
     return own
 
 
-def _of_statistics(scenario: Scenario, entries: Sequence[str]) -> Target:
+def _statistics_target(scenario: Scenario, entries: Sequence[str]) -> Target:
     from ecology.huffaker.fitting import Target
     from ecology.schema import shown
 
-    figures, lasted = {}, None
+    figures, coexistence = {}, None
     for entry in entries:
         name, _, value = (part.strip() for part in entry.lower().partition("="))
         try:
             if name == "coexistence":
-                lasted = {"yes": True, "no": False}[value]
+                coexistence = {"yes": True, "no": False}[value]
             else:
                 figures[name] = float(value)
         except (KeyError, ValueError):
             raise EcologyError(
                 f"a statistic is like mean_prey=900 or coexistence=yes, not {shown(entry)}"
             ) from None
-    return Target(scenario, figures, coexistence=lasted)
+    return Target(scenario, figures, coexistence=coexistence)
 
 
 def _destination(out: Path, scenarios: Sequence[Scenario]) -> tuple[Path, list[str]]:

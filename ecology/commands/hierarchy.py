@@ -47,7 +47,7 @@ def hierarchy(
     options.check_out(out, FILES, overwrite)
 
     studies = {}
-    # The quick models first: a fault in their keys then shows at once.
+    # Run the fast models first, so that an error in their settings is reported early.
     for model in reversed(MODELS):
         if wanted := min(scenario.run.runs, base_runs) if model == "base" else scenario.run.runs:
             case = scenario.with_run(runs=wanted).model_copy(update={"model": model})

@@ -1,7 +1,7 @@
 """``ecology list``.
 
 Loading a system and checking its scenarios takes most of a second, so what the list says of each
-is kept in ``listing.json``. An entry counts only while the files that it came from are unchanged.
+is kept in ``listing.json``. An entry is used only while its source files are unchanged.
 ``python -m ecology.commands.listing`` writes the file anew.
 """
 
@@ -47,18 +47,18 @@ def list_scenarios() -> None:
 def _load(system: str) -> _Entry:
     from ecology.catalog import built_in, catalog_row, load_scenario
 
-    kin = family(system)
+    system_family = family(system)
     return {
         "digest": _digest(system),
-        "about": kin.about,
-        "columns": list(kin.columns),
+        "about": system_family.about,
+        "columns": list(system_family.columns),
         "scenarios": [catalog_row(load_scenario(name)) for name in built_in(system)],
-        "models": {name: model.about for name, model in kin.models.items()},
+        "models": {name: model.about for name, model in system_family.models.items()},
     }
 
 
 def _digest(system: str) -> str:
-    """Of the files that decide a system's entry."""
+    """A hash of the source files that determine a system's entry."""
     folder, digest = folder_of(system), sha256()
     for pattern in ("family.py", "scenario.py", "scenarios/*.toml"):
         for file in sorted(folder.glob(pattern)):

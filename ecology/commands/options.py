@@ -1,4 +1,4 @@
-"""The arguments and options that commands share, and what follows from them."""
+"""The arguments and options that commands share, and the helpers that apply them."""
 
 from __future__ import annotations
 
@@ -85,14 +85,14 @@ def all_settings(
     seed: int | None = None,
     days: int | None = None,
 ) -> list[str]:
-    """The ``--set`` options, followed by the options that are short for one, and so win."""
+    """The ``--set`` options, then the shorthand options, which therefore take precedence."""
     short = {"model": model, "run.runs": runs, "run.seed": seed, "days": days}
     given = (f"{key}={value}" for key, value in short.items() if value is not None)
     return [*(settings or ()), *given]
 
 
 def without_predators(scenario: BaseScenario) -> BaseScenario:
-    """What ``--no-predators`` makes of a scenario."""
+    """Apply ``--no-predators`` to a scenario."""
     if not hasattr(scenario, "without_predators"):
         raise EcologyError(
             f"--no-predators does not apply to the {scenario.system} system; use --set"
@@ -110,7 +110,7 @@ def check_out(out: Path | None, names: Iterable[str], overwrite: bool) -> None:
 
 
 def write_out(out: Path, files: Mapping[str, Writer], overwrite: bool) -> None:
-    """Write the files, and say so. Print the results first, so that a full disk spares them."""
+    """Write the files and list them. Print the results first, so a full disk cannot lose them."""
     from ecology.reports.folder import write_files
 
     names = write_files(out, files, overwrite=overwrite)

@@ -41,7 +41,7 @@ def statistics_of(series: Mapping[str, Series]) -> dict[str, float]:
 
 
 def sampled(census: Columns, series: Mapping[str, Series]) -> dict[str, Series]:
-    """A run, counted on the days of ``series``. Between censuses it is taken as linear."""
+    """Interpolate a run's census linearly at the days of ``series``."""
     return {
         kind: Series(days, np.interp(days, census["day"], census[kind]))
         for kind, (days, _) in series.items()
@@ -85,7 +85,7 @@ def usable(counts: Counts, scenario: Scenario) -> dict[str, Series]:
 
 @dataclass(frozen=True)
 class Agreement:
-    """A study beside counts, which are in mites per orange equivalent."""
+    """A comparison of a study with counts, which are in mites per orange equivalent."""
 
     study: Study[Scenario]
     counts: Counts
@@ -102,13 +102,13 @@ class Agreement:
 
     @cached_property
     def on_counted_days(self) -> dict[str, float]:
-        """The mean statistics of the runs, had they been counted only when the data were."""
+        """The mean statistics of the runs, sampled only on the days that the data have."""
         each = [statistics_of(run) for run in self._runs]
         return {name: float(np.mean([run[name] for run in each])) for name in each[0]}
 
     @property
     def score(self) -> float:
-        """Of the daily statistics of whole runs, against the whole file."""
+        """The score of the statistics of whole daily censuses, against the whole file."""
         study = self.study
         return score({name: study.estimate(name).mean for name in study.names}, self.data)
 

@@ -37,20 +37,20 @@ def fitted(table: Table, built_in: bool) -> None:
     """Put the fitted values into a scenario's table.
 
     A built-in universe gets the migration and readings of its fit. For a user's file, the values
-    of ``huffaker-1958`` take the place of the defaults, and its own keys stand.
+    of ``huffaker-1958`` take the place of the defaults, and keys that the file sets are kept.
     """
-    usual = _fitted_table("huffaker-1958")
+    fitted_1958 = _fitted_table("huffaker-1958")
     if built_in:
         own = _fitted_table(table["name"])
-        table.update({section: usual[section] for section in SHARED})
+        table.update({section: fitted_1958[section] for section in SHARED})
         table.update({section: own[section] for section in (*MIGRATION, "readings") if own})
         return
     kept = []
     for section in SHARED + MIGRATION:
         given = table.get(section, {})
         if isinstance(given, dict):  # anything else is refused later, by name
-            table[section] = usual[section] | given
-            if table[section] != usual[section]:
+            table[section] = fitted_1958[section] | given
+            if table[section] != fitted_1958[section]:
                 kept.append(section)
     if kept:
         logging.getLogger(__name__).warning(

@@ -23,7 +23,7 @@ MODELS = {
     "occupancy": "the state of each cell",
     "rps": "the number of cells in each state",
 }
-"""Each model, from the most detailed down, and what it has to show."""
+"""Each model, from the most detailed down, and the variables that it can output."""
 AMOUNTS = ("food", "prey", "predators")
 MAX_VALUES = 5_000_000  # cells x days in one observation
 
@@ -86,14 +86,14 @@ class Frames:
         for amount, variables in self._amounts.items():
             parts = [variables[cell] for cell in watched]
             if amount in absent:
-                # The sum is zero only if all are, and a frame of totals can tell that too.
+                # Control the sum: it is zero only if every part is, and frames of totals have it.
                 zero.append(aggregate(amount, parts))
             else:
                 compare += [aggregate(amount, parts)] if name.endswith("total") else parts
         return Frame(title, compare, zero)
 
     def variables(self, model: str) -> list[Variable]:
-        """What one of ``MODELS`` has to show."""
+        """The variables that one of ``MODELS`` can output."""
         _require("model", model, list(MODELS))
         if model in ("occupancy", "rps"):
             return list(self._states if model == "occupancy" else self._counts)
@@ -111,7 +111,7 @@ def observe(
     control: str = "none",
     cells: Sequence[Position] = ((1, 1),),
 ) -> FrameData:
-    """One run of the scenario's model in a frame, day by day until a control leaves zero.
+    """One run of the scenario's model in a frame, daily until a control variable is nonzero.
 
     A frame that does not apply to the model raises ``EcologyError``, before anything runs.
     """

@@ -10,13 +10,13 @@ from ecology.huffaker.phase_space import PhaseSpace
 from ecology.huffaker.scenario import Grid, MigrationParameters, Scenario
 from ecology.huffaker.walk import Walk
 
-COVERED = 0.95  # of the migrants land within a mapped neighbourhood
+COVERED = 0.95  # the fraction of migrants that a mapped neighbourhood must contain
 
 C = TypeVar("C", bound=Colonies)
 
 
 class Bounds(NamedTuple):
-    """The most that the lumped model allows one species' colony."""
+    """Upper bounds on one species' colony, derived from the lumped model."""
 
     growth_time: float
     decay_time: float
@@ -111,7 +111,7 @@ def occupancy_to_rps(keys: OccupancyKeys, orange_share: float = 1.0) -> PhaseSpa
 
 
 def phase_space(scenario: Scenario) -> PhaseSpace:
-    """What the RPS model runs with: mapped from the occupancy model, but for the ``rps`` keys."""
+    """The RPS parameters: mapped from the occupancy model, then overridden by ``rps`` keys."""
     grid = scenario.grid
     mapped = occupancy_to_rps(occupancy_keys(scenario), len(grid.orange_cells()) / grid.size)
     given = scenario.rps.model_dump(exclude={"extinction_level"}, exclude_none=True)

@@ -41,14 +41,14 @@ class PhaseSpace(NamedTuple):
         )
 
     def prey_equilibrium(self) -> Shares:
-        """The rest point without predators. Prey with a reach of 1 or less die out."""
+        """The equilibrium without predators. Prey with a reach of 1 or less die out."""
         t1, _, k1, _, renewal = self
         if k1 <= 1:
             return Shares(0.0, 0.0, 1.0)
         return Shares((1 - 1 / k1) / (1 + renewal / t1), 0.0, 1 / k1)
 
     def equilibrium(self) -> Shares:
-        """The rest point with both species or, if predators cannot invade, that of the prey."""
+        """The coexistence equilibrium or, if predators cannot invade, that of the prey alone."""
         t1, t2, k1, k2, renewal = self
         alone = self.prey_equilibrium()
         if k2 * alone.prey <= 1:
@@ -57,7 +57,7 @@ class PhaseSpace(NamedTuple):
         return Shares(1 / k2, y, (1 + y * k2 * t1 / t2) / k1)
 
     def prey_isocline(self, prey: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The y at which each x holds steady, once z is steady too. It needs k2 above 0."""
+        """For each x, the y at which dx/dt = dz/dt = 0. It needs k2 above 0."""
         t1, t2, k1, k2, renewal = self
         # Put k1 z = 1 + k2 y T1/T2, from dx/dt = 0, into dz/dt = 0, which is then linear in y.
         slope = k1 / renewal + k2 * t1 / (t2 * renewal) + k1 * (k2 * prey - 1) / t2
@@ -66,7 +66,7 @@ class PhaseSpace(NamedTuple):
         return np.where((predators >= 0) & (predators <= 1), predators, np.nan)
 
     def eigenvalues(self, shares: Shares) -> NDArray[np.complex128]:
-        """Those of the Jacobian, per day. A rest point is stable if all real parts are negative."""
+        """The Jacobian's eigenvalues, per day. Negative real parts mean a stable equilibrium."""
         x, y, z = shares
         t1, t2, k1, k2, renewal = self
         prey_rate, predator_rate, _ = self.growth(shares)

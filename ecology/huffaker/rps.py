@@ -1,4 +1,4 @@
-"""Runs of the random phase-space (RPS) model, in which a species that gets too scarce is gone."""
+"""Runs of the random phase-space (RPS) model, with an extinction threshold for each species."""
 
 import math
 import time
@@ -15,11 +15,11 @@ from ecology.huffaker.phase_space import PhaseSpace, Shares
 from ecology.huffaker.scenario import Scenario
 from ecology.huffaker.universe import Run
 
-MAX_EVALUATIONS = 2_000_000  # of the equations in one stretch; published settings take thousands
+MAX_EVALUATIONS = 2_000_000  # per call of the solver; published settings take thousands
 
 
 class Trajectory(NamedTuple):
-    """Rows x, y and z on the days asked for, and the day of each species' end, if it came."""
+    """Rows x, y and z on the days asked for, and each species' day of extinction, if any."""
 
     shares: NDArray[np.float64]
     prey_end: float | None
@@ -50,7 +50,7 @@ def integrate(
         if day >= times[-1]:
             shares[:, -1] = state
             return Trajectory(shares, *ends)
-        solution = _stretch(model, state, alive, (day, times[-1]), level)
+        solution = _solve_to_extinction(model, state, alive, (day, times[-1]), level)
         within = (times >= day) & (times <= solution.t[-1])
         if within.any():
             shares[:, within] = _from_logarithms(solution.sol(times[within]), alive)
@@ -60,14 +60,14 @@ def integrate(
         state[np.argmin(np.where(alive, state[:2], np.inf))] = 0.0
 
 
-def _stretch(
+def _solve_to_extinction(
     model: PhaseSpace,
     state: NDArray[np.float64],
     alive: NDArray[np.bool_],
     span: tuple[float, float],
     level: float,
 ) -> Any:
-    """Solve up to the next extinction, in ln x and ln y, which keep the deepest trough exact."""
+    """Integrate up to the next extinction, in ln x and ln y so that deep troughs stay accurate."""
     has_prey, has_predators = alive.tolist()
     evaluations = 0
 
@@ -75,7 +75,7 @@ def _stretch(
         nonlocal evaluations
         evaluations += 1
         if evaluations > MAX_EVALUATIONS:
-            raise _too_fast(model)
+            raise _too_fast_error(model)
         # The solver's trial steps may leave the range of a share.
         x = math.exp(min(point[0], 1)) if has_prey else 0.0
         y = math.exp(min(point[1], 1)) if has_predators else 0.0
@@ -97,7 +97,7 @@ def _stretch(
         atol=1e-11,
     )
     if not solution.success:
-        raise _too_fast(model)
+        raise _too_fast_error(model)
     return solution
 
 
@@ -105,7 +105,7 @@ def _from_logarithms(points: NDArray[np.float64], alive: NDArray[np.bool_]) -> N
     return np.vstack([np.where(alive[:, np.newaxis], np.exp(points[:2]), 0.0), points[2]])
 
 
-def _too_fast(model: PhaseSpace) -> EcologyError:
+def _too_fast_error(model: PhaseSpace) -> EcologyError:
     return EcologyError(
         f"the RPS model changes too fast to follow for so long, with reaches of "
         f"{model.prey_reach:g} and {model.predator_reach:g} over lifetimes of "
@@ -124,7 +124,7 @@ def critical_level(model: PhaseSpace, start: Shares, days: int) -> float:
 
 
 def simulate_rps(scenario: Scenario) -> Run:
-    """Run the RPS model, which has no chance, no places and no events.
+    """Run the RPS model, which is deterministic, non-spatial and continuous in time.
 
     The census is that of the occupancy model, in numbers that need not be whole.
     """

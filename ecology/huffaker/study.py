@@ -75,7 +75,7 @@ def occupancy_trial(scenario: Scenario, trial: Trial) -> Result:
 
 
 def rps_trial(scenario: Scenario, trial: Trial) -> Result:
-    """The one run that the RPS model has."""
+    """Run the RPS model. It is deterministic, so the trial's seed is unused."""
     from ecology.huffaker.rps import simulate_rps  # SciPy's solvers are slow to load.
 
     return _cell_result(simulate_rps(scenario))

@@ -46,8 +46,8 @@ class Walk:
         Their number is rounded up or down at random, as in the lumped model.
         """
         shares = self.shares[self.offsets.any(axis=1)]
-        extra, certain = math.modf(migrants)
-        return float(np.sum(1 - (1 - shares) ** certain * (1 - extra * shares)))
+        fraction, whole = math.modf(migrants)
+        return float(np.sum(1 - (1 - shares) ** whole * (1 - fraction * shares)))
 
     def radii(self, share: float) -> tuple[int, int]:
         """The radius of the smallest square, and of the fewest shelves, that each take ``share``

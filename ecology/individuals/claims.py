@@ -109,20 +109,20 @@ def equations(orbits: dict[tuple[str, str], Runs]) -> Iterator[Claim]:
             f"{len(peaks)} peaks, {peaks.min():.1f} to {peaks.max():.1f}",
             len(peaks) > 2 and bool(peaks.max() <= 1.01 * peaks.min()),
         )
-    before, after = _figures(baseline)[:4], _figures(halved)[:4]
+    before, after = _extremes_and_period(baseline)[:4], _extremes_and_period(halved)[:4]
     yield claim(
         "Halving moves every minimum and maximum (by over 1%)",
         "changed for good",
-        f"prey {_spelt(before[:2])}, then {_spelt(after[:2])}",
+        f"prey {_format_figures(before[:2])}, then {_format_figures(after[:2])}",
         bool(np.all(np.abs(after / before - 1) > 0.01)),
     )
     for (case, solver), expected in REFERENCE.items():
-        found = _figures(orbits[case, solver])[: len(expected)]
+        found = _extremes_and_period(orbits[case, solver])[: len(expected)]
         period = ", period" if len(expected) > 4 else ""
         yield claim(
             f"Equations, {case}, {solver}: ranges of prey and predators{period} (within 1%)",
-            f"none; our reference is {_spelt(np.array(expected))}",
-            _spelt(found),
+            f"none; our reference is {_format_figures(np.array(expected))}",
+            _format_figures(found),
             bool(np.allclose(found, expected, rtol=0.01, atol=0)),
         )
 
@@ -239,10 +239,10 @@ def _completed(study: Runs, species: str) -> Floats:
     return np.array(rows, float).reshape(len(rows), study.scenario.cycles + 1)
 
 
-def _figures(study: Runs) -> Floats:
+def _extremes_and_period(study: Runs) -> Floats:
     return np.array([study.values(name)[0] for name in (*EXTREMES, "period")])
 
 
-def _spelt(figures: Floats) -> str:
+def _format_figures(figures: Floats) -> str:
     ranges = [f"{low:.1f}-{high:.1f}" for low, high in figures[:4].reshape(-1, 2)]
     return ", ".join(ranges + [f"{period:.3f}" for period in figures[4:]])

@@ -110,7 +110,7 @@ class Orbit:
 
     @property
     def period(self) -> float:
-        """The mean time between the prey's rises through their equilibrium; NaN without two."""
+        """The mean time between the prey's upcrossings of equilibrium; NaN if fewer than two."""
         return cycles.period(self.time, self.prey - self.equations.equilibrium[0])
 
 

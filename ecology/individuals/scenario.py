@@ -120,11 +120,13 @@ class Equations(Section):
                     f"equations.duration must hold at most {limit:,} {what}, not {amount:,.0f}"
                 )
         if self.sample_every > self.duration:
-            raise _above("equations.sample_every", self.sample_every, "duration", self.duration)
+            raise _limit_error(
+                "equations.sample_every", self.sample_every, "duration", self.duration
+            )
         if steps and self.step > self.sample_every:
-            raise _above("equations.step", self.step, "sample_every", self.sample_every)
+            raise _limit_error("equations.step", self.step, "sample_every", self.sample_every)
         if self.halve_at is not None and self.halve_at > self.duration:
-            raise _above("equations.halve_at", self.halve_at, "duration", self.duration)
+            raise _limit_error("equations.halve_at", self.halve_at, "duration", self.duration)
         return self
 
 
@@ -147,7 +149,7 @@ class Scenario(BaseScenario):
 
     @property
     def greatest_intake(self) -> int:
-        """That of the chosen model."""
+        """The prey's greatest intake in the chosen model."""
         return (self.refuge if self.model == "refuge" else self.prey).greatest_intake
 
     @model_validator(mode="after")
@@ -160,12 +162,14 @@ class Scenario(BaseScenario):
             return self
         if self.prey.least_intake > self.greatest_intake:
             key = f"{'refuge' if self.model == 'refuge' else 'prey'}.greatest_intake"
-            raise _above("prey.least_intake", self.prey.least_intake, key, self.greatest_intake)
+            raise _limit_error(
+                "prey.least_intake", self.prey.least_intake, key, self.greatest_intake
+            )
         if self.halve_at is not None and self.halve_at > self.cycles:
-            raise _above("halve_at", self.halve_at, "cycles", self.cycles)
+            raise _limit_error("halve_at", self.halve_at, "cycles", self.cycles)
         for key, founders in [("prey", self.prey.founders), ("predators", self.predators.founders)]:
             if founders > self.blow_up:
-                raise _above(f"{key}.founders", founders, "blow_up", self.blow_up)
+                raise _limit_error(f"{key}.founders", founders, "blow_up", self.blow_up)
         if self.run.runs * self.cycles > MAX_RUN_CYCLES:
             raise ValueError(
                 f"run.runs x cycles must be at most {MAX_RUN_CYCLES:,}, "
@@ -181,5 +185,5 @@ def load_scenario(name_or_path: str | os.PathLike[str], settings: Sequence[str] 
     return load_as(Scenario, name_or_path, settings)
 
 
-def _above(key: str, value: float, other: str, limit: float) -> ValueError:
+def _limit_error(key: str, value: float, other: str, limit: float) -> ValueError:
     return ValueError(f"{key} must be at most {other} ({limit}), not {value}")

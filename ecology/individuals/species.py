@@ -38,9 +38,11 @@ class Species(Atomic):
 
     def initialize(self) -> None:
         middle = self.keys.initial_store
-        reach = round(middle * self.keys.store_spread)
+        half_width = round(middle * self.keys.store_spread)
         self._report(
-            self.rng.integers(middle - reach, middle + reach, self.keys.founders, endpoint=True)
+            self.rng.integers(
+                middle - half_width, middle + half_width, self.keys.founders, endpoint=True
+            )
         )
 
     def output(self) -> None:
@@ -118,11 +120,11 @@ class Prey(Species):
 
     def react(self) -> None:
         if self.hunt.values:
-            self.reply(self.meals, self._be_hunted(self.hunt.values[0]))
+            self.reply(self.meals, self._resolve_hunt(self.hunt.values[0]))
         else:
             self.live(self.rng.integers(*self.intake, len(self.stores), endpoint=True))
 
-    def _be_hunted(self, hunt: Hunt) -> Stores:
+    def _resolve_hunt(self, hunt: Hunt) -> Stores:
         living = before = len(self.stores)
         catchers = []
         for hunter, draw in enumerate(self.rng.random(hunt.hunters).tolist()):

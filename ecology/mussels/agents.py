@@ -26,7 +26,10 @@ class Fate(NamedTuple):
 
 
 class Mussel(Atomic):
-    """Waits for the last fate that it was told, and reports it. None cancels."""
+    """Holds one mussel's pending ``Fate``, and outputs it when it is due.
+
+    A new fate replaces the pending one, and None cancels it.
+    """
 
     __slots__ = ("befell", "fate", "told")
 
@@ -48,7 +51,7 @@ class Mussel(Atomic):
 
 
 class Predator(Atomic):
-    """Told the length of its stay, it jumps about until that is over."""
+    """Receives the length of its stay, and jumps between cells until that time is up."""
 
     def __init__(self, number: int, scenario: Scenario) -> None:
         super().__init__(f"predator{number}")
@@ -69,22 +72,22 @@ class Predator(Atomic):
 
     def internal(self) -> None:
         if self.stay:
-            self._plan()
+            self._schedule_move()
         else:
             self.sigma = INFINITY
 
     def external(self, elapsed: float) -> None:
         self.stay = self.arrives.values[-1]
-        self._go_anywhere()
-        self._plan()
+        self._jump_anywhere()
+        self._schedule_move()
 
-    def _plan(self) -> None:
+    def _schedule_move(self) -> None:
         self.sigma = min(self.rng.exponential(self.wait), self.stay)
         self.stay -= self.sigma
         if not self.stay:
             return
         if self.jump is None:
-            return self._go_anywhere()
+            return self._jump_anywhere()
         longest = min(self.jump, math.hypot(self.rows, self.columns))  # a longer one is redrawn
         while True:
             length, angle = longest * self.rng.random(), math.tau * self.rng.random()
@@ -93,7 +96,7 @@ class Predator(Atomic):
                 self.x, self.y = x, y
                 return
 
-    def _go_anywhere(self) -> None:
+    def _jump_anywhere(self) -> None:
         self.x, self.y = self.columns * self.rng.random(), self.rows * self.rng.random()
 
 
@@ -124,7 +127,7 @@ class Shore(Atomic):
             del self.free_slots[: self.bed.area]
             for cell in range(self.bed.area):
                 self._settle(cell, *self._centre(cell), self.bed.start_size, 0.0)
-        self._wait()
+        self._schedule_next()
 
     def output(self) -> None:
         for port, message in self.outbox.items():
@@ -139,23 +142,23 @@ class Shore(Atomic):
                 self._admit_predator()
             else:
                 self._try_to_settle()
-        self._wait()
+        self._schedule_next()
 
     def external(self, elapsed: float) -> None:
         for fate in self.fates_met.values:
             if fate is self.fates[fate.shell.slot]:  # else revised at this very instant
                 self.events += 1
-                self._meet(fate)
+                self._apply_fate(fate)
         for cell in self.landings.values:
             self.events += 1
             self._search(cell)
         for number in self.departures.values:
             self.events += 1
             self.absent.append(number)
-        self._wait()
+        self._schedule_next()
 
-    def _wait(self) -> None:
-        """Draw the next arrival or attempt anew, which a Poisson process allows.
+    def _schedule_next(self) -> None:
+        """Redraw the time to the next arrival or settlement attempt: both are memoryless.
 
         Attempts that are bound to fail, on a full cell or at the cap, are never scheduled.
         """
@@ -195,7 +198,7 @@ class Shore(Atomic):
         shell.slot = slot
         if self.parameters.mortality:
             shell.dies = now + self.rng.exponential(1 / self.parameters.mortality)
-        self._foresee(shell, now)
+        self._schedule_fate(shell, now)
 
     def _search(self, cell: int) -> None:
         if not (shells := self.rock.cells[cell]):
@@ -206,36 +209,36 @@ class Shore(Atomic):
         for shell in [shell for shell in shells if self.rng.random() < chance]:
             self._kill(shell, now)
 
-    def _meet(self, fate: Fate) -> None:
+    def _apply_fate(self, fate: Fate) -> None:
         if fate.partner is None:
             self._kill(fate.shell, self.now)
         else:
             self.rock.touch(fate.shell, fate.partner, self.now)
-            self._revise([fate.shell, fate.partner], self.now)
+            self._reschedule_contacts([fate.shell, fate.partner], self.now)
 
     def _kill(self, shell: Shell, now: float) -> None:
         released = self.rock.remove(shell, now)
         self.fates[shell.slot] = self.outbox[self.to_mussels[shell.slot]] = None
         self.free_slots.append(shell.slot)
-        for other in self._expecting(shell):
-            self._foresee(other, now)
-        self._revise(released, now)
+        for other in self._due_to_touch(shell):
+            self._schedule_fate(other, now)
+        self._reschedule_contacts(released, now)
 
-    def _revise(self, changed: list[Shell], now: float) -> None:
-        """After mussels stop or start growing, put right every contact that they are part of.
+    def _reschedule_contacts(self, changed: list[Shell], now: float) -> None:
+        """After mussels stop or start growing, reschedule every contact that involves them.
 
         Whichever of a pair changed last has considered the pair, so no contact is missed.
         """
         for shell in changed:
-            for other in (shell, *self._expecting(shell)):
-                self._foresee(other, now)
+            for other in (shell, *self._due_to_touch(shell)):
+                self._schedule_fate(other, now)
 
-    def _expecting(self, shell: Shell) -> list[Shell]:
+    def _due_to_touch(self, shell: Shell) -> list[Shell]:
         """The mussels whose next event is contact with `shell`."""
         fates = (self.fates[other.slot] for other in shell.near)
         return [fate.shell for fate in fates if fate is not None and fate.partner is shell]
 
-    def _foresee(self, shell: Shell, now: float) -> None:
+    def _schedule_fate(self, shell: Shell, now: float) -> None:
         day, partner = self.rock.next_contact(shell, now)
         fate = Fate(day, shell, partner) if day < shell.dies else Fate(shell.dies, shell, None)
         self.fates[shell.slot] = self.outbox[self.to_mussels[shell.slot]] = fate

@@ -48,7 +48,8 @@ def jacobian(p: Parameters, state: Sequence[float]) -> Floats:
     deaths = p.mortality + exposure * predators
     shelter = p.protection * exposure * predators
     crowding = p.settlement_rate / p.capacity
-    stays_briefly = p.stay(food) == p.stay(0.0)
+    stay_is_clamped = p.stay(food) == p.stay(0.0)
+    departure_slope = 0 if stay_is_clamped else predators * leaving * (1 / food - p.protection)
     return np.array(
         [
             [
@@ -57,7 +58,7 @@ def jacobian(p: Parameters, state: Sequence[float]) -> Floats:
                 -exposure * size,
             ],
             [shelter * mussels, -crowding - deaths, -exposure * mussels],
-            [0 if stays_briefly else predators * leaving * (1 / food - p.protection), 0, -leaving],
+            [departure_slope, 0, -leaving],
         ]
     )
 
@@ -79,7 +80,7 @@ def solve(p: Parameters, size: float, days: Floats) -> Floats:
         slope,
         (0.0, float(days[-1])),
         np.array(p.state_at(size)),
-        method="Radau",  # predators come and go in hours, and mussels grow for years
+        method="Radau",  # stiff: predators come and go in hours, and mussels grow for years
         t_eval=days,
         jac=lambda _, state: jacobian(p, state.tolist()),
         rtol=1e-7,
@@ -149,7 +150,7 @@ def _sizes(p: Parameters) -> list[float]:
 def _log_pressure(size: float, p: Parameters) -> float:
     """log(I theta^2 / e0) at which `size` is an equilibrium.
 
-    With N at rest, dS/dt = 0 is a quadratic in the mortality m, with one positive root.
+    With dN/dt = 0, dS/dt = 0 is a quadratic in the mortality m, with one positive root.
     """
     crowding = p.settlement_rate / p.capacity
     linear = (p.growth_rate + crowding) * size - p.settlement_size * p.settlement_rate

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from ecology.schema import Section, number
 
-# The published departure rate is infinite where there is no food. This keeps it a number.
+# The published departure rate is infinite where there is no food. This keeps it finite.
 SHORTEST_STAY = 1e-9
 
 

@@ -109,7 +109,7 @@ def four_models(workers: Workers, full: bool) -> Findings:
             )
     yield Picture("models", partial(pictures.four_models, paths, THRESHOLD))
 
-    (coarse,) = _once({"": bed("automaton", 80, "automaton.step=1")}, workers).values()
+    (coarse,) = _run_once({"": bed("automaton", 80, "automaton.step=1")}, workers).values()
     centre, tolerance = ENDS["automaton"][80]
     yield claim(
         f"automaton, from size 80, in steps of 1 day and not 0.25 ({centre:g} ± {tolerance:g})",
@@ -117,12 +117,14 @@ def four_models(workers: Workers, full: bool) -> Findings:
         f"{_size(coarse):.4g}",
         abs(_size(coarse) - centre) <= tolerance,
     )
-    likeness = [_likeness(study) for study in paths if study.scenario.model == "automaton"]
+    correlations = [
+        _neighbour_correlation(study) for study in paths if study.scenario.model == "automaton"
+    ]
     yield claim(
         "Pattern in the well-mixed automaton (adjacent sizes correlate by under 0.02)",
         "none at either equilibrium",
-        " and ".join(f"{value:.3f}" for value in likeness),
-        all(abs(value) < 0.02 for value in likeness),
+        " and ".join(f"{value:.3f}" for value in correlations),
+        all(abs(value) < 0.02 for value in correlations),
     )
 
 
@@ -162,7 +164,7 @@ def noise(workers: Workers, full: bool) -> Findings:
 def neighbourhoods(workers: Workers) -> Findings:
     """Experiment 4."""
     wider = ("parameters.attack_rate=1", "bed.neighbourhood=2", "days=5000")
-    studies = _once(
+    studies = _run_once(
         {
             f"h = 1, attack rate {rate}": load(
                 "mussels-islands", f"parameters.attack_rate={rate}", f"days={days}"
@@ -222,7 +224,7 @@ def spaces(workers: Workers) -> Findings:
         "continuous": bed(),
         "low": bed("bed.start_size=9"),
     }
-    grid, high, low = _once(scenarios, workers).values()
+    grid, high, low = _run_once(scenarios, workers).values()
     on_grid, in_space = (study.values("median_size")[0] for study in (grid, high))
     yield claim(
         "Median size of agents on the grid and in continuous space (over 160; under 120)",
@@ -243,7 +245,7 @@ def _square(side: int) -> tuple[str, str]:
     return f"bed.rows={side}", f"bed.columns={side}"
 
 
-def _once(scenarios: Mapping[str, Scenario], workers: Workers) -> dict[str, Study[Scenario]]:
+def _run_once(scenarios: Mapping[str, Scenario], workers: Workers) -> dict[str, Study[Scenario]]:
     seeded = [scenario.with_run(seed=SEED, runs=1) for scenario in scenarios.values()]
     return dict(zip(scenarios, run_studies(seeded, jobs=workers, detail=True), strict=True))
 
@@ -261,7 +263,7 @@ def _bands(study: Study[Scenario]) -> list[float]:
     return means
 
 
-def _likeness(study: Study[Scenario]) -> float:
+def _neighbour_correlation(study: Study[Scenario]) -> float:
     """The correlation of size between cells that share a side."""
     cells = last_map(study).lattice
     first = np.concatenate([cells[1:].ravel(), cells[:, 1:].ravel()])

@@ -27,7 +27,7 @@ class Shell:
         self.blockers: list[Shell] = []  # those that it touches; it grows only without any
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """The rock pickles the links: their chains are too long to follow by recursion."""
+        """Omit the links, which ``Rock`` pickles: following them would overflow the stack."""
         place = self.x, self.y, self.cell, self.deficit, self.since
         return Shell, place, (None, {"slot": self.slot, "dies": self.dies})
 
@@ -40,8 +40,9 @@ class Rock:
         self.full, self.rate = parameters.maximum_size, parameters.growth_rate
         self.cells: list[list[Shell]] = [[] for _ in range(rows * columns)]
         self.count = 0
-        # The deficits of growing mussels all shrink at one rate. So a summed size is a limit, less
-        # a deficit that is dated back to the day `_epoch`. Both are kept by cell, and in all.
+        # The deficits of growing mussels all decay at one rate. So a summed size is a limit minus
+        # a decaying deficit, stored as its value on day `_epoch`. Both are kept by cell and in
+        # total.
         self._limits, self._deficits = (array("d", bytes(8 * rows * columns)) for _ in range(2))
         self._limit = self._deficit = self._epoch = 0.0
 
@@ -63,7 +64,7 @@ class Rock:
         """S: the summed size per cell."""
         if not self.count:
             return 0.0
-        return (self._limit - self._deficit * self._shrinkage(now)) / len(self.cells)
+        return (self._limit - self._deficit * self._decay_since_epoch(now)) / len(self.cells)
 
     def local_size(self, cell: int, reach: int, now: float) -> float:
         """L: the summed size per cell within `reach` rows and columns of `cell`."""
@@ -72,7 +73,7 @@ class Rock:
         for start in starts:
             limit += sum(self._limits[start : start + width])
             deficit += sum(self._deficits[start : start + width])
-        return (limit - deficit * self._shrinkage(now)) / (len(starts) * width)
+        return (limit - deficit * self._decay_since_epoch(now)) / (len(starts) * width)
 
     def living(self) -> Iterator[Shell]:
         return (shell for shells in self.cells for shell in shells)
@@ -85,38 +86,38 @@ class Rock:
         radius = size / self.full / 2
         if not (radius <= x <= self.columns - radius and radius <= y <= self.rows - radius):
             return False
-        return all(size + self.size(other, now) < touch for other, touch in self._within(x, y))
+        return all(size + self.size(other, now) < touch for other, touch in self._neighbours(x, y))
 
     def add(self, x: float, y: float, size: float, now: float, *, solid: bool) -> Shell:
         """A new mussel. Only `solid` ones can touch."""
         shell = Shell(x, y, self.cell_at(x, y), self.full - size, now)
         if solid:
-            for other, touch in self._within(x, y):
+            for other, touch in self._neighbours(x, y):
                 shell.near[other] = other.near[shell] = touch
         self.cells[shell.cell].append(shell)
         self.count += 1
-        self._tally(shell, now, 1)
+        self._update_sums(shell, now, 1)
         return shell
 
     def remove(self, shell: Shell, now: float) -> list[Shell]:
         """Take a mussel away, and return those that can grow again."""
-        self._tally(shell, now, -1)
+        self._update_sums(shell, now, -1)
         self.cells[shell.cell].remove(shell)
         self.count -= 1
         for other in shell.near:
             del other.near[shell]
         for other in shell.blockers:
-            self._tally(other, now, -1)
+            self._update_sums(other, now, -1)
             other.blockers.remove(shell)
-            self._tally(other, now, 1)
+            self._update_sums(other, now, 1)
         return [other for other in shell.blockers if not other.blockers]
 
     def touch(self, first: Shell, second: Shell, now: float) -> None:
         """Stop the growth of two mussels that have met."""
         for shell, other in ((first, second), (second, first)):
-            self._tally(shell, now, -1)
+            self._update_sums(shell, now, -1)
             shell.blockers.append(other)
-            self._tally(shell, now, 1)
+            self._update_sums(shell, now, 1)
 
     def next_contact(self, shell: Shell, now: float) -> tuple[float, Shell | None]:
         """When and whom `shell` next touches, if no other mussel starts or stops growing."""
@@ -134,21 +135,21 @@ class Rock:
             return math.inf, None
         return now - math.log1p(-soonest) / self.rate, partner
 
-    def _shrinkage(self, now: float) -> float:
+    def _decay_since_epoch(self, now: float) -> float:
         return math.exp(self.rate * (self._epoch - now))
 
-    def _tally(self, shell: Shell, now: float, sign: int) -> None:
+    def _update_sums(self, shell: Shell, now: float, sign: int) -> None:
         """Bring `shell` up to date, and add its size to the sums or take it out."""
         if shell.blockers:
             limit, deficit = sign * (self.full - shell.deficit), 0.0
         else:
-            shrinkage = self._shrinkage(now)
-            if shrinkage < 1e-30:  # rare; a later epoch keeps the numbers in range
-                self._deficits = array("d", (old * shrinkage for old in self._deficits))
-                self._deficit *= shrinkage
-                self._epoch, shrinkage = now, 1.0
+            decay = self._decay_since_epoch(now)
+            if decay < 1e-30:  # rare; a later epoch keeps the numbers in range
+                self._deficits = array("d", (old * decay for old in self._deficits))
+                self._deficit *= decay
+                self._epoch, decay = now, 1.0
             shell.deficit *= math.exp(self.rate * (shell.since - now))
-            limit, deficit = sign * self.full, sign * shell.deficit / shrinkage
+            limit, deficit = sign * self.full, sign * shell.deficit / decay
         shell.since = now
         self._limits[shell.cell] += limit
         self._deficits[shell.cell] += deficit
@@ -163,8 +164,8 @@ class Rock:
         left, right = max(column - reach, 0), min(column + reach + 1, columns)
         return range(top * columns + left, bottom * columns + left, columns), right - left
 
-    def _within(self, x: float, y: float) -> list[tuple[Shell, float]]:
-        """The mussels less than a cell's width away, each with the summed size that touches."""
+    def _neighbours(self, x: float, y: float) -> list[tuple[Shell, float]]:
+        """The mussels less than a cell's width away, each with the summed size at contact."""
         starts, width = self._block(self.cell_at(x, y), 1)
         return [
             (other, 2 * self.full * distance)

@@ -18,7 +18,11 @@ MAX_CENSUSES = 100_000
 MAX_RECORDS = 50_000_000  # censuses in all the runs of a study
 MAX_GAIN = 100
 MAX_AGENTS = 500_000
-MAX_EVENTS = {"birth-death": 1e11, "automaton": 1e13, "agents": 1e10}  # hours, on one core
+MAX_EVENTS = {
+    "birth-death": 1e11,
+    "automaton": 1e13,
+    "agents": 1e10,
+}  # each takes hours on one core
 
 
 def _unlimited(word: str, limited: BeforeValidator) -> BeforeValidator:
@@ -134,9 +138,10 @@ class Scenario(BaseScenario):
 
     @property
     def most_predators(self) -> int:
-        """A count that the agent model's predators pass with a chance below 1e-20 an arrival.
+        """How many predators the agent model can hold.
 
-        They are fewer than in an infinite-server queue with the longest possible stay.
+        An arrival exceeds this with a probability below 1e-20: the number of predators is bounded
+        by that in an infinite-server queue with the longest possible mean stay.
         """
         p = self.parameters
         best_food = p.maximum_size * self.most_mussels / self.bed.area

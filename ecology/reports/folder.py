@@ -29,7 +29,7 @@ Writer = Callable[[Path], object]
 
 def check_folder(folder: Path, names: Iterable[str], *, overwrite: bool = False) -> None:
     """Raise ``EcologyError`` unless these files can go into the folder. Leaves nothing behind."""
-    with _explained(folder):
+    with _reporting_os_errors(folder):
         nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
         if not nearest.is_dir():
             raise EcologyError(f"cannot write results in {folder}: {nearest} is not a folder")
@@ -42,7 +42,7 @@ def check_folder(folder: Path, names: Iterable[str], *, overwrite: bool = False)
                 f"{folder} already holds {', '.join(taken)}: "
                 "choose another folder, or add --overwrite"
             )
-        # Only trying tells: permissions, a read-only disk, a name too long.
+        # A trial write detects missing permissions, a read-only disk or an overlong name.
         with TemporaryDirectory(prefix=".ecology-", dir=nearest) as trial:
             for part in folder.relative_to(nearest).parts:
                 Path(trial, part).mkdir(exist_ok=True)
@@ -53,12 +53,12 @@ def write_files(
 ) -> tuple[str, ...]:
     """Write all of the files or none, and return their names."""
     check_folder(folder, files, overwrite=overwrite)
-    with _explained(folder):
+    with _reporting_os_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(prefix=".ecology-", dir=folder) as draft:
             for name, write in files.items():
                 write(Path(draft, name))
-            _move_in(Path(draft), folder, files)
+            _move_into_place(Path(draft), folder, files)
     return tuple(files)
 
 
@@ -117,7 +117,7 @@ def _table_file(study: Study[Any], name: str) -> Writer:
     return csv_file(["run", *header], rows())
 
 
-def _move_in(draft: Path, folder: Path, names: Iterable[str]) -> None:
+def _move_into_place(draft: Path, folder: Path, names: Iterable[str]) -> None:
     """Rename the finished files into place; if one fails, put back what was there."""
     with ExitStack() as undo:
         for name in names:
@@ -129,7 +129,7 @@ def _move_in(draft: Path, folder: Path, names: Iterable[str]) -> None:
 
 
 @contextmanager
-def _explained(folder: Path) -> Iterator[None]:
+def _reporting_os_errors(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -61,24 +61,24 @@ def study_table(study: Study[Any]) -> Group:
 
 
 def label(system: str, name: str) -> str:
-    """What tables and figures call a statistic."""
+    """The display name of a statistic."""
     return family(system).labels.get(name, name.replace("_", " "))
 
 
 def interval(estimate: Estimate, spell: Callable[[float], str] = significant) -> str:
-    """The two ends, or a dash."""
+    """Format the confidence interval as "low to high", or a dash if there is none."""
     _, low, high = estimate
     return "-" if low is None or high is None else f"{spell(low)} to {spell(high)}"
 
 
 def tally(words: dict[str, int]) -> str:
-    """How many runs gave each word of an outcome; for a single run, its word."""
+    """Format the number of runs in each category of an outcome; for one run, its category."""
     if sum(words.values()) == 1:
         return next(iter(words))
     return ", ".join(f"{word} ({runs})" for word, runs in words.items())
 
 
 def cost(study: Study[Any]) -> str:
-    """The work that a study took."""
+    """A sentence that gives a study's transitions and simulation time."""
     work = f"{count(study.transitions, 'transition')} in " if study.transitions else ""
     return f"{work}{study.seconds:.2f} s of simulation."

@@ -86,7 +86,7 @@ def sweep_table(sweep: Sweep, names: Sequence[str]) -> Group:
 
 
 def sweep_files(sweep: Sweep, names: Sequence[str]) -> dict[str, output.Writer]:
-    """``FILES``. The tables have every statistic, and the picture the chosen ones."""
+    """Writers for ``FILES``. The tables have every statistic; the picture, the chosen ones."""
     keys = [axis.name for axis in sweep.axes]
     estimates = [f"{name}{end}" for name in sweep.names for end in ("", "_low", "_high")]
     writers = (
@@ -167,7 +167,7 @@ def _cell(study: Study[Any], name: str) -> str:
     if study.is_event(name):
         return f"{estimate.mean:.0%} ({100 * estimate.low:.0f}-{100 * estimate.high:.0f})"
     margin = estimate.high - estimate.mean
-    if not 1e-9 * abs(estimate.mean) < margin < math.inf:  # the runs agree, but for rounding
+    if not 1e-9 * abs(estimate.mean) < margin < math.inf:  # the runs differ only by rounding
         return significant(estimate.mean)
     places = max(0, 1 - math.floor(math.log10(margin)))
     style = f".{places}f" if places <= 8 else ".3g"

@@ -47,7 +47,7 @@ def letter(run: Trajectory) -> str:
 
 
 def below(text: str, said: str, measure: str, values: Iterable[float], bound: float) -> Claim:
-    """A claim that agrees if every value is under the bound. A NaN is not."""
+    """A claim that agrees if every value is under the bound. A NaN makes it fail."""
     worst = float(np.max(list(values)))
     return claim(f"{text} ({measure} < {bound:g})", said, f"at most {worst:.2g}", worst < bound)
 

@@ -41,7 +41,7 @@ MAX_STEPS = 100_000_000
 
 
 def _four(low: float, high: float, named: Mapping[str, Four] | None = None) -> BeforeValidator:
-    """Four numbers in the closed range, or the name of a published four."""
+    """Four numbers in the closed range, or the name of a published set of four."""
     names = named or {}
     allowed = f"a list of four numbers from {low:g} to {high:g}"
     allowed += f", or one of {', '.join(names)}" if names else ""
@@ -133,7 +133,7 @@ class Scenario(BaseScenario):
         return self
 
     def relative_quantum(self, order: int) -> float:
-        """That of a quantised integrator of this order."""
+        """The relative quantum: ``quantum``, or the default for a QSS method of this order."""
         return self.quantum or (2e-3 if order == 1 else 1e-4)
 
     @property
@@ -151,7 +151,7 @@ class Scenario(BaseScenario):
         return (self.limit, self.limit, second, second)
 
     def coefficients(self) -> tuple[list[float], list[float]]:
-        """a and b, as the class changes them."""
+        """The coefficients a and b, after the overrides of ``variant``."""
         a, b = list(self.a), list(self.b)
         if self.has_refuge:
             b[2:] = 0.0, 0.0

@@ -6,8 +6,8 @@ from ecology.errors import EcologyError
 from ecology.two_sites.scenario import Scenario
 
 SPECIES = ("predators", "prey")
-# A relative quantum needs a floor. The climb from zero passes every scale above the
-# floor, so a population that starts there gets a higher one.
+# A relative quantum needs an absolute minimum. A population that starts at zero takes steps
+# through every order of magnitude above that minimum, so it gets a larger one.
 FLOOR, FLOOR_FROM_ZERO = 1e-100, 1e-12
 
 
@@ -23,22 +23,22 @@ class Site(QuantisedSystem):
             raise EcologyError(f"a site's number must be 1 or 2, not {number!r}")
         equations = scenario.equations()
         growth, outflow = equations.growth, equations.outflow
-        hunter, hunted = 2 * number - 2, 2 * number - 1
-        start = {"predators": scenario.start[hunter], "prey": scenario.start[hunted]}
+        predator_index, prey_index = 2 * number - 2, 2 * number - 1
+        start = {"predators": scenario.start[predator_index], "prey": scenario.start[prey_index]}
 
         def predator_rate(
             predators: float, prey: float, predators_in: float, predators_out: float
         ) -> float:
-            return growth(hunter, predators, prey) + predators_in - predators_out
+            return growth(predator_index, predators, prey) + predators_in - predators_out
 
         def prey_rate(prey: float, predators: float, prey_in: float, prey_out: float) -> float:
-            return growth(hunted, prey, predators) + prey_in - prey_out
+            return growth(prey_index, prey, predators) + prey_in - prey_out
 
         def predators_out(predators: float, prey: float, far_prey: float) -> float:
-            return outflow(hunter, predators, prey, far_prey)
+            return outflow(predator_index, predators, prey, far_prey)
 
         def prey_out(prey: float, predators: float, far_predators: float) -> float:
-            return outflow(hunted, prey, predators, far_predators)
+            return outflow(prey_index, prey, predators, far_predators)
 
         super().__init__(
             f"site{number}",

@@ -1,4 +1,4 @@
-"""Four ways through the same equations. Each ends at the first sample that is past a limit."""
+"""Four solvers for the same equations. Each stops at the first sample that exceeds a limit."""
 
 import math
 from collections.abc import Callable
@@ -38,18 +38,21 @@ def with_scipy(scenario: Scenario, times: Array) -> Solution:
         # Class D's flows switch on and off without end, which stalls error control.
         step = min(scenario.step, end)
         solver = RK45(rates, 0, start, end, first_step=step, max_step=step, atol=math.inf)
-        pace = PACE + 1 / step
+        max_steps = PACE + 1 / step
     else:
-        # In effect no absolute tolerance: a population recovers from however deep a trough.
-        # But type II's x - 1 carries the rounding of 1, which no step can get below.
-        floor = 1e-15 if scenario.dispersal == "II" else 1e-120
-        solver = DOP853(rates, 0, start, end, rtol=scenario.tolerance, atol=floor)
-        pace = PACE
-    states, steps, mark = [start], 0, 0.0
+        # Almost no absolute tolerance, since a population can recover from any trough. But
+        # type II's x - 1 has a rounding error near 1e-16, which no step size can reduce.
+        atol = 1e-15 if scenario.dispersal == "II" else 1e-120
+        solver = DOP853(rates, 0, start, end, rtol=scenario.tolerance, atol=atol)
+        max_steps = PACE
+    states, steps, window_start = [start], 0, 0.0
     while solver.status == "running":
         failure = solver.step()
-        steps, mark = (0, solver.t) if solver.t > mark + 1 else (steps + 1, mark)
-        if failure or steps > pace:
+        if solver.t > window_start + 1:
+            steps, window_start = 0, solver.t
+        else:
+            steps += 1
+        if failure or steps > max_steps:
             raise _stalled(scenario, solver.t)
         due = times[len(states) : np.searchsorted(times, solver.t, side="right")]
         for state in solver.dense_output()(due).T if len(due) else ():
@@ -113,11 +116,11 @@ def simulate(scenario: Scenario | None = None, **changes: Any) -> Trajectory:
     broken = ~(np.isfinite(states) & (states > -1e-3)).all(axis=1)
     if broken.any():
         adaptive = "tolerance" if scenario.model == "scipy" else "quantum"
-        knob = "step" if scenario.has_fixed_step else adaptive
+        setting = "step" if scenario.has_fixed_step else adaptive
         raise EcologyError(
             f"{scenario.model} breaks down by time {times[broken.argmax()]:g}, where a population "
-            f"is negative or out of range; lower {knob}, limit or duration. Unchecked growth, as "
-            "of prey in a refuge, makes the equations stiff"
+            f"is negative or out of range; lower {setting}, limit or duration. Unchecked growth, "
+            "as of prey in a refuge, makes the equations stiff"
         )
     return Trajectory(scenario, times[: len(states)], states, transitions)
 

@@ -75,7 +75,7 @@ class Trajectory:
 
     @property
     def period(self) -> float:
-        """The mean time between rises of P through its mean, in the second half of the run."""
+        """The mean time between upcrossings of P through its mean, in the run's second half."""
         half = len(self.times) // 2
         times, prey = self.times[half:], self.prey[half:] - self.prey[half:].mean()
         return math.nan if np.ptp(prey) < SETTLED else cycles.period(times, prey)
@@ -90,8 +90,8 @@ class Trajectory:
     @property
     def ratio(self) -> float:
         """r: W in the last tenth of the run over W in the second tenth."""
-        early = self._tenth(2)
-        return self._tenth(10) / early if early else math.nan
+        early = self._width_in_tenth(2)
+        return self._width_in_tenth(10) / early if early else math.nan
 
     @property
     def stability(self) -> str:
@@ -106,12 +106,12 @@ class Trajectory:
             return "undecided"
         if self.width(0, scenario.duration) < SETTLED:
             return "undecided"
-        if self._tenth(10) < SETTLED:
+        if self._width_in_tenth(10) < SETTLED:
             return "stable"
         if scenario.model == "qss1":  # its own error widens a neutral cycle
             return "undecided"
         if scenario.has_refuge:
-            return "stable" if self._tenth(10) < self._tenth(4) / 2 else "neutral"
+            return "stable" if self._width_in_tenth(10) < self._width_in_tenth(4) / 2 else "neutral"
         if abs(self.ratio - 1) <= NEUTRAL_BAND:
             return "neutral"
         return "stable" if self.ratio < 1 else "unstable"
@@ -154,7 +154,7 @@ class Trajectory:
         predators, prey = self.states[:, i], self.states[:, i + 1]
         return -b[i + 1] * predators - a[i + 1] * _log(predators) + b[i] * prey + a[i] * _log(prey)
 
-    def _tenth(self, which: int) -> float:
+    def _width_in_tenth(self, which: int) -> float:
         tenth = self.scenario.duration / 10
         return self.width((which - 1) * tenth, which * tenth)
 

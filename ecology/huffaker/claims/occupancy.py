@@ -41,23 +41,23 @@ def _scenario(model: str, reaches: tuple[float, float], *settings: str) -> Scena
 def rps_claims() -> Iterator[Claim | Picture]:
     """The equilibria: the formulas against the dynamics, and the report's table against both."""
     model = phase_space(_scenario("rps", (24, 4)))
-    rests = {
+    cases = {
         "without predators": (Shares(0.1, 0.0, 0.9), model.prey_equilibrium()),
         "with predators": (Shares(0.1, 0.1, 0.8), model.equilibrium()),
     }
-    for case, (start, rest) in rests.items():
+    for case, (start, equilibrium) in cases.items():
         end = integrate(model, start, [0, 2000]).shares[:, -1]
         yield Claim(
             SYSTEM,
             f"RPS settles where its formula says, {case}: prey / predator cells at k = 24, 4 "
             "(within 0.1%)",
-            f"{CELLS * rest.prey:.2f} / {CELLS * rest.predators:.2f}",
+            f"{CELLS * equilibrium.prey:.2f} / {CELLS * equilibrium.predators:.2f}",
             f"{CELLS * end[0]:.2f} / {CELLS * end[1]:.2f}",
-            bool(np.allclose(end, rest, rtol=1e-3, atol=0)),
+            bool(np.allclose(end, equilibrium, rtol=1e-3, atol=0)),
         )
     for reaches, counts in EQUILIBRIA.items():
-        rest = phase_space(_scenario("rps", reaches)).equilibrium()
-        for who, count, share in zip(("prey", "predator"), counts, rest, strict=False):
+        equilibrium = phase_space(_scenario("rps", reaches)).equilibrium()
+        for who, count, share in zip(("prey", "predator"), counts, equilibrium, strict=False):
             claim = f"RPS equilibrium at k = {reaches[0]}, {reaches[1]}: {who} cells of {CELLS}"
             yield Claim.near(SYSTEM, claim, count, CELLS * share, relative=NEAR)
     yield Picture(
@@ -100,7 +100,7 @@ def persistence_claims(effort: Effort) -> Iterator[Claim | Picture]:
 
 
 def frame_claims() -> Iterator[Claim | Picture]:
-    """The report's table of frames, against what the algebra of frames works out."""
+    """Check the report's table of frames against the degrees and models that we derive."""
     frames = Frames(Grid(), [(1, 1), (2, 1)])
     inclusive = frames.frame("global")
     for name, expected in FRAMES.items():

@@ -24,8 +24,10 @@ def patch_claims(scenario: Scenario) -> Iterator[Claim]:
     dynamics = Dynamics(scenario.patch, 1.0, 1.0)
     hunt = dynamics.course(0.0, State(1.0, 200.0, 1.0))
     path = [hunt.at(day) for day in np.linspace(0, hunt.end_day, 2001)]
-    turn = max(path, key=lambda state: state.prey).predators
-    yield Claim.near(SYSTEM, "Predators at the prey's peak: y* = a/c", 5, turn, relative=0.01)
+    at_prey_peak = max(path, key=lambda state: state.prey).predators
+    yield Claim.near(
+        SYSTEM, "Predators at the prey's peak: y* = a/c", 5, at_prey_peak, relative=0.01
+    )
     yield Claim.near(
         SYSTEM,
         "Prey at the predators' peak, base model: x* = d'/c'",
@@ -53,7 +55,9 @@ def patch_claims(scenario: Scenario) -> Iterator[Claim]:
     for predators, case, tolerance in ((0, "prey alone", 1e-6), (1, "with predators", 1e-3)):
         starting_prey = colonies if predators else [1.0, *colonies]
         gap = max(
-            _gap(*(patch_history(food, prey, predators, model) for model in ("lumped", "base")))
+            _max_relative_error(
+                *(patch_history(food, prey, predators, model) for model in ("lumped", "base"))
+            )
             for prey in starting_prey
         )
         yield Claim(
@@ -65,8 +69,8 @@ def patch_claims(scenario: Scenario) -> Iterator[Claim]:
         )
 
 
-def _gap(lumped: list[PatchEvent], base: list[PatchEvent]) -> float:
-    """The largest relative difference in a day or a population; infinite for other events."""
+def _max_relative_error(lumped: list[PatchEvent], base: list[PatchEvent]) -> float:
+    """The largest relative difference in a day or a population; infinite if the events differ."""
     if [event.kind for event in lumped] != [event.kind for event in base]:
         return math.inf
     ours, exact = (

@@ -49,7 +49,7 @@ def _figures(study: Study[Scenario], source: published.Source, case: str) -> Ite
         yield Claim.near(SYSTEM, claim, figure, study.estimate(name).mean, relative=NEAR)
 
 
-def _lasting(study: Study[Scenario]) -> tuple[float, str]:
+def _persistence(study: Study[Scenario]) -> tuple[float, str]:
     """The share of runs that end with both species, and the same in words."""
     lasted = study.values("coexistence")
     return float(np.mean(lasted)), f"both last in {sum(lasted):.0f} of {len(lasted)} runs"
@@ -59,7 +59,7 @@ def _claims_of_1958(effort: Effort) -> Iterator[Claim | Picture]:
     scenario = load_scenario("huffaker-1958")
     lumped = _study(scenario, effort, 100)
     data, model = published.sources(scenario)
-    share, words = _lasting(lumped)
+    share, words = _persistence(lumped)
     yield Claim(SYSTEM, "Both species last on 120 oranges", "most runs", words, share > 0.5)
     yield from _figures(lumped, model, "1958")
     alone = scenario.without_predators()
@@ -94,7 +94,9 @@ def _small_universe_claims(effort: Effort) -> Iterator[Claim]:
     }
     for case, settings in cases.items():
         try:
-            share, words = _lasting(_study(load_scenario("huffaker-simple", settings), effort, 10))
+            share, words = _persistence(
+                _study(load_scenario("huffaker-simple", settings), effort, 10)
+            )
         except EcologyError as error:
             if not settings or "limits.migrants" not in str(error):
                 raise

@@ -1,7 +1,7 @@
 """The occupancy model: each cell has one of four states, and no mite is counted.
 
-Of the things that happen at one instant, colonies spread, colonies end and the food is renewed
-first. The migrants then land, all on the states that this has left.
+Simultaneous events are ordered: first colonies spread, colonies end and the food is renewed.
+Then all the migrants land, on the resulting states.
 """
 
 import time
@@ -82,7 +82,10 @@ class Cell(Atomic):
 
 
 class ScatteredCell(Cell):
-    """An orange that may start with a colony, of any age. ``shares`` are the two chances."""
+    """An orange that may start with a colony of random age.
+
+    ``shares`` are the probabilities of a prey colony and of a predator colony.
+    """
 
     def __init__(self, index: int, keys: OccupancyKeys, shares: tuple[float, float]) -> None:
         super().__init__(index, keys)

@@ -30,7 +30,7 @@ class Neighbourhood:
         self.probability = keys.reach / max(self.size, 1)
 
     def reached(self, cell: int, generator: Generator) -> list[int]:
-        """The cells that one emigration from ``cell`` reaches, in time proportional to them."""
+        """Sample the cells that one emigration from ``cell`` reaches, in O(cells reached)."""
         count = generator.binomial(self.size, self.probability)
         chosen = generator.choice(self.size, count, replace=False, shuffle=False)
         if self._offsets is None:

@@ -5,7 +5,7 @@ With food r, prey x and predators y, and pos(r) = 1 while there is food:
     dr/dt = -u x pos(r)      dx/dt = (b pos(r) - d) x - c x y      dy/dt = (c' x - d') y
 
 ``Phases`` says which event comes next and who leaves then. ``Dynamics``, of the lumped model,
-finds the way there from closed forms and tables. Both are compiled, from
+computes the trajectory from closed forms and tables. Both are compiled, from
 ``pyx/ecology/huffaker/patch/_dynamics.pyx``.
 """
 

@@ -17,17 +17,17 @@ from ecology.huffaker.patch.dynamics import CRUMB, Course, Kind, Phases, State
 
 # The solver's variables: r as a fraction of the food at the start, ln(x/x*) and ln(y/y*).
 # The relative error is then the same for one mite as for a million, no population can turn
-# negative, and the smallest cycle round the equilibrium keeps its digits.
+# negative, and even a tiny cycle round the equilibrium keeps its relative precision.
 Variables = NDArray[np.float64]
 FOOD, PREY, PREDATORS = range(3)
 
 TOLERANCE = 1e-11
-# Only a trial step that the solver goes on to reject takes a logarithm this far.
+# Caps the log populations against overflow. Only rejected trial steps come this far.
 _LARGEST_LOG = 200.0
 
 
 class Solved(Course):
-    """A course along the solver's ``solution``: the variables after so many days, in ``units``.
+    """A course whose ``solution`` maps elapsed days to the variables, scaled by ``units``.
 
     The prey stay within ``prey_range``, so that rounding never takes them past an event.
     """
@@ -59,7 +59,7 @@ class Solved(Course):
 
 
 class _Floor(NamedTuple):
-    """The event ``kind``: the solver's variable of this number falls to ``value``."""
+    """A lower threshold: the event ``kind`` occurs when ``variable`` falls to ``value``."""
 
     kind: Kind
     variable: int
@@ -70,7 +70,7 @@ class _Floor(NamedTuple):
 
 
 class Equations(Phases):
-    """``Dynamics`` for the base model: SciPy's DOP853 finds the way through each phase."""
+    """``Dynamics`` for the base model: SciPy's DOP853 integrates each phase."""
 
     def _alone(self, day: float, state: State) -> Course:
         floors = [] if state.food > 0 else [self._last_prey(Kind.PREY_STARVED)]
@@ -107,9 +107,9 @@ class Equations(Phases):
         prey, predators = state.prey / units.prey, (state.predators or 1.0) / units.predators
         start = np.array([1.0, math.log(prey), math.log(predators)])
         is_cycle = state.food > 0 and state.predators > 0
-        size = min(math.hypot(*start[PREY:]) or 1.0, 1.0) if is_cycle else 1.0
-        # Beside the equilibrium nothing else keeps a step from spanning half a cycle.
-        radian = 1 / math.sqrt(self.growth_rate * self.patch.predator_death_rate)
+        amplitude = min(math.hypot(*start[PREY:]) or 1.0, 1.0) if is_cycle else 1.0
+        # Limit the step: near the equilibrium, error control would let it span half a cycle.
+        days_per_radian = 1 / math.sqrt(self.growth_rate * self.patch.predator_death_rate)
         result = solve_ivp(
             rates,
             (0.0, math.inf),
@@ -118,9 +118,9 @@ class Equations(Phases):
             events=event,
             dense_output=True,
             rtol=TOLERANCE / 100,
-            atol=TOLERANCE * np.array([1.0, size, size]),
-            first_step=0.3 / max(*map(abs, rates(0.0, start)), 1 / radian),
-            max_step=radian if is_cycle else math.inf,
+            atol=TOLERANCE * np.array([1.0, amplitude, amplitude]),
+            first_step=0.3 / max(*map(abs, rates(0.0, start)), 1 / days_per_radian),
+            max_step=days_per_radian if is_cycle else math.inf,
         )
         if result.status != 1 or result.sol is None:
             raise EcologyError(
@@ -134,7 +134,7 @@ class Equations(Phases):
         """The equations, in the solver's variables, for the phase that begins at ``start``."""
         patch, fed, hunted = self.patch, start.food > 0, start.predators > 0
         growth, death = self.growth_rate, patch.predator_death_rate
-        # A crumb of food counts as enough for a moment, or its rate would overflow.
+        # The lower bound on the food keeps the scaled consumption rate from overflowing.
         use = patch.food_use * self.prey_threshold / max(start.food, 1e-100) if fed else 0.0
         prey_alone = growth if fed else -patch.prey_death_rate
 

@@ -4,7 +4,7 @@ import sys
 from enum import StrEnum
 from typing import NamedTuple
 
-# Rounding must never use the food up ahead of the event that says so.
+# The least food on a patch before its FOOD_OUT event, so that rounding cannot exhaust it early.
 CRUMB = sys.float_info.min
 
 

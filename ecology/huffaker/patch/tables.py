@@ -17,13 +17,13 @@ Array = NDArray[np.float64]
 
 # The largest orbit in the tables has about this many times x* prey.
 REACH = 1e6
-# A table is refined until its pace is this close (relative) between its rows and nodes.
+# The relative error allowed in the interpolated *pace*, d(time)/d(position) along an orbit.
 TOLERANCE = 1e-6
 MAX_CELLS = 1_100_000
-# Where in a cell the pace is taken: the Gauss-Legendre nodes, best for its integral.
+# Where in a cell the pace is sampled: the Gauss-Legendre nodes, best for its integral.
 NODES = (np.polynomial.legendre.leggauss(5)[0] + 1) / 2
 _FIT = np.linalg.inv(np.vander(NODES)).T
-# So many rows, evenly spread, begin the search for a table's worst.
+# The number of evenly spaced rows that start the search for the row with the largest error.
 _PROBES = 16
 
 
@@ -63,11 +63,11 @@ def _times(family: Callable[..., Orbits], *shape: float) -> Times:
     while rows * cells_per_unit * (1 - orbits.first) <= MAX_CELLS:
         mesh = _Mesh(orbits, rows, cells_per_unit)
         # A fit is worst at the edges of its cell, and midway between rows.
-        worst_fit = _worst(mesh.error_at_edges, rows)
+        worst_fit = _worst_row(mesh.error_at_edges, rows)
         if mesh.error_at_edges(worst_fit) > TOLERANCE:
             cells_per_unit *= 2
             continue
-        suspects = _worst(mesh.error_of_cubic, rows - 3), min(worst_fit, rows - 4)
+        suspects = _worst_row(mesh.error_of_cubic, rows - 3), min(worst_fit, rows - 4)
         if all(mesh.error_midway(row) <= TOLERANCE for row in suspects):
             return Times(orbits, rows, len(mesh.edges), mesh.times)
         rows *= 2
@@ -78,7 +78,7 @@ def _times(family: Callable[..., Orbits], *shape: float) -> Times:
     )
 
 
-def _worst(error: Callable[[int], float], rows: int) -> int:
+def _worst_row(error: Callable[[int], float], rows: int) -> int:
     """The row with the largest error, or any that is well past the tolerance.
 
     Errors change smoothly with the level, so the search closes in on the worst of a few probes.

@@ -45,7 +45,7 @@ def tables(agreement: Agreement) -> Group:
         f"{count(len(study.results), 'run')} of {count(study.scenario.days, 'day')}, "
         f"seed {study.seed}"
     )
-    course, statistics = _course(agreement), _statistics(agreement)
+    course, statistics = _counts_table(agreement), _statistics(agreement)
     notes = map(Text, _notes(agreement))
     return Group(Text(heading, style="bold"), "", course, "", statistics, "", *notes)
 
@@ -66,7 +66,7 @@ def figure(agreement: Agreement) -> Figure:
         axes.plot(*counted, "o-", color="black", markersize=3.5, linewidth=0.6, label="counts")
         axes.plot(days, median, color=colour, label=f"median of {count(len(censuses), 'run')}")
         axes.fill_between(days, low, high, color=colour, alpha=0.18, linewidth=0, label=_BAND)
-        axes.set_title(_spoken(kind).capitalize(), loc="left", color=colour, fontweight="bold")
+        axes.set_title(_label(kind).capitalize(), loc="left", color=colour, fontweight="bold")
         axes.set_ylabel("cells" if kind.endswith("cells") else "per orange equivalent")
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, frameon=False)
         axes.set_ylim(bottom=0)
@@ -76,7 +76,7 @@ def figure(agreement: Agreement) -> Figure:
     return picture
 
 
-def _spoken(kind: str) -> str:
+def _label(kind: str) -> str:
     return kind.replace("_", " ")
 
 
@@ -84,10 +84,10 @@ def _number(value: float) -> str:
     return significant(value, 3)
 
 
-def _course(agreement: Agreement) -> Table:
+def _counts_table(agreement: Agreement) -> Table:
     table = plain_table(figure_column("day"))
     for kind in agreement.series:
-        table.add_column(_spoken(kind), justify="right", overflow="fold")
+        table.add_column(_label(kind), justify="right", overflow="fold")
         table.add_column("runs", justify="right", overflow="fold")
     cells = {
         (day, kind): (
@@ -123,7 +123,7 @@ def _statistics(agreement: Agreement) -> Table:
 
 def _notes(agreement: Agreement) -> Iterator[str]:
     inside = (
-        f"{agreement.inside(kind).sum()} of {len(series.days)} counts of {_spoken(kind)}"
+        f"{agreement.inside(kind).sum()} of {len(series.days)} counts of {_label(kind)}"
         for kind, series in agreement.series.items()
     )
     yield f"Inside the band (the {_BAND}; * is outside): {', '.join(inside)}."

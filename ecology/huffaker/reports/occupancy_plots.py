@@ -58,20 +58,21 @@ def maps(study: Study[Scenario]) -> Figure:
 
 
 def phase_plane(study: Study[Scenario]) -> Figure:
-    """The RPS model's path, with its rest point, its isoclines and the extinction level.
+    """The RPS model's trajectory, with its equilibrium, its isoclines and the extinction level.
 
-    The prey's isocline moves with the empty cells, and is drawn for those at their own rest.
+    The prey's isocline depends on the empty cells z, and is drawn for dz/dt = 0.
     """
     scenario, census = study.scenario, study.results[0].tables["census"]
     model, oranges = phase_space(scenario), len(scenario.grid.orange_cells())
     figure, (axes,) = panels(title(study, "phase plane of the RPS model"), size=(7.5, 5.5))
     prey, predators = census["prey_cells"], census["predator_cells"]
-    rest = np.array(model.equilibrium()[:2]) * oranges
+    equilibrium = np.array(model.equilibrium()[:2]) * oranges
     right, top = (
-        1.2 * max(path.max(), at, 1) for path, at in zip((prey, predators), rest, strict=True)
+        1.2 * max(path.max(), at, 1)
+        for path, at in zip((prey, predators), equilibrium, strict=True)
     )
     axes.plot(prey, predators, "ko-", markevery=[0], linewidth=1.2, label="path, from day 0")
-    axes.plot(*rest, "k*", markersize=13, markerfacecolor="gold", label="equilibrium")
+    axes.plot(*equilibrium, "k*", markersize=13, markerfacecolor="gold", label="equilibrium")
     if model.predator_reach:
         x = np.linspace(0, right / oranges, 200)
         y = model.prey_isocline(x)

@@ -58,7 +58,7 @@ def phase_plane(scenario: Scenario) -> Figure:
 
 
 def tables(scenario: Scenario) -> Figure:
-    """What each table gives for the way from a state to the predators' peak."""
+    """Contours of the tabulated time to the predators' peak, and of its height, by state."""
     dynamics = _dynamics(scenario)
     x_star = dynamics.prey_threshold
     prey = np.geomspace(1.05 * x_star, max(2 * largest_colony(scenario), 10 * x_star), POINTS)

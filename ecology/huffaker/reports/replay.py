@@ -32,10 +32,10 @@ def page(study: Study[Scenario]) -> str:
         "block": film.block,
         "steps": STEPS,
         "counted": is_counted,
-        "oranges": _packed(film.oranges > 0),
+        "oranges": _base64(film.oranges > 0),
         "days": days,
         "lastDay": scenario.days,
-        "frames": _packed(np.array([film.frames[day] for day in days])),
+        "frames": _base64(np.array([film.frames[day] for day in days])),
         "curves": [
             {
                 "name": name,
@@ -57,7 +57,7 @@ def page(study: Study[Scenario]) -> str:
     return replay_page(scenario.name, " ".join(notes), data, script, style)
 
 
-def _packed(values: NDArray[Any]) -> str:
+def _base64(values: NDArray[Any]) -> str:
     return b64encode(values.astype(np.uint8).tobytes()).decode()
 
 
@@ -66,11 +66,11 @@ def _rounded(values: NDArray[Any]) -> list[float]:
 
 
 def _points(values: NDArray[Any]) -> list[tuple[int, float]]:
-    """A curve by day. A long one keeps the lowest and the highest day of each stretch."""
-    stretch = math.ceil(len(values) / MAX_POINTS)
+    """A curve's (day, value) points. A long curve is downsampled to each bin's extremes."""
+    bin_size = math.ceil(len(values) / MAX_POINTS)
     kept = {0, len(values) - 1}
-    for start in range(0, len(values), stretch):
-        part = values[start : start + stretch]
+    for start in range(0, len(values), bin_size):
+        part = values[start : start + bin_size]
         kept |= {start + int(part.argmin()), start + int(part.argmax())}
     days = sorted(kept)
     return list(zip(days, _rounded(values[days]), strict=True))

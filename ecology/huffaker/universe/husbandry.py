@@ -49,7 +49,7 @@ class Introductions(Atomic):
 
 
 class Replacement(Atomic):
-    """Deals the oranges into groups, and offers fresh food to one group after another.
+    """Splits the oranges into random groups, and offers fresh food to each group in turn.
 
     A crowded patch declines, on ``spared``, and from then on belongs to the next group.
     """
@@ -67,9 +67,9 @@ class Replacement(Atomic):
         self._rounds = 0
 
     def initialize(self) -> None:
-        deck = self.rng.generator.permutation(list(self.to_cell)).tolist()
+        shuffled = self.rng.generator.permutation(list(self.to_cell)).tolist()
         count = self._group_count
-        self.groups.extend(set(deck[first::count]) for first in range(count))
+        self.groups.extend(set(shuffled[first::count]) for first in range(count))
         self.sigma = self.interval
 
     def output(self) -> None:

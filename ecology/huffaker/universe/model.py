@@ -24,7 +24,7 @@ from ecology.reprs import brief
 
 
 class Universe(Coupled):
-    """A patch for each cell, joined by migration, with the experimenter's three jobs.
+    """A patch for each cell, with migration, introductions, orange replacement and a census.
 
     ``model`` is one of ``MODELS``.
     """
@@ -56,7 +56,7 @@ class Universe(Coupled):
     def coexistence(self) -> bool:
         """Whether both species are alive now, on a patch or between landings."""
         prey, predators = self.migration.migrants()
-        # A population that a course starts with lasts until its end.
+        # A species present at the start of a course is present until the course ends.
         states = [patch.course.start for patch in self.patches]
         return (prey > 0 or any(state.prey for state in states)) and (
             predators > 0 or any(state.predators for state in states)
@@ -82,8 +82,11 @@ class Run:
 
 @contextmanager
 def _collector_paused(pause: bool) -> Iterator[None]:
-    """A lumped run leaves no garbage in cycles, but the search for it, through every patch
-    and port, would take a third of the time on a large grid. SciPy's solver does leave some."""
+    """Disable the cyclic garbage collector within the block, if ``pause`` is true.
+
+    A lumped run creates no cyclic garbage, yet scanning every patch and port for it would take a
+    third of the time on a large grid. SciPy's solver, in the base model, does create some.
+    """
     pause = pause and gc.isenabled()
     if pause:
         gc.disable()
@@ -111,13 +114,14 @@ def simulate(
     """
     map_days = frozenset(map_days)
     universe = Universe(scenario, map_days.union(film.days if film else ()), model=model)
-    # A large introduction is no endless loop, and limits.landings ends any real one.
+    # No loop limit: a large introduction takes many steps at one instant, and limits.landings
+    # stops any loop that really is endless.
     simulator = Simulator(universe, seed=seed, engine=engine, loop_limit=sys.maxsize)
     dynamics = universe.patches[0].dynamics
     tables = dynamics.tables if isinstance(dynamics, Dynamics) else ()
 
     def clock() -> float:
-        """It stands still while the tables compute a row."""
+        """Wall-clock time, excluding the time spent computing rows of the tables."""
         return time.perf_counter() - sum(table.seconds for table in tables)
 
     seconds = 0.0

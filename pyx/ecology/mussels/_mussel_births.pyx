@@ -108,7 +108,7 @@ cdef inline double grown(const State *state, const Rates *rates, double days) no
 
 
 cdef inline void happen(State *state, const Rates *rates, double pick) noexcept:
-    """Grow, then make the event. No processor predicts a random choice, so it does not branch."""
+    """Apply growth, then the chosen event. Branch-free, since random branches mispredict."""
     cdef int past_settlement = pick >= state.to_settlement, past_death = pick >= state.to_death
     cdef double settles = 1 - past_settlement, dies = past_settlement - past_death
     cdef double kept = 1 - dies / max(state.mussels, 1)
@@ -119,7 +119,7 @@ cdef inline void happen(State *state, const Rates *rates, double pick) noexcept:
 
 
 cdef inline int draw_wait(State *state, const Rates *rates, RandomStream rng) except -1:
-    """The earliest of the four exponential waits is one wait at the summed rate."""
+    """Update the four rates, and draw the time to the next event from their sum (Gillespie)."""
     cdef double draw = rng.next_exponential(1)
     cdef double x = rates.protection * (state.anchor - state.size), square = x * x, exposure
     if fabs(x) < 1e-3:

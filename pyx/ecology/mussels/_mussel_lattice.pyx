@@ -1,8 +1,8 @@
 """One step of the mussel automaton's lattice.
 
-Few cells change in a step, so each rule jumps from candidate to candidate, at the highest
-chance that any cell has, and accepts a candidate in proportion to its own chance. That is
-exactly one independent trial for each cell.
+Few cells change in a step, so each rule uses thinning. It picks candidates by geometric skips, at
+the highest probability that any cell has, and accepts each in proportion to its own probability.
+That is exactly one independent Bernoulli trial for each cell.
 """
 
 from libc.math cimport exp, log1p

@@ -1,4 +1,4 @@
-"""The equations of Jones's two sites, which every solver shares, and fixed steps through them.
+"""The equations of Jones's two sites, shared by every solver, and a fixed-step RK4 integrator.
 
 Populations count from 0 here: predators and prey of site 1, then of site 2. So for
 population i, the other species at its site is i ^ 1, and the same species opposite is i ^ 2.
@@ -78,7 +78,7 @@ cdef class Equations:
             rates[i + 2] = self._growth(i + 2, x[i + 2], x[i ^ 3]) + flow
 
     def outflow(self, int i, double x, double y, double z):
-        """Of population i, of size x, with y of the other species here and z opposite."""
+        """Emigration of population i, of size x, with y of the other species here, z opposite."""
         return self._outflow(i & 3, x, y, z)
 
     def growth(self, int i, double x, double y):

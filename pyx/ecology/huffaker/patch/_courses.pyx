@@ -1,7 +1,7 @@
-"""A patch's way from one event to the next.
+"""Courses: the trajectory of a patch from one event to the next.
 
-Compiled code makes a course with ``__new__`` and ``plan``, which spares it a ``State``.
-A compiled course is in no cycle of references, so the garbage collector need not know of it.
+Compiled code makes a course with ``__new__`` and ``plan``, to avoid allocating a ``State``.
+A compiled course is never in a reference cycle, so the garbage collector does not track it.
 """
 
 cimport cython
@@ -28,10 +28,10 @@ cdef Amounts as_amounts(state) except *:
 @cython.no_gc
 @cython.auto_pickle(True)
 cdef class Course:
-    """A patch's way from ``start`` on ``day`` to its next event, ``kind`` on ``end_day``.
+    """The trajectory from ``start`` on ``day`` to its next event, ``kind`` on ``end_day``.
 
-    ``end`` is the state then, before anyone leaves. In this base class nothing changes;
-    a Python subclass says what does in ``_after``.
+    ``end`` is the state then, before anyone leaves. In this base class the state is constant;
+    a Python subclass overrides ``_after`` to give the state after some days.
     """
 
     def __init__(self, double day, start, kind=None):
@@ -147,7 +147,7 @@ cdef class Hunt(Course):
         return self
 
     cdef bint has_prey(self, double day, double amount) except -1:
-        # The range answers most predators that land, without a search along the orbit.
+        # For most predator landings the prey's range decides, with no root search on the orbit.
         if day > self.day and not self.fewest_prey < amount <= self.most_prey:
             return amount <= self.fewest_prey
         return self.on(day).prey >= amount

@@ -1,4 +1,4 @@
-"""The phases of a patch, which the base and lumped models share, and the lumped way through."""
+"""The phases of a patch, shared by the base and lumped models, and the lumped trajectories."""
 
 cimport cython
 from libc.math cimport INFINITY, nextafter
@@ -22,7 +22,7 @@ cdef object PREY_CRASH = Kind.PREY_CRASH, PREDATORS_LEAVE = Kind.PREDATORS_LEAVE
 
 
 cdef Course standstill(double day, Amounts state, kind):
-    """Nothing changes: for ever without a ``kind``, and with one, its event is at once."""
+    """A constant course. It ends at once in the event ``kind``, or never if that is None."""
     cdef Course course = Course.__new__(Course)
     course.begin(day, state, kind)
     return course
@@ -51,7 +51,7 @@ cdef class Phases:
         self._below_threshold = nextafter(self.prey_threshold, 0)
 
     def course(self, double day, state):
-        """What becomes of this state if nobody lands."""
+        """The course from this state to the next event, if no mite lands."""
         return self.plan(day, as_amounts(state))
 
     cdef Course plan(self, double day, Amounts state):
@@ -88,7 +88,7 @@ cdef class Phases:
         state = Amounts(food, prey if course.kind is PREDATORS_LEAVE else 0, 0)
         return self.course_from(day, state), 0.0, predators
 
-    # The ways from compiled code to the methods of a Python subclass.
+    # These dispatch from compiled code to the methods of a Python subclass.
 
     cdef Course course_from(self, double day, Amounts state):
         if type(self) is Dynamics:

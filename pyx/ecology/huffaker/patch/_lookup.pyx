@@ -1,4 +1,4 @@
-"""Reading a table of times: where on its orbit a patch is, and when."""
+"""Interpolation in the tables of orbit times: from position to time, and back."""
 
 cimport cython
 from libc.math cimport exp, fabs, floor, log, sqrt
@@ -82,7 +82,7 @@ cdef class Table:
 @cython.final
 @cython.no_gc
 cdef class Orbit:
-    """The way on from one state. Its methods speak of positions on the orbit, where
+    """The orbit through one state. Its methods work with positions on the orbit, where
     ``start`` is that state and 0 is the predator maximum."""
 
     def __cinit__(self, Table table not None, double prey, double predators):

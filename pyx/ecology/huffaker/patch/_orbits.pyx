@@ -3,7 +3,7 @@
 A *point* is u = ln(x/x*), v = ln(y/Y), and time s counts in units of 1/d'. With food,
 Y = a/c; without, Y = d/c. A *place* names the same state by the *level* of its orbit and
 a *position* on it. Position grows with time, is 0 at the predator maximum, and is a whole
-number on each isocline. The *pace*, ds/d(position), is what the tables sum up.
+number on each isocline. The *pace*, ds/d(position), is what the tables integrate.
 """
 
 cimport cython
@@ -32,7 +32,7 @@ cdef inline double straighten(double u) noexcept:
 
 
 cdef double bend(double p) noexcept:
-    """The inverse of ``straighten``: Lambert's W, in a form that keeps its digits at p = 0."""
+    """The inverse of ``straighten``: Lambert's W, in a form that stays accurate near p = 0."""
     cdef double step, height = p * p / 2
     cdef double u = p * (1 + p * (p / 36 - 1 / 6.0))
     if fabs(p) < 1e-4:

@@ -56,7 +56,7 @@ cdef class Patch(CompiledAtomic):
     """Follows a ``Course`` from event to event, and decides what becomes of mites that land.
 
     The course starts afresh only when the state changes, so mites that merely pass
-    through add no rounding error. News goes out at once, in a step of no duration.
+    through add no rounding error. Outputs are sent at once, after a time advance of zero.
     """
 
     cdef readonly InPort landings, fresh_food
@@ -65,7 +65,7 @@ cdef class Patch(CompiledAtomic):
     cdef public long long waiting
     cdef Course _course
     cdef Phases _dynamics
-    cdef list leaving  # None while nobody is: most patches of a large universe are idle
+    cdef list leaving  # None when empty: most patches of a large universe are idle
     cdef bint changed, was_spared
     cdef object _scenario
     cdef Rules rules
@@ -116,9 +116,9 @@ cdef class Patch(CompiledAtomic):
             for departure in self.leaving:
                 self.departures.send(departure)
         if self.changed:
-            news = self.cell, self._course, self.waiting
+            fields = self.cell, self._course, self.waiting
             # A course written in Python might refer back to the universe.
-            report = Report(*news) if PyObject_IS_GC(self._course) else named(Report, news)
+            report = Report(*fields) if PyObject_IS_GC(self._course) else named(Report, fields)
             self.reports.send(report)
         if self.was_spared:
             self.spared.send(self.cell)
@@ -223,7 +223,7 @@ cdef class Patch(CompiledAtomic):
             self.emigrate(PREDATOR, state.predators)
             self.restart(food, 0, 0)
 
-    # What the rules are made of.
+    # Helpers for the rules.
 
     cdef Amounts state(self) except *:
         return self._course.on(self.get_now())

@@ -10,7 +10,7 @@ cdef inline object named(kind, tuple fields):
     """``kind(*fields)`` for a named tuple, without the Python code of its constructor.
 
     No field may refer back to the result, which is hidden from the garbage collector:
-    thousands of messages in one step would have it go through a whole large universe.
+    otherwise thousands of messages in one step would trigger scans of a whole large universe.
     """
     result = TUPLE_NEW(kind, (fields,))
     PyObject_GC_UnTrack(<void *>result)

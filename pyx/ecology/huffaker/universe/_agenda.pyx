@@ -1,4 +1,4 @@
-"""The landings to come, by day, and in the order added within one instant."""
+"""A priority queue of pending landings, ordered by day, with ties in order of insertion."""
 
 cimport cython
 from cpython.mem cimport PyMem_Free, PyMem_Realloc
@@ -37,7 +37,10 @@ cdef class Agenda:
         return 0
 
     cdef void drop_first(self) noexcept:
-        """The hole sinks to the bottom, where the last landing nearly always belongs."""
+        """Bottom-up deletion: move the hole down to a leaf, then sift the last landing up from it.
+
+        The last landing nearly always belongs near the bottom.
+        """
         cdef Py_ssize_t hole = 0, child, first
         self.size -= 1
         while 4 * hole + 1 < self.size:

@@ -16,8 +16,8 @@ from ecology.huffaker.patch.messages import Report
 cdef class Census(CompiledAtomic):
     """Counts the mites on days 0 to ``scenario.days``, and maps them on ``map_days``.
 
-    A count includes all that happens at its instant, such as an introduction. So it is
-    held open until time moves on, or until it is read.
+    A count includes all that happens at its instant, such as an introduction. So the day
+    stays *open*, and is counted only when time moves on or the census is read.
     """
 
     cdef readonly InPort reports
@@ -100,7 +100,7 @@ cdef class Census(CompiledAtomic):
 
     @cython.boundscheck(True)
     cdef count(self):
-        """Write down the open day, if there is one."""
+        """Record the counts of the open day, if there is one, and its map if wanted."""
         if not self.is_open:
             return
         cdef double all_prey = 0, all_predators = 0

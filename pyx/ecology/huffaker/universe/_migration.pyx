@@ -9,7 +9,7 @@ from ecology.huffaker.universe._agenda cimport Agenda
 from ecology.errors import EcologyError
 from ecology.huffaker.patch.messages import Departure, Mite
 
-# The agenda holds a mite as its place here.
+# The agenda stores a mite as its index in this tuple.
 cdef tuple MITES = tuple(Mite)
 cdef int PREY = MITES.index(Mite.PREY)
 
@@ -132,13 +132,13 @@ cdef class Migration(CompiledAtomic):
             self.agenda.add(self.get_now() + days, cell, mite)
 
     cdef int move(self, int start, int size, double deviation) except -1:
-        """The nearest place on one axis after a move, or ``size`` if an edge loses the mite."""
+        """The coordinate after a normal step, rounded; ``size`` if the mite is lost at an edge."""
         cdef long long place = start + llrint(deviation * self.rng.next_normal(0, 1))
         if 0 <= place < size:
             return place
         if self.edges_lose:
             return size
-        # Mirrors half a cell beyond both ends repeat the axis, there and back.
+        # Reflect at -0.5 and at size - 0.5, which is periodic with period 2 * size.
         place = (place if place >= 0 else -1 - place) % (2 * size)
         return min(place, 2 * size - 1 - place)
 
