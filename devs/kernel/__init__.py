@@ -1,4 +1,4 @@
-"""What moves a model through time. Start with ``simulator``, then read ``reference``.
+"""The simulator and its engines. Start with ``simulator``, then read ``reference``.
 
 ``Simulator`` drives one of two ``engines``: ``reference`` is Zeigler's abstract simulator, written
 to be read, and ``_engine`` (in ``pyx/devs/kernel/``) is the compiled one, which must match it.

@@ -1,4 +1,4 @@
-"""Classic DEVS: of the models that are due, ``select`` picks one, from the root down."""
+"""Tie-breaking in Classic DEVS: ``select`` picks one imminent model, from the root down."""
 
 import reprlib
 from bisect import bisect_left
@@ -11,7 +11,7 @@ _rank = attrgetter("_model_rank")
 
 
 def selected(parent: Coupled, due: list[Model]) -> Model:
-    """The child that goes first. ``due`` is in the order added, and stays as it is."""
+    """Return the child that ``parent.select`` picks. ``due`` is sorted by rank and not modified."""
     if len(due) == 1 or getattr(parent.select, "__func__", None) is Coupled.select:
         return due[0]
     try:
@@ -29,13 +29,13 @@ def selected(parent: Coupled, due: list[Model]) -> Model:
 
 
 class Ties:
-    """The due models, as the part of the tree that leads to them.
+    """The imminent atomic models and their ancestors, kept as a subtree of the model tree.
 
     Adding or removing one takes a binary search on each level that it changes.
     """
 
     def __init__(self) -> None:
-        self._due: dict[int, list[Model]] = {}  # by the id of the parent; of None for the root
+        self._due: dict[int, list[Model]] = {}  # keyed by id(parent); id(None) for the root
 
     def add(self, model: Model) -> None:
         child: Model | None = model

@@ -1,4 +1,4 @@
-"""The engines, and what they have in common."""
+"""The interface of an engine, and the table of engines by name."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from devs.model._ports import Port
 
 
 class Engine(Protocol):
-    """What a simulator needs of an engine. Times are the clock's instants."""
+    """What a simulator needs of an engine. Times are integer instants (see ``Clock``)."""
 
     @property
     def next_instant(self) -> int:
@@ -23,13 +23,13 @@ class Engine(Protocol):
         """Start a tree of models, given depth first. ``times`` restores saved ones instead."""
 
     def stop(self, models: list[Model]) -> None:
-        """Forget a tree of models, given depth first."""
+        """Remove a tree of models, given depth first, from the simulation."""
 
     def times(self, model: Model) -> tuple[int, int]:
         """The times of an atomic model's last and next events."""
 
     def advance(self, until: int, max_steps: int) -> int:
-        """With a step due by ``until``, make from 1 to ``max_steps``; return how many."""
+        """Run 1 to ``max_steps`` steps and return how many. A step must be due by ``until``."""
 
     def step(self, time: int, inputs: Sequence[tuple[Port, object]]) -> None:
         """Make the step at ``time``, no later than the next event, with outside input."""

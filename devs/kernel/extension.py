@@ -1,8 +1,9 @@
 """The extension interface: what an adapter for another tool's models may ask of the kernel.
 
-Two optional attributes of an adapter are hooks too. Pictures name it by the class of what it
-``_stands_for``. If every atomic model has an ``_acting_place``, a list of numbers that starts
-out in depth-first order, the compiled engine has them act in that order.
+An adapter may also define two attributes. ``_stands_for`` is the wrapped model, whose class
+name labels the adapter in pictures. ``_acting_place`` is a sort key, a list of numbers: if
+every atomic model has one, the compiled engine processes the models in that order. At the
+start, the keys must be in depth-first order.
 """
 
 from collections.abc import Callable
@@ -19,7 +20,7 @@ def formalism(model: Model) -> str:
 
 
 def steps_done(model: Model) -> int:
-    """The steps before the one under way."""
+    """The simulator's step count, which includes the step in progress."""
     return _context(model).steps
 
 
@@ -29,7 +30,7 @@ def after_step(model: Model, action: Callable[[], None]) -> None:
 
 
 def send_to(sender: Model, target: Port, value: object) -> None:
-    """In ``output``: send straight to an atomic model's input, past any coupling."""
+    """In ``output``: send directly to an atomic model's input port, bypassing the couplings."""
     _context(sender).outbox.extend((target, value))
 
 

@@ -7,11 +7,11 @@ from devs.model._ports import InPort, Port
 
 
 class Inputs:
-    """Gives them back by time, then in the order added. Each takes logarithmic time."""
+    """A priority queue of inputs by time, then insertion order. Each operation is O(log n)."""
 
     def __init__(self) -> None:
-        self._heap: list[tuple[int, int]] = []  # the instant and the number, of dropped ones too
-        self._waiting: dict[int, tuple[InPort, object]] = {}  # by number
+        self._heap: list[tuple[int, int]] = []  # (instant, serial number); deletion is lazy
+        self._waiting: dict[int, tuple[InPort, object]] = {}  # by serial number
         self._numbers: dict[Port, set[int]] = {}
         self._added = 0
 
@@ -25,7 +25,7 @@ class Inputs:
         self._numbers.setdefault(port, set()).add(self._added)
 
     def drop(self, port: Port) -> None:
-        """Forget the port, and all that was to arrive there."""
+        """Discard every pending input for the port."""
         for number in self._numbers.pop(port, ()):
             del self._waiting[number]
 

@@ -1,4 +1,4 @@
-"""Holding Ctrl-C back until the step under way is whole."""
+"""Defer Ctrl-C until the current simulation step is complete."""
 
 # The C module under ``signal``. Its wrappers convert handlers to enums, which would take
 # most of the time of each ``Simulator.step``.
@@ -12,10 +12,11 @@ from devs.model._context import Context
 
 
 class HeldInterrupt:
-    """While entered, a first SIGINT only pauses the engine, and ``release`` acts on it.
+    """A context manager in which a first SIGINT only pauses the engine, until ``release``.
 
-    Python would raise ``KeyboardInterrupt`` in the middle of a user's transition, and
-    leave half a step. A second SIGINT does act at once, for a method that never returns.
+    Otherwise Python would raise ``KeyboardInterrupt`` in the middle of a user's transition and
+    leave the step incomplete. A second SIGINT is handled at once, so that a method that never
+    returns can still be interrupted.
     """
 
     def __init__(self, context: Context) -> None:
@@ -39,7 +40,7 @@ class HeldInterrupt:
             self.release()
 
     def release(self) -> None:
-        """Give a held SIGINT to the program's own handler, which usually raises."""
+        """Pass a deferred SIGINT to the program's own handler, which usually raises."""
         self._context.paused = False
         if self._held and self._handler is not None:
             self._held = False

@@ -12,7 +12,8 @@ Every processor knows the time of its next event. A step at time t crosses the t
    simulator that is imminent, has mail, or both, makes its model's transition and asks
    for the time advance. The new event times come back up.
 
-Times here are the clock's instants: whole numbers, ordered as the times that they stand for.
+Times here are the clock's instants: integers that sort in the same order as the times they
+encode.
 """
 
 from __future__ import annotations
@@ -37,8 +38,11 @@ MAX_DEPTH = 200
 
 
 class Message(NamedTuple):
-    """A value at a port. ``serial`` numbers the values in the order sent, and then the
-    couplings that this copy has taken."""
+    """A value at a port.
+
+    ``serial`` is its sort key: the sequence number of the send, followed by the index of each
+    coupling that this copy has passed through.
+    """
 
     serial: tuple[int, ...]
     port: Any
@@ -66,11 +70,11 @@ class Processor:
         raise NotImplementedError
 
     def transition(self, time: int) -> None:
-        """The second pass: use up the mail, and bring ``next_time`` up to date."""
+        """The second pass: consume the mail, and update ``next_time``."""
         raise NotImplementedError
 
     def post(self, message: Message) -> None:
-        """Take a message for an input port, and tell the coordinators above."""
+        """Queue a message for an input port, and mark this processor and its ancestors active."""
         self.mail.append(message)
         child = self
         while child.parent is not None and child not in child.parent.active:
@@ -78,7 +82,7 @@ class Processor:
             child = child.parent
 
     def take_mail(self) -> list[Message]:
-        """Empty the mail box. Messages that came by different ways get back in order."""
+        """Remove and return the mail, sorted into the order sent whatever route it took."""
         mail, self.mail = sorted(self.mail, key=lambda message: message.serial), []
         for message in mail:
             message.port._pass(message.value)
@@ -123,7 +127,7 @@ class AtomicSimulator(Processor):
         outbox.clear()
         for message in sent:
             message.port._pass(message.value)
-            if isinstance(message.port, InPort):  # an adapter has addressed a receiver itself
+            if isinstance(message.port, InPort):  # sent directly, by extension.send_to
                 self.engine.processors[id(message.port.owner)].post(message)
         return [message for message in sent if not isinstance(message.port, InPort)]
 
@@ -246,7 +250,7 @@ class ReferenceEngine:
         self.classic = classic
         self.processors: dict[int, Processor] = {}  # by the id of the model
         self.serials = count()
-        self.transitions = self.deliveries = 0  # of the step under way
+        self.transitions = self.deliveries = 0  # counts for the current step
 
     def start(self, models: list[Model], times: Iterator[tuple[int, int]] | None = None) -> None:
         """Start a tree of models, given depth first. ``times`` restores saved ones instead."""
@@ -269,7 +273,7 @@ class ReferenceEngine:
                     parent.enter(processor)
 
     def stop(self, models: list[Model]) -> None:
-        """Forget a tree of models, given depth first."""
+        """Remove a tree of models, given depth first, from the simulation."""
         for model in reversed(models):
             processor = self.processors.pop(id(model))
             if processor.parent is not None:
@@ -309,7 +313,7 @@ class ReferenceEngine:
 
 @contextmanager
 def amending(coordinator: Coordinator) -> Iterator[None]:
-    """Around a change of an agenda between steps: keeps the agendas above it in order."""
+    """Keep the ancestors' agendas sorted while this coordinator's agenda changes between steps."""
     links = []
     while coordinator.parent is not None:
         links.append((coordinator.parent, coordinator))

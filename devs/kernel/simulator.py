@@ -1,7 +1,7 @@
 """``Simulator``: starts a model on an engine, and moves it through time.
 
-Its two partners stand here too: ``Changes``, which starts and stops parts of a running model,
-and ``Tracer``, the base of what listens to a run.
+The module also defines ``Changes``, which applies structural changes to a running model, and
+``Tracer``, the base class for observers of a run.
 """
 
 from __future__ import annotations
@@ -33,10 +33,10 @@ from devs.model.display import for_notebook
 from devs.progress import Progress, Status
 from devs.structure import check_routes, depth_first
 
-# The default loop limit: this much, and more for each atomic model and coupling.
+# The default loop limit is a base value plus an allowance for each atomic model and coupling.
 LOOP_LIMIT = 2_000_000
 LOOP_LIMIT_PER_PART = 1_000
-# Models that add models as they start, which add models as they start...
+# The limit on recursive growth, in which added models add further models in initialize().
 MAX_GENERATIONS = 1_000
 
 Stop = Callable[[], object] | Callable[["Simulator"], object]
@@ -45,10 +45,10 @@ Stop = Callable[[], object] | Callable[["Simulator"], object]
 class Simulator:
     """Runs a model. Making one starts the model, at time 0.
 
-    ``seed`` decides every model's random stream; without it, ``seed`` tells which was
-    drawn. With a ``resolution``, time is counted in whole ticks of that length.
-    ``loop_limit`` is the number of transitions and deliveries at one instant that counts
-    as an endless loop. Without ``hints``, it keeps quiet about likely mistakes.
+    ``seed`` determines every model's random stream. If it is omitted, one is drawn and stored
+    in ``seed``. With a ``resolution``, time is counted in whole ticks of that length.
+    ``loop_limit`` is the number of transitions and deliveries at one instant that counts as an
+    endless loop. ``hints=False`` turns off the warnings about likely mistakes.
     """
 
     _ended = False
@@ -159,7 +159,7 @@ class Simulator:
         if until < self.now:
             raise fault(self.model, f"cannot run until {until}, in the past: now is {self.now}")
         steps = sys.maxsize if max_steps is None else whole("max_steps", max_steps)
-        is_over = None if stop is None else self._without_arguments(stop)
+        is_over = None if stop is None else self._bind_stop_condition(stop)
         self._require_idle()
         if self._hints and not self._has_run:
             self._has_run = True
@@ -185,7 +185,7 @@ class Simulator:
 
     def inject(self, port: InPort, value: object, at: float | None = None) -> None:
         """Deliver ``value`` to an input port at time ``at``, by default now."""
-        self._require_own(port)
+        self._require_own_port(port)
         if not isinstance(port, InPort):
             raise fault(port, "inject() needs an input port, and this is an output port")
         time = self.now if at is None else as_time("at", at)
@@ -207,7 +207,7 @@ class Simulator:
             raise fault(self.model, f"reschedule() takes one of its atomic models, not {model!r}")
         if self._in_step():
             raise fault(model, "reschedule() is not allowed in the middle of a step")
-        self._require_whole()
+        self._require_no_aborted_step()
         if as_time("at", at) < self.now:
             raise fault(model, f"an event at {at} is in the past: now is {self.now}")
         times = self._engine.times(model)[0], self._context.nearest(at, model)
@@ -216,7 +216,7 @@ class Simulator:
 
     def watch(self, port: Port) -> Record:
         """Record, from now on, every value that goes through a port at any level."""
-        self._require_own(port)
+        self._require_own_port(port)
         if self._in_step():
             raise fault(port, "watch() is not allowed in the middle of a step")
         record = Record(port)
@@ -225,18 +225,18 @@ class Simulator:
         return record
 
     def add_tracer(self, tracer: Tracer) -> None:
-        """Have a tracer told of every event from now on."""
+        """Attach a tracer, which receives every event from now on."""
         self._require_idle()
         self._open(tracer)
 
     def close(self) -> None:
-        """Close the tracers and let them go. A ``with`` block does so at its end."""
+        """Close and detach the tracers. A ``with`` block does so at its end."""
         trace, self._context.trace = self._context.trace, None
         if trace is not None:
             trace.call("close")
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a checkpoint, whole or not at all. Tracers are not part of it.
+        """Write a checkpoint, atomically. Tracers are not part of it.
 
         It replaces an earlier checkpoint, but no other file.
         """
@@ -279,7 +279,7 @@ class Simulator:
 
     @cached_property
     def _engine(self) -> Engine:
-        """Made on first use: in a copy, only then are all the models sure to be whole."""
+        """Built lazily, because the models may be incomplete while a copy is being unpickled."""
         engine = ENGINES[self.engine](self._context, self.formalism == "classic")
         if self._saved_times is not None:
             engine.start(depth_first(self.model), iter(self._saved_times))
@@ -326,7 +326,7 @@ class Simulator:
             next_input = self._inputs.next_instant()
             time = min(engine.next_instant, next_input)
             if time > last and context.time_of(time) == until:
-                last = time  # far into exact time, one float stands for several ticks
+                last = time  # at large times, several ticks round to the same float
             if time > last or time == NEVER:
                 break
             if steps == 0:
@@ -342,7 +342,11 @@ class Simulator:
             context.move_to(until, self.model)
 
     def _instant(self, time: float, port: Port) -> int:
-        """The instant of an input. One at ``next_time`` joins that step, however late it is."""
+        """Convert an input's time to an instant.
+
+        An input at ``next_time`` joins that step, even where a float is too coarse to identify
+        the tick.
+        """
         if self._context.resolution and not self._running and self.now < time == self.next_time:
             return self._next_instant()
         return self._context.nearest(time, port)
@@ -355,32 +359,32 @@ class Simulator:
     def _next_instant(self) -> int:
         return min(self._engine.next_instant, self._inputs.next_instant())
 
-    def _without_arguments(self, stop: Callable[..., Any]) -> Callable[[], object]:
+    def _bind_stop_condition(self, stop: Callable[..., Any]) -> Callable[[], object]:
         if not callable(stop):
             raise TypeError(f"stop must be a function, not {stop!r}")
         try:
             inspect.signature(stop).bind()
         except TypeError:
             return partial(stop, self)
-        except ValueError:  # a built-in that does not tell its signature
+        except ValueError:  # a built-in with no introspectable signature
             pass
         return stop
 
     def _in_step(self) -> bool:
-        """Whether a step is under way, as opposed to over or broken off."""
+        """Whether a step is in progress: neither finished nor aborted by an exception."""
         return self._context.stepping and self._running
 
     def _require_idle(self) -> None:
         if self._running:
             raise fault(self.model, "its simulator is already running")
-        self._require_whole()
+        self._require_no_aborted_step()
 
     def _require_between_steps(self) -> None:
         if self._in_step():
             raise fault(self.model, "a simulator cannot be saved in the middle of a step")
-        self._require_whole()
+        self._require_no_aborted_step()
 
-    def _require_whole(self) -> None:
+    def _require_no_aborted_step(self) -> None:
         if self._context.stepping:
             raise fault(
                 self.model,
@@ -388,7 +392,7 @@ class Simulator:
                 "build a new model and Simulator",
             )
 
-    def _require_own(self, port: Port) -> None:
+    def _require_own_port(self, port: Port) -> None:
         if not isinstance(port, Port):
             raise fault(self.model, f"expected a port, such as model.port(name), not {port!r}")
         if port._context is not self._context:
@@ -396,7 +400,7 @@ class Simulator:
 
 
 class Changes:
-    """The changes asked for in this step. Between steps, each is made at once."""
+    """The structural changes requested in this step. Between steps, each is applied at once."""
 
     def __init__(self, simulator: Simulator) -> None:
         self._simulator = simulator
@@ -419,22 +423,22 @@ class Changes:
             self.waiting.append((change, arguments))
             context.paused = True
             return
-        self._simulator._require_whole()
+        self._simulator._require_no_aborted_step()
         self._simulator._next_instant()  # a loaded simulator restores its engine first
         change(*arguments)
         context.reset_guard()
         self.apply_pending()
 
     def move(self, child: Model, parent: Model | None) -> None:
-        """Note where a waiting change will put ``child``."""
+        """Record the parent that ``child`` will have once the pending changes are applied."""
         if self.waiting:
             self._parents[id(child)] = parent
 
     def apply_pending(self) -> None:
-        """Make the waiting changes in the order asked, then start the added models."""
+        """Apply the pending changes in the order requested, then start the added models."""
         simulator, context = self._simulator, self._simulator._context
         was_running, simulator._running = simulator._running, True
-        context.stepping = True  # an error from here on leaves half a change
+        context.stepping = True  # an error from here on leaves the structure inconsistent
         try:
             for _ in range(MAX_GENERATIONS):
                 waiting, self.waiting = self.waiting, []
@@ -499,7 +503,7 @@ class Tracer:
         """Runs whenever ``Simulator.run`` ends."""
 
     def close(self) -> None:
-        """Runs on ``Simulator.close``, and when an exception breaks a step off."""
+        """Runs on ``Simulator.close``, and when an exception aborts a step."""
 
 
 def _clock_progress(context: Context, until: float) -> Progress:

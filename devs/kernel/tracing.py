@@ -1,4 +1,4 @@
-"""What the kernel tells tracers."""
+"""Trace events, and their dispatch from an engine to the tracers."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ Kind = Literal["start", "input", "output", "internal", "external", "confluent", 
 
 
 class Event(NamedTuple):
-    """One thing that happened to a model. ``step`` counts from 1; the first starts are 0.
+    """One thing that happened to a model. ``step`` counts from 1; the initial starts are step 0.
 
     ``values`` has, by port, what was injected (``input``), sent (``output``) or received
     (``external``, ``confluent``). ``elapsed`` is the time since the model's last transition,
@@ -41,19 +41,19 @@ class Dispatcher:
         self._inputs: dict[int, dict[Port, list[Any]]] = {}  # by the model's id
 
     def started(self, model: Model, due: int) -> None:
-        self._tell("start", model, {}, None, due)
+        self._emit("start", model, {}, None, due)
 
     def removed(self, model: Model) -> None:
         if not isinstance(model, Coupled):
-            self._tell("remove", model, {})
+            self._emit("remove", model, {})
 
     def injected(self, outbox: Sequence[Any]) -> None:
-        """One event for each run of values on one port, so that their order is kept."""
+        """Emit one event for each consecutive group of values on a port, to keep their order."""
         for port, pairs in groupby(zip(outbox[::2], outbox[1::2], strict=True), itemgetter(0)):
-            self._tell("input", port.owner, {port: [value for _, value in pairs]})
+            self._emit("input", port.owner, {port: [value for _, value in pairs]})
 
     def sent(self, model: Model, outbox: Sequence[Any]) -> None:
-        self._tell("output", model, _by_port(outbox))
+        self._emit("output", model, _by_port(outbox))
 
     def arrived(self, ports: Iterable[InPort]) -> None:
         """Copy the bags before the transitions, which may change them."""
@@ -61,7 +61,7 @@ class Dispatcher:
             self._inputs.setdefault(id(port.owner), {})[port] = port.values.copy()
 
     def moved(self, model: Model, kind: Kind, elapsed: float, due: int) -> None:
-        self._tell(kind, model, self._inputs.pop(id(model), {}), elapsed, due)
+        self._emit(kind, model, self._inputs.pop(id(model), {}), elapsed, due)
 
     def call(self, method: Literal["flush", "close"]) -> None:
         """Call each tracer that has the method, even if one of them raises."""
@@ -70,7 +70,7 @@ class Dispatcher:
                 if hasattr(tracer, method):
                     calls.callback(getattr(tracer, method))
 
-    def _tell(
+    def _emit(
         self,
         kind: Kind,
         model: Model,

@@ -1,1 +1,1 @@
-"""Warnings about models that break no rule, but are almost surely wrong."""
+"""Warnings about models that are valid but almost certainly wrong."""

@@ -1,4 +1,4 @@
-"""Slips in a model's class that break no rule, found by reading its methods before it runs."""
+"""Detect likely mistakes in a model's class by inspecting its methods before it runs."""
 
 import dis
 import inspect
@@ -26,20 +26,20 @@ OTHER_NAMES = {
 TRANSITIONS = ("initialize", "internal", "external", "confluent")
 _PLAIN_LOADS = ("LOAD_CONST", "LOAD_SMALL_INT", "LOAD_GLOBAL", "LOAD_ATTR")
 
-_known: WeakKeyDictionary[type, list[str]] = WeakKeyDictionary()
+_warnings_by_class: WeakKeyDictionary[type, list[str]] = WeakKeyDictionary()
 
 
 def warn_of_slips(samples: Iterable[Model]) -> None:
-    """Warn of what is amiss in each model's class. One model stands for all of its class."""
+    """Warn about likely mistakes in each model's class. One instance represents its class."""
     for model in samples:
         kind = type(model)
-        if kind not in _known:
-            _known[kind] = list(_slips(model))
-        for message in _known[kind]:
+        if kind not in _warnings_by_class:
+            _warnings_by_class[kind] = list(_find_mistakes(model))
+        for message in _warnings_by_class[kind]:
             warnings.warn(message, ModelWarning, stacklevel=4)
 
 
-def _slips(model: Model) -> Iterator[str]:
+def _find_mistakes(model: Model) -> Iterator[str]:
     kind = type(model)
     own = {
         name: value
@@ -58,7 +58,7 @@ def _slips(model: Model) -> Iterator[str]:
             )
         return
     for name in unused:
-        if name not in OTHER_NAMES and (method := _meant_by(name)) and method not in own:
+        if name not in OTHER_NAMES and (method := _intended_method(name)) and method not in own:
             yield (
                 f"{kind.__name__} has {name}() but no {method}(), and the simulator calls only "
                 f"{method}(). Is it misspelt?"
@@ -72,19 +72,22 @@ def _slips(model: Model) -> Iterator[str]:
     code = {
         name: list(dis.get_instructions(function))
         for name, function in own.items()
-        if isinstance(function, FunctionType) and _is_users(function)
+        if isinstance(function, FunctionType) and _is_user_code(function)
     }
     read = {op.argval for ops in code.values() for op in ops if op.opname == "LOAD_ATTR"}
     for name, ops in code.items():
-        slips = list(_lost_sigma(ops, read))
+        mistakes = list(_misplaced_sigma(ops, read))
         if name in OTHER_NAMES:
-            slips += [*_wrong_form(name, own[name], ops), *_misused_ports(name, model, ops)]
-        for slip in dict.fromkeys(slips):
-            yield f"{kind.__name__}.{name}() {slip}"
+            mistakes += [
+                *_signature_mistakes(name, own[name], ops),
+                *_misused_ports(name, model, ops),
+            ]
+        for mistake in dict.fromkeys(mistakes):
+            yield f"{kind.__name__}.{name}() {mistake}"
 
 
-def _is_users(function: FunctionType) -> bool:
-    """Whether it is worth reading: neither one of ours, nor a decorator's wrapper."""
+def _is_user_code(function: FunctionType) -> bool:
+    """Whether this is user code: not part of ``devs``, and not a decorator's wrapper."""
     is_ours = str(function.__module__).startswith("devs.")
     return not is_ours and not hasattr(function, "__wrapped__")
 
@@ -93,8 +96,11 @@ def _names_in(value: object) -> tuple[str, ...]:
     return getattr(getattr(value, "__code__", None), "co_names", ())
 
 
-def _meant_by(name: str) -> str | None:
-    """The method that this name is one slip away from. A longer name is taken as meant."""
+def _intended_method(name: str) -> str | None:
+    """Return the method of which ``name`` is a near misspelling, if any.
+
+    A name whose length differs by more than one letter is assumed to be intentional.
+    """
     methods = {
         other: method for method, others in OTHER_NAMES.items() for other in (method, *others)
     }
@@ -105,13 +111,13 @@ def _meant_by(name: str) -> str | None:
     return None
 
 
-def _stored(ops: list[dis.Instruction]) -> list[str]:
+def _stored_attributes(ops: list[dis.Instruction]) -> list[str]:
     return [op.argval for op in ops if op.opname == "STORE_ATTR"]
 
 
-def _lost_sigma(ops: list[dis.Instruction], read: set[str]) -> Iterator[str]:
-    """A wait that is put where nothing will look for it."""
-    stored = _stored(ops)
+def _misplaced_sigma(ops: list[dis.Instruction], read: set[str]) -> Iterator[str]:
+    """Report a time advance assigned to a misspelt ``self.sigma`` or to a local ``sigma``."""
+    stored = _stored_attributes(ops)
     if "sigma" in stored:
         return
     for name in stored:
@@ -128,7 +134,9 @@ def _lost_sigma(ops: list[dis.Instruction], read: set[str]) -> Iterator[str]:
         yield "sets a local variable sigma, which is then lost. Write self.sigma."
 
 
-def _wrong_form(name: str, function: FunctionType, ops: list[dis.Instruction]) -> Iterator[str]:
+def _signature_mistakes(
+    name: str, function: FunctionType, ops: list[dis.Instruction]
+) -> Iterator[str]:
     parameters = ["self", "elapsed"] if name == "external" else ["self"]
     try:
         inspect.signature(function).bind(*parameters)
@@ -138,7 +146,7 @@ def _wrong_form(name: str, function: FunctionType, ops: list[dis.Instruction]) -
         return
     if inspect.isgeneratorfunction(function) or inspect.iscoroutinefunction(function):
         yield "has yield or async, so its body never runs. To wait, set self.sigma and return."
-    elif "sigma" not in _stored(ops) and any(
+    elif "sigma" not in _stored_attributes(ops) and any(
         (last.opname == "RETURN_CONST" and last.argval is not None)
         or (last.opname == "RETURN_VALUE" and op.opname in _PLAIN_LOADS and op.argval is not None)
         for op, last in pairwise(ops)
@@ -148,7 +156,7 @@ def _wrong_form(name: str, function: FunctionType, ops: list[dis.Instruction]) -
 
 def _misused_ports(name: str, model: Model, ops: list[dis.Instruction]) -> Iterator[str]:
     def holds(attribute: str, kind: type) -> bool:
-        # This runs no property. Nor does it ask for __dict__, which would slow the model down.
+        # Avoid running properties. Also avoid __dict__: creating it slows the model down.
         is_field = not hasattr(type(model), attribute) and not hasattr(type(model), "__getattr__")
         return is_field and isinstance(getattr(model, attribute, None), kind)
 

@@ -1,4 +1,4 @@
-"""Hints about wiring that breaks no rule, so that the model would run in silence."""
+"""Detect valid but suspicious couplings, with which a run would do nothing and report no error."""
 
 import logging
 from collections.abc import Callable, Iterator
@@ -7,12 +7,13 @@ from functools import lru_cache
 from devs.model import Atomic, Coupled, Model
 from devs.model._ports import InPort, OutPort, Port
 
-# In a larger model, loose ports are usually meant, and the search would take time.
+# Larger models are skipped: their unconnected ports are usually deliberate, and the search
+# would be slow.
 FEW_MODELS = 30
 
 
 def log_first_hint(root: Model, is_idle: Callable[[Model], bool]) -> None:
-    """Tell of a model that nothing can wake."""
+    """Log at most one hint about a passive model that will never become active."""
     models = [root]
     for model in models:
         if isinstance(model, Coupled):
@@ -26,9 +27,9 @@ def log_first_hint(root: Model, is_idle: Callable[[Model], bool]) -> None:
 def _hints(models: list[Model], is_idle: Callable[[Model], bool]) -> Iterator[str]:
     atomics = [model for model in models if not isinstance(model, Coupled)]
     idle = [model for model in atomics if is_idle(model)]
-    outputs = [port for model in models[1:] for port in _loose(model, OutPort)]
+    outputs = [port for model in models[1:] for port in _unconnected_ports(model, OutPort)]
     for model in idle:
-        inputs = _loose(model, InPort)
+        inputs = _unconnected_ports(model, InPort)
         sources = [
             port
             for port in outputs
@@ -58,13 +59,13 @@ def _hints(models: list[Model], is_idle: Callable[[Model], bool]) -> Iterator[st
 
 
 def _defines(model: Model, method: str) -> bool:
-    """Whether it has a method of its own. A compiled model is taken to have only external."""
+    """Whether the model overrides ``method``. For a compiled one, assume only ``external``."""
     if Atomic not in type(model).__mro__:
         return method == "external"
     return getattr(getattr(model, method), "__func__", None) is not getattr(Atomic, method)
 
 
-def _loose(model: Model, kind: type[Port]) -> list[Port]:
+def _unconnected_ports(model: Model, kind: type[Port]) -> list[Port]:
     """The model's ports of one kind, if none of them is coupled or watched from outside."""
     ports = [port for port in model._ports.values() if isinstance(port, kind)]
     used = (

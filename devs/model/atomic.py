@@ -68,7 +68,7 @@ class Atomic(Model, metaclass=ABCMeta):
         context.resume(self)
 
     def end_run(self) -> None:
-        """Have ``Simulator.run`` return once this step is whole. A later call goes on."""
+        """Make ``Simulator.run`` return after this step. Calling ``run`` again continues."""
         context = self._context
         if context is None:
             raise fault(self, "end_run() needs a Simulator: call it in a transition")

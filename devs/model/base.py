@@ -60,7 +60,7 @@ class Model:
 
     @property
     def now(self) -> float:
-        """The simulated time; 0 before the model has a simulator. It stops at its removal."""
+        """The simulated time: 0 before the model has a simulator, and frozen once it is removed."""
         context = self._context
         return (self._model_removed_at or 0.0) if context is None else context.now
 
@@ -90,7 +90,8 @@ class Model:
         if not self._is_made():
             return f"<{type(self).__name__} (unnamed)>"
         facts = [
-            f"{word} {', '.join(names[:4])}{f' and {len(names) - 4:,} more' * (len(names) > 4)}"
+            f"{word} {', '.join(names[:4])}"
+            + (f" and {len(names) - 4:,} more" if len(names) > 4 else "")
             for word, names in (
                 ("children", list(getattr(self, "_child_models", ()))),
                 ("inputs", [key for key, port in self._ports.items() if isinstance(port, InPort)]),
@@ -98,7 +99,7 @@ class Model:
             )
             if names
         ]
-        return f"<{type(self).__name__} {self.path}{': ' * bool(facts)}{'; '.join(facts)}>"
+        return f"<{type(self).__name__} {self.path}{': ' if facts else ''}{'; '.join(facts)}>"
 
     def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
         return dict(for_notebook("of_model", self))
@@ -122,7 +123,7 @@ class Model:
         return port
 
     def _join(self, context: Context | None) -> None:
-        """Become part of a simulation, or of none."""
+        """Attach the model and its ports to a simulation's context, or detach them with None."""
         self._context = context
         for port in self._ports.values():
             port._context = context

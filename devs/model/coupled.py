@@ -67,7 +67,7 @@ class Coupled(Model):
 
         With ``transform``, the target gets ``transform(value)`` in place of each value.
         """
-        self._require_ends("connect", source, target)
+        self._require_valid_coupling("connect", source, target)
         if transform is None and not source._fits(target):
             rule = f"the port types clash: {source._type_name} is not {target._type_name}"
             raise fault(self, f"cannot connect {source.path} to {target.path}: {rule}")
@@ -80,25 +80,29 @@ class Coupled(Model):
 
     def disconnect(self, source: Port, target: Port) -> None:
         """Undo ``connect(source, target)``."""
-        self._require_ends("disconnect", source, target)
+        self._require_valid_coupling("disconnect", source, target)
         if self._context is None:
             self._remove_coupling(source, target)
         else:
             self._context.changes.request(self._remove_coupling, source, target)
 
     def select(self, due: list[Any]) -> Model:
-        """Classic DEVS: which of several children goes first, when each is or holds a
-        model that is due. They come in the order added, and the default takes the first."""
+        """Break a tie in Classic DEVS: return the child that goes first.
+
+        ``due`` lists the children that are or contain an imminent model, in the order added.
+        The default returns the first.
+        """
         first: Model = due[0]
         return first
 
-    # The changes themselves. Each checks all that it can before it alters anything. One
-    # that has waited does nothing if an earlier one has removed the child concerned.
+    # The methods below apply the structural changes. Each validates before it modifies
+    # anything. A deferred change does nothing if an earlier one has removed the child
+    # concerned.
 
     def _add_child(self, child: Model) -> None:
         if child._parent_model is not None:
             raise fault(child, f"a model cannot be added twice, here to {self.path}")
-        if isinstance(child, Coupled) and child._holds(self):
+        if isinstance(child, Coupled) and child._is_or_contains(self):
             raise fault(child, f"a model cannot be added inside itself, here to {self.path}")
         child._require_free()
         name = child._model_name
@@ -135,16 +139,16 @@ class Coupled(Model):
                 f"{source.path} is already connected to {target.path}, with another "
                 "transform; disconnect them first",
             )
-        if self._reaches(source) and self._reaches(target):
+        if self._is_own_or_child_port(source) and self._is_own_or_child_port(target):
             source._link(target, transform)
 
     def _remove_coupling(self, source: Port, target: Port) -> None:
         if target in (source._targets or ()):
             source._unlink(target)
-        elif self._reaches(source) and self._reaches(target):
+        elif self._is_own_or_child_port(source) and self._is_own_or_child_port(target):
             raise fault(self, f"cannot disconnect {source.path} from {target.path}: not connected")
 
-    def _reaches(self, port: Port) -> bool:
+    def _is_own_or_child_port(self, port: Port) -> bool:
         return port.owner._parent_model is self or port.owner is self
 
     def _is_parent_of(self, model: Model) -> bool:
@@ -153,7 +157,7 @@ class Coupled(Model):
             self._context is not None and self._context.changes.parent_to_be(model) is self
         )
 
-    def _require_ends(self, method: str, source: Port, target: Port) -> None:
+    def _require_valid_coupling(self, method: str, source: Port, target: Port) -> None:
         self._require_made()
         for port in (source, target):
             if not isinstance(port, Port):
@@ -165,7 +169,7 @@ class Coupled(Model):
 
     def _broken_rule(self, source: Port, target: Port) -> str | None:
         for port in (source, target):
-            if not self._reaches(port) and not self._is_parent_of(port.owner):
+            if not self._is_own_or_child_port(port) and not self._is_parent_of(port.owner):
                 if port.owner._parent_model is None and not isinstance(port.owner, Coupled):
                     return f"{port.owner.path} is not a child of {self.path}; add() it first"
                 return (
@@ -180,10 +184,10 @@ class Coupled(Model):
             return "an input cannot feed the same model's output directly; put a child between"
         return None
 
-    def _holds(self, inner: Model) -> bool:
+    def _is_or_contains(self, inner: Model) -> bool:
         """Whether ``inner`` is this model or lies somewhere below it."""
         model: Model | None = inner
-        # Without children there is no need to climb, so building top down stays linear.
+        # A childless model skips the walk up the tree, so building top down takes linear time.
         while self._child_models and model is not None and model is not self:
             model = model._parent_model
         return model is self

@@ -1,1 +1,1 @@
-"""Keeping simulations and functions: checkpoints, pickles and fingerprints."""
+"""Serialisation of simulations and functions: checkpoints, pickles and fingerprints."""

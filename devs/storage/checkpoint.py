@@ -35,10 +35,10 @@ class Simulation(Protocol):
 
 
 class FlatPickler(Pickler):
-    """Writes instances of ``linked`` empty, and their states afterwards.
+    """Pickles instances of ``linked`` without their state, and writes the states afterwards.
 
-    Pickle follows references by recursion, so a long line of coupled models would
-    overflow the stack.
+    Pickle follows references by recursion, so a long chain of connected models would overflow
+    the stack.
     """
 
     def __init__(self, file: io.BytesIO, linked: tuple[type, ...]) -> None:
@@ -49,11 +49,11 @@ class FlatPickler(Pickler):
 
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, self.linked):
-            recipe = value.__reduce_ex__(5)
-            if len(recipe) < 3 or recipe[2] is None or any(recipe[3:]):
-                return recipe
-            self.states.append((value, recipe[2]))
-            return recipe[:2]
+            reduction = value.__reduce_ex__(5)
+            if len(reduction) < 3 or reduction[2] is None or any(reduction[3:]):
+                return reduction
+            self.states.append((value, reduction[2]))
+            return reduction[:2]
         self.has_code |= isinstance(value, CodeType)
         return super().reducer_override(value)
 
@@ -102,9 +102,9 @@ def load(path: str | os.PathLike[str]) -> Any:
 
 
 def may_replace(path: Path) -> bool:
-    """Whether there is nothing at ``path`` but, at most, an earlier checkpoint."""
+    """Whether ``path`` is free or holds an earlier checkpoint."""
     if not path.is_file():
-        return not path.exists()  # a folder, or a pipe that would never answer
+        return not path.exists()  # a folder, or a pipe on which a read would block
     with path.open("rb") as file:
         return MAGIC.startswith(file.read(len(MAGIC)))
 
@@ -112,8 +112,8 @@ def may_replace(path: Path) -> bool:
 def pickled(simulator: Simulation, path: Path) -> tuple[bytes, bool]:
     """The pickles, and whether they hold code. ``path`` is for the error message."""
     simulator._require_between_steps()
-    # Models stay in one piece if they can: a sorted collection of them looks into each
-    # while it is rebuilt.
+    # First try without deferring the models' states: a sorted collection of models reads their
+    # attributes while it is being unpickled.
     for linked in ((Port,), (Port, Model)):
         buffer = io.BytesIO()
         pickler = FlatPickler(buffer, linked)
@@ -122,14 +122,14 @@ def pickled(simulator: Simulation, path: Path) -> tuple[bytes, bool]:
         except Exception as error:
             if Model not in linked and isinstance(error.__cause__ or error, RecursionError):
                 continue
-            where = _culprit(simulator.model)
+            where = _find_unpicklable(simulator.model)
             raise CheckpointError(f"{path}: cannot save {where}: {error}") from error
         break
     return buffer.getvalue(), pickler.has_code
 
 
-def _culprit(root: Model) -> str:
-    """The first attribute of a model that does not pickle."""
+def _find_unpicklable(root: Model) -> str:
+    """Name the first model or attribute that cannot be pickled, for an error message."""
     for model in depth_first(root):
         for name, value in getattr(model, "__dict__", {}).items():
             if _fails(FlatPickler(io.BytesIO(), (Port, Model)).dump, value):
@@ -159,12 +159,12 @@ def _checked_payload(path: Path) -> bytes:
         raise
     except OSError as error:
         raise CheckpointError(f"{path}: cannot read it: {error.strerror or error}") from error
-    if problem := _problem(line, payload):
+    if problem := _validation_error(line, payload):
         raise CheckpointError(f"{path}: the checkpoint {problem}")
     return payload
 
 
-def _problem(line: bytes, payload: bytes) -> str | None:
+def _validation_error(line: bytes, payload: bytes) -> str | None:
     try:
         header = json.loads(line)
         if header["format"] > FORMAT:
@@ -184,7 +184,7 @@ def _problem(line: bytes, payload: bytes) -> str | None:
 
 
 def _set_state(value: Any, state: Any) -> None:
-    """What pickle does with an object's state."""
+    """Restore an object's state as pickle does."""
     if hasattr(value, "__setstate__"):
         value.__setstate__(state)
         return

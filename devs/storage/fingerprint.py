@@ -1,8 +1,8 @@
-"""Describing a function or class in text that is the same in every process, to compare it.
+"""Fingerprints: text that identifies a function or class, and is the same in every process.
 
-The description covers the function's code and the values that it reads, and goes on to the
-functions and classes that it names in its own module, or in another of the same folder.
-Whatever else it uses, a library above all, counts only by name.
+A fingerprint covers the function's code and the values that it reads. It recurses into the
+functions and classes that it references in its own module, or in another module of the same
+folder. Everything else, libraries in particular, is identified by name only.
 """
 
 import dataclasses
@@ -31,12 +31,12 @@ MAX_CLASS_VALUES = 100_000
 
 
 def canonical(value: object) -> str:
-    """Equal text for equal data. A long text is replaced by its digest."""
+    """Return a canonical text for the data. A long text is replaced by its digest."""
     return _Describer(None).text(value)
 
 
 def fingerprint(run: object) -> dict[str, str]:
-    """What the function consists of, by names that make sense in a message."""
+    """Describe each piece of code and data that ``run`` uses, under keys fit for error messages."""
     describer = _Describer(module_of(run))
     whole = describer.text(run)
     settings = dict(describer.settings(describer.writes))
@@ -51,9 +51,10 @@ def module_of(run: object) -> str | None:
 
 
 def class_digest(kind: type) -> str | None:
-    """Equal for classes that act alike: their counters and caches count too.
+    """Return a digest of a class's code and of all the data it reads, mutable data included.
 
-    None for a class that reads a model, which no other can stand for, or very much data.
+    Return None if the class references a model instance, which has no equivalent in another
+    process, or too much data.
     """
     describer = _ClassDescriber(kind.__module__)
     try:
@@ -82,7 +83,7 @@ class _Describer:
         if id(value) not in self._known:
             if self._open >= MAX_DEPTH:
                 return "..."
-            self._known[id(value)] = value, "..."  # what a cycle finds
+            self._known[id(value)] = value, "..."  # placeholder that ends reference cycles
             self._open += 1
             text = self._compound(value)
             self._open -= 1
@@ -90,7 +91,7 @@ class _Describer:
         return self._known[id(value)][1]
 
     def settings(self, writes: Writes) -> Iterator[tuple[str, str]]:
-        """The values that the code described so far reads, less what ``writes`` change."""
+        """Yield the values read by the code described so far, except those in ``writes``."""
         for (owner, name), value in list(self._values.items()):
             variable = name.rpartition(".")[2]
             is_written = variable in writes.whole or writes.parts[variable]
@@ -150,7 +151,7 @@ class _Describer:
             return kind
         if type(value).__module__.partition(".")[0] in ("logging", "_io", "threading", "rich"):
             return kind
-        with suppress(Exception):  # An object is what pickle would keep of it.
+        with suppress(Exception):  # Describe the object by its pickled state.
             reduced = value.__reduce_ex__(4)
             if not isinstance(reduced, str):
                 parts = [list(part) if isinstance(part, Iterator) else part for part in reduced]
@@ -168,7 +169,7 @@ class _Describer:
                     data[name] = member
             owner = self._add_code(kind.__name__, self.text([kind.__bases__, methods]))
             for name, member in data.items():
-                self.text(member)  # finds the code that it holds
+                self.text(member)  # registers any code that it references
                 self._members.append((kind, owner, name, member))
         return kind.__name__
 
@@ -196,7 +197,7 @@ class _Describer:
                 used = {key.removeprefix(".") for key in names if key.startswith(".")}
                 scope |= {f"{module.__name__}.{k}": v for k, v in vars(module).items() if k in used}
         for variable, value in sorted(scope.items()):
-            self.text(value)  # finds the code that it holds
+            self.text(value)  # registers any code that it references
             self._values[owner, variable] = value
         return owner
 
@@ -218,7 +219,8 @@ class _Describer:
     def _bytecode(self, code: CodeType, names: set[str]) -> str:
         """A digest that ignores layout and comments.
 
-        Notes the names that the code uses: ``variable``, ``.attribute`` and ``+module``.
+        Adds the names that the code uses to ``names``, in the forms ``variable``,
+        ``.attribute`` and ``+module``.
         """
         steps = list(dis.get_instructions(code))
         self.writes.note(code, steps)
@@ -240,7 +242,7 @@ class _Describer:
 
 
 class _Incomparable(BaseException):
-    """Not an ``Exception``, which describing an instance would swallow."""
+    """Derives from ``BaseException``, because ``_instance`` suppresses every ``Exception``."""
 
 
 class _ClassDescriber(_Describer):

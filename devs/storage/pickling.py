@@ -1,9 +1,9 @@
-"""Pickling the classes of a script or notebook, which must travel with their code.
+"""Pickle the classes defined in a script or notebook by value, that is, with their code.
 
-Left to itself, cloudpickle writes the methods that it loads over those of the class that it
-came from, which cuts that class off from the script's globals. And when the script is run
-again, it makes a second class that fails ``isinstance``. Files name ``own_or_new`` and
-``fill``, so both must stay.
+Plain cloudpickle has two problems here. On loading, it overwrites the methods of the original
+class, which detaches that class from the script's globals. And when the script is run again, it
+creates a second class that fails ``isinstance``. Saved files refer to ``own_or_new`` and
+``fill`` by name, so neither may be renamed or removed.
 """
 
 import io
@@ -19,10 +19,10 @@ from devs.storage.fingerprint import class_digest
 
 
 class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """What it writes leaves the loading program's classes as they are.
+    """A pickler whose output, when loaded, does not modify the loading program's classes.
 
-    If ``lasting``, a later run of the script gets instances of its own class, provided that
-    this is the same in code and in every value that it reads.
+    If ``lasting``, a later run of the script gets instances of its own class, provided that the
+    class has the same code and reads the same values.
     """
 
     def __init__(self, file: IO[bytes], *, lasting: bool = False) -> None:
@@ -32,10 +32,10 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, value: Any) -> Any:
         if type(value) is cached_property:  # it holds a lock in Python 3.11
             return cached_property, (value.func,), {"attrname": value.attrname}
-        recipe = super().reducer_override(value)
-        if not isinstance(value, type) or recipe is NotImplemented or len(recipe) < 6:
-            return recipe
-        make, arguments, *state, setter = recipe
+        reduction = super().reducer_override(value)
+        if not isinstance(value, type) or reduction is NotImplemented or len(reduction) < 6:
+            return reduction
+        make, arguments, *state, setter = reduction
         if self.lasting and (digest := class_digest(value)):
             identity = value.__module__, value.__qualname__, digest
             make, arguments = own_or_new, (*identity, make, arguments)

@@ -65,7 +65,7 @@ cdef class CompiledAtomic(CompiledModel, Model):
             self.sigma = sigma
 
     cpdef end_run(self):
-        """Have ``Simulator.run`` return once this step is whole."""
+        """Have ``Simulator.run`` return once this step is complete."""
         Atomic.end_run(self)
 
 

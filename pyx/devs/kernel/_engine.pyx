@@ -1,7 +1,7 @@
 """The compiled engine: DEVS over a flat array of atomic models.
 
-Each atomic model has a node. Nodes are in order when their models are, depth first.
-One step, at time t:
+Each atomic model has a node. "In order" below means the depth-first order of the models. One
+step, at time t:
 
 1. The imminent nodes are those whose next event is at t. Classic DEVS selects one of
    them, or none if input comes from outside; the rest stay tied for the next step.
@@ -50,7 +50,7 @@ cdef enum:
     # ``advance`` returns after this many transitions, so that signal handlers and other
     # threads get their turn even if no model runs any Python code.
     TRANSITIONS_PER_CALL = 50000
-    # With more models waiting than this, they no longer stay in the cache.
+    # With more scheduled models than this, they no longer fit in the CPU cache.
     PREFETCH_ABOVE = 1000
 
 cdef enum Calling:
@@ -60,7 +60,7 @@ cdef tuple METHODS = (None, "output", "internal", "external", "confluent", "time
 
 
 cdef inline int renew_values(InPort port) except -1:
-    """Give the port an empty list: the same one, unless the user has kept it."""
+    """Give the port an empty list, reusing the old one unless the user holds a reference to it."""
     if port.values is None or Py_REFCNT(<PyObject *>port.values) > 1:
         port.values = []
         return 0
@@ -69,10 +69,11 @@ cdef inline int renew_values(InPort port) except -1:
 
 @cython.final
 cdef class CompiledEngine(Roster):
-    """Runs the atomic models that it is given. ``Simulator`` is its public face."""
+    """Runs the atomic models that it is given. ``Simulator`` is its public interface."""
 
     cdef list filled
-    # Whose method is running, and which: a ``try`` around each call would cost more.
+    # The node and the method being called, for error notes. A ``try`` around each call would
+    # cost more.
     cdef Node *caller
     cdef Calling calling
 
@@ -199,12 +200,12 @@ cdef class CompiledEngine(Roster):
         return 0
 
     cdef void schedule_with_prefetch(self, int index, Instant time) noexcept:
-        """``schedule.put``, while the model that is likely to be next loads from memory."""
+        """Call ``schedule.put``, and prefetch the model that is likely to run next."""
         cdef Entry *second = self.schedule.second()
         cdef Py_ssize_t place, first_child = 4 * (second - self.schedule.heap) + 1
         prefetch_attributes(&self.nodes[second.item])
         self.schedule.put(index, time)
-        # Asked for here, the model loads while the heap's lowest levels still do.
+        # Prefetching here overlaps the model's load with that of the heap's lowest levels.
         prefetch_model(&self.nodes[self.schedule.second().item])
         for place in range(first_child, first_child + 4):
             PREFETCH(&self.nodes[self.schedule.heap[place].item])
@@ -278,7 +279,7 @@ cdef class CompiledEngine(Roster):
             if not (node.has_input or node.imminent):
                 self.active.push(port._node)
             node.has_input = True
-        elif port.values is None:  # a transform has been at it
+        elif port.values is None:  # a user's transform has cleared the attribute
             port.values = []
         return append(<PyObject *>port.values, value)
 

@@ -1,7 +1,7 @@
 cimport cython
 
 
-# Which methods a model overrides. The engine does the work of the others itself.
+# Bit flags for the methods that a model overrides. The engine inlines the defaults.
 cdef enum:
     OUTPUT = 1
     INTERNAL = 2
@@ -11,13 +11,13 @@ cdef enum:
 
 @cython.final
 cdef class Methods:
-    # Each is a function of the model.
+    # Each takes the model as its first argument.
     cdef object output
     cdef object internal
     cdef object external
     cdef object confluent
     cdef object time_advance
-    # Where the model's ``sigma`` slot lies, or 0 if it must be read by name.
+    # The byte offset of the model's ``sigma`` slot, or 0 if it must be read by name.
     cdef Py_ssize_t sigma_offset
 
 

@@ -1,4 +1,4 @@
-"""The methods of an atomic model, found once so that no step looks them up."""
+"""Method tables for atomic models, resolved once so that steps do no attribute lookups."""
 
 cimport cython
 from cpython.pycapsule cimport PyCapsule_GetPointer
@@ -18,70 +18,70 @@ cdef extern from "structmember.h":
 
 @cython.final
 cdef class Methods:
-    """The engine's side of an atomic model, which can so stay a plain Python object."""
+    """The method table of an atomic model. Kept apart, so the model stays a plain Python object."""
 
 
 cdef Methods methods_of(model, dict known):
-    """Models of one class share their ``Methods`` through ``known``, to spare the cache."""
-    cdef Methods methods = Methods.__new__(Methods), usual
-    cdef list foreign = []
-    methods.output = function_of(model, "output", foreign)
-    methods.internal = function_of(model, "internal", foreign)
-    methods.external = function_of(model, "external", foreign)
-    methods.confluent = function_of(model, "confluent", foreign)
-    methods.time_advance = function_of(model, "time_advance", foreign)
+    """Build a model's method table. A class shares one through ``known``, to save CPU cache."""
+    cdef Methods methods = Methods.__new__(Methods), shared
+    cdef list wrapped = []
+    methods.output = function_of(model, "output", wrapped)
+    methods.internal = function_of(model, "internal", wrapped)
+    methods.external = function_of(model, "external", wrapped)
+    methods.confluent = function_of(model, "confluent", wrapped)
+    methods.time_advance = function_of(model, "time_advance", wrapped)
     # Reading the slot by its offset is several times faster than by its name.
     if type(model).sigma is Atomic.sigma:
         methods.sigma_offset = SLOT_OFFSET(Atomic.sigma)
-    if foreign:
+    if wrapped:
         return methods
-    usual = known.setdefault(type(model), methods)
+    shared = known.setdefault(type(model), methods)
     if (
-        usual.output is methods.output
-        and usual.internal is methods.internal
-        and usual.external is methods.external
-        and usual.confluent is methods.confluent
-        and usual.time_advance is methods.time_advance
+        shared.output is methods.output
+        and shared.internal is methods.internal
+        and shared.external is methods.external
+        and shared.confluent is methods.confluent
+        and shared.time_advance is methods.time_advance
     ):
-        return usual
+        return shared
     return methods
 
 
-cdef object function_of(model, str name, list foreign):
-    """The model's method as a function of the model."""
+cdef object function_of(model, str name, list wrapped):
+    """Return the named method as a function that takes the model as its first argument."""
     method = getattr(model, name)
     if type(method) is MethodType and method.__self__ is model:
         return method.__func__
-    foreign.append(name)
+    wrapped.append(name)
     return lambda _, *arguments: method(*arguments)
 
 
 cdef char overrides_of(model, Methods methods) except -1:
-    """Which methods are not the defaults. ``methods`` is None for a compiled model."""
+    """Return the flags of the overridden methods. ``methods`` is None for a compiled model."""
     cdef object found = type(model), base = CompiledAtomic
     if methods is not None:
         return (
-            OUTPUT * (methods.output is not Atomic.output)
-            | INTERNAL * (methods.internal is not Atomic.internal)
-            | CONFLUENT * (methods.confluent is not Atomic.confluent)
-            | TIME_ADVANCE * (methods.time_advance is not Atomic.time_advance)
+            (OUTPUT if methods.output is not Atomic.output else 0)
+            | (INTERNAL if methods.internal is not Atomic.internal else 0)
+            | (CONFLUENT if methods.confluent is not Atomic.confluent else 0)
+            | (TIME_ADVANCE if methods.time_advance is not Atomic.time_advance else 0)
         )
     if hasattr(model, "__dict__"):  # the instance itself may override any
         return OUTPUT | INTERNAL | CONFLUENT | TIME_ADVANCE
     return (
-        OUTPUT * (found.output is not base.output)
-        | INTERNAL * (found.internal is not base.internal)
-        | CONFLUENT * (found.confluent is not base.confluent)
-        | TIME_ADVANCE * (found.time_advance is not base.time_advance)
+        (OUTPUT if found.output is not base.output else 0)
+        | (INTERNAL if found.internal is not base.internal else 0)
+        | (CONFLUENT if found.confluent is not base.confluent else 0)
+        | (TIME_ADVANCE if found.time_advance is not base.time_advance else 0)
     )
 
 
-# Where these stand in a class's table of C methods: their order in compiled.pxd.
+# The index of each method in the vtable, which follows their order in compiled.pxd.
 cdef dict SLOTS = {"output": 2, "internal": 3, "external": 4, "confluent": 5, "time_advance": 6}
 
 
 def require_cpdef(kinds):
-    """Refuse a ``cdef class`` that overrides with ``def``: a call from C would pass that by."""
+    """Refuse a ``cdef class`` that overrides with ``def``, which calls from C would bypass."""
     cdef int slot
     for kind in kinds:
         while issubclass(kind, CompiledAtomic) and kind is not CompiledAtomic:

@@ -1,5 +1,5 @@
 # A node is the compiled engine's record of one atomic model. These functions call the
-# model, whether it is written in Python or compiled. They are inline, so they stand here.
+# model, whether it is written in Python or compiled. Inline code must be in the .pxd.
 
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_CheckExact
 from cpython.object cimport PyObject
@@ -28,7 +28,7 @@ cdef struct Node:
 
 cdef extern from "Python.h":
     """
-    /* Straight into a Python function, without the general call's checks and copies. */
+    /* Call a Python function by vectorcall, skipping the generic call's checks and copies. */
     static inline PyObject *call(PyObject *function, PyObject *model, PyObject *argument) {
         PyObject *arguments[2] = {model, argument};
         size_t count = argument == NULL ? 1 : 2;
@@ -37,7 +37,7 @@ cdef extern from "Python.h":
         return PyObject_Vectorcall(function, arguments, count, NULL);
     }
 
-    /* Before such an object's header, one of two words leads to its attributes. */
+    /* With a managed dict, one of two words before the object header points to the attributes. */
     static inline void *attributes_of(PyObject *model, int word) {
     #ifndef Py_GIL_DISABLED
         if (Py_TYPE(model)->tp_flags & Py_TPFLAGS_MANAGED_DICT)
@@ -108,7 +108,7 @@ cdef inline void prefetch_model(Node *node) noexcept:
 
 
 cdef inline void prefetch_attributes(Node *node) noexcept:
-    """What a Python model points to, once the model itself has been loaded."""
+    """Prefetch a Python model's ``sigma`` and attributes. The model should be cached already."""
     if node.methods != NULL:
         PREFETCH(sigma_slot(node))
         PREFETCH(attributes_of(node.model, 0))
@@ -116,7 +116,7 @@ cdef inline void prefetch_attributes(Node *node) noexcept:
 
 
 cdef inline bint has_resumed(Node *node, Context context) except -1:
-    """End a transition on input, and tell whether the pending event stays."""
+    """Finish an external or confluent transition. Return whether the pending event is kept."""
     context.receiver = NULL
     if context.confluent:
         return False

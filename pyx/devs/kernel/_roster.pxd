@@ -13,7 +13,7 @@ cdef class Roster:
     cdef list methods
     cdef dict usual_methods
     cdef list vacant
-    # The first models get their nodes in order. Those added later are ``late``.
+    # The initial models get node indexes in depth-first order. Those added later are ``late``.
     cdef bint has_started
     cdef int late
     cdef dict places
@@ -24,7 +24,7 @@ cdef class Roster:
     cdef Items immediate
     cdef bint has_gaps
     cdef Items active
-    # In Classic DEVS, the models that are due and wait for their turn; otherwise None.
+    # In Classic DEVS, the imminent models that have yet to be selected; otherwise None.
     cdef object ties
     cdef int tied
 

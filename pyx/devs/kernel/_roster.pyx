@@ -1,4 +1,4 @@
-"""The compiled engine's models: their nodes, their order, and who waits where."""
+"""The compiled engine's bookkeeping: the node array, the order of nodes, and the event queues."""
 
 from cpython.list cimport PyList_GET_SIZE
 from cpython.mem cimport PyMem_Free
@@ -18,7 +18,7 @@ from devs.structure import place_in_tree
 cdef class Roster:
     """A node with a pending event is in one place: ``schedule``, ``immediate`` or ``ties``.
 
-    Models come and go only between steps, so within one a pointer to a node holds.
+    Models are added and removed only between steps, so node pointers stay valid within a step.
     """
 
     def __cinit__(self, Context context not None, bint classic):
@@ -34,7 +34,7 @@ cdef class Roster:
         PyMem_Free(self.nodes)
 
     def stop(self, list models not None):
-        """Forget a tree of models, which still hangs in its place."""
+        """Remove a tree of models from the simulation. It must still be attached to its parent."""
         cdef int index
         for model in models:
             index = model._model_node
@@ -53,7 +53,7 @@ cdef class Roster:
             model._model_node = -1
 
     cdef void close_gaps(self) noexcept:
-        """Take the stopped models out of ``immediate``: once, however many have gone."""
+        """Remove the stopped models from ``immediate``, all in one pass."""
         cdef int place, kept = 0
         if self.has_gaps:
             self.has_gaps = False
@@ -134,7 +134,7 @@ cdef class Roster:
         return 0
 
     cdef int sort_by_tree(self) except -1:
-        """The number of a late node does not tell its place in the order."""
+        """Sort the active nodes by tree position, which a late node's index does not reflect."""
         cdef int place
         cdef list indexes = [self.active.data[place] for place in range(self.active.size)]
         for index in indexes:

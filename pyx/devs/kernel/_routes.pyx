@@ -12,10 +12,10 @@ cdef Py_ssize_t MAX_PORTS = MAX_PORTS_PER_VALUE
 cdef class Routes:
     """Where a value from one port goes. A port appears once for each route to it.
 
-    ``first`` and ``others`` are the input ports of atomic models. ``stops`` are the ports
-    on the way that are watched or must check the value's type. Each is None if there is
-    none, so the usual single route takes no list, which would be two more cache misses.
-    If a coupling on the way ``transforms`` the value, only ``follow`` can tell what arrives.
+    ``first`` and ``others`` are the input ports of atomic models. ``stops`` are the ports on
+    the way that are watched or must check the value's type. Each is None if there is none, so
+    the usual single route takes no list, which would be two more cache misses. If a coupling on
+    the way ``transforms`` the value, ``follow`` must be used to compute what arrives.
     """
 
 
@@ -70,7 +70,7 @@ cdef list follow(Port source, value):
 
 
 cdef inline bint is_receiver(Port port) except -1:
-    """Whether this is an atomic model's input. It then learns its owner's node."""
+    """Whether this is an atomic model's input port. Also stores its owner's node index in it."""
     if type(port) is not InPort:
         return False
     (<InPort>port)._node = port.owner._model_node
@@ -78,6 +78,6 @@ cdef inline bint is_receiver(Port port) except -1:
 
 
 cdef inline bint is_checked_at(Port source, Port port) except -1:
-    """Whether every value that ``source`` lets in is right for ``port`` too."""
+    """Whether the type check at ``source`` makes the check at ``port`` unnecessary."""
     accepted = port._accepted
     return accepted is None or accepted is source._accepted or accepted == source._accepted

@@ -55,7 +55,7 @@ cdef class Schedule:
         return self.heap[0].time
 
     cdef inline Entry *second(self) noexcept:
-        """The earliest entry but the first. With no other, its time is NEVER."""
+        """The second-earliest entry. If there is none, its time is NEVER."""
         return earliest_of_four(self.heap + 1)
 
     cdef int reserve(self, int capacity) except -1

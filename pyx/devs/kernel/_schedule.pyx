@@ -1,4 +1,4 @@
-"""An indexed priority queue of whole numbers by time. It knows nothing of models."""
+"""An indexed priority queue of integer items, keyed by time. It is independent of models."""
 
 cimport cython
 from cpython.mem cimport PyMem_Free, PyMem_Realloc
@@ -9,7 +9,7 @@ cdef extern from *:
     #ifdef __linux__
     #include <sys/mman.h>
     #endif
-    /* A large array that is read at random would miss the cache of page addresses at every read. */
+    /* With small pages, random access to a large array would miss the TLB on every read. */
     static void prefer_huge_pages(void *memory, size_t size) {
     #ifdef MADV_HUGEPAGE
         size_t inside = (size_t)memory % 4096;
@@ -37,7 +37,7 @@ cdef void *resize(void *memory, Py_ssize_t count, size_t size) except NULL:
 
 @cython.final
 cdef class Items:
-    """A list of whole numbers. The caller keeps within the capacity that it reserved."""
+    """An array of ints. The caller must stay within the capacity that it reserved."""
 
     def __cinit__(self, int capacity):
         self.reserve(capacity)
@@ -52,7 +52,7 @@ cdef class Items:
         PyMem_Free(self.spare)
 
     cdef void sort(self) noexcept:
-        """Sort ascending: O(n log r) for r ascending runs, and a step makes few runs."""
+        """Natural merge sort: O(n log r) for r ascending runs, and a step makes few runs."""
         cdef int start, middle, end, runs = 2
         if self.size <= SHORT:
             insertion_sort(self.data, self.size)
@@ -100,7 +100,7 @@ cdef inline void merge(int *source, int *target, int start, int middle, int end)
 
 @cython.final
 cdef class Schedule:
-    """The time of each of the items 0 to ``capacity - 1``, as a heap of degree four.
+    """The time of each of the items 0 to ``capacity - 1``, as a 4-ary min-heap.
 
     ``places`` finds an item in the heap, so its time can change in place. An item
     whose time is NEVER is not in the heap, and costs nothing. The entries past the end

@@ -1,8 +1,8 @@
 """Simulated time: floats as models see them, and instants as the engines order them.
 
-An instant is a whole number. With a resolution it counts ticks. Without one it is the
-bit pattern of the float, for floats from 0 up sort as their bits do. So one schedule
-serves both, and ``instant - 1`` is always the last moment before.
+An instant is an integer. With a resolution it counts ticks. Without one it is the bit pattern
+of the float, because non-negative floats sort in the same order as their bits. So one schedule
+serves both, and ``instant - 1`` is always the previous representable time.
 """
 
 from libc.math cimport INFINITY, llround
@@ -13,7 +13,7 @@ from devs.errors import fault
 
 globals()["NEVER"] = NEVER
 
-# A time this close to a tick, as a part of itself, is that tick with a rounding error.
+# Relative tolerance: a time this close to a tick is treated as that tick.
 cdef double ROUNDING = 2.0 ** -50
 
 
@@ -23,7 +23,7 @@ cdef class Clock:
     def __init__(self, resolution):
         self.resolution = resolution
         if resolution is not None:
-            # 3 / 10 is 0.3, where 3 * 0.1 is not.
+            # Store the tick as a fraction, since 3 / 10 == 0.3 but 3 * 0.1 != 0.3.
             tick = Fraction(repr(resolution))
             rate = round(1 / tick)
             if rate and 1 / <object>rate == resolution:

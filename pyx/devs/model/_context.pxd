@@ -31,7 +31,7 @@ cdef class Context(Clock):
     cdef long long work
 
     # The guard against endless loops counts the transitions and deliveries at one
-    # instant. The instant's first step is free, however many models are tied in it.
+    # instant. The instant's first step is not counted, however many models it has.
 
     cdef inline bint open_step(self, Instant instant) noexcept:
         self.instant = instant

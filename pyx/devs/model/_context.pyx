@@ -12,11 +12,11 @@ from devs.errors import fault
 cdef class Context(Clock):
     """The clock, the values being sent, and whose method is running.
 
-    ``sender`` is the model whose ``output`` is running. ``outbox`` holds port, value,
-    port, value... in the order sent. ``paused`` asks the engine to return after this
-    step, and ``ended`` asks the same of the run. ``stepping`` stays true if an exception
-    breaks a step off. ``changes`` takes changes of structure. ``trace`` takes events for
-    the tracers, and is None if there are none.
+    ``sender`` is the model whose ``output`` is running. ``outbox`` holds port, value, port,
+    value... in the order sent. ``paused`` asks the engine to return after this step, and
+    ``ended`` asks the same of the run. ``stepping`` stays true if an exception aborts a step.
+    ``changes`` queues structural changes. ``trace`` dispatches events to the tracers, and is
+    None if there are none.
     """
 
     def __init__(self, seed, long long loop_limit, resolution):
@@ -45,16 +45,16 @@ cdef class Context(Clock):
         self.close_step(transitions, deliveries)
 
     def allow_sending(self, model):
-        """Name the sender, or None."""
+        """Set the model that may send, or None to forbid sending."""
         self.sender = NULL if model is None else <PyObject *>model
 
     def reset_guard(self):
-        """Count afresh: what follows input from outside is no part of an earlier loop."""
+        """Reset the endless-loop counter, since outside input starts a new chain of events."""
         self.guarded = -1
 
-    # An external or confluent transition runs between begin_input and end_input.
-    # ``resumed`` is the float that ``resume`` puts in ``sigma``. ``kept`` stands in for it
-    # where a Python model's own ``sigma``, which may be any object, is to stay.
+    # An external or confluent transition runs between begin_input and end_input. ``resumed`` is
+    # the float that ``resume`` puts in ``sigma``. ``kept`` is used instead when a Python
+    # model's own ``sigma``, which may be any object, must be preserved.
 
     def begin_input(self, model, Instant due, bint confluent):
         self.open_input(<PyObject *>model, due, confluent)
@@ -87,7 +87,7 @@ cdef class Context(Clock):
             self.resumed = self.kept if isinstance(self.kept, float) else NAN
 
     cpdef bint end_input(self, sigma) noexcept:
-        """Whether the model resumed and left ``sigma`` so: its pending event then stays."""
+        """Whether the pending event is kept: the model resumed and left ``sigma`` unchanged."""
         self.receiver = NULL
         if self.confluent:
             return False

@@ -1,4 +1,4 @@
-# Lists that are filled and emptied in every step, and keep their memory meanwhile.
+# Append and clear for lists that are refilled in every step. Clearing keeps the allocation.
 
 from cpython.object cimport PyObject
 

@@ -1,7 +1,7 @@
-"""The numbers of ``numpy.random.PCG64(SeedSequence(...))``, from 40 bytes of state.
+"""A reimplementation of ``numpy.random.PCG64(SeedSequence(...))`` with 40 bytes of state.
 
-NumPy's own objects take a kilobyte and tens of microseconds for each stream, which a
-million models cannot afford. The tests hold these numbers to NumPy's, bit for bit.
+NumPy's own objects take a kilobyte and tens of microseconds for each stream, which a million
+models cannot afford. The tests check that the output equals NumPy's, bit for bit.
 """
 
 cdef extern from *:
@@ -34,12 +34,12 @@ cdef uint64_t next_uint64(void *state) noexcept:
     cdef Pcg *pcg = <Pcg *>state
     step(pcg)
     cdef uint64_t folded = pcg.state.high ^ pcg.state.low
-    cdef unsigned int turn = pcg.state.high >> 58
-    return folded >> turn | folded << ((64 - turn) & 63)
+    cdef unsigned int rotation = pcg.state.high >> 58
+    return folded >> rotation | folded << ((64 - rotation) & 63)
 
 
 cdef uint32_t next_uint32(void *state) noexcept:
-    """Each 64 bits serve twice, the low half first."""
+    """Return the low half of a 64-bit draw, and its high half on the next call."""
     cdef Pcg *pcg = <Pcg *>state
     cdef uint64_t whole
     pcg.has_half = not pcg.has_half
@@ -77,7 +77,8 @@ cdef void seed(Pcg *pcg, const unsigned char *entropy, Py_ssize_t size) noexcept
     cdef Py_ssize_t source, target
     for source in range(4):
         pool[source] = scramble(word_at(entropy + 4 * source), &salt, 0x931E8875U)
-    # Stir each word of the pool, and then each further word, into the rest of the pool.
+    # Mix each word of the pool, and then each remaining entropy word, into the rest of the
+    # pool.
     for source in range(size // 4):
         for target in range(4):
             if source != target:

@@ -9,7 +9,8 @@ cdef class Port:
     cdef readonly object type
     cdef readonly tuple _classes
     cdef readonly tuple _accepted
-    # The couplings: each target with its transform; and None, one source, or a dict of them.
+    # ``_targets`` maps each coupled target to its transform. ``sources`` is None, a single
+    # port, or a dict whose keys are the ports.
     cdef readonly dict _targets
     cdef object sources
     cdef public list _records

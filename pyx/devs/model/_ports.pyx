@@ -28,7 +28,7 @@ def classes_of(kind):
 
 @cython.trashcan(True)  # a long chain of ports is freed without recursion
 cdef class Port:
-    """A named end of couplings. Make one with a model's ``in_port`` or ``out_port``."""
+    """A named endpoint for couplings. Make one with a model's ``in_port`` or ``out_port``."""
 
     def __cinit__(self, owner, str name, kind=None):
         self.owner = owner
@@ -71,7 +71,7 @@ cdef class Port:
         return 0
 
     cpdef int _pass(self, value) except -1:
-        """Check a value that goes through this port, and show it to whoever watches."""
+        """Type-check a value that passes through this port, and append it to the port's records."""
         self._check(value)
         if self._records is not None:
             for record in self._records:

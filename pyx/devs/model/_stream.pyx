@@ -28,7 +28,7 @@ cdef double EXACT = 2.0 ** 52
 
 
 cdef inline double number(value) noexcept:
-    """An int or a float (NumPy's too) as a double. All else is NaN, which fails every test."""
+    """An int or float (NumPy's too) as a double. All else is NaN, which fails range checks."""
     return PyFloat_AS_DOUBLE(value) if PyFloat_Check(value) else whole(value)
 
 
@@ -142,7 +142,8 @@ cdef class RandomStream:
             return up_to(self, a - 1)
         return self.generator.choice(a, size, replace, p)
 
-    # The draws of compiled models. NumPy gets the doubtful arguments, and words the errors.
+    # Draws for compiled models. Invalid and edge-case arguments go to NumPy, which raises its
+    # own errors.
 
     cdef double next_random(self) except -1:
         return random_standard_uniform(bits(self))
@@ -191,7 +192,7 @@ cdef int start(RandomStream stream) except -1:
     context = stream.model._context
     if context is None:
         raise fault(stream.model, "rng needs a Simulator's seed: draw in initialize() or later")
-    # Each name goes in with its length, so that a name with a dot is not two names.
+    # Prefix each name with its length, so that a name with a dot cannot collide with two names.
     key = "".join([f"{len(name)}:{name}" for name in stream.model._names()])
     digest = blake2b(key.encode("utf-8", "surrogatepass"), digest_size=16).digest()
     cdef bytes entropy = words(context.seed, 4) + words(int.from_bytes(digest, "big"), 1)
