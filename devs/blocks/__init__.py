@@ -1,4 +1,4 @@
-"""Ready-made atomic models that keep their own statistics, so that a queueing model is wiring."""
+"""Ready-made atomic models that keep their own statistics, for building queueing networks."""
 
 from devs.blocks._block import Block
 from devs.blocks._ends import Sink, Source

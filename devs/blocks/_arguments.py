@@ -20,6 +20,7 @@ class SciPyDistribution(Protocol):
 
 Varying = float | Callable[..., Any] | SciPyDistribution
 
+
 class Rule:
     """An argument that gives a value each time: a constant, a distribution or a function.
 
@@ -44,7 +45,7 @@ class Rule:
     def of_function(
         cls, block: CompiledAtomic, argument: str, given: Any, has_job: bool = True
     ) -> Rule:
-        """For an argument where a constant would be a mistake."""
+        """Make a rule from an argument that must be a function, not a constant."""
         if not callable(given):
             example = "lambda job: ..." if has_job else "lambda: ..."
             raise fault(
@@ -65,10 +66,10 @@ class Rule:
     def _read_parameters(self, block: CompiledAtomic, has_job: bool) -> None:
         try:
             parameters = list(inspect.signature(self.given).parameters.values())
-        except ValueError:  # many built-in functions do not tell
+        except ValueError:  # many built-ins have no introspectable signature
             parameters = [inspect.Parameter("args", inspect.Parameter.VAR_POSITIONAL)]
         if parameters and parameters[0].kind is parameters[0].VAR_POSITIONAL:
-            self._by_place = ["job"] * has_job
+            self._by_place = ["job"] if has_job else []
             return
         known = ("rng", "now", "job") if has_job else ("rng", "now")
         for each in parameters:

@@ -78,7 +78,8 @@ def _attribute_names(table: Table, time_column: int) -> dict[str, int]:
         if column == time_column or not (title or any(table.texts(column))):
             continue
         name = "_".join(words(title)) or f"column_{column + 1}"
-        name += "_" * (name in ("number", "created") or iskeyword(name))
+        if name in ("number", "created") or iskeyword(name):
+            name += "_"
         if name in names:
             raise table.error(
                 f"columns {names[name] + 1} and {column + 1} both give the attribute "

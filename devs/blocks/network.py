@@ -16,13 +16,14 @@ from devs.model import Coupled, Model
 from devs.model._ports import InPort, OutPort, Port
 from devs.stats import Table, Tally, TimeWeighted
 
-_FEWEST_OBSERVATIONS = 20  # for an interval
-# Of neighbouring batch means. In a settled run, chance alone seldom gives 0.4.
+_FEWEST_OBSERVATIONS = 20  # needed for a confidence interval
+# Threshold on the lag-1 autocorrelation of batch means. In steady state, chance alone seldom
+# gives 0.4.
 _UNSETTLED_CORRELATION = 0.7
 
 
 class Network(Coupled):
-    """``Network("shop", door, till, leave)`` is a coupled model with a first ``chain``.
+    """``Network("shop", door, till, leave)`` is a coupled model that calls ``chain`` on its parts.
 
     The statistics of all the blocks inside start at ``warm_up``, unless they give their own.
     """
@@ -36,8 +37,8 @@ class Network(Coupled):
         """Connect each link to the next, and add the models that are not yet children.
 
         A model stands for its ports ``inp`` and ``out``, or else for its only input and only
-        output. A port, such as ``till.rejected``, stands for itself, and on its other side for
-        its model.
+        output. A port, such as ``till.rejected``, is used for the connection in its own
+        direction, and its model for the connection in the other.
         """
         for link in links:
             if not isinstance(link, Model | Port):

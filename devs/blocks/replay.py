@@ -59,7 +59,8 @@ class Replay(Block):
     def internal(self) -> None:
         count = len(self._due_now())
         self._next += count
-        self.departed += count * self._is_counting()
+        if self._is_counting():
+            self.departed += count
         self._wake_at(self._due(self._next))
 
     @property

@@ -1,4 +1,4 @@
-"""The block that sends each job one of several ways."""
+"""The block that routes each job to one of several outputs."""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -57,7 +57,7 @@ class Router(Block):
                 way = self._turns[self._routed % len(self._turns)]
             else:
                 way = self._rule(self, job)
-            self[way]  # refuses what is no way
+            self[way]  # raises if there is no such way
             self._routed += 1
             self.sent[way] += self._is_counting()
             self._leaving.append((way, job))

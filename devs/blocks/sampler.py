@@ -1,4 +1,4 @@
-"""The block that looks at something from time to time."""
+"""The block that samples a value at intervals."""
 
 from __future__ import annotations
 
@@ -63,7 +63,7 @@ class Sampler(Block):
 
     def output(self) -> None:
         if self._has_come(self._due):
-            if self._read is not None:  # here, since no model has yet moved in this step
+            if self._read is not None:  # read now, before any transition of this step
                 self._sample = self._read(self, None)
             self.out.send(self._sample)
 

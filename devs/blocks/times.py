@@ -46,7 +46,7 @@ def read_times(table: Table, column: int, unit: str | None, date_format: str | N
 
 def _since_midnight(table: Table, column: int, date_format: str | None) -> list[timedelta]:
     if _CLOCK.fullmatch(table.texts(column)[0]):
-        clocks = _clocks(table, column)
+        clocks = _parse_clock_times(table, column)
         dates = table.find("date")
         if dates is None or len(set(table.texts(dates))) == 1:
             for row, (before, after) in zip(table.rows[1:], pairwise(clocks), strict=True):
@@ -54,10 +54,10 @@ def _since_midnight(table: Table, column: int, date_format: str | None) -> list[
                     advice = "add a column 'date', or sort the rows"
                     raise table.error(f"the clock seems to pass midnight; {advice}", row, column)
             return clocks
-        days = _moments(table, dates, date_format)
+        days = _parse_datetimes(table, dates, date_format)
         moments = [_midnight(day) + clock for day, clock in zip(days, clocks, strict=True)]
     else:
-        moments = _moments(table, column, date_format)
+        moments = _parse_datetimes(table, column, date_format)
     if len({moment.tzinfo is None for moment in moments}) > 1:
         raise table.error("some times have a time zone, and some have none", None, column)
     start = _midnight(min(moments))
@@ -68,19 +68,21 @@ def _midnight(moment: datetime) -> datetime:
     return moment.replace(hour=0, minute=0, second=0, microsecond=0)
 
 
-def _clocks(table: Table, column: int) -> list[timedelta]:
+def _parse_clock_times(table: Table, column: int) -> list[timedelta]:
     clocks = []
     for row, cell in zip(table.rows, table.texts(column), strict=True):
         match = _CLOCK.fullmatch(cell)
         if not match or (match[4] and not 1 <= int(match[1]) <= 12):
             raise table.error(f"{quoted(cell)} is not a time such as 8:30", row, column)
-        hours = int(match[1]) % 12 + 12 * (match[4].lower() == "p") if match[4] else int(match[1])
+        hours = int(match[1])
+        if match[4]:
+            hours = hours % 12 + (12 if match[4].lower() == "p" else 0)
         seconds = float((match[3] or "0").replace(",", "."))
         clocks.append(timedelta(hours=hours, minutes=int(match[2]), seconds=seconds))
     return clocks
 
 
-def _moments(table: Table, column: int, date_format: str | None) -> list[datetime]:
+def _parse_datetimes(table: Table, column: int, date_format: str | None) -> list[datetime]:
     moments = []
     for row, cell in zip(table.rows, table.texts(column), strict=True):
         try:

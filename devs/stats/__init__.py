@@ -1,6 +1,7 @@
 """Statistics of a run, confidence intervals, and results as tables and plots.
 
-Users import these from ``devs.experiment``. They stand here, below the blocks that keep them.
+Users import these from ``devs.experiment``. They are defined in this lower layer because
+``devs.blocks`` uses them too.
 """
 
 from devs.stats.accumulators import BatchMeans, Tally, TimeWeighted, batch_means

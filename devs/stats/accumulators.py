@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 class BatchMeans(Tabular):
-    """The means of equal stretches of one run. Long stretches are nearly independent.
+    """The means of equal, consecutive batches of one run. Long batches are nearly independent.
 
     ``size`` is the length of a batch, in ``unit``. ``mean`` is that of the whole run, with
     any remainder that fills no batch.
@@ -34,10 +34,10 @@ class BatchMeans(Tabular):
 
     @property
     def correlation(self) -> float:
-        """Between neighbouring batches. Well above 0, it says that the run is too short."""
-        gaps = self.means - self.means.mean() if self.means.size else self.means
-        squares = float(gaps @ gaps)
-        return float(gaps[1:] @ gaps[:-1]) / squares if squares else math.nan
+        """The lag-1 autocorrelation of the batch means. Well above 0, the run is too short."""
+        deviations = self.means - self.means.mean() if self.means.size else self.means
+        squares = float(deviations @ deviations)
+        return float(deviations[1:] @ deviations[:-1]) / squares if squares else math.nan
 
     def interval(self, level: float = 0.95) -> Interval:
         """Student's t interval for the long-run mean."""
@@ -76,7 +76,7 @@ def batch_means(values: ArrayLike, batches: int = 20) -> BatchMeans:
 
 
 class _Statistic(Tabular):
-    """What both kinds report. With nothing to go by yet, a figure is NaN."""
+    """The base of ``Tally`` and ``TimeWeighted``. A figure is NaN until there is data for it."""
 
     __slots__ = ()
     _unit: str
@@ -117,7 +117,7 @@ class _Statistic(Tabular):
         return BatchMeans(means, size, self.mean, self._unit)
 
     def interval(self, level: float = 0.95) -> Interval:
-        """For the long-run mean, by batch means."""
+        """A confidence interval for the long-run mean, by the method of batch means."""
         return self.batch_means().interval(level)
 
     def plot(self, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
@@ -155,8 +155,8 @@ class TimeWeighted(_Statistic, TimeWeightedCore):
     """``TimeWeighted(clock=None, value=0, *, warm_up=0)``: a statistic of a level over time.
 
     It covers the time from its making, or from ``warm_up``, to the ``now`` of ``clock``, a
-    model or simulator; without a clock, to the last ``set``. A value that lasts no time
-    counts for nothing, not even as an extreme.
+    model or simulator; without a clock, to the last ``set``. A value held for zero time is
+    ignored, even by ``min`` and ``max``.
     """
 
     _unit = "time"

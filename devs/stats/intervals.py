@@ -24,7 +24,7 @@ class Interval(NamedTuple):
 
 
 def t_interval(values: ArrayLike, level: float = 0.95) -> Interval:
-    """For the mean of independent values. One value bounds nothing: the ends are infinite."""
+    """Student's t interval for the mean of independent values. With one value it is infinite."""
     sample = np.asarray(values, dtype=float)
     with np.errstate(invalid="ignore", over="ignore"):
         mean = float(sample.mean()) if sample.size else math.nan
@@ -43,7 +43,10 @@ def around(mean: float, sd: float, count: int, level: float) -> Interval:
 
 
 def wilson_interval(successes: int, trials: int, level: float = 0.95) -> Interval:
-    """For a chance. It stays within 0 and 1, and has width even if all trials agree."""
+    """The Wilson score interval for a proportion.
+
+    It stays within [0, 1], and has a positive width even if all trials agree.
+    """
     from scipy.special import ndtri
 
     check_level(level)

@@ -1,4 +1,4 @@
-"""What every result can be turned into."""
+"""Results as tables, with conversion to NumPy, CSV, pandas, text and HTML."""
 
 from __future__ import annotations
 

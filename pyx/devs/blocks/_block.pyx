@@ -1,5 +1,5 @@
 # cython: nonecheck=True
-"""What all blocks share: warm-up, exact waking, and the drawing of times."""
+"""What all blocks share: the warm-up, exact scheduling of deadlines, and sampling of durations."""
 
 cimport cython
 from libc.math cimport NAN, nextafter
@@ -48,7 +48,8 @@ cdef class Block(CompiledAtomic):
             for name, value in self._settings.items()
             if value is not None
         ]
-        return f"<{type(self).__name__} {self.path}{': ' * bool(settings)}{', '.join(settings)}>"
+        details = f": {', '.join(settings)}" if settings else ""
+        return f"<{type(self).__name__} {self.path}{details}>"
 
     def _per_time(self, count):
         cdef double observed = self.get_now() - self.counts_from
@@ -75,8 +76,11 @@ cdef class Block(CompiledAtomic):
         return due <= self._context.instant
 
     cpdef void _wake_at(self, Instant due) noexcept:
-        """Set ``sigma``. Where no float added to now gives ``due``, the block wakes a
-        hair early, must find nothing to do, and then gets there exactly."""
+        """Set ``sigma`` so that the next internal event is at ``due``.
+
+        If no float added to now gives exactly ``due``, the event comes slightly early. The
+        block must then do nothing but call this again, which reaches ``due`` exactly.
+        """
         cdef double time
         if due <= self._context.instant:
             self.sigma = 0
@@ -91,10 +95,10 @@ cdef class Block(CompiledAtomic):
 @cython.final
 @cython.auto_pickle(True)
 cdef class Timer:
-    """Draws the times that a block's argument describes; the usual kinds without Python."""
+    """Samples the durations given by a block's argument, in C for the common distributions."""
 
     def __init__(self, block, str argument, given, bint has_job=True):
-        if given is None:  # the blocks' default, as Cython would not name what is missing
+        if given is None:  # the default, as Cython's own error would not name the argument
             raise fault(block, f"{argument}= is missing: give a number, distribution or function")
         self.rule = Rule(block, argument, given, has_job)
         given = self.rule.given

@@ -35,7 +35,7 @@ cdef class Agenda:
         return (<Stay>self.heap[0]).due if len(self.heap) else NEVER
 
     cdef inline bint has_several(self, Instant instant) noexcept:
-        """Whether any but the first is due by then."""
+        """Whether more than one stay is due by ``instant``."""
         return (
             len(self.heap) > 1 and (<Stay>self.heap[1]).due <= instant
             or len(self.heap) > 2 and (<Stay>self.heap[2]).due <= instant

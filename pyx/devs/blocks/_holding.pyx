@@ -1,5 +1,5 @@
 # cython: nonecheck=True
-"""Where blocks hold jobs: in a line, by a discipline, or in an agenda, by when they are due."""
+"""Job containers: ``Line`` orders by a queue discipline, and ``Agenda`` by departure time."""
 
 cimport cython
 from cpython.object cimport PyObject
@@ -74,7 +74,7 @@ cdef class Line:
             stay = self.stays[self.head]
             self.stays[self.head] = None
             self.head += 1
-            if self.head > self.size + 256:  # seldom enough to cost a constant time a job
+            if self.head > self.size + 256:  # compact rarely, for amortised O(1) a job
                 del self.stays[:self.head]
                 self.head = 0
             return <Stay>stay
@@ -84,7 +84,7 @@ cdef class Line:
         return self.stays.pop()
 
     cdef list jobs(self):
-        """The next to be taken comes first, unless that is left to chance."""
+        """The jobs in the order of service, unless the discipline is random."""
         if self.discipline == KEYED:
             return [(<Stay>entry[2]).job for entry in sorted(self.stays)]
         stays = self.stays[::-1] if self.discipline == LIFO else self.stays[self.head:]
@@ -98,7 +98,7 @@ cdef inline bint is_before(Stay one, Stay other) noexcept:
 @cython.final
 @cython.auto_pickle(True)
 cdef class Agenda:
-    """A binary heap of stays. Those that are due together leave in the order booked.
+    """A binary heap of stays. Those that are due together leave in insertion order.
 
     ``heapq`` would compare them through Python.
     """
@@ -137,7 +137,7 @@ cdef class Agenda:
         return first
 
     cdef list jobs(self, Instant until):
-        """Those that are due by then, in order. The search passes over the rest."""
+        """The jobs due by ``until``, in order. The search skips the later subtrees of the heap."""
         cdef list found = [], places = [0]
         cdef Py_ssize_t place
         cdef Stay stay

@@ -1,9 +1,9 @@
 # cython: nonecheck=True
 """The blocks that hold jobs for a while: the delay, the queue and the station.
 
-At one time, departures come before arrivals. In a confluent transition that is the usual
-order. In Classic DEVS, input may reach a block that is due; it then first sets the finished
-jobs aside, to be sent in its next step.
+Departures are processed before simultaneous arrivals. In a confluent transition that is the
+usual order. In Classic DEVS, input may reach a block that is due; it then first sets the
+finished jobs aside, to be sent in its next step.
 """
 
 cimport cython
@@ -25,7 +25,7 @@ cdef inline int follow(TimeWeightedCore level, double now, double value) except 
 
 @cython.auto_pickle(True)
 cdef class Holder(Block):
-    """Jobs come in, stay, and go out. Those in the ``agenda`` have a time to go."""
+    """The base of blocks that hold jobs. The ``agenda`` has those with a known departure time."""
 
     cdef readonly InPort inp
     cdef readonly OutPort out
@@ -83,11 +83,11 @@ cdef class Holder(Block):
         raise NotImplementedError
 
     cdef int dispatch(self) except -1:
-        """Move on the waiting jobs that can."""
+        """Start or release every waiting job that can now proceed."""
         return 0
 
     cdef int settle(self) except -1:
-        """End a transition: note the levels, and set ``sigma``."""
+        """End a transition: update the time-weighted statistics, and set ``sigma``."""
         follow(self.number_inside, self._context.now, len(self.agenda.heap))
         Block._wake_at(self, 0 if len(self.leaving) else self.agenda.first())
         return 0
@@ -111,8 +111,8 @@ cdef class Holder(Block):
 cdef class Delay(Holder):
     """Delay(name, time, *, warm_up=None)
 
-    Holds each job from ``inp`` for ``time``, then sends it on ``out``. It has room for all,
-    so nobody waits, and one job may overtake another.
+    Holds each job from ``inp`` for ``time``, then sends it on ``out``. Its capacity is
+    unlimited, so no job queues, and one job may overtake another.
     """
 
     cdef Timer time
@@ -130,7 +130,7 @@ cdef class Delay(Holder):
 
 @cython.auto_pickle(True)
 cdef class WaitingRoom(Holder):
-    """A holder with a line, which turns jobs away when it is full."""
+    """A ``Holder`` with a queue, which rejects arrivals when it is full."""
 
     cdef readonly OutPort rejected
     cdef readonly long long lost
@@ -206,8 +206,9 @@ cdef class Queue(WaitingRoom):
     """Queue(name, *, capacity=None, discipline="fifo", requests=1, warm_up=None)
 
     Keeps jobs from ``inp`` until they are asked for: each value on ``request`` lets one go on
-    ``out``, at once or as soon as there is one. It starts with ``requests`` of them standing.
-    A job that would make more than ``capacity`` wait goes to ``rejected``.
+    ``out``, at once or as soon as there is one. ``requests`` is the number of requests
+    outstanding at the start. A job that would make more than ``capacity`` wait goes to
+    ``rejected``.
     """
 
     cdef readonly InPort request
@@ -217,7 +218,7 @@ cdef class Queue(WaitingRoom):
         super().__init__(name, warm_up, capacity, discipline)
         self.request = self.in_port("request")
         self.requests = checked_count(self, "requests", requests, 0)
-        self.room += self.requests  # a job that has been asked for takes no place
+        self.room += self.requests  # a requested job does not count against the capacity
 
     cpdef external(self, double elapsed):
         self.requests += len(self.request.values)
@@ -240,9 +241,45 @@ cdef class Queue(WaitingRoom):
 cdef class Station(WaitingRoom):
     """Station(name, service, *, servers=1, capacity=None, discipline="fifo", warm_up=None)
 
-    One line before ``servers`` like servers. Each serves a job from ``inp`` for the time
-    ``service``, then sends it on ``out``. ``capacity`` counts the jobs waiting and in service,
-    as the K of M/M/c/K does; a job that finds so many goes to ``rejected``.
+    A multi-server queue: identical servers that share one waiting line (G/G/c/K).
+
+    Jobs arrive on the port ``inp``, wait for a free server, and leave on ``out`` once served.
+
+    Parameters
+    ----------
+    name : str
+        Name of the model, unique among its siblings.
+    service : float, Distribution or callable
+        Service time, drawn when a job enters service. A function may take ``rng`` (the block's
+        random stream), ``now`` (the time), and one more parameter, which receives the job.
+        A frozen SciPy distribution is accepted too.
+    servers : int, default 1
+        Number of servers, the c of G/G/c/K. For infinitely many, use ``Delay``.
+    capacity : int, optional
+        Limit on the jobs waiting plus those in service, the K of G/G/c/K. It must be at least
+        ``servers``. A job that arrives at a full station leaves on the port ``rejected``.
+        Unlimited by default.
+    discipline : {"fifo", "lifo", "random", "priority"} or callable, default "fifo"
+        Order in which waiting jobs are served. "priority" takes the lowest ``job.priority``
+        first, and a function of the job its lowest result; ties go in order of arrival.
+        Service is never pre-empted.
+    warm_up : float, optional
+        Time at which the statistics start. By default, that of the nearest enclosing
+        ``Network`` that sets one, or else 0.
+
+    Examples
+    --------
+    Four jobs arrive one time unit apart at a station with room for two. The third is rejected.
+
+    >>> from devs import Simulator
+    >>> from devs.blocks import Network, Sink, Source, Station
+    >>> till = Station("till", service=3, capacity=2)
+    >>> shop = Network("shop", Source("door", every=1, limit=4), till, Sink("exit"))
+    >>> Simulator(shop, seed=1).run()
+    >>> till.departed, till.lost
+    (3, 1)
+    >>> round(till.utilisation, 2)
+    0.9
     """
 
     cdef readonly long long servers

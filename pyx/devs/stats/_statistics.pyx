@@ -6,7 +6,7 @@ from copyreg import __newobj__
 
 
 cdef class Accumulator:
-    """Weighted moments by West's update, which does not cancel as a sum of squares would.
+    """Weighted moments by West's update, which avoids the cancellation in a sum of squares.
 
     Whenever ``SLOTS`` batches are full, neighbours merge, so at least half of them stay full.
     """
@@ -127,7 +127,8 @@ cdef class TimeWeightedCore(Accumulator):
             raise ValueError(f"the time must be finite and not before {self.since}, not {time}")
         if held > 0:
             if self.weight == 0:
-                # A power of two, and so short that the first interval fills the batches.
+                # The initial batch width is a power of two, small enough that the first
+                # interval fills at least half of the batches.
                 frexp(held, &exponent)
                 self.width = ldexp(1, max(exponent - 6, -1000))
             self.absorb(self.value, held)
@@ -151,7 +152,7 @@ cdef class TimeWeightedCore(Accumulator):
         return self.since if self.clock is None else max(self.since, self.clock.now)
 
     def _closed(self):
-        """A copy that includes the interval under way. Looking thus changes no later result."""
+        """Return a copy that includes the current interval, so that reading has no side effects."""
         cdef TimeWeightedCore copy = TimeWeightedCore.__new__(TimeWeightedCore)
         Accumulator.__setstate__(copy, (*Accumulator.__getstate__(self)[:5], None))
         copy.since, copy.value = self.since, self.value
