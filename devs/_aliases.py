@@ -1,4 +1,4 @@
-"""Second names for modules: the import paths of earlier releases, and other tools' packages.
+"""Module aliases: the import paths of earlier releases, and other tools' packages.
 
 Users' programs and pickles hold the old paths, so a row is never removed. Type checkers do not
 see these names, and the project's own code does not use them. There are three kinds of row:
@@ -96,7 +96,7 @@ OLD_PATHS: dict[str, str | tuple[str, ...]] = {
 
 
 class Redirect(NamedTuple):
-    """Serves a whole package from ``home``, with the words for the two things that can fail."""
+    """Redirects imports of a package to ``home``, with the messages for its two import errors."""
 
     home: str
     already_imported: str
@@ -112,7 +112,7 @@ def redirects() -> dict[str, Redirect]:
 
 
 def set_redirects(wanted: Mapping[str, Redirect]) -> None:
-    """Put these in force, and end all others. A worker calls this to match its parent."""
+    """Activate these redirects and remove all others. A worker calls this to match its parent."""
     for package, redirect in wanted.items():
         module = sys.modules.get(package)
         if module is not None and module.__name__ != redirect.home:
@@ -123,11 +123,11 @@ def set_redirects(wanted: Mapping[str, Redirect]) -> None:
         for name in list(sys.modules):
             if name.partition(".")[0] == package:
                 del sys.modules[name]
-    _come_first()
+    _install_finder()
 
 
 def keep_old_names(name: str) -> None:
-    """Give a module the names of its ``.*`` row, and a package its modules, old and new."""
+    """Add a module ``__getattr__`` for the names in its ``.*`` row and a package's submodules."""
     module = sys.modules[name]
 
     def __getattr__(attribute: str) -> Any:
@@ -178,14 +178,15 @@ class _Importer:
         return ModuleSpec(name, self, loader_state=home)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
-        # Import it now: once an empty module stands in sys.modules, other threads can see that.
+        # Import the target now, before other threads can see an empty placeholder in
+        # sys.modules.
         if isinstance(spec.loader_state, str):
             import_module(spec.loader_state)
 
     def exec_module(self, module: ModuleType) -> None:
         home = module.__spec__ and module.__spec__.loader_state
         if isinstance(home, str):
-            # An import gives whatever stands in sys.modules afterwards.
+            # The import statement returns whatever is in sys.modules after this call.
             sys.modules[module.__name__] = import_module(home)
             return
         for source, names in _sources(module.__name__):
@@ -194,11 +195,11 @@ class _Importer:
                 vars(module).setdefault(old, held[new])
 
 
-def _come_first() -> None:
-    """Ahead of the files: a real peer, or a module left over from an older build, must not win."""
+def _install_finder() -> None:
+    """Put the finder first, so that an installed peer or a stale built module cannot shadow it."""
     if _IMPORTER not in sys.meta_path:
         sys.meta_path.insert(0, _IMPORTER)
 
 
 _IMPORTER = _Importer()
-_come_first()
+_install_finder()

@@ -36,7 +36,7 @@ def whole(name: str, value: object, least: int = 0, most: int | None = None) -> 
 
 
 def strictly_whole(name: str, value: object, least: int, most: int | None = None) -> int:
-    """As ``whole``, but True is not 1: ``jobs=True`` would hardly mean one job."""
+    """As ``whole``, but rejects bools: ``jobs=True`` is unlikely to mean one job."""
     if isinstance(value, bool):
         raise _not_whole(name, value)
     return whole(name, value, least, most)

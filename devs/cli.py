@@ -49,17 +49,17 @@ def main() -> None:
             app(prog_name="devs")
     except (CommandError, ModelError, CheckpointError) as error:
         lines = [f"Error: {error}", *getattr(error, "__notes__", ())]
-        frames = traceback.extract_tb(_from_users_code(error))
+        frames = traceback.extract_tb(_user_traceback(error))
         if own := [frame for frame in frames if frame.filename == frames[0].filename]:
             lines.insert(1, f"at {own[-1].filename}, line {own[-1].lineno}: {own[-1].line}")
         typer.echo("\n".join(lines), err=True)
         sys.exit(2)
     except Exception as error:
-        error.__traceback__ = _from_users_code(error) or error.__traceback__
+        error.__traceback__ = _user_traceback(error) or error.__traceback__
         raise
 
 
-def _from_users_code(error: Exception) -> TracebackType | None:
+def _user_traceback(error: Exception) -> TracebackType | None:
     """The traceback from where the user's code was entered; None if it never was."""
     ours = {"devs", "typer", "click", *sys.stdlib_module_names}
     entry = error.__traceback__
@@ -69,7 +69,7 @@ def _from_users_code(error: Exception) -> TracebackType | None:
 
 
 def _show_warning(usual: Callable[..., None], message: Warning | str, *details: Any) -> None:
-    """A model's warning needs no line of our own source beside it."""
+    """Print a ``ModelWarning`` without the usual source line, which would be one of ours."""
     if isinstance(message, ModelWarning):
         typer.echo(f"Warning: {message}", err=True)
     else:

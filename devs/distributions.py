@@ -1,4 +1,4 @@
-"""Distributions, named as a modeller thinks of them. ``distribution(rng)`` is one draw.
+"""Probability distributions with modellers' parameters. ``distribution(rng)`` is one draw.
 
 A parameter that could be mistaken for another, such as a rate for a mean, must be named.
 """
@@ -17,8 +17,10 @@ from devs.model import RandomStream
 
 
 class Distribution(ABC):
-    """Has the ``mean``, ``variance`` and ``sd`` that theory asks for. ``lowest`` bounds the
-    draws from below, and is NaN if they are not all numbers."""
+    """The base of distributions, with the theoretical ``mean``, ``variance`` and ``sd``.
+
+    ``lowest`` is a lower bound on the draws, or NaN if they are not all numbers.
+    """
 
     mean: float
     variance: float
@@ -151,7 +153,7 @@ class Gamma(_ByMoments):
 
 
 class Erlang(Gamma):
-    """The sum of so many like exponential ``phases``. ``mean`` is that of the sum."""
+    """The sum of ``phases`` i.i.d. exponential variables. ``mean`` is that of the sum."""
 
     _shown = ("phases", "mean")
 

@@ -7,7 +7,7 @@ import reprlib
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
-# Python's own words for a first mistake with the kernel's objects, and what to write instead.
+# Patterns in Python's error messages for common beginners' mistakes, and the hint for each.
 _ADVICE = {
     r"devs\.model\._ports\.InPort'": "what has reached an input port is in the list port.values.",
     r"devs\.model\._ports\.OutPort'": "to send, call port.send(value) in output().",
@@ -21,14 +21,14 @@ _ADVICE = {
 
 
 class Located(Protocol):
-    """A model or a port, as far as a message needs it."""
+    """The part of a model's or port's interface that error messages use."""
 
     @property
     def path(self) -> str: ...
 
 
 class Timed(Located, Protocol):
-    """A model, as far as a message needs it."""
+    """The part of a model's interface that error messages use."""
 
     @property
     def now(self) -> float: ...
@@ -88,7 +88,7 @@ def add_note(error: BaseException, text: str) -> None:
 
 
 def transformed(transform: Callable[[Any], Any], value: Any, source: _Port, target: _Port) -> Any:
-    """What a coupling's transform makes of a value."""
+    """Apply a coupling's transform, and note the coupling on any exception that it raises."""
     try:
         return transform(value)
     except Exception as error:

@@ -54,10 +54,10 @@ class Start(NamedTuple):
 
 @dataclass
 class Step:
-    """One step, as data; ``str`` tells it. Number 0 is what the explainer found at first.
+    """One step, as data; ``str`` describes it. Step 0 is the state when tracing began.
 
-    ``waiting`` are the imminent models that Classic DEVS left for a later step. ``whole``
-    is false if an exception broke the step off.
+    ``waiting`` are the imminent models that Classic DEVS left for a later step. ``whole`` is
+    false if an exception aborted the step.
     """
 
     number: int
@@ -85,14 +85,14 @@ class Step:
         for path in self.removed:
             yield f"{printable(path)}: removed"
         for path, state, next_time in self.started:
-            parts = ["added" * bool(self.number), show_fields(state), show_next(next_time)]
+            parts = ["added" if self.number else "", show_fields(state), show_next(next_time)]
             yield f"{printable(path)}: {'; '.join(filter(None, parts))}"
         if not self.whole:
             yield "an exception broke off this step"
 
 
 class Explanation(list[Step]):
-    """A list of steps that shows as their story."""
+    """A list of steps whose repr is their description."""
 
     def __repr__(self) -> str:
         return "\n\n".join(map(str, self))
@@ -133,7 +133,7 @@ class Explainer(Tracer):
             is_running = model._context is context and not isinstance(model, Coupled)
             if is_running and self._picks(model):
                 next_time = context.time_of(simulator._engine.times(model)[1])
-                step.started.append(self._look_at(model, next_time))
+                step.started.append(self._record_state(model, next_time))
 
     def trace(self, event: Event) -> None:
         step, model = self._step_of(event), event.model
@@ -195,7 +195,7 @@ class Explainer(Tracer):
 
     def _changed(self, step: Step, event: Event, next_time: float) -> None:
         before = self._known.get(id(event.model))
-        after = self._look_at(event.model, next_time)
+        after = self._record_state(event.model, next_time)
         if before is None or event.elapsed is None:
             step.started.append(after)
             return
@@ -203,7 +203,7 @@ class Explainer(Tracer):
             name: (before.state.get(name, UNSET), after.state.get(name, UNSET))
             for name in before.state | after.state
         }
-        # Reprs, since NaN differs from itself.
+        # Compare reprs, since NaN differs from itself.
         changes = {name: (old, new) for name, (old, new) in pairs.items() if repr(old) != repr(new)}
         inputs = {
             port.name: [plain(value, self._items) for value in bag]
@@ -213,7 +213,7 @@ class Explainer(Tracer):
             Transition(after.path, event.kind, event.elapsed, inputs, changes, next_time)
         )
 
-    def _look_at(self, model: Model, next_time: float) -> Start:
+    def _record_state(self, model: Model, next_time: float) -> Start:
         seen = self._known[id(model)] = Start(model.path, snapshot(model, self._items), next_time)
         return seen
 

@@ -1,4 +1,4 @@
-"""Writing result files: whole or not at all, and never over another file unasked."""
+"""Write result files atomically, and overwrite an existing file only on request."""
 
 import csv
 import errno
@@ -17,7 +17,7 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 @contextmanager
 def atomic_path(path: StrPath, *, overwrite: bool = False) -> Iterator[Path]:
-    """Give a draft to write, with the same suffix. It becomes ``path`` if the block ends well.
+    """Yield a temporary path with the same suffix. It is renamed to ``path`` on success.
 
     An existing file raises ``FileExistsError`` before the block starts, unless ``overwrite``.
     Missing folders are made.

@@ -31,7 +31,7 @@ class Status(NamedTuple):
 
 
 class Progress:
-    """While entered, shows what ``read`` gives. A thread asks it, so the work costs no more.
+    """A context manager that shows ``read()``, polled by a thread so the work is not slowed.
 
     Work that ends within ``QUIET_SECONDS`` shows nothing, unless ``at_once``. The last status
     stays on the screen and ends the log. If ``transient``, the bar instead shows at once and
@@ -95,7 +95,7 @@ class Progress:
             self._write(f"{status.text}\n")
 
     def _columns(self) -> int:
-        """A line that wraps could not be rewritten."""
+        """The terminal's width. The bar must fit, since a wrapped line cannot be rewritten."""
         with suppress(*_NO_STREAM):
             return os.get_terminal_size(self._stream.fileno()).columns or sys.maxsize
         return sys.maxsize

@@ -21,7 +21,7 @@ from devs.model._ports import InPort, Port
 
 __all__ = ["Clock", "Lateness", "ManualClock", "RealTime", "TooLateError", "WallClock"]
 
-# A long sleep is cut into pieces of these seconds: on Windows, Ctrl-C cannot end one.
+# The longest single sleep, in seconds, because on Windows Ctrl-C cannot interrupt one.
 _LONGEST_SLEEP = 0.25
 
 
@@ -98,7 +98,7 @@ class ManualClock(WallClock):
 
 @dataclass
 class Lateness:
-    """How many seconds after their time on the clock the ``count`` instants began."""
+    """Statistics of how many seconds late each of ``count`` simulated instants began."""
 
     count: int = 0
     last: float = 0.0
@@ -164,7 +164,7 @@ class RealTime:
         if _seconds("scale", scale) == 0:
             raise ValueError("scale must be above 0; for full speed, use Simulator.run")
         if self._origin is not None:
-            self._origin = self._on_clock(self.simulator.now), self.simulator.now
+            self._origin = self._to_wall_time(self.simulator.now), self.simulator.now
         self._scale = float(scale)
 
     def run(self, until: float = INFINITY, *, wait_for_input: bool = False) -> None:
@@ -181,7 +181,7 @@ class RealTime:
                     due = min(self.simulator.next_time, until)
                     if due == INFINITY and not wait_for_input and not self._inbox:
                         return
-                    self.clock.sleep_until(self._on_clock(due))
+                    self.clock.sleep_until(self._to_wall_time(due))
             finally:
                 self._stopping = False
                 self.pause()
@@ -198,7 +198,7 @@ class RealTime:
             due = self.simulator.next_time
             if due > until:
                 return INFINITY
-            return max(self._on_clock(due) - self.clock.now(), 0.0)
+            return max(self._to_wall_time(due) - self.clock.now(), 0.0)
 
     def start(self) -> None:
         """Have simulated time run from now, ahead of the next ``run`` or ``poll``."""
@@ -247,32 +247,33 @@ class RealTime:
     def _catch_up(self, until: float) -> bool:
         """Bring the simulator to the clock's present reading. True if the run is over."""
         simulator = self.simulator
-        self._tell_listeners()
-        # Input that misses this reading of the clock has a later time, so none is overtaken.
+        self._notify_listeners()
+        # Input injected after this clock reading gets a later time, so none can land in the
+        # past.
         with self._inbox_lock:
             self._started()
             now = self.clock.now()
             while self._inbox:
                 arrival, port, value = self._inbox.popleft()
-                simulator.inject(port, value, at=max(self._in_model(arrival), simulator.now))
-        is_over = self._on_clock(until) <= now
-        present = until if is_over else min(self._in_model(now), until)
-        while (due := simulator.next_time) <= until and self._on_clock(due) <= now:
+                simulator.inject(port, value, at=max(self._to_model_time(arrival), simulator.now))
+        is_over = self._to_wall_time(until) <= now
+        present = until if is_over else min(self._to_model_time(now), until)
+        while (due := simulator.next_time) <= until and self._to_wall_time(due) <= now:
             if self._stopping:
                 return False
             self._note_lateness(due)
             simulator.run(until=due)
-            self._tell_listeners()
+            self._notify_listeners()
             if simulator.ended:
                 return True
-        # Just short of the next event, which a rounding must not bring on early.
+        # Stop just before the next event, so that rounding cannot trigger it early.
         present = min(present, math.nextafter(due, 0.0))
         if present > simulator.now:
             simulator.run(until=present, max_steps=0)
         return is_over
 
     def _note_lateness(self, due: float) -> None:
-        seconds = self.clock.now() - self._on_clock(due)
+        seconds = self.clock.now() - self._to_wall_time(due)
         self.lateness.add(seconds)
         if seconds <= self._limit:
             return
@@ -284,7 +285,7 @@ class RealTime:
             )
         self._on_late(due, seconds)
 
-    def _tell_listeners(self) -> None:
+    def _notify_listeners(self) -> None:
         for record, function in self._listeners:
             told = 0
             try:
@@ -299,11 +300,11 @@ class RealTime:
             self._origin = self.clock.now(), self.simulator.now
         return self._origin
 
-    def _on_clock(self, when: float) -> float:
+    def _to_wall_time(self, when: float) -> float:
         seconds, start = self._started()
         return seconds + (when - start) * self._scale
 
-    def _in_model(self, reading: float) -> float:
+    def _to_model_time(self, reading: float) -> float:
         seconds, start = self._started()
         return start + (reading - seconds) / self._scale
 

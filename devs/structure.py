@@ -111,7 +111,10 @@ def check_routes(models: list[Model]) -> int:
 
 
 def _targets_before_sources(models: list[Model]) -> Iterator[Port]:
-    """A route climbs through outputs, then descends through inputs. Go the other way."""
+    """Yield ports in reverse topological order.
+
+    A route goes up through output ports, then down through input ports.
+    """
     for model in reversed(models):
         if isinstance(model, Coupled):
             yield from (port for port in model._ports.values() if isinstance(port, InPort))

@@ -20,7 +20,7 @@ _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "cp9
 
 
 class TextError(ValueError):
-    """A file that cannot be read. The message reads on from the file's name: "is too large"."""
+    """A file that cannot be read. The message follows the file's name, as in "is too large"."""
 
 
 def read_text(path: Path) -> str:
@@ -49,7 +49,7 @@ def decode(raw: bytes, name: str) -> str:
     except UnicodeDecodeError:
         if encoding or b"\0" in raw:
             raise TextError("is not text, or is damaged; save it as UTF-8") from None
-        text, guess = _guess(raw)
+        text, guess = _decode_by_guess(raw)
         logging.getLogger(__name__).warning(
             "%r is not UTF-8, so it is read as %s. If its letters look wrong, save it as UTF-8.",
             name,
@@ -71,7 +71,7 @@ def _marked_encoding(raw: bytes) -> str | None:
     return None
 
 
-def _guess(raw: bytes) -> tuple[str, str]:
+def _decode_by_guess(raw: bytes) -> tuple[str, str]:
     """The text of bytes that are not UTF-8, and the name of the encoding taken."""
     text = raw.decode("utf-8", errors="surrogateescape")
     strays = len(re.findall("[\udc80-\udcff]", text))
@@ -83,9 +83,9 @@ def _guess(raw: bytes) -> tuple[str, str]:
 
 
 def _code_page(raw: bytes) -> str:
-    """A guess. A few accented letters are too little for statistics, and are taken as Western."""
+    """Guess the code page. A few accented letters are too little evidence, and give cp1252."""
     if not re.search(rb"[\x80-\xff]{4}", raw):
         return "cp1252"
-    telling = b"\n".join(line for line in raw.splitlines() if not line.isascii())
-    best = charset_normalizer.from_bytes(telling, cp_isolation=_OTHER_SCRIPTS).best()
+    non_ascii_lines = b"\n".join(line for line in raw.splitlines() if not line.isascii())
+    best = charset_normalizer.from_bytes(non_ascii_lines, cp_isolation=_OTHER_SCRIPTS).best()
     return best.encoding if best else "cp1252"

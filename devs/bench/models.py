@@ -25,7 +25,7 @@ class Stone(Atomic):
 
 
 class Hold(Atomic):
-    """Waits for the next delay, again and again."""
+    """The classic hold model: each event only schedules the next one."""
 
     def __init__(self, name: str, delays: Iterator[float]) -> None:
         super().__init__(name)

@@ -1,4 +1,4 @@
-"""Which model classes take the time of a run."""
+"""Profile a run by model class."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -19,8 +19,10 @@ class Share:
 
 
 class Stopwatch(Dispatcher):
-    """Stands where the tracers would, and gives the time since the engine last spoke to
-    whoever it speaks of now. Python and compiled models are so timed alike.
+    """Replaces the trace dispatcher, to time Python and compiled models in the same way.
+
+    At each callback from the engine, the time since the previous callback is charged to the
+    class of the model concerned.
 
     The class None is the kernel: finding the imminent models, and routing.
     """

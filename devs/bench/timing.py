@@ -1,4 +1,4 @@
-"""Timing contenders against one another."""
+"""Time several engines on the same workloads."""
 
 import gc
 import tracemalloc
@@ -75,7 +75,7 @@ def agreed_events(contenders: Sequence[Contender], work: Workload) -> int:
 
 
 def race(entries: Sequence[tuple[Contender, Workload]], rounds: int) -> list[list[Timing]]:
-    """Each entry's timings. They take turns, so a slow spell of the machine hits all."""
+    """Time each entry ``rounds`` times, interleaved so that changes in machine load affect all."""
     timings: list[list[Timing]] = [[] for _ in entries]
     for turn in range(rounds * len(entries)):
         index = (turn + turn // len(entries)) % len(entries)  # each round starts one further on

@@ -1,4 +1,4 @@
-"""The changes that cells have decided on and not yet shown."""
+"""Cell-DEVS delays: new cell values that are computed but not yet visible to neighbours."""
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
@@ -40,7 +40,7 @@ class DelayBuffer(Generic[_Key, _Value]):
         return self._due.peekitem(0)[0] if self._due else math.inf
 
     def add(self, time: float, values: Mapping[_Key, _Value]) -> None:
-        """Make each cell's value due at ``time``. At infinity, it only drops others."""
+        """Make each cell's value due at ``time``. An infinite time only cancels pending values."""
         if self.kind != "transport":
             self._drop(values, -math.inf if self.kind == "inertial" else time)
             if time < math.inf:

@@ -18,15 +18,15 @@ MAX_NEIGHBOURS = 100_000
 
 def moore(dimensions: int = 2, radius: int = 1, *, centre: bool = False) -> list[Position]:
     """The offsets of at most ``radius`` along every axis, in sorted order."""
-    return _ball(dimensions, radius, radius * dimensions, centre)
+    return _offsets_within(dimensions, radius, radius * dimensions, centre)
 
 
 def von_neumann(dimensions: int = 2, radius: int = 1, *, centre: bool = False) -> list[Position]:
     """The offsets of at most ``radius`` along all axes together, in sorted order."""
-    return _ball(dimensions, radius, radius, centre)
+    return _offsets_within(dimensions, radius, radius, centre)
 
 
-def _ball(dimensions: int, radius: int, total: int, centre: bool) -> list[Position]:
+def _offsets_within(dimensions: int, radius: int, total: int, centre: bool) -> list[Position]:
     if not 1 <= dimensions <= MAX_DIMENSIONS:
         raise ValueError(f"dimensions must be from 1 to {MAX_DIMENSIONS}, not {dimensions}")
     if radius < 0:
@@ -125,8 +125,8 @@ class Grid:
 class Stencil:
     """Finds the cells at fixed offsets from many cells at once.
 
-    A flat index is a sum of one term for each axis, so a small table for each axis
-    stands in for a table of every cell's neighbours.
+    A flat index is a sum of one term for each axis, so a small table for each axis replaces a
+    table of every cell's neighbours.
     """
 
     def __init__(self, grid: Grid, offsets: Sequence[Position]) -> None:

@@ -1,4 +1,4 @@
-"""What every cell space does, whichever way its rule is written.
+"""The base class of cell spaces, shared by per-cell and vectorised rules.
 
 One transition, at time t:
 
@@ -8,7 +8,7 @@ One transition, at time t:
 3. The rule gives each active cell a value. If that differs from the value which the rule
    last gave the cell, it is due after the cell's delay.
 
-Nothing looks at any other cell, and no object is kept for a cell at rest.
+Nothing looks at any other cell, and no object is kept for a quiescent cell.
 """
 
 import math
@@ -132,7 +132,7 @@ class Space(Atomic):
         self._activate(np.array(sorted(inputs), np.intp), inputs)
 
     def confluent(self) -> None:
-        """A cell meets its input and its neighbours' changes in one call of the rule."""
+        """Evaluate the rule once for both a cell's input and its neighbours' changes."""
         inputs = self._take_inputs()
         self._activate(np.union1d(self._show_changes(), np.array([*inputs], np.intp)), inputs)
 
@@ -143,9 +143,9 @@ class Space(Atomic):
     def _first_active(self) -> Indices:
         if self._quiescent is None:
             return np.arange(self.grid.size)
-        restless = differ(self._shown, self._quiescent)
-        active = self._affected(np.flatnonzero(restless[:-1]))
-        if restless[-1]:  # the border, which the cells near an edge see
+        non_quiescent = differ(self._shown, self._quiescent)
+        active = self._affected(np.flatnonzero(non_quiescent[:-1]))
+        if non_quiescent[-1]:  # the border, which the cells near an edge see
             near_edge = [
                 cells[(self._seen.around(self.grid.positions(cells)) < 0).any(axis=1)]
                 for cells in self._batches(np.arange(self.grid.size))
@@ -269,7 +269,7 @@ def _checked_offsets(grid: Grid, offsets: Iterable[Sequence[int] | int]) -> tupl
 
 
 def _wait(now: float, time: float) -> float:
-    """The time advance that leads to ``time``, which ``time - now`` can miss by a rounding."""
+    """The time advance that reaches exactly ``time``, correcting the rounding of ``time - now``."""
     wait = max(time - now, 0.0)
     if now + wait < time:
         return math.nextafter(wait, math.inf)

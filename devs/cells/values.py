@@ -51,7 +51,7 @@ def exactly(values: list[Any], dtype: np.dtype[Any]) -> Values | None:
 
 
 def differ(first: Values, second: Values) -> NDArray[np.bool_]:
-    """Where the values differ. NaN equals NaN here, or its cell would never rest."""
+    """Where the values differ. NaN equals NaN here, or its cell would stay active for ever."""
     unequal: NDArray[np.bool_] = first != second
     if first.dtype.names:
         fields = [differ(first[name], second[name]) for name in first.dtype.names]

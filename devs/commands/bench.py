@@ -87,7 +87,7 @@ def time_workloads(events: int, rounds: int) -> list[dict[str, Any]]:
 def time_model(
     target: str, until: float, steps: int | None, seed: int, rounds: int
 ) -> dict[str, Any]:
-    """Plain runs give the speed. One more, with a stopwatch, gives the shares."""
+    """Measure speed on plain runs, then the time by class on one more, instrumented run."""
     build = load_factory(target)
     stages = []
     for _ in range(rounds):

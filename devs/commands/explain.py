@@ -9,7 +9,8 @@ from devs.commands import options
 from devs.commands.loading import CommandError
 from devs.explain import STEPS, Explainer
 
-# So little before a time that nothing comes between, and enough that exact time tells them apart.
+# A factor just below 1: close enough that no event falls between t * JUST_BEFORE and t, yet
+# outside the clock's rounding tolerance when it counts ticks.
 JUST_BEFORE = 1 - 2.0**-48
 
 

@@ -47,7 +47,7 @@ def load_factory(target: str) -> Callable[[], Model]:
         inspect.signature(factory).bind()
     except TypeError as error:
         raise CommandError(f"{target} must work without arguments: {error}") from None
-    except ValueError:  # a compiled one that does not tell its signature
+    except ValueError:  # a compiled callable with no introspectable signature
         pass
 
     def build() -> Model:
@@ -68,7 +68,7 @@ def _is_path(source: str) -> bool:
 
 
 def _from_file(path: Path) -> ModuleType:
-    """Import it under its own name, beside its neighbours, so that checkpoints find it."""
+    """Import a file under its own name, with its folder on ``sys.path``, as checkpoints need."""
     if not path.is_file():
         raise CommandError(f"{path}: no such file")
     sys.path.insert(0, str(path.resolve().parent))

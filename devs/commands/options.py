@@ -126,7 +126,7 @@ class Setup:
 
     @contextmanager
     def reporting(self) -> Iterator[None]:
-        """Put the seed on whatever goes wrong, and make a failed write one message."""
+        """Add the seed as a note to exceptions, and turn a failed write into a ``CommandError``."""
         try:
             yield
         except (CommandError, BrokenPipeError):
@@ -205,5 +205,5 @@ def ending(simulator: Simulator, until: float | None, steps: int | None) -> tupl
 
 
 def is_terminal() -> bool:
-    """Whether someone is there to see a progress bar."""
+    """Whether standard error is a terminal, and so can show a progress bar."""
     return sys.stderr.isatty()

@@ -91,8 +91,8 @@ def run(
         raise CommandError(
             "--path, --kind, --since and --trace-until filter a trace: add --trace or --replay"
         )
-    goes_on = save is not None and resume is not None and save.resolve() == resume.resolve()
-    _require_distinct([*traces, replay, save, None if goes_on else resume])
+    saves_in_place = save is not None and resume is not None and save.resolve() == resume.resolve()
+    _require_distinct([*traces, replay, save, None if saves_in_place else resume])
     tracers = [_tracer(name, only=only, states=states, overwrite=overwrite) for name in traces]
     if progress is None:
         progress = options.is_terminal() and not (prints and sys.stdout.isatty())
@@ -105,7 +105,7 @@ def run(
     outputs = [port for port in ports(root) if isinstance(port, OutPort)]
     with setup.reporting(), _replaying(replay, only, states, overwrite) as recorders:
         if save is not None:
-            _check_destination(save, overwrite or goes_on)
+            _check_destination(save, overwrite or saves_in_place)
         with setup.start(prepared, [*tracers, *recorders]) as simulator:
             for given in inputs:
                 simulator.inject(*given)
@@ -118,7 +118,8 @@ def run(
     if as_json:
         typer.echo(to_json(summary.as_data(simulator, word, seconds, seen)))
     else:
-        typer.echo("\n" * prints + summary.as_text(simulator, sentence, seconds, seen))
+        separator = "\n" if prints else ""
+        typer.echo(separator + summary.as_text(simulator, sentence, seconds, seen))
     options.warn_of_unmatched(root, paths or ())
     if save is not None:
         for each in seen:
@@ -144,7 +145,7 @@ def _run(
 def _replaying(
     path: Path | None, only: Filter, states: bool, overwrite: bool
 ) -> Iterator[list[Tracer]]:
-    """Give the tracer for a replay, and write its page. A run that fails gets one too."""
+    """Yield the replay tracer, then write its page, even if the run fails."""
     if path is None:
         yield []
         return

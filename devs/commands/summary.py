@@ -1,4 +1,4 @@
-"""What ``devs run`` says of the values at ports, and of the whole run."""
+"""The summary that ``devs run`` prints: the values at ports, and totals for the run."""
 
 from typing import Any
 
@@ -69,4 +69,4 @@ def as_text(simulator: Simulator, ending: str, seconds: float, ports: list[PortS
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,7 +1,8 @@
 """Run models written for xdevs or PythonPDEVS on this kernel.
 
-The layers are the packages ``devs.compat.xdevs`` and ``devs.compat.pypdevs``. After
-``install()`` they also answer to the names ``xdevs`` and ``pypdevs``.
+These two tools are called the peers. Their compatibility layers are the packages
+``devs.compat.xdevs`` and ``devs.compat.pypdevs``. After ``install()`` they also answer to the
+names ``xdevs`` and ``pypdevs``.
 """
 
 from devs.compat.adapting import native

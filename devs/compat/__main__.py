@@ -15,7 +15,8 @@ Runs a program written for xdevs or PythonPDEVS, unchanged, on the devs kernel."
 
 
 def main(arguments: list[str]) -> int:
-    # By hand, since everything after the script's name is the script's, options too.
+    # Parsed by hand, since everything after the script's name, options too, belongs to the
+    # script.
     match arguments:
         case ["-h" | "--help", *_]:
             print(USAGE)
@@ -30,7 +31,7 @@ def main(arguments: list[str]) -> int:
                 return _refuse(f"{script}: no such file, or it cannot be read")
             install()
             sys.argv = arguments
-            # As under `python SCRIPT`, its folder stands in place of the current one.
+            # As with `python SCRIPT`, the script's folder replaces the current one on sys.path.
             sys.path[: not sys.flags.safe_path] = [os.path.dirname(os.path.realpath(script))]
             runpy.run_path(os.path.abspath(script), run_name="__main__")
         case _:

@@ -1,4 +1,4 @@
-"""From a peer's model to a native one."""
+"""Wrap a model written for xdevs or PythonPDEVS as a native model."""
 
 from functools import singledispatch
 from typing import Any
@@ -23,7 +23,7 @@ def native(model: object, name: str | None = None) -> Any:
 
 
 def is_peer_model(model: object) -> bool:
-    """Whether it is written for a peer, be that the layer or the real one."""
+    """Whether the model is built on xdevs or PythonPDEVS, either our layer or the real package."""
     return native.dispatch(type(model)) is not native.dispatch(object) or bool(_real_peer(model))
 
 
@@ -38,7 +38,7 @@ def overrides(model: object, method: str, base: type) -> bool:
 
 
 class Names:
-    """Makes a peer's names fit the kernel, which wants text that is unique among its like."""
+    """Converts a peer's names to what the kernel requires: strings unique among siblings."""
 
     def __init__(self) -> None:
         self._uses: dict[str, int] = {}

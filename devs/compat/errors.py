@@ -1,4 +1,4 @@
-"""How the layers refuse."""
+"""The error for features that the compatibility layers do not support."""
 
 
 class NotOfferedError(NotImplementedError):

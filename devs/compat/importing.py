@@ -1,7 +1,7 @@
-"""Serving ``xdevs.*`` and ``pypdevs.*`` from the layers.
+"""Redirect imports of ``xdevs.*`` and ``pypdevs.*`` to the compatibility layers.
 
-``xdevs.models`` becomes a second name of ``devs.compat.xdevs.models``. There is one module
-object, so classes are the same under both names, and pickles refer to the layer's own.
+``xdevs.models`` becomes an alias of ``devs.compat.xdevs.models``. There is one module object,
+so classes are the same under both names, and pickles refer to the layer's own.
 """
 
 import sys
@@ -52,7 +52,10 @@ def _checked(peers: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _refusal(name: str) -> str:
-    """A layer's ``NOT_OFFERED`` has advice by module, named without the peer."""
+    """The message for an unsupported module, with any advice from the layer's ``NOT_OFFERED``.
+
+    That table's keys are module names without the peer's prefix.
+    """
     peer, _, inner = name.partition(".")
     known = getattr(sys.modules.get(peer), "NOT_OFFERED", {})
     advice = known.get(inner, "'Moving over' in the manual lists the modules that it has")

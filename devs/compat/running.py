@@ -1,4 +1,4 @@
-"""The native simulator under each peer's."""
+"""The native simulator that both compatibility layers run on."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,9 +7,9 @@ from devs import INFINITY, Model, Simulator
 
 
 class Kernel(Simulator):
-    """Each of its runs, a real-time clock's too, asks ``is_over`` first and after each step.
+    """A simulator whose every run, real-time ones too, has ``is_over`` as its stop condition.
 
-    It gives no hints, since they speak of the native interface.
+    Hints are off, since they refer to the native interface.
     """
 
     is_over: Callable[[], object] | None = None

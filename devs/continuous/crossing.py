@@ -38,9 +38,9 @@ class Crossing(Atomic):
         line = latest(self.signal)
         old = self._line
         if old is not None and old.slope * self.direction < 0:  # it has moved away meanwhile
-            self._armed |= self._shortfall(old) > self.hysteresis
+            self._armed |= self._distance_to_level(old) > self.hysteresis
         self._line = line
-        shortfall, approach = self._shortfall(line), self.direction * line.slope
+        shortfall, approach = self._distance_to_level(line), self.direction * line.slope
         self._armed |= shortfall > self.hysteresis
         if self._armed and shortfall <= 0:
             self.sigma = 0.0
@@ -54,5 +54,5 @@ class Crossing(Atomic):
         self._armed = False
         self.sigma = INFINITY
 
-    def _shortfall(self, line: Signal) -> float:
+    def _distance_to_level(self, line: Signal) -> float:
         return self.direction * (self.level - line.at(self.now))

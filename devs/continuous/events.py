@@ -11,7 +11,7 @@ from devs.checks import finite
 from devs.model._ports import OutPort
 
 State = NDArray[np.float64]
-PIECES = 8  # a guard is looked at this often in a step
+PIECES = 8  # each solver step is searched for sign changes in this many intervals
 
 
 @dataclass
@@ -86,7 +86,8 @@ def first_events(
     if any(
         event.fired_at == step.start or not event.value(step.start, step.first) for event in events
     ):
-        # A guard is leaving zero, and may be back soon: look ever closer to the start.
+        # A guard that starts at zero may soon return, so refine the grid geometrically near the
+        # start.
         wait = times[1] - step.start
         soonest = max(min_gap / 1024, wait * 1e-8)
         while (wait := wait / 4) > soonest:
@@ -94,6 +95,6 @@ def first_events(
     points = [(time, step.at(time)) for time in times]
     found = {event: time for event in events if (time := event.find(step, points)) < inf}
     first = min(found.values(), default=inf)
-    close = first + 16 * ulp(first)  # the roots of two guards that are one but for rounding
+    close = first + 16 * ulp(first)  # roots that differ only by rounding count as simultaneous
     together = [event for event, time in found.items() if time <= close]
     return max((found[event] for event in together), default=inf), together

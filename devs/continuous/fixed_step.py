@@ -52,7 +52,7 @@ class FixedStep(Atomic):
 
     def internal(self) -> None:
         if self._sending:
-            # Counted from the start, so that rounding does not add up.
+            # Counted from the start, so that rounding errors do not accumulate.
             periods = self.steps + 1 - self._steps_at_origin
             self.sigma = max(self._origin + periods * self.period - self.now, 0.0)
         else:

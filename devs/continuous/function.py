@@ -10,7 +10,7 @@ from devs.errors import fault
 from devs.model import INFINITY, Atomic, Model
 
 TIME = "t"  # the argument that is the clock, and has no port
-NUDGE = 1e-4  # the share of the horizon over which the slope is measured
+NUDGE = 1e-4  # the finite-difference step for the slope, as a fraction of the horizon
 
 
 class Function(Atomic):
@@ -19,10 +19,10 @@ class Function(Atomic):
     It has a port for each name in ``inputs``, by default the function's own arguments;
     ``t`` is the time. It is silent until each port has had a value or has one in ``start``.
 
-    Sloping inputs give a sloping output: the tangent. The block sends a new one before
-    the function leaves it by more than ``quantum``, or by ``relative`` times the largest
-    of the inputs and the output. Without that, x' = 1 - x² from 0 would follow its first
-    tangent for ever.
+    If the inputs have slopes, the output is the function's tangent. The block sends a new
+    tangent before the function deviates from the last by more than ``quantum``, or by
+    ``relative`` times the largest of the inputs and the output. Without that, x' = 1 - x² from
+    0 would follow its first tangent for ever.
     """
 
     def __init__(
@@ -49,7 +49,7 @@ class Function(Atomic):
                 raise fault(self, f"start names {key!r}, which is not one of its inputs")
             self._lines[names.index(key)] = Signal(finite(self, f"the start of {key}", value))
         self._missing = {i for i, port in self._inlets if port.name not in start}
-        self._horizon = 0.0  # how far ahead the last tangent was trusted
+        self._horizon = 0.0  # how long the last tangent was valid for
         self._wait = INFINITY
 
     def initialize(self) -> None:
@@ -63,8 +63,8 @@ class Function(Atomic):
         self.sigma = INFINITY if self._missing else 0.0
 
     def output(self) -> None:
-        # A wait that ran out undisturbed may grow. The tangent is found here, and not on
-        # input, so that several inputs at one instant cost one evaluation.
+        # If the last horizon passed without input, try twice as long. The tangent is computed
+        # here, and not on input, so that several inputs at one instant cost one evaluation.
         signal, self._wait = self._tangent(self._horizon * 2 if self.sigma else self._horizon)
         self.out.send(signal)
 
@@ -78,7 +78,8 @@ class Function(Atomic):
         now, quantum, relative = self.now, self.quantum, self.relative
         lines = [(value + slope * (now - time), slope) for value, slope, time in self._lines]
         value = finite(self, "the function's result", self.function(*[u for u, _ in lines]))
-        # Never sooner than an input moves by its own quantum: that steps over a jump.
+        # The minimum horizon is the time an input takes to move by its quantum. This lets the
+        # block step across a discontinuity.
         shortest, size = INFINITY, abs(value)
         for u, slope in lines:
             size = max(size, abs(u))
@@ -90,8 +91,8 @@ class Function(Atomic):
             return Signal(value, 0.0, now), INFINITY
         tolerance = max(quantum, relative * size)
         while True:
-            slope = (self._ahead(lines, horizon * NUDGE) - value) / (horizon * NUDGE)
-            change = self._ahead(lines, horizon) - value
+            slope = (self._value_after(lines, horizon * NUDGE) - value) / (horizon * NUDGE)
+            change = self._value_after(lines, horizon) - value
             if abs(change - slope * horizon) <= tolerance:
                 return Signal(value, slope, now), horizon
             if horizon <= shortest:
@@ -99,7 +100,7 @@ class Function(Atomic):
                 return Signal(value, chord if abs(chord) < INFINITY else 0.0, now), horizon
             horizon = max(horizon / 2, shortest)
 
-    def _ahead(self, lines: list[tuple[float, float]], wait: float) -> float:
+    def _value_after(self, lines: list[tuple[float, float]], wait: float) -> float:
         """The function after ``wait``; NaN outside its domain, where the run may never go."""
         try:
             return float(self.function(*[u + slope * wait for u, slope in lines]))

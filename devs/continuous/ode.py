@@ -16,7 +16,7 @@ from devs.structure import removed_at
 from devs.tracers import public_fields
 
 METHODS = ("RK45", "RK23", "DOP853", "Radau", "BDF", "LSODA")
-END_OF_TIME = 1e300  # a solver's ever longer steps through an equilibrium end here
+END_OF_TIME = 1e300  # stops the solver, whose steps grow without bound at an equilibrium
 
 
 class ODE(Atomic):
@@ -144,7 +144,7 @@ class ODE(Atomic):
             port.send(value)
 
     def internal(self) -> None:
-        # The planned time and not the clock, which a resolution may have rounded.
+        # Use the planned time, since a resolution may have rounded the clock's.
         time = self._wake_at
         self._outbox = []
         if time >= self._next_sample():
@@ -213,7 +213,8 @@ class ODE(Atomic):
         solver = self._solver
         start, first = float(solver.t), solver.y.copy()
         if hasattr(solver, "K_extended"):
-            # DOP853 keeps its stages in a view of this array, and pickling parts the two.
+            # DOP853 keeps its stages in a view of this array, and pickling turns the view into
+            # a copy.
             solver.K = solver.K_extended[: len(solver.K)]
         message = solver.step()
         if solver.status == "failed" or solver.t == start or not np.isfinite(solver.y).all():

@@ -1,4 +1,4 @@
-"""Quantised-state integrators, which step when the state has moved and not by the clock."""
+"""Quantised state system (QSS) integrators, which step when the state changes by a quantum."""
 
 from math import copysign, isfinite, sqrt
 from typing import ClassVar
@@ -14,9 +14,9 @@ from devs.tracers import public_fields
 class Integrator(Atomic):
     """Integrates the signal on ``derivative`` exactly, and sends an approximation on ``out``.
 
-    It sends at the start, and whenever the state has left the last signal by
-    ``max(quantum, relative * abs(state))``. ``reset`` takes a new state, or a function
-    from the old state to the new.
+    It sends at the start, and whenever the state deviates from the last signal by
+    ``max(quantum, relative * abs(state))``. ``reset`` takes a new state, or a function from the
+    old state to the new.
     """
 
     order: ClassVar[int]
@@ -33,12 +33,12 @@ class Integrator(Atomic):
         # The state is the parabola _state + _rate h + _bend h², h after _time.
         self._state = finite(self, "start", start)
         self._rate = self._bend = self._time = 0.0
-        self._sent: Signal | None = None  # None while a signal is owed
+        self._sent: Signal | None = None  # None while a new signal must be sent
         self._band = self.quantum
 
     @property
     def value(self) -> float:
-        """The state now, which is closer to the truth than the signal on ``out``."""
+        """The state now, which is more accurate than the signal on ``out``."""
         wait = self.now - self._time
         return self._state + (self._rate + self._bend * wait) * wait
 

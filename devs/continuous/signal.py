@@ -1,4 +1,4 @@
-"""``Signal``: how a continuous quantity travels between blocks."""
+"""``Signal``: the piecewise-linear value that continuous blocks exchange."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""From a model to an answer: statistics, experimental frames, replications and sweeps."""
+"""Simulation experiments: statistics, experimental frames, replications and sweeps."""
 
 from devs._aliases import keep_old_names
 from devs.experiment.errors import ExperimentError, RunError, StoreError

@@ -1,4 +1,4 @@
-"""The working kind of experimental frame: a generator, a transducer and an acceptor."""
+"""An experimental frame made of DEVS models: a generator, a transducer and an acceptor."""
 
 from collections.abc import Callable
 from numbers import Real
@@ -66,8 +66,9 @@ class Generator(Atomic):
 class Transducer(Atomic):
     """Measures jobs that come on ``arrivals`` and ``departures``, from time ``warm_up`` on.
 
-    A departing job must have its ``created`` time. ``turnaround`` tallies the stays, and
-    ``in_system`` weighs the number of jobs inside. Each change goes out on ``reports``.
+    A departing job must have its ``created`` time. ``turnaround`` tallies the sojourn times,
+    and ``in_system`` is the time-weighted number of jobs inside. Each change goes out on
+    ``reports``.
     """
 
     def __init__(self, *, warm_up: float = 0.0, name: str = "transducer") -> None:
@@ -176,7 +177,7 @@ class WorkingFrame(Coupled):
         self.connect(transducer.reports, acceptor.reports)
 
     def around(self, model: Model, jobs: InPort, done: OutPort) -> Coupled:
-        """A root to simulate, in which the frame feeds the model's ``jobs`` and hears ``done``."""
+        """Return a root model in which the frame sends to ``jobs`` and receives from ``done``."""
         root = Coupled("experiment")
         root.add(self)
         root.add(model)

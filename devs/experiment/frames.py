@@ -43,7 +43,7 @@ class Frame:
         It must keep the other's control variables. Its compare variables, and any further
         control variables, must follow from the other's compare variables.
         """
-        return self._obstacle(other) is None
+        return self._why_not_derivable(other) is None
 
     def degree(self, inclusive: Frame) -> int:
         """The degree of abstraction: the fewest aggregations and coarsenings that lead from
@@ -104,7 +104,7 @@ class Frame:
         theirs = set(other.control)
         return [variable for variable in self.control if variable not in theirs]
 
-    def _obstacle(self, other: Frame) -> str | None:
+    def _why_not_derivable(self, other: Frame) -> str | None:
         if dropped := other._further_control(self):
             return f"it lacks the control variable {dropped[0].name}"
         if missing := _missing((*self.compare, *self._further_control(other)), other.compare):
@@ -112,7 +112,7 @@ class Frame:
         return None
 
     def _require_derivable(self, other: Frame) -> None:
-        if obstacle := self._obstacle(other):
+        if obstacle := self._why_not_derivable(other):
             raise ValueError(f"frame {self.name} is not derivable from {other.name}: {obstacle}")
 
 
@@ -265,13 +265,13 @@ def _draw_order(order: FrameOrder, ax: Axes | None) -> Axes:
 
 
 def _places(order: FrameOrder, rows: list[list[Frame]]) -> dict[Frame, tuple[float, float]]:
-    """Each row is sorted by where its frames' parents stand, which keeps crossings few."""
+    """Position the frames, sorting each row by its parents' mean x to reduce edge crossings."""
     places: dict[Frame, tuple[float, float]] = {}
 
-    def pull(frame: Frame) -> float:
+    def barycentre(frame: Frame) -> float:
         return fmean([places[parent][0] for parent, child in order.edges if child is frame] or [0])
 
     for depth, row in enumerate(rows):
-        for column, frame in enumerate(sorted(row, key=pull)):
+        for column, frame in enumerate(sorted(row, key=barycentre)):
             places[frame] = column - (len(row) - 1) / 2, -depth
     return places

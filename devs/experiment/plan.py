@@ -23,10 +23,10 @@ def run_seed(seed: int, index: int) -> int:
 
 @dataclass(frozen=True)
 class Plan:
-    """Makes the run with a given number.
+    """Maps a run's number to its point and seed, and executes it when called.
 
-    Numbers go through every point for run 0, then for run 1, and so on. More runs thus only
-    add numbers, and any stretch of numbers is a fair mix of quick and slow points.
+    Numbers go through every point for run 0, then for run 1, and so on. More runs thus only add
+    numbers, and any range of numbers is a fair mix of quick and slow points.
     """
 
     run: Callable[..., Any]
@@ -78,7 +78,7 @@ def check_call(run: Callable[..., Any], point: Point) -> None:
     except TypeError as error:
         call = ", ".join(["seed", *(f"{name}=..." for name in point)])
         raise TypeError(f"the function is called as run({call}), but: {error}") from None
-    except ValueError:  # a built-in that does not tell its signature
+    except ValueError:  # a built-in with no introspectable signature
         pass
 
 

@@ -29,7 +29,7 @@ LEAST_RUNS = 10
 
 @dataclass(frozen=True)
 class Precision:
-    """A rule to stop by: the interval of ``name`` reaches at most ``half_width`` either side.
+    """A stopping rule: the confidence interval of ``name`` has at most this ``half_width``.
 
     If ``relative``, ``half_width`` is a fraction of the mean.
     """
@@ -49,30 +49,31 @@ class Precision:
 
     def met(self, result: Replications | Sweep) -> bool:
         results = result if isinstance(result, Sweep) else [result]
-        return all(self._excess(one) <= 1 for one in results)
+        return all(self._width_ratio(one) <= 1 for one in results)
 
-    def _excess(self, result: Replications) -> float:
+    def _width_ratio(self, result: Replications) -> float:
         """The interval's width as a multiple of the width wanted."""
         reached = result.interval(self.name, self.level).half_width
         wanted = self.half_width * (abs(result.mean(self.name)) if self.relative else 1)
         return reached / wanted if wanted else math.inf
 
     def _next_runs(self, results: Sequence[Replications]) -> int:
-        """How many runs to have before looking again; as many as now, to stop."""
+        """The total runs to reach before the next check. The current number means stop."""
         runs = results[0].runs
         for result in results:
             if not math.isfinite(result.mean(self.name)):
                 _warn(f"{self.name!r} is NaN or infinite in some run, so it has no interval")
                 return runs
-        excess = max(map(self._excess, results))
-        if excess <= 1:
+        ratio = max(map(self._width_ratio, results))
+        if ratio <= 1:
             return runs
         most = min(self.max_runs, MAX_RUNS // len(results))
         if runs >= most:
             _warn(f"after {runs:,} runs, the interval of {self.name!r} is still too wide")
             return runs
-        # The width falls as the root of the runs. An early guess is rough, so at most double.
-        return min(math.ceil(runs * min(max(excess * excess, 1.1), 2)), most)
+        # The width falls as 1 / sqrt(runs). Early estimates are rough, so at most double the
+        # runs.
+        return min(math.ceil(runs * min(max(ratio * ratio, 1.1), 2)), most)
 
 
 def replicate(

@@ -87,9 +87,9 @@ class Replications(Tabular):
 
     def plot(self, name: str | None = None, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
         """A histogram of the runs' values, with the mean and its interval."""
-        return _draw_replications(self, self._one(name), level, ax)
+        return _draw_replications(self, self._name_or_first(name), level, ax)
 
-    def _one(self, name: str | None) -> str:
+    def _name_or_first(self, name: str | None) -> str:
         """The name, checked; by default the first."""
         name = next(iter(self.values)) if name is None else name
         self._column(name)
@@ -176,7 +176,7 @@ class Sweep(Tabular):
         ax: Axes | None = None,
     ) -> Axes:
         """Means and intervals against parameter ``x``, a line for each value of the others."""
-        return _draw_sweep(self, self[0]._one(name), x, level, ax)
+        return _draw_sweep(self, self[0]._name_or_first(name), x, level, ax)
 
     def _shown(self) -> tuple[str, dict[str, Column]]:
         return self.summary()._shown()

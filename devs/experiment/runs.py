@@ -204,7 +204,7 @@ def _run_progress(count: Count, *, at_once: bool) -> bars.Progress:
         done, total = count()
         text = f"{done:,}/{total:,} runs"
         if first is None:
-            # The pace counts from here, since runs read from a store say nothing of it.
+            # Measure the rate from here, since runs read from a store would distort it.
             first = (monotonic(), done) if done else None
         elif first[1] < done < total:
             pace = (monotonic() - first[0]) / (done - first[1])

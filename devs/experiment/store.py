@@ -19,17 +19,17 @@ from devs.storage.pickling import dumps
 FORMAT = 1
 APPLICATION_ID = int.from_bytes(b"DEVS")
 NAME_IN_FOLDER = "runs.sqlite"
-# A row of the settings that counts the ways of making fingerprints. The first stores lack it.
+# The settings row that holds the version of the fingerprint format. The first stores lack it.
 _FINGERPRINTS = "fingerprint version"
 
 
 @dataclass(frozen=True)
 class Store:
-    """A store's path, with more to say about what may be in it than a bare path can.
+    """A store's path, with options for checking that its runs belong to the experiment.
 
     ``settings`` is any plain data that stands for what the run function computes. It is
     compared in place of the function. With ``accept_changes``, a changed function or changed
-    ``settings`` are taken on trust and recorded; another seed or grid is still refused.
+    ``settings`` are accepted and recorded; another seed or grid is still refused.
     """
 
     path: StrPath
@@ -49,7 +49,7 @@ class OpenStore:
 
     def seed(self) -> int | None:
         """The seed of the experiment in the store, if there is one."""
-        with _explained(self._path):
+        with _as_store_error(self._path):
             seed = self._settings().get("seed")
             return None if seed is None else int(seed)
 
@@ -66,10 +66,14 @@ class OpenStore:
         else:
             wanted = fixed | {"settings": canonical(self._store.settings)}
         wanted[_FINGERPRINTS] = "2"
-        with _explained(self._path), self._database as database:
+        with _as_store_error(self._path), self._database as database:
             found = self._settings()
             if database.execute("SELECT 1 FROM runs LIMIT 1").fetchone():
-                for name in fixed if self._store.accept_changes else _compared(plan, wanted, found):
+                for name in (
+                    fixed
+                    if self._store.accept_changes
+                    else _settings_to_compare(plan, wanted, found)
+                ):
                     if found.get(name) != wanted.get(name):
                         raise self._mismatch(name, found, wanted, name not in fixed)
             if found != wanted:
@@ -80,7 +84,7 @@ class OpenStore:
     def read(self, start: int, stop: int) -> dict[int, Any]:
         query = "SELECT number, result FROM runs WHERE number >= ? AND number < ?"
         decode: Any = json.loads if self._numbers else pickle.loads
-        with _explained(self._path):
+        with _as_store_error(self._path):
             rows = self._database.execute(query, (start, stop)).fetchall()
         try:
             return {number: decode(result) for number, result in rows}
@@ -112,7 +116,7 @@ class OpenStore:
         )
 
 
-def _compared(plan: Plan, wanted: dict[str, str], found: dict[str, str]) -> list[str]:
+def _settings_to_compare(plan: Plan, wanted: dict[str, str], found: dict[str, str]) -> list[str]:
     """The settings that must agree.
 
     The first stores describe a run function of our own, such as a study's ``simulate``, by the
@@ -130,7 +134,7 @@ def opened(store: Store | StrPath) -> Iterator[OpenStore]:
     if not isinstance(store, Store):
         store = Store(store)
     path = Path(store.path)
-    with _explained(path):
+    with _as_store_error(path):
         if path.is_dir():
             path /= NAME_IN_FOLDER
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -139,7 +143,7 @@ def opened(store: Store | StrPath) -> Iterator[OpenStore]:
             path.absolute(), timeout=1, isolation_level=None, check_same_thread=False
         )
     with closing(database):
-        with _explained(path):
+        with _as_store_error(path):
             _prepare(database, path)
         yield OpenStore(store, database, path)
 
@@ -170,7 +174,7 @@ def _prepare(database: sqlite3.Connection, path: Path) -> None:
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def _as_store_error(path: Path) -> Iterator[None]:
     try:
         yield
     except (sqlite3.Error, OSError) as error:

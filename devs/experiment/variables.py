@@ -121,7 +121,7 @@ class Derivation:
         return self._steps[variable] is not None
 
     def evaluate(self, variable: Variable, series: dict[Variable, Series]) -> Series:
-        """The series of a variable that is reached. ``series`` has the known, and gains it."""
+        """Compute a derivable variable's series from the known ``series``, and cache it there."""
         if variable not in series:
             step = self._step(variable)
             inputs = [self.evaluate(source, series) for source in step.sources]
@@ -131,7 +131,10 @@ class Derivation:
         return series[variable]
 
     def degree(self, variables: Iterable[Variable]) -> int:
-        """The fewest operations that reach them all. One may make many variables of its kind."""
+        """The fewest operations that derive all the variables.
+
+        One operation, an aggregation or a coarsening, may derive many variables at once.
+        """
         needed: dict[Variable, Step] = {}
         pending = list(variables)
         while pending:
@@ -142,7 +145,7 @@ class Derivation:
         while frozenset() not in options:
             degree += 1
             options = {
-                _after(kind, left, needed)
+                _remaining_after(kind, left, needed)
                 for left in options
                 for kind in ("aggregation", "coarsening")
             }
@@ -218,7 +221,7 @@ def _cover(
     raise ValueError(f"{goal.name}: gave up after {MAX_TRIALS:,} ways to combine overlapping sums")
 
 
-def _after(
+def _remaining_after(
     kind: str, left: frozenset[Variable], steps: dict[Variable, Step]
 ) -> frozenset[Variable]:
     """What is still to be made after one operation of this kind."""

@@ -86,7 +86,7 @@ class Workers:
 
 
 def _cores() -> int:
-    if in_worker():  # An experiment inside a run: the cores are taken already.
+    if in_worker():  # A nested experiment: the outer one already uses the cores.
         return 1
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))

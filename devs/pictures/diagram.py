@@ -27,7 +27,7 @@ _LEVELS = ("#f6f8fb", "#ebf0f6")
 class Diagram:
     """A model's parts and couplings as they are now. A notebook shows it inline.
 
-    More than ``fold`` like siblings, or like ports, are drawn as one; None draws each.
+    More than ``fold`` similar siblings, or similar ports, are drawn as one; None draws each.
     ``depth`` is how many levels to open: by default, as many as stay easy to read.
     """
 
@@ -75,11 +75,13 @@ class Diagram:
             return {"text/plain": f"{self!r}\nNo picture: {error}."}
 
     def _render(self, kind: str) -> bytes:
-        # The graphviz package cannot give up on a layout that takes too long.
+        # Run dot directly, since the graphviz package has no timeout.
         program = shutil.which("dot")
         if program is None:
             raise PictureError(HINT)
-        command = [program, f"-T{kind}", *["-Gdpi=110"] * (kind == "png")]
+        command = [program, f"-T{kind}"]
+        if kind == "png":
+            command.append("-Gdpi=110")
         advice = "lower depth or fold, or draw one part of the model"
         try:
             done = subprocess.run(
@@ -163,5 +165,5 @@ def _title(box: Box, between: str) -> str:
 
 
 def _text(text: str) -> str:
-    """Graphviz reads entities, and escapes such as \\N, in a label; and chokes on a lone ]."""
+    """Escape a label. Graphviz interprets entities and backslashes, and fails on a lone ]."""
     return html.escape(text).replace("\\", "\\\\").replace("]", "&#93;")

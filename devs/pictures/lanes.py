@@ -138,8 +138,8 @@ def _length(copy: list[Any] | dict[str, Any]) -> int:
 def _messages(entries: list[Entry], shown: set[Names], model: Model | None) -> Iterator[Message]:
     """Match what was sent in a step with what arrived in it.
 
-    The couplings are those of the end of the run. Where they do not tell, a step with
-    only one sender still does.
+    The couplings are those of the end of the run. A step with only one sender is matched
+    without them.
     """
     known = {} if model is None else {tuple(part._names()): part for part in depth_first(model)}
     reach: dict[tuple[Names, str], set[tuple[Names, str]]] = {}

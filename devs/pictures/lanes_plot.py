@@ -152,7 +152,7 @@ class _Painter:
 
 
 def _label(text: str, length: int = 16) -> str:
-    """A message in brief. It is cut between items, lest two numbers read as one."""
+    """Shorten a message. Cut between items, so that two numbers do not merge into one."""
     head, comma, _ = text[: length - 2].rpartition(", ")
     if len(text) <= length or not comma:
         return short(text, length)
@@ -160,7 +160,7 @@ def _label(text: str, length: int = 16) -> str:
 
 
 def _marks(lane: Lane) -> dict[str, set[float]]:
-    """The times of each kind of mark. With no time between them, two would hide each other."""
+    """The times of each kind of marker. Coincident internal and external events share one."""
     times = {kind: {e.time for e in lane.entries if e.kind == kind} for kind in MARKS}
     times["both in turn"] = both = times["internal"] & times["external"]
     return times | {kind: times[kind] - both for kind in ("internal", "external")}

@@ -112,15 +112,16 @@ def _open(
     bottom = top = HEAD + 8.0
     for column, returns in zip(columns, returning, strict=True):
         width, y = max(slot.width for slot in column), top
-        # Each slot goes level with what feeds it, or as near below that as there is room.
-        wishes = {s: fmean([f.y + dy for f, dy in s.fed_from] or [top]) for s in column}
-        for slot in [*sorted(column, key=wishes.__getitem__), *returns]:
+        # Align each slot with the mean height of its sources, or as little below as there is
+        # room.
+        preferred = {s: fmean([f.y + dy for f, dy in s.fed_from] or [top]) for s in column}
+        for slot in [*sorted(column, key=preferred.__getitem__), *returns]:
             slot.width = slot.width or width
-            slot.x, slot.y = x + (width - slot.width) / 2, max(y, wishes.get(slot, y))
+            slot.x, slot.y = x + (width - slot.width) / 2, max(y, preferred.get(slot, y))
             slot.details |= {"margin": (width - slot.width) / 2}
             y = slot.y + slot.height + SPACE
         x, bottom = x + width + GAP, max(bottom, y)
-    for wire in wires:  # a way back runs straight, below all that it passes
+    for wire in wires:  # a back edge runs straight, below everything that it passes
         if ranks.get(wire.source.box, -1) >= ranks.get(wire.target.box, len(columns)):
             _straighten(ways[wire], returning)
     bottom = max([bottom, *(way.y + SPACE for returns in returning for way in returns)])
@@ -140,7 +141,7 @@ def _open(
 
 
 def _straighten(way: list[_Slot], returning: list[list[_Slot]]) -> None:
-    """Lower a way back to its lowest slot, and push down the ways below it."""
+    """Lower a back edge to the level of its lowest slot, and push down the edges below it."""
     level = max(slot.y for slot in way)
     for returns in returning:
         for place, slot in enumerate(returns):
@@ -163,7 +164,7 @@ def _level(
 
 
 def _ranks(box: Box, wires: list[Wire]) -> dict[Box, int]:
-    """Each child's column: the longest way to it, leaving out the wires that close a cycle."""
+    """Assign columns by longest-path layering, ignoring the wires that close a cycle."""
     after: dict[Box, dict[Box, None]] = {child: {} for child in box.children}
     for source, target in wires:
         if source.box in after and target.box in after:
@@ -195,7 +196,7 @@ def _path(wire: Wire, slots: Mapping[Box, _Slot], ways: list[_Slot]) -> str:
     def end(pin: Pin, other: Pin) -> tuple[float, float, float]:
         slot = slots[pin.box]
         margin = 0 if other.box in pin.box.children else slot.details["margin"]
-        x = slot.x + slot.width * (not pin.is_input)
+        x = slot.x if pin.is_input else slot.x + slot.width
         return x, x + (-margin if pin.is_input else margin), slot.y + slot.pins[pin]
 
     (start, x, y), (stop, near, last) = end(*wire), end(wire.target, wire.source)

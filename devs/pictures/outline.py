@@ -1,4 +1,4 @@
-"""What a picture of a model shows: boxes and wires, with arrays of like things folded."""
+"""What a picture of a model shows: boxes and wires, with arrays of similar parts folded."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from devs import Coupled, InPort, Model, Port
 from devs.structure import couplings, ports
 from devs.tracers.showing import printable
 
-FOLD = 6  # more like models than this make an array
-CROWD = 24  # with more boxes or ports than this side by side, names no longer keep them apart
+FOLD = 6  # more similar models than this are drawn as one array
+CROWD = 24  # above this many boxes or ports side by side, group by class alone
 BOXES, LEVELS = 60, 5  # by default, levels are opened while they stay within these
 MAX_BOXES, MAX_LEVELS = 500, 50
 MAX_NAME = 40
@@ -40,7 +40,7 @@ Link = tuple[Part, str, Part, str]
 
 
 class Survey:
-    """A model's structure as plain data. It can grow, and forgets nothing that is removed."""
+    """A model's structure as plain data. It only grows: removed parts are kept."""
 
     def __init__(self, model: Model) -> None:
         if not isinstance(model, Model):
@@ -105,7 +105,7 @@ class Pin:
 
 @dataclass(eq=False)
 class Box:
-    """A model, or an array of ``count`` like ones. Only an open box has ``children``."""
+    """A model, or an array of ``count`` similar ones. Only an open box has ``children``."""
 
     label: str
     kind: str
@@ -117,12 +117,12 @@ class Box:
 
     @property
     def caption(self) -> str:
-        """What stands below the name."""
+        """The text shown below the name."""
         text = (
             self.kind if self.count == 1 else f"{self.count:,} \N{MULTIPLICATION SIGN} {self.kind}"
         )
         if self.hidden:
-            text += f", {self.hidden:,} atomic model{'s' * (self.hidden > 1)} inside"
+            text += f", {self.hidden:,} atomic model{'s' if self.hidden > 1 else ''} inside"
         return text
 
     def side(self, is_input: bool) -> list[Pin]:
@@ -154,7 +154,7 @@ class Outline:
             self._add_pins(box)
             self.box_of.update(dict.fromkeys(box.parts, box))
             if not box.children:
-                for part in _below(box.parts):
+                for part in _descendants(box.parts):
                     self.box_of[part] = box
                     box.hidden += not part.is_coupled
         self.wires: Counter[Wire] = Counter()
@@ -194,7 +194,7 @@ class Outline:
             self.boxes += level
 
     def _boxes_in(self, box: Box) -> list[Box]:
-        """The inside of an array is the insides of its members, laid over one another."""
+        """Return the boxes inside ``box``. For an array, its members' children are merged."""
         named: dict[tuple[str, str], list[Part]] = {}
         for part in box.parts:
             for child in part.children.values():
@@ -204,21 +204,24 @@ class Outline:
             kinds = {kind for _, kind in group}
             kind = short(group[0][1]) if len(kinds) == 1 else "various"
             parts = [part for key in group for part in named[key]]
-            boxes.append(Box(_span(group), kind, len(group), parts))
+            boxes.append(Box(_group_label(group), kind, len(group), parts))
         return boxes
 
     def _add_pins(self, box: Box) -> None:
         every = dict.fromkeys(port for part in box.parts for port in part.ports.items())
         for is_input in (True, False):
             for group in self._groups([(name, "") for name, side in every if side == is_input]):
-                box.pins.append(pin := Pin(box, _span(group), is_input))
+                box.pins.append(pin := Pin(box, _group_label(group), is_input))
                 self._pins.update(((box, name, is_input), pin) for name, _ in group)
         if len(box.pins) > MAX_BOXES:
             raise PictureError(f"{box.label} has over {MAX_BOXES} ports to draw; lower fold")
 
     def _groups(self, items: list[tuple[str, str]]) -> list[list[tuple[str, str]]]:
-        """Group (name, class) pairs: by class and name but for its numbers; in a crowd, by
-        class alone; and if even that leaves too many to draw, all together."""
+        """Group (name, class) pairs by class and by name, ignoring digits.
+
+        If that gives more than ``CROWD`` groups, group by class alone. If there are still too
+        many to draw, make one group.
+        """
         if self._fold is None:
             return [[item] for item in items]
         groups = _gather([[item] for item in items], self._fold, by_name=True)
@@ -234,7 +237,7 @@ def check_options(depth: int | None, fold: int | None) -> None:
 
 
 def short(text: str, length: int = MAX_NAME) -> str:
-    """One line of bounded length. Both ends stay, since names differ at either."""
+    """Shorten text to one line by cutting its middle, since names may differ at either end."""
     text = printable(text)
     if len(text) <= length:
         return text
@@ -252,13 +255,13 @@ def _gather(
     return list(merged.values())
 
 
-def _span(group: list[tuple[str, str]]) -> str:
+def _group_label(group: list[tuple[str, str]]) -> str:
     if len(group) == 1:
         return short(group[0][0])
     return f"{short(group[0][0], MAX_NAME // 2)} … {short(group[-1][0], MAX_NAME // 2)}"
 
 
-def _below(parts: Iterable[Part]) -> Iterator[Part]:
+def _descendants(parts: Iterable[Part]) -> Iterator[Part]:
     pending = list(parts)
     while pending:
         children = pending.pop().children.values()

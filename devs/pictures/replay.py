@@ -156,7 +156,7 @@ class ReplayTracer(Tracer):
         write_text(path, self.html, overwrite=overwrite)
 
     def __repr__(self) -> str:
-        return f"<ReplayTracer of {self.steps:,} steps{', cut' * bool(self.cut)}>"
+        return f"<ReplayTracer of {self.steps:,} steps{', cut' if self.cut else ''}>"
 
     def _repr_html_(self) -> str | None:
         if not hasattr(self, "_survey"):
@@ -211,7 +211,7 @@ class ReplayTracer(Tracer):
         return [(name, new.get(name)) for name in old | new if old.get(name) != new.get(name)]
 
     def _route(self, port: Port) -> int:
-        """The number of the couplings that a value passes now, which may be new ones."""
+        """Return the index of the current route from ``port``, registering it if it is new."""
         end = self._survey.end
         links = tuple((*end(source), *end(target)) for source, target, _ in onward(port))
         if links not in self._routes:
@@ -239,7 +239,8 @@ class ReplayTracer(Tracer):
         for box, count in (+members).items():
             is_many = bool(box.hidden) or len(box.parts) > 1
             lines = min(fields[box], FIELDS) + 1 + is_many
-            contents[box] = Content(lines, min(letters[box], FIELD_LETTERS), count * is_many)
+            cells = count if is_many else 0
+            contents[box] = Content(lines, min(letters[box], FIELD_LETTERS), cells)
         return contents
 
 

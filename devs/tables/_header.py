@@ -17,7 +17,7 @@ _SUMMARIES = frozenset(("total", "totals", "grand total", "sum", "mean", "averag
 
 
 def quoted(cell: Cell) -> str:
-    """A cell for a message: short, on one line, and unable to steer a terminal."""
+    """A cell for a message: short, on one line, and with control characters escaped."""
     if isinstance(cell, float):
         return f"{cell:.15g}"
     return repr(cell if len(cell) <= 40 else cell[:37] + "...")
@@ -51,12 +51,12 @@ def choose_sheet(
             if title.strip().casefold() == name.strip().casefold():
                 return rows
         raise TextError(f"has no sheet {quoted(name)}, only {', '.join(map(quoted, sheets))}")
-    merits = {
+    scores = {
         title: (any(map(_has_number, rows)), max(_matches(r, known) for r in rows[:HEADER_WITHIN]))
         for title, rows in sheets.items()
         if rows
     }
-    best = [title for title, merit in merits.items() if merit == max(merits.values())]
+    best = [title for title, score in scores.items() if score == max(scores.values())]
     if len(best) > 1:
         raise TextError(f"has tables on sheets {', '.join(map(quoted, best))}; name the sheet")
     return sheets[best[0]] if best else []
@@ -67,7 +67,7 @@ def separate(text: str, known: Callable[[str], bool]) -> tuple[str, list[Row]]:
     if stated := re.match(r'"?sep=([^\w"\n])"?[,;\t ]*\n', text, re.IGNORECASE):  # Excel's hint
         return stated[1], list(text_rows(text[stated.end() - 1 :], stated[1]))
 
-    def merit(separator: str) -> tuple[bool, bool, int, float]:
+    def score(separator: str) -> tuple[bool, bool, int, float]:
         rows: list[Row] = []
         with suppress(TextError):  # reported below, if this is the separator after all
             rows.extend(islice(text_rows(text, separator), HEADER_WITHIN))
@@ -82,15 +82,15 @@ def separate(text: str, known: Callable[[str], bool]) -> tuple[str, list[Row]]:
             len(clean) / max(len(rows), 1),
         )
 
-    merits = {separator: merit(separator) for separator in SEPARATORS}
-    # Spaces part the words of any text, so they count only where nothing else fits.
+    scores = {separator: score(separator) for separator in SEPARATORS}
+    # Any text contains spaces, so the space is the separator only if nothing else fits.
     if (
-        all(m[2] < 2 and m[3] < 0.5 for s, m in merits.items() if s != " ")
-        and merits[" "][3] >= 0.5
+        all(m[2] < 2 and m[3] < 0.5 for s, m in scores.items() if s != " ")
+        and scores[" "][3] >= 0.5
     ):
         best = " "
     else:
-        best = max(SEPARATORS, key=merits.__getitem__)
+        best = max(SEPARATORS, key=scores.__getitem__)
     return best, list(text_rows(text, best))
 
 
@@ -105,7 +105,7 @@ def split(
     labels = [
         place
         for place, row in enumerate(top)
-        if (len(_filled(row)) >= min(width, 2) and not _has_number(row) and not _is_void(row))
+        if (len(_filled(row)) >= min(width, 2) and not _has_number(row) and not _is_filler(row))
         or _matches(row, known) > 2
     ]
     # The data begin with the first row that has numbers, and is not a line like "Year,2020".
@@ -140,7 +140,7 @@ def _is_comment(row: Row) -> bool:
     return bool(re.match(r"#(?![A-Z/0]+[!?]?$)", as_text(_filled(row)[0])))  # but not #REF!
 
 
-def _is_void(row: Row) -> bool:
+def _is_filler(row: Row) -> bool:
     """Whether a row is a ruled line, or has only NA cells."""
     texts = map(as_text, row.cells)
     return all(text.casefold() in MISSING or not text.strip("-=:+") for text in texts)
@@ -156,7 +156,7 @@ def _is_units(row: Row, below: Row) -> bool:
 
 
 def _data(rows: Sequence[Row], header: tuple[Cell, ...], name: str) -> list[Row]:
-    body = [row for row in rows if not (row.cells == header or _is_comment(row) or _is_void(row))]
+    body = [row for row in rows if not (row.cells == header or _is_comment(row) or _is_filler(row))]
     while len(body) > 1 and any(map(_has_number, body[:-1][:HEADER_WITHIN])):
         last = body[-1]
         label = as_text(_filled(last)[0])

@@ -59,7 +59,7 @@ def text_rows(text: str, separator: str) -> Iterator[Row]:
                 f"has a quote that is not closed, or a huge cell, in row {first}"
             ) from None
 
-    return _tidy(numbered())
+    return _normalised_rows(numbered())
 
 
 def _holds_rows(cell: str, separator: str, row: list[str]) -> bool:
@@ -85,7 +85,7 @@ def workbook_rows(raw: bytes) -> dict[str, list[Row]]:
                 for calculated in (True, False)
             )
             return {
-                sheet.title: list(_tidy(_sheet_cells(sheet, formulas[sheet.title])))
+                sheet.title: list(_normalised_rows(_sheet_cells(sheet, formulas[sheet.title])))
                 for sheet in values.worksheets
                 if sheet.sheet_state == "visible"
             }
@@ -111,7 +111,7 @@ def _sheet_cells(values: Any, formulas: Any) -> Iterator[tuple[int, list[object]
         )
 
 
-def _tidy(rows: Iterable[tuple[int, Iterable[object]]]) -> Iterator[Row]:
+def _normalised_rows(rows: Iterable[tuple[int, Iterable[object]]]) -> Iterator[Row]:
     total = 0
     for number, values in rows:
         cells = [_cell(value) for value in values]

@@ -106,7 +106,8 @@ class Table:
             raise self.error(f"{quoted(cell)} is not a number{under}", row, column)
         if len(set(values.values())) == 1:
             return next(iter(values.values()))
-        # As 1,234: the column decides, else the table, else the separator's custom.
+        # Ambiguous, such as 1,234. Use the decimal mark seen in the column, else that seen in
+        # the table, else the usual one for this separator.
         usual = _USUAL_MARK.get(self.separator, "")
         marks = marks or self._all_marks or {usual} & set(cell)
         if len(marks) == 1:
@@ -168,6 +169,6 @@ def read_table(
 
 
 def _marks(cells: Iterable[Cell]) -> set[str]:
-    """The decimal marks that some cell leaves no doubt of."""
+    """The decimal marks of the cells that can be read in only one way."""
     found = (readings(cell) for cell in set(cells) if isinstance(cell, str))
     return {mark for values in found if len(values) == 1 for mark in values}

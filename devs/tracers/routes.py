@@ -55,7 +55,7 @@ class _Pass(NamedTuple):
 
 
 class Follower:
-    """Learns the routes from the couplings, and what transforms give from taps.
+    """Reconstructs routes from the couplings, and reads transformed values through taps.
 
     It never calls a transform, which may count or draw random numbers. It relies on the
     kernel's order at each port: by sender, then as sent, then by coupling, depth first.

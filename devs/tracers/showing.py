@@ -30,7 +30,7 @@ def show(data: Any) -> str:
     if isinstance(data, list):
         return f"[{', '.join(map(show, data))}]"
     if isinstance(data, tuple):
-        return f"({', '.join(map(show, data))}{',' * (len(data) == 1)})"
+        return f"({', '.join(map(show, data))}{',' if len(data) == 1 else ''})"
     return repr(data)
 
 
@@ -47,7 +47,7 @@ def show_next(time: float) -> str:
 
 
 def printable(text: str) -> str:
-    """The text with escapes for line breaks and whatever else could steer a terminal."""
+    """The text with escapes for line breaks and other non-printable characters."""
     if text.isprintable():
         return text
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
@@ -63,7 +63,7 @@ _BREAKS = {code: f"\\u{code:04x}" for code in (*range(0x7F, 0xA0), 0x2028, 0x202
 
 
 def _show_float(value: float) -> str:
-    """Ten digits; but all of them for 0.1 + 0.2, which must not pass for 0.3."""
+    """Show ten digits, or all of them if rounding would make 0.1 + 0.2 look like 0.3."""
     rounded = float(f"{value:.10g}")
     return repr(float(value) if rounded == float(f"{value:.7g}") else rounded)
 

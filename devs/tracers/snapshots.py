@@ -128,7 +128,7 @@ class _Copier:
             return self._object(kind, _fields(value))
         return Label(_ADDRESS.sub("", _cut(repr(value))))
 
-    def _affordable(self, values: Iterable[Any]) -> Iterable[Any]:
+    def _within_budget(self, values: Iterable[Any]) -> Iterable[Any]:
         for value in values:
             if self.left <= 0:
                 return
@@ -136,14 +136,14 @@ class _Copier:
             yield value
 
     def _list(self, values: Collection[Any]) -> list[Any]:
-        copies = [self.copy(value) for value in self._affordable(values)]
+        copies = [self.copy(value) for value in self._within_budget(values)]
         if len(copies) < len(values):
             copies.append(_more(len(values) - len(copies)))
         return copies
 
     def _dict(self, values: Mapping[Any, Any]) -> dict[str, Any]:
         copies: dict[str, Any] = {}
-        for key, value in self._affordable(values.items()):
+        for key, value in self._within_budget(values.items()):
             name = self.copy(key)
             if not isinstance(name, str):
                 name = Label(show(name))

@@ -46,7 +46,7 @@ class BaseDEVS:
     """What atomic and coupled models share."""
 
     _devs_twin: Any = None  # the native model that stands for this one in a run
-    _devs_is_child = False  # ``parent`` cannot tell: a constructor may have set it
+    _devs_is_child = False  # ``parent`` is unreliable: a constructor may have set it
     _devs_lost_ports = False
 
     def __init__(self, name: Any = None) -> None:
@@ -89,7 +89,7 @@ class BaseDEVS:
         """Runs on the root while its ``Simulator`` is made."""
 
     def modelTransition(self, state: dict[Any, Any]) -> Any:
-        """Change the structure after a step. A true result has the parent's run too."""
+        """Change the structure after a step. Return true to have the parent's method called too."""
         return False
 
     def setLocation(self, location: object, force: bool = False) -> None:
@@ -99,7 +99,7 @@ class BaseDEVS:
         """Does nothing: a run is never distributed."""
 
     def __getstate__(self) -> Any:
-        """A copy, such as one inside a message, is no part of the run."""
+        """Drop the link to the native twin: a copy, as in a message, is outside the run."""
         state: Any = super().__getstate__()
         attributes, slots = state if isinstance(state, tuple) else (state, None)
         attributes = {**(attributes or {}), "_devs_twin": None}
@@ -166,7 +166,7 @@ class CoupledDEVS(BaseDEVS):
     def __init__(self, name: Any = None) -> None:
         BaseDEVS.__init__(self, name)
         self.component_set: list[BaseDEVS] = []
-        # Kept here and not in the ports, where pickle would follow a long line by recursion.
+        # Not kept in the ports, where pickle would recurse along a long chain of couplings.
         self._devs_targets: dict[Port, dict[Port, Callable[[Any], Any] | None]] = {}
         self._devs_sources: dict[Port, dict[Port, None]] = {}
 
@@ -217,7 +217,7 @@ class CoupledDEVS(BaseDEVS):
                 self._devs_twin.uncouple(p1, p2)
 
     def select(self, imm_children: list[Any]) -> Any:
-        """Classic DEVS: which of the children that are due goes first. They come by name."""
+        """Classic DEVS: which of the children that are due goes first. They are sorted by name."""
         return imm_children[0]
 
 

@@ -15,7 +15,7 @@ Condition = Callable[[Any, Any], object]
 
 
 class BaseSimulator:
-    """The model, the two ways to end a run, and a kernel that starts at the first run."""
+    """Holds the model, the termination time or condition, and a lazily created kernel."""
 
     def __init__(self, model: BaseDEVS) -> None:
         require_model(model, "Simulator()")
@@ -60,7 +60,7 @@ class BaseSimulator:
 
 @contextmanager
 def peer_errors() -> Iterator[None]:
-    """Have the kernel's faults caught by ``except DEVSException`` too."""
+    """Re-raise the kernel's ``ModelError`` as ``DEVSException``, which scripts catch."""
     try:
         yield
     except DEVSException:

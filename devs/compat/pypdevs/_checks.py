@@ -72,7 +72,7 @@ def as_bag(port: Port, messages: Any, is_connected: bool) -> list[Any]:
 
 
 def require_removed(model: BaseDEVS, key: Any) -> None:
-    """A key of the outputs that is no output port must at least have been one."""
+    """Raise unless an unknown key from ``outputFnc`` is a removed output port of the model."""
     if getattr(key, "host_DEVS", None) is not model or key.is_input:
         raise fault(
             model, f"the keys from outputFnc() must be its own output ports, and {key!r} is not"

@@ -45,7 +45,7 @@ class Translation:
 
 
 class Mirror(devs.Coupled):
-    """``ends`` has the native port for each of the model's own."""
+    """The native twin of a coupled model. ``ends`` maps the model's ports to native ones."""
 
     tie: object
 
@@ -66,7 +66,7 @@ class Mirror(devs.Coupled):
         self.disconnect(end(source), end(target))
 
     def ports_changed(self) -> None:
-        """Only an adapter keeps a list of them."""
+        """Do nothing: only an ``Adapter`` caches a list of its ports."""
 
     def select(self, due: list[Any]) -> devs.Model:
         if self.run.selects:

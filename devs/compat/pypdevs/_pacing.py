@@ -24,7 +24,7 @@ MAX_LITERAL = 100_000
 
 
 class Pacer:
-    """A run in real time. ``lock`` is held while the model moves."""
+    """A run in real time. ``lock`` is held while the simulation advances."""
 
     def __init__(
         self, kernel: Kernel, scale: float, until: float, waits: bool, finish: Callable[[], None]
@@ -86,7 +86,7 @@ class Pacer:
             self.over.set()
 
     def _abandon(self) -> None:
-        """The program ends before the run does: leave whole trace files."""
+        """At interpreter exit, stop the run and finish it, so that trace files are complete."""
         self.stop()
         if self.lock.acquire(timeout=1.0):
             try:

@@ -103,7 +103,7 @@ class RealTimeSimulator(BaseSimulator):
         asked_after = -1
 
         def is_over() -> bool:
-            """The clock runs the kernel many times between two steps; ask only once."""
+            """Evaluate the condition once a step, though the pacer runs the kernel more often."""
             nonlocal asked_after
             if condition is None or asked_after == kernel.steps:
                 return False

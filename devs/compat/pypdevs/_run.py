@@ -64,7 +64,8 @@ class Run(RunCore):
         twin: Twin = root._devs_twin
         return twin
 
-    # The user's models tell of each change. In a step, the kernel holds it back to the end.
+    # The user's models call these on each structural change. During a step, the kernel defers
+    # the change to the step's end.
 
     def model_added(self, model: BaseDEVS) -> None:
         assert model.parent is not None
@@ -101,7 +102,7 @@ class Run(RunCore):
         raise fault(adapter.model, f"elapsed must be a finite number, not {elapsed!r}")
 
     def confirm_choice(self, twin: devs.Model) -> None:
-        """Ask, from the top, the models above that the kernel passed as having one child due."""
+        """Call ``select``, top down, on ancestors that the kernel skipped for lack of a tie."""
         step, passed = extension.steps_done(twin), []
         while isinstance(mirror := parent(twin), Mirror) and mirror.asked_in != step:
             passed.append((mirror, twin))
@@ -110,7 +111,7 @@ class Run(RunCore):
             mirror.choose([child])
 
     def send_empty(self, port: devs.OutPort) -> None:
-        """Give an empty bag straight to each adapter that ``port`` feeds, past native models."""
+        """Send an empty bag directly to each adapter fed by ``port``, skipping native models."""
         pending: list[devs.Port] = [port]
         while pending:
             for _, target, _ in couplings_from(pending.pop()):
@@ -129,8 +130,10 @@ class Run(RunCore):
             self._restructure(moved)
 
     def _restructure(self, moved: list[Adapter]) -> None:
-        """The atomic models first, then the coupled ones from the deepest up: each hears
-        once, after all below it that might ask."""
+        """Call ``modelTransition`` on the atomic models, then on coupled ones, deepest first.
+
+        Each coupled model is called once, after every descendant that might request the call.
+        """
         asked: defaultdict[int, dict[Mirror, None]] = defaultdict(dict)  # by depth
 
         def transition(twin: Twin) -> None:
@@ -169,11 +172,11 @@ class Run(RunCore):
 
 
 def release(root: BaseDEVS) -> None:
-    """Part a tree of models from its twins, so that it can start afresh."""
+    """Detach a tree of models from its twins, so that it can start afresh."""
     for model in tree(root):
         if isinstance(model, AtomicDEVS) and (twin := model._devs_twin) is not None:
             model._devs_times = twin.time_last, twin.time_next
-            if model.elapsed is twin.given:  # the last transition's, and no backdating
+            if model.elapsed is twin.given:  # left by the last transition, not set to backdate
                 model.elapsed = 0.0
         model._devs_twin = None
 

@@ -7,14 +7,14 @@ from devs.compat.pypdevs.util import DEVSException
 
 
 class RefusedSetting(NotOfferedError, DEVSException):
-    """A script may catch it as either."""
+    """An unsupported setting. A script may catch it as either base class."""
 
 
 def refusal(setter: str, advice: str) -> RefusedSetting:
     return RefusedSetting(str(not_offered(f"{setter}()", advice)))
 
 
-def _distributing(setter: str) -> Callable[..., None]:
+def _refused_distributed_setter(setter: str) -> Callable[..., None]:
     def refuse(self: object, *arguments: object, **keywords: object) -> None:
         """Refused: it distributes the run."""
         raise refusal(
@@ -38,14 +38,16 @@ class Settings:
     setStateSaving = setMemoization = setGVTInterval = setTerminationModel = _accept
     setFetchAllAfterSimulation = setShowProgress = setLogging = setManualRelocator = _accept
 
-    setRelocationDirective = _distributing("setRelocationDirective")
-    setRelocationDirectives = _distributing("setRelocationDirectives")
-    setInitialAllocator = _distributing("setInitialAllocator")
-    setGreedyAllocator = _distributing("setGreedyAllocator")
-    setAutoAllocator = _distributing("setAutoAllocator")
-    setActivityRelocatorBasicBoundary = _distributing("setActivityRelocatorBasicBoundary")
-    setActivityRelocatorCustom = _distributing("setActivityRelocatorCustom")
-    setLocationCellMap = _distributing("setLocationCellMap")
+    setRelocationDirective = _refused_distributed_setter("setRelocationDirective")
+    setRelocationDirectives = _refused_distributed_setter("setRelocationDirectives")
+    setInitialAllocator = _refused_distributed_setter("setInitialAllocator")
+    setGreedyAllocator = _refused_distributed_setter("setGreedyAllocator")
+    setAutoAllocator = _refused_distributed_setter("setAutoAllocator")
+    setActivityRelocatorBasicBoundary = _refused_distributed_setter(
+        "setActivityRelocatorBasicBoundary"
+    )
+    setActivityRelocatorCustom = _refused_distributed_setter("setActivityRelocatorCustom")
+    setLocationCellMap = _refused_distributed_setter("setLocationCellMap")
 
     def setCheckpointing(self, name: str, checkpoint_interval: float) -> None:
         raise refusal(

@@ -20,11 +20,11 @@ from devs.compat.xdevs.models import Atomic, Component, Coupled, types_clash
 from devs.errors import ModelError
 
 MAX_ROUTES = 10_000_000
-_LONGEST_PREFIX = 200  # letters; whole paths would take memory by the square of the depth
+_LONGEST_PREFIX = 200  # characters; full paths would take memory quadratic in the depth
 
 
 class Lease:
-    """A component's link to the run that it is in. Copies and pickles go without."""
+    """A component's link to the run that it is in. It is dropped from copies and pickles."""
 
     def __init__(self, run: Run) -> None:
         self._run = run
@@ -39,7 +39,7 @@ class Lease:
 class Layout:
     """The order of a model's components, and the origins of each port.
 
-    ``components`` has each after those inside it, and coupled ones before their atomic
+    ``components`` is in post-order (children first), with coupled ones before their atomic
     siblings. An origin is an atomic model's output or the root's input, once for each route.
     """
 
@@ -158,16 +158,16 @@ class Network(devs.Coupled):
             # Input from outside may have any sender, so it shares its lane with nothing.
             rank = ranks.get(origin)
             if last >= 0 and (rank is None or rank <= last):
-                lanes.append(lanes[0].owner.in_port(_another(lanes)))
+                lanes.append(lanes[0].owner.in_port(_extra_port_name(lanes)))
             last = len(ranks) if rank is None else rank
             self.connect((self.inlets if rank is None else self.outlets)[origin][0], lanes[-1])
 
     def _feed_output(self, port: Port[Any]) -> None:
-        """A native coupling counts once, so each further route needs a further outlet."""
+        """Add an outlet for each duplicate route, since the kernel ignores a repeated coupling."""
         for origin, routes in Counter(self._checked_origins(port)).items():
             outlets = self.outlets[origin]
             while len(outlets) < routes:
-                outlets.append(outlets[0].owner.out_port(_another(outlets)))
+                outlets.append(outlets[0].owner.out_port(_extra_port_name(outlets)))
             for outlet in outlets[:routes]:
                 self.connect(outlet, self.outlets[port][0])
 
@@ -229,7 +229,7 @@ def _native_ports(
     return inlets, outlets
 
 
-def _another(ports: list[Any]) -> str:
+def _extra_port_name(ports: list[Any]) -> str:
     """The name of one more native port for the same port of xdevs."""
     name = f"{ports[0].name}/{len(ports) + 1}"
     while name in ports[0].owner._ports:

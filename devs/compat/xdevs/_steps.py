@@ -1,4 +1,4 @@
-"""Telling transducers and output handlers what each step did."""
+"""Collect each step's transitions and messages for transducers and output handlers."""
 
 from collections import defaultdict
 from collections.abc import Iterable

@@ -15,13 +15,13 @@ from devs.realtime import Clock, RealTime
 
 __all__ = ["RealTimeCoordinator", "RealTimeManager"]
 
-_GRACE = 1.0  # seconds that the end of a run waits for an output handler that is stuck
+_GRACE_SECONDS = 1.0  # seconds that the end of a run waits for an output handler that is stuck
 
 _log = logging.getLogger(__name__)
 
 
 class _Inbox:
-    """The queue that input handlers get. What is put before a run waits for it."""
+    """The queue that input handlers get. Items put before a run starts are buffered."""
 
     def __init__(self) -> None:
         self._lock = threading.RLock()
@@ -93,18 +93,18 @@ class RealTimeManager:
             thread.start()
 
     def _stop(self) -> None:
-        """Let the output handlers take what is left. A user's thread may go on for ever."""
+        """Let the output handlers drain their queues. A user's thread may never end."""
         threads, self._threads = self._threads, []
         for handler, thread in threads:
             handler._close()
             if not isinstance(handler, OutputHandler):
                 continue
             left, since = handler.queue.qsize(), time.perf_counter()
-            while left and thread.is_alive() and time.perf_counter() < since + _GRACE:
+            while left and thread.is_alive() and time.perf_counter() < since + _GRACE_SECONDS:
                 thread.join(0.005)
                 if handler.queue.qsize() < left:
                     left, since = handler.queue.qsize(), time.perf_counter()
-            thread.join(_GRACE if type(handler)._close is not Handler._close else 0.005)
+            thread.join(_GRACE_SECONDS if type(handler)._close is not Handler._close else 0.005)
 
 
 def _serve(handler: Handler) -> None:

@@ -27,7 +27,7 @@ __all__ = [
     "Transducer",
 ]
 
-_BY_HAND = "the kernel makes whole steps; use Coordinator.simulate(1)"
+_MANUAL_STEP_ADVICE = "the kernel makes whole steps; use Coordinator.simulate(1)"
 
 
 class SimulationClock:
@@ -40,7 +40,7 @@ class SimulationClock:
 
     @property
     def time(self) -> float:
-        reading = self._reading  # once: another thread may be ending the run
+        reading = self._reading  # read once: another thread may be ending the run
         return self._time if reading is None else reading()
 
     @time.setter
@@ -113,7 +113,8 @@ class Coordinator:
         self._simulator = self._log = None
         self._network = network = Network(self.model, None, has_coordinator=True)
         network.run.whole = isinstance(start, int)
-        # A simulator starts at 0, so a later model joins an empty one that has run that far.
+        # A simulator starts at 0, so for a later start, run an empty root to that time and then
+        # add the model.
         root = network if start == 0 else devs.Coupled("root")
         simulator = Kernel(root, seed=0, loop_limit=self._loop_limit)
         if root is not network:
@@ -186,13 +187,13 @@ class Coordinator:
         )
 
     def lambdaf(self) -> NoReturn:
-        raise not_offered("Coordinator.lambdaf()", _BY_HAND)
+        raise not_offered("Coordinator.lambdaf()", _MANUAL_STEP_ADVICE)
 
     def deltfcn(self) -> NoReturn:
-        raise not_offered("Coordinator.deltfcn()", _BY_HAND)
+        raise not_offered("Coordinator.deltfcn()", _MANUAL_STEP_ADVICE)
 
     def clear(self) -> NoReturn:
-        raise not_offered("Coordinator.clear()", _BY_HAND)
+        raise not_offered("Coordinator.clear()", _MANUAL_STEP_ADVICE)
 
     def ta(self) -> float:
         return self.time_next - self.clock.time
@@ -222,7 +223,7 @@ class Coordinator:
         return self.time_last
 
     def _watched_ports(self) -> set[Port[Any]] | None:
-        """The ports whose bags ``_report`` needs; None if it need not hear of steps at all."""
+        """The ports whose bags ``_report`` needs; None if it need not be called at all."""
         if not self._transducers:
             return None
         return {port for transducer in self._transducers for port in transducer.target_ports}

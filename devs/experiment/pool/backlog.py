@@ -1,4 +1,4 @@
-"""The runs that remain, shared by everything that works on them."""
+"""The queue of remaining runs, shared by all workers."""
 
 import math
 from collections import deque
@@ -37,13 +37,16 @@ class Backlog:
         return len(self._waiting)
 
     def seconds_left(self) -> float:
-        """A guess at the work in the runs not handed out, less the cost of sharing them."""
-        silence = monotonic() - self._last_end
-        usual = self._finished > 1 and silence < max(self._pace, BATCH_SECONDS)
-        return len(self) * ((self._pace if usual else silence) - SHARING_SECONDS)
+        """Estimate the seconds of work not yet handed out, less the overhead of using workers."""
+        since_last_result = monotonic() - self._last_end
+        usual = self._finished > 1 and since_last_result < max(self._pace, BATCH_SECONDS)
+        return len(self) * ((self._pace if usual else since_last_result) - SHARING_SECONDS)
 
     def take(self, sharers: int | None = None) -> list[int]:
-        """One run; or, as one of several ``sharers``, a batch that lasts a moment."""
+        """Take one run or, as one of several ``sharers``, a batch of at most ``BATCH_SECONDS``.
+
+        The batch's duration is estimated from the mean time of the runs so far.
+        """
         with self._lock:
             size = 1
             if sharers is not None:
@@ -60,7 +63,7 @@ class Backlog:
                 return
             self._keep(number, result)
             self._finished += 1
-            if self._finished > 1:  # A first run often fills caches, so it says little.
+            if self._finished > 1:  # The first run often fills caches, so it is atypical.
                 self._spent += seconds
                 self._pace = self._spent / (self._finished - 1)
             self._last_end = monotonic()

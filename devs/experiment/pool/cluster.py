@@ -41,15 +41,15 @@ class Cluster:
             self._client.close()
 
     def work(self, parcel: Parcel, backlog: Backlog) -> None:
-        """Keep a few batches with the scheduler for each thread of the cluster."""
+        """Process the backlog, keeping a few batches submitted for each thread of the cluster."""
         out: dict[Any, tuple[list[int], bytes]] = {}
         ended: SimpleQueue[Any] = SimpleQueue()
         shared: dict[bytes, Any] = {}
         self._staffed = monotonic()
 
         def submit(batch: list[int]) -> None:
-            # The task travels once. As a task's result, unlike scattered data, it is made
-            # again if the worker that holds it dies.
+            # The pickled task is sent once, as the result of a Dask task. Unlike scattered
+            # data, that is recomputed if the worker that holds it dies.
             if (sent := parcel.pickled) not in shared:
                 shared[sent] = self._client.submit(bytes, sent, pure=False)
             future = self._client.submit(run_batch, shared[sent], Batch(batch), pure=False)
@@ -71,7 +71,7 @@ class Cluster:
                 except distributed.KilledWorker:
                     if len(batch) == 1:
                         backlog.fail(batch[0], ExperimentError("it killed each worker that tried"))
-                    else:  # Halve the batch until the guilty run is alone.
+                    else:  # Bisect the batch to isolate the run that kills workers.
                         submit(batch[: len(batch) // 2])
                         submit(batch[len(batch) // 2 :])
                     continue

@@ -17,7 +17,7 @@ POLL = 0.02
 
 
 def work_here(task: Task, backlog: Backlog, relieved: Callable[[], bool] = lambda: False) -> None:
-    """Make runs in this thread, until none waits or it is relieved."""
+    """Execute runs in this thread, until none is left or ``relieved()`` is true."""
     while not relieved() and (batch := backlog.take()):
         start = perf_counter()
         try:
@@ -35,7 +35,11 @@ class Pool:
         self.processes: list[Process | None] = [None] * size
 
     def work(self, task: Task, parcel: Parcel, backlog: Backlog, *, eager: bool) -> None:
-        """Unless ``eager``, this thread makes the runs until workers are worth it and ready."""
+        """Process the backlog.
+
+        Unless ``eager``, this thread executes the runs until enough work remains to justify
+        worker processes, and they have started.
+        """
         shift = _Shift(self, parcel, backlog, eager or any(self.processes))
         try:
             shift.start()
@@ -64,7 +68,7 @@ class Pool:
 class _Shift:
     """The pool's work on one backlog, with a thread to feed each process.
 
-    Until it is relieved, the calling thread stands in for process 0, so that no more than
+    Until process 0 takes over, the calling thread works in its place, so that no more than
     ``size`` runs are ever under way.
     """
 
@@ -77,8 +81,8 @@ class _Shift:
         self._parcel = parcel
         self._backlog = backlog
         self._threads = [Thread(target=self._open, daemon=True)]
-        self._busy: set[int] = set()  # the processes that owe an answer
-        self._suspects: set[int] = set()  # the runs under which a process has died
+        self._busy: set[int] = set()  # the processes whose reply is outstanding
+        self._suspects: set[int] = set()  # the runs during which a process has died
 
     @property
     def active(self) -> bool:
@@ -120,7 +124,7 @@ class _Shift:
     def _feed(self, place: int) -> None:
         backlog = self._backlog
         try:
-            process = self._ready(place)
+            process = self._ensure_process(place)
             if not self._wait_for_need():
                 return
             if place == 0 and not self.eager:
@@ -140,7 +144,7 @@ class _Shift:
         except BaseException as error:
             backlog.abandon(error)
 
-    def _ready(self, place: int) -> Process:
+    def _ensure_process(self, place: int) -> Process:
         """The process in this place, started if need be, with the task loaded."""
         self._busy.add(place)
         try:
@@ -157,7 +161,7 @@ class _Shift:
         return process
 
     def _perform(self, place: int, process: Process, batch: list[int]) -> Process:
-        """Have the process make a batch. Return it or, if it died, its successor."""
+        """Have the process make a batch. Return it or, if it died, its replacement."""
         done = 0
         self._busy.add(place)
         try:
@@ -172,12 +176,14 @@ class _Shift:
                 else:
                     self._suspects.add(batch[done])
         except BaseException:
-            process.close()  # It is in the middle of an answer that nobody will read.
+            process.close()  # Its pipe holds a partial reply that nobody will read.
             raise
         finally:
             self._busy.discard(place)
         self._backlog.give_back(batch[done:])
-        return process if process.alive or self._backlog.over.is_set() else self._ready(place)
+        return (
+            process if process.alive or self._backlog.over.is_set() else self._ensure_process(place)
+        )
 
 
 class _NoWorker(Exception):

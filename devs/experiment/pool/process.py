@@ -17,7 +17,8 @@ from typing import IO, Any
 
 from devs.experiment.pool.transport import Outcome, Parcel, load, perform
 
-# Ctrl-C is the parent's business. What runs print goes to standard error, clear of the pipe.
+# The worker ignores Ctrl-C, which the parent handles. Its standard output is redirected to
+# standard error, so that prints cannot corrupt the pipe.
 _START = """
 import os, signal, sys
 signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -31,7 +32,7 @@ serve(*pipes)
 
 
 class WorkerDied(Exception):
-    """The process has ended, unasked."""
+    """The worker process exited unexpectedly."""
 
 
 class Process:

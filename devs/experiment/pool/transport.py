@@ -1,4 +1,4 @@
-"""What travels between this process and a worker, local or in a cluster."""
+"""The messages between this process and a worker, local or in a cluster."""
 
 import pickle
 import sys
@@ -53,7 +53,7 @@ class Refusal(NamedTuple):
 
 
 class _Redirects:
-    """Unpickled ahead of a task, it has the worker import ``xdevs`` and the like as we do."""
+    """Unpickled before a task, to install this process's import redirects in the worker."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return set_redirects, (redirects(),)
@@ -68,7 +68,7 @@ class Parcel:
         self.pickled = self._pack()
 
     def mend(self, sent: bytes, refusal: Refusal) -> None:
-        """Make ``pickled`` differ from what was refused, or raise."""
+        """Pickle the task again with the module that the worker lacks. Raise if that is no help."""
         with _packing:
             if sent is self.pickled and refusal.module in sys.modules:
                 self._copied.add(refusal.module)

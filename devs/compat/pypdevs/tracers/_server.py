@@ -16,8 +16,8 @@ class Server:
 
     def __init__(self) -> None:
         self.tracers: list[Any] = []
-        self._known = 0  # so many have been started before
-        self._open = 0  # and so many are started now
+        self._known = 0  # how many tracers have ever been started
+        self._open = 0  # how many are started now
         self._held: list[tuple[int, list[object]]] = []
 
     def getName(self) -> int:

@@ -34,7 +34,7 @@ class VCDTracer(TransitionTracer):
     def note(self, kind: str, model: AtomicDEVS, time: Time) -> None:
         for port in model.ports:
             if port not in self._scopes:
-                self._scopes[port] = tuple(_word(part.name) for part in lineage(model))[::-1]
+                self._scopes[port] = tuple(_identifier(part.name) for part in lineage(model))[::-1]
         bags = {} if kind == "initial" else {**model.my_output, **model.my_input}
         for port, bag in bags.items():
             for message in bag:
@@ -57,7 +57,10 @@ class VCDTracer(TransitionTracer):
         with open_text(self._name) as file, VCDWriter(file, timescale=unit, date="") as writer:
             wires = {
                 port: writer.register_var(
-                    scope, names[scope].take(_word(port.name)), "wire", self._widths.get(port, 1)
+                    scope,
+                    names[scope].take(_identifier(port.name)),
+                    "wire",
+                    self._widths.get(port, 1),
                 )
                 for port, scope in self._scopes.items()
             }
@@ -65,5 +68,5 @@ class VCDTracer(TransitionTracer):
                 writer.change(wires[port], round(time * TICKS[unit]), levels)
 
 
-def _word(name: object) -> str:
+def _identifier(name: object) -> str:
     return re.sub(r"[^A-Za-z0-9_]", "_", str(name)) or "_"

@@ -19,14 +19,14 @@ class XMLTracer(TransitionTracer):
     def __init__(self, uid: int, server: Any, filename: StrPath) -> None:
         super().__init__(uid, server)
         self._name = file_name(filename)
-        self._end = 0  # where the closing tag stands
+        self._end = 0  # the file offset of the closing tag
 
     def startTracer(self, recover: bool) -> None:
-        goes_on = recover and os.path.isfile(self._name) and os.path.getsize(self._name) > self._end
-        if goes_on:
+        appends = recover and os.path.isfile(self._name) and os.path.getsize(self._name) > self._end
+        if appends:
             os.truncate(self._name, self._end)
-        self._file = open_text(self._name, goes_on)
-        if not goes_on:
+        self._file = open_text(self._name, appends)
+        if not appends:
             self._file.write('<?xml version="1.0" encoding="utf-8"?>\n<trace>\n')
 
     def stopTracer(self) -> None:

@@ -1,4 +1,4 @@
-"""The bases of what users plug in."""
+"""Base classes for users' plugins."""
 
 from devs.compat.xdevs.abc.celldevs import DelayedOutput
 from devs.compat.xdevs.abc.handler import InputHandler, OutputHandler

@@ -46,7 +46,7 @@ class Handler(ABC):
 
 
 class InputHandler(Handler):
-    """Puts ``(port name, message)`` into ``queue``. What cannot be parsed is logged and left."""
+    """Puts ``(port name, message)`` into ``queue``. What cannot be parsed is logged and dropped."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

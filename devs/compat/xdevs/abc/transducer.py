@@ -73,7 +73,7 @@ class Transducer(ABC):
 
     def add_target_component(self, component: Component, *filters: Any) -> None:
         atomics = [part for part in _tree(component) if isinstance(part, Atomic)]
-        self.target_components.update(_passing(atomics, filters))
+        self.target_components.update(_apply_filters(atomics, filters))
 
     def add_target_port(self, port: Port[Any]) -> None:
         if not isinstance(port, Port) or port.parent is None:
@@ -83,12 +83,12 @@ class Transducer(ABC):
     def add_target_ports_by_component(
         self, component: Component, component_filters: Any = None, port_filters: Any = None
     ) -> None:
-        for part in _passing(_tree(component), _several(component_filters)):
+        for part in _apply_filters(_tree(component), _as_filters(component_filters)):
             ports = part.in_ports + part.out_ports
-            self.target_ports.update(_passing(ports, _several(port_filters)))
+            self.target_ports.update(_apply_filters(ports, _as_filters(port_filters)))
 
     def filter_components(self, *filters: Any) -> None:
-        self.target_components = set(_passing(self.target_components, filters))
+        self.target_components = set(_apply_filters(self.target_components, filters))
 
     def add_state_field(self, field_name: str, field_type: type, field_getter: Getter) -> None:
         _require_new(field_name, self._state_columns())
@@ -184,13 +184,13 @@ def _tree(root: Component) -> Iterable[Component]:
     return found.values()
 
 
-def _several(filters: Any) -> Iterable[Any]:
+def _as_filters(filters: Any) -> Iterable[Any]:
     if filters is None:
         return ()
     return filters if isinstance(filters, list | tuple | set) else (filters,)
 
 
-def _passing(things: Iterable[Any], filters: Iterable[Any]) -> Iterable[Any]:
+def _apply_filters(things: Iterable[Any], filters: Iterable[Any]) -> Iterable[Any]:
     for rule in filters:
         if isinstance(rule, str | re.Pattern):
             things = [thing for thing in things if re.match(rule, str(thing.name))]

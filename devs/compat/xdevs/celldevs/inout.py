@@ -1,4 +1,4 @@
-"""What cells tell each other."""
+"""The messages between cells, and the port that receives them."""
 
 from collections.abc import Callable
 from functools import partial

@@ -3,7 +3,7 @@ from cpython.object cimport PyObject
 
 cdef extern from "Python.h":
     """
-    /* Whether nothing can change the value, so that it is its own copy. */
+    /* Whether the value is an immutable scalar, which needs no copy. */
     static inline int devs_is_fixed(PyObject *value) {
         return PyLong_CheckExact(value) || PyUnicode_CheckExact(value)
             || PyFloat_CheckExact(value) || value == Py_None || PyBool_Check(value)

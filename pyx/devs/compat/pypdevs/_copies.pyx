@@ -37,7 +37,7 @@ cpdef list self_copied(list bag):
 
 
 cdef object flat_copy(message):
-    """A copy of a message that holds nothing changeable; None for any other."""
+    """A shallow copy of a message whose contents are all immutable; None for any other."""
     cdef type kind = type(message)
     if kind is tuple:
         return message if all_fixed(list(message)) else None

@@ -1,10 +1,10 @@
 """The native atomic model that runs one written for PythonPDEVS.
 
-A lone message travels as a native value, and any other list as one ``Bag``. Among native
-models, which know nothing of those, each message travels alone.
+A single message is sent as a native value, and any other list as one ``Bag``. When the model is
+embedded among native models, which do not understand ``Bag``, each message is sent separately.
 
-A changeable message is copied as it is sent, which keeps the sender's next transition
-from altering it. A receiver copies it again only if somebody else holds it too.
+A mutable message is copied as it is sent, which keeps the sender's next transition from
+altering it. A receiver copies it again only if somebody else holds it too.
 """
 
 cimport cython
@@ -63,7 +63,7 @@ cdef class RunCore:
 @cython.final
 @cython.auto_pickle(True)
 cdef class Adapter(CompiledAtomic):
-    """``ends`` has the native port for each of the model's own."""
+    """The native twin of an atomic model. ``ends`` maps the model's ports to native ones."""
 
     cdef readonly object model
     cdef readonly RunCore run
@@ -72,7 +72,7 @@ cdef class Adapter(CompiledAtomic):
     cdef public object tie
     cdef public list _acting_place
     cdef readonly object given  # the ``elapsed`` that the model was last given
-    cdef list inlets  # the model's input port, the native one, the model's...
+    cdef list inlets  # flat pairs: the model's input port, then its native port
     cdef list uncopied
     cdef double last, next
     cdef long long last_age, next_age
@@ -222,7 +222,8 @@ cdef class Adapter(CompiledAtomic):
         try:
             return self.run.copied(bag)
         except Exception:
-            # That matters only to a receiver. It sees the messages held, tries, and reports.
+            # The failure matters only if there is a receiver. Holding a reference makes the
+            # receiver try the copy itself, and report the error.
             self.uncopied = bag.copy()
             return bag
 
@@ -253,8 +254,10 @@ cdef class Adapter(CompiledAtomic):
         return inputs
 
     cdef list private(self, key, list values):
-        """The messages in a port's values. It lets go of them, so the last receiver needs
-        no copy."""
+        """Take the messages out of a port's values, copying them if they are shared.
+
+        The port's references are dropped first, so the last receiver needs no copy.
+        """
         cdef list bag = unpacked(values)
         cdef Py_ssize_t place
         cdef PyObject *message

@@ -27,8 +27,8 @@ cdef class Run(Wiring):
     """What the adapters of one model share.
 
     In xdevs, times are ``int`` until the first step whose time has a float in it. ``whole``
-    tells whether that is still so in step number ``step``. Once there is a reason why the
-    run is ``spoilt``, it cannot go on.
+    tells whether that is still so in step number ``step``. ``spoilt`` is None, or the reason
+    why the run cannot continue.
     """
 
     cdef public long long step

@@ -15,7 +15,7 @@ cdef class Wiring:
 cdef class Host(CompiledAtomic):
     cdef Wiring wiring
     cdef list outputs
-    cdef list attached  # each port with its lanes and outlets, to bind a copy by
+    cdef list attached  # (port, lanes, outlets), for rebinding the ports after unpickling
     cdef Doing doing
     cdef bint has_output
     cdef long long output_step  # if not 0, the only step that may send the waiting output

@@ -26,7 +26,7 @@ cdef class Wiring:
         self.passages = []
 
     def pass_through(self, Port port not None, bint holds):
-        """Take in a port of a coupled model. If it ``holds``, values may wait there."""
+        """Register a port of a coupled model. If ``holds``, values may be added between steps."""
         self.passages.append((port, holds))
         port.bind(self, None, None, None)
         port.holds = holds
@@ -78,7 +78,7 @@ cdef class Host(CompiledAtomic):
         return 0
 
     cdef int keep_for_next_step(self) except -1:
-        """Output from between steps leaves in the next one if the model is due, or never."""
+        """Keep output added between steps: the next step sends it if the model is due, or never."""
         cdef long long step = 1 if self._context is None else self._context.steps + 1
         if self.output_step and self.output_step != step:
             self.clear_outputs()
