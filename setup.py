@@ -39,6 +39,8 @@ def extension(name: str, sources: list[str]) -> Extension:
     if POSIX:
         # Without fused multiply-add, a seed gives the same arithmetic on more processors.
         module.extra_compile_args = ["-O2", "-g0", "-ffp-contract=off"]
+        # Cython leaves some helpers in modules that take them from the shared one.
+        module.extra_compile_args.append("-Wno-unused-function")
     if name == "devs.kernel._engine" and POSIX:
         # The step is written as many small functions, and is to run as one.
         module.define_macros = [("CYTHON_INLINE", "inline __attribute__((always_inline))")]

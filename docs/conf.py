@@ -10,9 +10,10 @@ sys.path.insert(0, str(DOCS / "tools"))
 _about = tomllib.loads((DOCS.parent / "pyproject.toml").read_text("utf-8"))["project"]
 project, release = _about["name"], _about["version"]
 
-extensions = ["sphinx.ext.autodoc", "file_links", "offered"]
+extensions = ["sphinx.ext.autodoc", "sphinx.ext.napoleon", "file_links", "offered"]
 highlight_language = "text"
 smartquotes = False  # it would turn --option into a dash
+napoleon_google_docstring = False
 autodoc_member_order = "bysource"
 autodoc_inherit_docstrings = False
 python_use_unqualified_type_names = True

@@ -27,7 +27,7 @@ def draw(
     ] = None,
     fold: Annotated[
         int,
-        typer.Option(metavar="N", min=0, help="Draw more like models than this as one; 0: never."),
+        typer.Option(metavar="N", min=0, help="Draw over N similar models as one box; 0: never."),
     ] = FOLD,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file.")] = False,
 ) -> None:
