@@ -1,12 +1,10 @@
 """The ``ecology`` command. Each subcommand is a module of ``ecology.commands``."""
 
-import io
-import sys
-
 import typer
 
 from devs._aliases import keep_old_names
 from devs.commands.version import Version
+from ecology.commands._program import run_as_program
 from ecology.commands.compare import compare
 from ecology.commands.fit import fit
 from ecology.commands.hierarchy import hierarchy
@@ -18,7 +16,6 @@ from ecology.commands.reproduce import reproduce
 from ecology.commands.run import run
 from ecology.commands.show import show
 from ecology.commands.sweep import sweep
-from ecology.errors import EcologyError
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -44,13 +41,7 @@ def _about(version: Version = False) -> None:
 
 def main() -> None:
     """Run the command line. Bad input gets one message and exit status 2."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    try:
-        app(prog_name="ecology")
-    except EcologyError as error:
-        typer.echo(f"Error: {error}", err=True)
-        sys.exit(2)
+    run_as_program(lambda: app(prog_name="ecology"))
 
 
 keep_old_names(__name__)

@@ -335,11 +335,11 @@ def test_an_ascii_terminal_gets_the_table(ecology, monkeypatch):
     assert "gauseR" in terminal.read()
 
 
-@pytest.mark.parametrize(("command", "unwanted"), [("--help", "numpy"), ("list", "numpy")])
+@pytest.mark.parametrize(("command", "unwanted"), [("--help", "scipy"), ("list", "typer")])
 def test_the_module_loads_only_what_it_needs(command, unwanted):
     arguments = [sys.executable, "-X", "importtime", "-m", "ecology", command]
     result = subprocess.run(arguments, capture_output=True, text=True, check=True)
     assert "huffaker-1958" in result.stdout
     loaded = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
-    assert "typer" in loaded
-    assert not loaded & {unwanted, "matplotlib", "distributed"}
+    assert "ecology.errors" in loaded
+    assert not loaded & {unwanted, "numpy", "matplotlib", "distributed"}
