@@ -49,7 +49,10 @@ def extension(name: str, sources: list[str]) -> Extension:
         module.include_dirs = [str(include)]
         module.library_dirs = [str(include.parent / "lib"), str(include.parents[1] / "random/lib")]
         module.libraries = ["npyrandom", "npymath"]
-        module.define_macros = [("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")]
+        module.define_macros = [
+            ("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION"),
+            ("LINKED_NUMPY", numpy.__version__),
+        ]
     if POSIX:
         module.libraries.append("m")
     return module

@@ -9,6 +9,8 @@ from devs.errors import Located
 _Item = TypeVar("_Item")
 _Size: TypeAlias = int | tuple[int, ...] | None
 
+_LINKED_NUMPY: str
+
 @final
 class RandomStream:
     def __new__(cls, model: Located) -> RandomStream: ...

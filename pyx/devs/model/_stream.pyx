@@ -12,6 +12,15 @@ from hashlib import blake2b
 
 from devs.errors import fault
 
+cdef extern from *:
+    """
+    #define LINKED_NUMPY_TEXT Py_STRINGIFY(LINKED_NUMPY)
+    """
+    const char *LINKED_NUMPY_TEXT
+
+# The version whose static libraries are in this module. setup.py defines it.
+_LINKED_NUMPY = LINKED_NUMPY_TEXT.decode()
+
 cdef extern from "numpy/random/distributions.h":
     ctypedef struct bitgen_t:
         pass
