@@ -6,6 +6,8 @@ from typing import Any
 
 from devs import INFINITY, Coupled, Event, Model, OutPort, Port, Simulator, Tracer
 from devs.errors import fault
+from devs.kernel.tracing import listed_tracers
+from devs.model._copying import as_sent, if_unchanged
 from devs.tracers import snapshot
 
 __all__ = ["Behaviour", "drive"]
@@ -55,17 +57,26 @@ class Behaviour:
 class _Observer(Tracer):
     def __init__(self, behaviour: Behaviour) -> None:
         self.behaviour = behaviour
+        self.originals: list[Any] = []
 
     def trace(self, event: Event) -> None:
         seen = self.behaviour
         if event.kind == "output":
             for port, bag in event.values.items():
-                seen.outputs += [(event.time, port.name, value) for value in bag]
+                seen.outputs += [(event.time, port.name, as_sent(value)) for value in bag]
+                self.originals += bag
         if event.elapsed is not None:
             seen.transitions.append((event.time, event.kind))
         if event.next_time is not None:
             seen.states.append((event.time, snapshot(event.model, ITEMS)))
             seen.next_time = event.next_time
+
+    def close(self) -> None:
+        outputs = self.behaviour.outputs
+        outputs[:] = [
+            (time, name, if_unchanged(original, copy))
+            for (time, name, copy), original in zip(outputs, self.originals, strict=True)
+        ]
 
 
 def drive(
@@ -74,7 +85,7 @@ def drive(
     *,
     until: float = INFINITY,
     seed: int = 1,
-    tracers: Iterable[Tracer] = (),
+    tracers: Tracer | Iterable[Tracer] = (),
     **options: Any,
 ) -> Behaviour:
     """Run a new atomic model on ``(time, port, value)`` inputs, to ``until`` or until passive.
@@ -84,7 +95,8 @@ def drive(
     if isinstance(model, Coupled):
         raise fault(model, "drive() takes an atomic model; use Simulator, inject and watch")
     behaviour = Behaviour(model)
-    with Simulator(model, seed=seed, tracers=[_Observer(behaviour), *tracers], **options) as sim:
+    tracers = [_Observer(behaviour), *listed_tracers(tracers)]
+    with Simulator(model, seed=seed, tracers=tracers, **options) as sim:
         steps = STEPS
         for given in inputs:
             if not isinstance(given, tuple | list) or len(given) != 3:

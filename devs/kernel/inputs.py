@@ -28,6 +28,9 @@ class Inputs:
         """Discard every pending input for the port."""
         for number in self._numbers.pop(port, ()):
             del self._waiting[number]
+        if len(self._heap) > 2 * len(self._waiting):  # amortised O(1) for each one discarded
+            self._heap = [entry for entry in self._heap if entry[1] in self._waiting]
+            heapq.heapify(self._heap)
 
     def next_instant(self) -> int:
         heap = self._heap

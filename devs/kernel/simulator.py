@@ -13,7 +13,7 @@ import sys
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from functools import cached_property, partial
-from typing import Any, Literal, Self
+from typing import Any, Literal, NoReturn, Self
 
 from devs.checks import as_time, whole
 from devs.errors import ModelError, fault, not_a_model
@@ -22,12 +22,13 @@ from devs.kernel.engines import ENGINES, Engine
 from devs.kernel.inputs import Inputs
 from devs.kernel.interrupts import HeldInterrupt
 from devs.kernel.record import Record
-from devs.kernel.tracing import Dispatcher, Event
+from devs.kernel.tracing import Dispatcher, Event, listed_tracers
 from devs.lint.methods import warn_of_slips
 from devs.lint.wiring import log_first_hint
 from devs.model import INFINITY, Coupled, Model
 from devs.model._clock import NEVER
 from devs.model._context import Context
+from devs.model._copying import deep_copy
 from devs.model._ports import InPort, Port
 from devs.model.display import for_notebook
 from devs.progress import Progress, Status
@@ -54,6 +55,8 @@ class Simulator:
     _ended = False
     _hints = True
     _has_run = False
+    _role_in_simulation = "simulator"
+    __deepcopy__ = deep_copy
 
     def __init__(
         self,
@@ -63,7 +66,7 @@ class Simulator:
         formalism: Literal["parallel", "classic"] = "parallel",
         engine: Literal["compiled", "reference"] = "compiled",
         resolution: float | None = None,
-        tracers: Iterable[Tracer] = (),
+        tracers: Tracer | Iterable[Tracer] = (),
         loop_limit: int | None = None,
         hints: bool = True,
     ) -> None:
@@ -96,7 +99,7 @@ class Simulator:
         self._saved_times: list[tuple[int, int]] | None = None
         self._running = context.stepping = True
         try:
-            for tracer in tracers:
+            for tracer in listed_tracers(tracers):
                 self._open(tracer)
             self._start(models, couplings)
             context.changes.apply_pending()
@@ -245,12 +248,12 @@ class Simulator:
         save(self, path)
 
     @staticmethod
-    def load(path: str | os.PathLike[str], *, tracers: Iterable[Tracer] = ()) -> Simulator:
+    def load(path: str | os.PathLike[str], *, tracers: Tracer | Iterable[Tracer] = ()) -> Simulator:
         """Read a checkpoint. That runs code, so load only files that you trust."""
         from devs.storage.checkpoint import load
 
         simulator: Simulator = load(path)
-        for tracer in tracers:
+        for tracer in listed_tracers(tracers):
             simulator.add_tracer(tracer)
         return simulator
 
@@ -259,6 +262,9 @@ class Simulator:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def __copy__(self) -> NoReturn:
+        raise TypeError("two simulators cannot share their models; use copy.deepcopy")
 
     def __getstate__(self) -> dict[str, Any]:
         self._require_between_steps()

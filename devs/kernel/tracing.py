@@ -90,3 +90,9 @@ def _by_port(outbox: Sequence[Any]) -> dict[Port, list[Any]]:
     for port, value in zip(outbox[::2], outbox[1::2], strict=True):
         values.setdefault(port, []).append(value)
     return values
+
+
+def listed_tracers(tracers: Any) -> list[Any]:
+    """One tracer or several, as a list. A tracer may itself iterate, over what it has recorded."""
+    is_one = hasattr(tracers, "trace") or not isinstance(tracers, Iterable)
+    return [tracers] if is_one else list(tracers)

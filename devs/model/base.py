@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import inspect
 from types import UnionType
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from devs.errors import ModelError, checked_advance, fault
 from devs.model._context import Context
+from devs.model._copying import deep_copy
 from devs.model._ports import InPort, OutPort, Port
 from devs.model.display import for_notebook
 
@@ -25,11 +27,38 @@ _FIELDS: tuple[str, ...] = (
 )
 
 
+class _NameField:
+    """``Model.name`` in a class that declares it as a field, as a dataclass does.
+
+    A dataclass takes whatever the class has under that name for the default, and assigns the name
+    before its ``__post_init__`` can call ``Model.__init__``.
+    """
+
+    def __get__(self, model: Model | None, kind: type) -> str:
+        if model is None:
+            raise AttributeError("name")
+        return model._model_name
+
+    def __set__(self, model: Model, name: str) -> None:
+        if model._is_made():
+            Model.name.fset(model, name)  # type: ignore[attr-defined]
+        else:
+            model._model_name = name
+
+
 class Model:
     """What atomic and coupled models share: a name, a place in the tree, and ports."""
 
     if not TYPE_CHECKING:
         __slots__ = ()  # subclasses hold the fields: a compiled one cannot inherit slots
+
+    _role_in_simulation = "model"
+    __deepcopy__ = deep_copy
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "name" in inspect.get_annotations(cls) and "name" not in vars(cls):
+            cls.name = _NameField()  # type: ignore[method-assign, assignment]
 
     def __init__(self, name: str) -> None:
         if not isinstance(name, str) or not name:

@@ -8,16 +8,18 @@ import json
 import os
 import pickle
 import sys
-from collections.abc import Callable
 from pathlib import Path
-from types import CodeType
+from types import CodeType, FunctionType
 from typing import Any, Protocol
 
 from devs.errors import CheckpointError
 from devs.files import atomic_path
 from devs.model import Model
+from devs.model._captures import find_tie
+from devs.model._copying import set_state
 from devs.model._ports import Port
-from devs.storage.pickling import Pickler
+from devs.storage._versions import current_versions, warn_of_other_versions
+from devs.storage.pickling import Pickler, fill
 from devs.structure import depth_first
 
 FORMAT = 1
@@ -46,6 +48,7 @@ class FlatPickler(Pickler):
         self.linked = linked
         self.states: list[tuple[object, object]] = []
         self.has_code = False
+        self.by_name: list[type | FunctionType] = []
 
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, self.linked):
@@ -55,7 +58,10 @@ class FlatPickler(Pickler):
             self.states.append((value, reduction[2]))
             return reduction[:2]
         self.has_code |= isinstance(value, CodeType)
-        return super().reducer_override(value)
+        reduction = super().reducer_override(value)
+        if reduction is NotImplemented and isinstance(value, type | FunctionType):
+            self.by_name.append(value)
+        return reduction
 
     def dump_whole(self, value: object) -> None:
         """Write the value, then batches of states, and last an empty batch."""
@@ -77,6 +83,7 @@ def save(simulator: Simulation, path: str | os.PathLike[str]) -> None:
             "python": PYTHON if has_code else None,
             "size": len(payload),
             "sha256": hashlib.sha256(payload).hexdigest(),
+            "versions": current_versions(),
         }
         with atomic_path(path, overwrite=True) as draft, draft.open("wb") as file:
             file.write(MAGIC + json.dumps(header).encode() + b"\n")
@@ -86,12 +93,10 @@ def save(simulator: Simulation, path: str | os.PathLike[str]) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    unpickler = pickle.Unpickler(io.BytesIO(_checked_payload(Path(path))))
+    header, payload = _checked_contents(Path(path))
+    warn_of_other_versions(header.get("versions", {}), f"the checkpoint {path}")
     try:
-        simulator: Simulation = unpickler.load()
-        while batch := unpickler.load():
-            for value, state in batch:
-                _set_state(value, state)
+        simulator: Simulation = _unpickled(pickle.Unpickler(io.BytesIO(payload)))
         simulator._next_instant()  # restores the engine
     except Exception as error:
         raise CheckpointError(
@@ -99,6 +104,22 @@ def load(path: str | os.PathLike[str]) -> Any:
             "must be importable, as they were when it was saved"
         ) from error
     return simulator
+
+
+def _unpickled(unpickler: pickle.Unpickler) -> Any:
+    value = unpickler.load()
+    while batch := unpickler.load():
+        for deferred, state in batch:
+            set_state(deferred, state)
+    return value
+
+
+class _TrialUnpickler(pickle.Unpickler):
+    """Loads in the process that has just saved, and leaves that process's classes alone."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        found = super().find_class(module, name)
+        return (lambda *_: None) if found is fill else found
 
 
 def may_replace(path: Path) -> bool:
@@ -110,21 +131,30 @@ def may_replace(path: Path) -> bool:
 
 
 def pickled(simulator: Simulation, path: Path) -> tuple[bytes, bool]:
-    """The pickles, and whether they hold code. ``path`` is for the error message."""
+    """The pickles, and whether they hold code. ``path`` is for the error message.
+
+    They are loaded once, since much that pickles cannot be loaded.
+    """
     simulator._require_between_steps()
     # First try without deferring the models' states: a sorted collection of models reads their
     # attributes while it is being unpickled.
     for linked in ((Port,), (Port, Model)):
         buffer = io.BytesIO()
         pickler = FlatPickler(buffer, linked)
+        problem = ""
         try:
             pickler.dump_whole(simulator)
+            problem = "it would not load again: "
+            _unpickled(_TrialUnpickler(io.BytesIO(buffer.getbuffer())))._next_instant()
         except Exception as error:
             if Model not in linked and isinstance(error.__cause__ or error, RecursionError):
                 continue
             where = _find_unpicklable(simulator.model)
-            raise CheckpointError(f"{path}: cannot save {where}: {error}") from error
+            raise CheckpointError(f"{path}: cannot save {where}: {problem}{error}") from error
         break
+    context = simulator.model._context
+    if tie := find_tie(pickler.by_name, lambda part: part._context is context):
+        raise CheckpointError(f"{path}: cannot save the simulation: {tie}")
     return buffer.getvalue(), pickler.has_code
 
 
@@ -132,28 +162,31 @@ def _find_unpicklable(root: Model) -> str:
     """Name the first model or attribute that cannot be pickled, for an error message."""
     for model in depth_first(root):
         for name, value in getattr(model, "__dict__", {}).items():
-            if _fails(FlatPickler(io.BytesIO(), (Port, Model)).dump, value):
+            if _fails(value):
                 return f"the attribute {name!r} of {model.path}"
-        if _fails(FlatPickler(io.BytesIO(), (Port, Model)).dump, model):
+        if _fails(model):
             return model.path
     return "the simulation"
 
 
-def _fails(dump: Callable[[object], None], value: object) -> bool:
+def _fails(value: object) -> bool:
+    """Whether the value, without the states of any models and ports, fails to save or load."""
+    buffer = io.BytesIO()
     try:
-        dump(value)
+        FlatPickler(buffer, (Port, Model)).dump(value)
+        _TrialUnpickler(io.BytesIO(buffer.getbuffer())).load()
     except Exception:
         return True
     return False
 
 
-def _checked_payload(path: Path) -> bytes:
+def _checked_contents(path: Path) -> tuple[dict[str, Any], bytes]:
     try:
         with path.open("rb") as file:
             start = file.read(len(MAGIC))
             if not start or not MAGIC.startswith(start):
                 raise CheckpointError(f"{path}: not a DEVS checkpoint")
-            line = file.readline(1000)
+            line = file.readline(10_000)
             payload = file.read()
     except FileNotFoundError:
         raise
@@ -161,7 +194,7 @@ def _checked_payload(path: Path) -> bytes:
         raise CheckpointError(f"{path}: cannot read it: {error.strerror or error}") from error
     if problem := _validation_error(line, payload):
         raise CheckpointError(f"{path}: the checkpoint {problem}")
-    return payload
+    return json.loads(line), payload
 
 
 def _validation_error(line: bytes, payload: bytes) -> str | None:
@@ -181,15 +214,3 @@ def _validation_error(line: bytes, payload: bytes) -> str | None:
     except (ValueError, KeyError, TypeError):
         return "is truncated or damaged"
     return None
-
-
-def _set_state(value: Any, state: Any) -> None:
-    """Restore an object's state as pickle does."""
-    if hasattr(value, "__setstate__"):
-        value.__setstate__(state)
-        return
-    attributes, slots = state if isinstance(state, tuple) else (state, {})
-    if attributes:
-        vars(value).update(attributes)
-    for name, item in slots.items():
-        object.__setattr__(value, name, item)

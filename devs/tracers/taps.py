@@ -17,7 +17,8 @@ class Tap:
     def __init__(self, port: Port, listener: Callable[[Any], object]) -> None:
         self.port = port
         self.times: deque[float] = deque(maxlen=0)
-        self.values = SimpleNamespace(append=listener)
+        self.values = self._values = SimpleNamespace(append=listener)
+        self._unread: deque[object] = deque(maxlen=0)
         self._set([*(port._records or ()), self])
 
     def remove(self) -> None:

@@ -11,6 +11,7 @@ from functools import lru_cache
 from types import UnionType
 
 from devs.errors import fault
+from devs.model._copying import as_sent
 
 
 @lru_cache(maxsize=256)  # so ports of one type share their tuples, which stay in the cache
@@ -29,6 +30,8 @@ def classes_of(kind):
 @cython.trashcan(True)  # a long chain of ports is freed without recursion
 cdef class Port:
     """A named endpoint for couplings. Make one with a model's ``in_port`` or ``out_port``."""
+
+    _role_in_simulation = "port"
 
     def __cinit__(self, owner, str name, kind=None):
         self.owner = owner
@@ -74,9 +77,12 @@ cdef class Port:
         """Type-check a value that passes through this port, and append it to the port's records."""
         self._check(value)
         if self._records is not None:
+            copy = value if type(value) is float or type(value) is int else as_sent(value)
             for record in self._records:
                 record.times.append(self._context.now)
-                record.values.append(value)
+                record._values.append(copy)
+                if copy is not value:
+                    record._unread.append((len(record.times) - 1, copy, value))
         return 0
 
     def _link(self, Port target not None, transform):

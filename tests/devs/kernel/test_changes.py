@@ -181,3 +181,18 @@ def test_time_stops_for_a_removed_model(start, kind):
     top.remove(model)
     sim.run(5)
     assert model.now == removed_at(model) == 2
+
+
+def test_input_that_is_dropped_with_its_model_leaves_the_queue():
+    top = Coupled("top")
+    office = top.add(Atomic("office"))
+    sim = Simulator(top, hints=False)
+    closed = sim.watch(door := office.in_port("door"))
+    sim.inject(door, "close", at=5)
+    for number in range(100):
+        caller = top.add(Atomic(f"caller {number}"))
+        sim.inject(caller.in_port("inp"), "expire", at=9)
+        top.remove(caller)
+    assert len(sim._inputs._heap) <= 2
+    sim.run()
+    assert (list(closed), sim.now) == ([(5, "close")], 5)

@@ -1,0 +1,96 @@
+"""Walking the objects that a deep copy duplicates, without copying them."""
+
+from __future__ import annotations
+
+import copyreg
+import datetime
+import sys
+import weakref
+from collections.abc import Container, Iterator
+from enum import Enum
+from numbers import Number
+from pathlib import PurePath
+from types import BuiltinMethodType, CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+SCALARS = frozenset({type(None), bool, int, float, complex, str, bytes, range, type(...)})
+_IMMUTABLE = (type, ModuleType, CodeType, property, Enum, PurePath, datetime.date, datetime.tzinfo)
+_FIXED_WITH_PARTS = (tuple, frozenset, FunctionType, MethodType, BuiltinMethodType, weakref.ref)
+
+
+def role(value: object) -> str | None:
+    """Whether the value is a "model", a "port" or a "simulator". Those classes declare it."""
+    return getattr(type(value), "_role_in_simulation", None)
+
+
+def is_immutable(value: object) -> bool:
+    """Whether the value cannot change, and holds nothing that can."""
+    return (
+        type(value) in SCALARS
+        or isinstance(value, _IMMUTABLE)
+        or (isinstance(value, Number) and type(value).__hash__ is not None)
+        or (isinstance(value, BuiltinMethodType) and is_immutable(value.__self__))
+    )
+
+
+def is_mutable(value: object) -> bool:
+    """Whether the value itself can change, whatever it holds."""
+    return not is_immutable(value) and not isinstance(value, _FIXED_WITH_PARTS)
+
+
+def copies_itself(value: object) -> bool:
+    """Whether its class has a ``__deepcopy__`` other than the kernel's."""
+    method = getattr(type(value), "__deepcopy__", None)
+    return method is not None and getattr(method, "__module__", None) != "devs.model._copying"
+
+
+def reduced(value: Any) -> tuple[Any, ...] | None:
+    """How to rebuild the value, in pickle's five parts; None if it is known by its name."""
+    reducer = copyreg.dispatch_table.get(type(value))
+    reduction = reducer(value) if reducer else value.__reduce_ex__(4)
+    if isinstance(reduction, str):
+        return None
+    make, arguments, state, items, pairs = (*reduction, None, None, None)[:5]
+    return make, arguments, state, list(items or ()), list(pairs or ())
+
+
+def walk(root: object, stop: Container[int] = ()) -> Iterator[tuple[Any, Exception | None]]:
+    """Each object that ``root`` holds, but for immutable ones, and any error in taking it apart.
+
+    Functions, and the objects whose ids are in ``stop``, are given but not entered.
+    """
+    seen, pending = {}, [root]
+    while pending:
+        value = pending.pop()
+        if type(value) in SCALARS or id(value) in seen or is_immutable(value):
+            continue
+        seen[id(value)] = value  # keeps the temporary objects of reductions, and so their ids
+        try:
+            if id(value) not in stop:
+                pending += _contents(value)
+        except Exception as error:
+            yield value, error
+        else:
+            yield value, None
+
+
+def _contents(value: Any) -> list[Any]:
+    kind = type(value)
+    if kind in (list, tuple, set, frozenset):
+        return list(value)
+    if kind is dict:
+        return [*value, *value.values()]
+    if kind is FunctionType:
+        return []
+    if kind is MethodType:
+        return [value.__self__, value.__func__]
+    if isinstance(value, BuiltinMethodType):
+        return [value.__self__]
+    if kind is weakref.ref:
+        return [value()]
+    if copies_itself(value):
+        numpy = sys.modules.get("numpy")
+        is_array = numpy is not None and isinstance(value, numpy.ndarray)
+        return list(value.flat) if is_array and value.dtype.kind == "O" else []
+    _, arguments, state, items, pairs = reduced(value) or (None, (), None, [], [])
+    return [*arguments, state, *items, *pairs]

@@ -1,0 +1,132 @@
+"""The variables that a function takes from outside itself: closure cells, defaults and globals."""
+
+from __future__ import annotations
+
+import dis
+import sysconfig
+from collections.abc import Hashable, Iterator
+from contextlib import suppress
+from functools import cache, lru_cache
+from itertools import pairwise
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any, NamedTuple
+
+_APPENDING = {"append", "extend", "write"}
+_MUTATING = _APPENDING | {
+    *("add", "appendleft", "clear", "discard", "fill", "insert", "pop", "popitem", "popleft"),
+    *("put", "remove", "reverse", "rotate", "setdefault", "sort", "subtract", "update"),
+    *("heappop", "heappush", "heappushpop", "heapreplace", "insort", "setattr", "shuffle"),
+}
+_STORING = ("STORE_SUBSCR", "STORE_SLICE", "STORE_ATTR", "DELETE_SUBSCR", "DELETE_ATTR")
+_CONSTRUCTORS = ("__init__", "__new__", "__post_init__", "__init_subclass__", "__setstate__")
+
+
+class Variable(NamedTuple):
+    """One function's use of a variable. All functions that share it see the same ``key``."""
+
+    key: Hashable
+    name: str
+    value: Any
+    is_read: bool = True  # False for a log, to which the function only appends
+    is_assigned: bool = False
+
+
+class Usage(NamedTuple):
+    """What some code does. Its variables stand under ("GLOBAL", name) or ("DEREF", name)."""
+
+    named: set[tuple[str, str]]
+    read: set[tuple[str, str]]
+    assigned: set[tuple[str, str]]
+    attributes: set[str]
+    may_mutate: bool
+
+
+@lru_cache(maxsize=4096)
+def usage(code: CodeType) -> Usage:
+    """Read the bytecode, that of nested functions included."""
+    found = Usage(set(), set(), set(), set(), False)
+    may_mutate = not _MUTATING.isdisjoint(code.co_names)
+    steps = (step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG")
+    for step, following in pairwise(steps):
+        action, _, scope = step.opname.partition("_")
+        if scope in ("GLOBAL", "DEREF"):
+            found.named.add(variable := (scope, step.argval))
+            if action != "LOAD":
+                found.assigned.add(variable)
+            elif not (_is_attribute(following) and following.argval in _APPENDING):
+                found.read.add(variable)
+        elif _is_attribute(step):
+            found.attributes.add(step.argval)
+        may_mutate |= step.opname in _STORING
+        may_mutate |= step.opname == "BINARY_OP" and step.argrepr.endswith("=")
+    for nested in map(usage, filter(lambda value: isinstance(value, CodeType), code.co_consts)):
+        found.named.update(nested.named)
+        found.read.update(nested.read)
+        found.assigned.update(nested.assigned)
+        found.attributes.update(nested.attributes)
+        may_mutate |= nested.may_mutate
+    return found._replace(may_mutate=may_mutate)
+
+
+def variables(function: FunctionType) -> Iterator[Variable]:
+    """The cells and defaults of a function and, unless it is a library's, the globals it uses."""
+    code = function.__code__
+    used = usage(code)
+    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+        use = "DEREF", name
+        with suppress(ValueError):  # not yet assigned
+            value = cell.cell_contents
+            yield Variable(id(cell), name, value, use in used.read, use in used.assigned)
+    for place, value in defaults(function).items():
+        yield Variable((id(function), place), "a default", value)
+    if not is_library(code.co_filename):
+        scope = function.__globals__
+        for use in sorted(used.named):
+            if use[0] == "GLOBAL" and (name := use[1]) in scope:
+                key = id(scope), name
+                yield Variable(key, name, scope[name], use in used.read, use in used.assigned)
+
+
+def defaults(function: FunctionType) -> dict[int | str, Any]:
+    """The default values of the parameters, by position or by keyword."""
+    return dict([*enumerate(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).items()])
+
+
+def members(owner: type | ModuleType, function: FunctionType) -> Iterator[Variable]:
+    """The attributes of a user's class or module that a function may be reading."""
+    used = usage(function.__code__)
+    for place in owner.__mro__ if isinstance(owner, type) else [owner]:
+        for name in sorted(used.attributes & vars(place).keys()):
+            is_read = _APPENDING.isdisjoint(used.attributes)
+            yield Variable((id(vars(place)), name), name, vars(place)[name], is_read)
+
+
+def methods(kind: type) -> Iterator[FunctionType]:
+    """The Python methods and properties that can run once an instance has been made."""
+    for base in kind.__mro__:
+        for name, member in vars(base).items():
+            if isinstance(member, property):
+                functions = [member.fget, member.fset]
+            elif isinstance(member, staticmethod | classmethod):
+                functions = [member.__func__]
+            else:
+                functions = [member]
+            if name not in _CONSTRUCTORS:
+                yield from (each for each in functions if isinstance(each, FunctionType))
+
+
+@cache
+def is_library(file: str) -> bool:
+    """Whether a source file is part of Python, of an installed package, or of this one."""
+    path = Path(file)
+    homes = Path(sysconfig.get_path("stdlib")), Path(__file__).parents[1]
+    return (
+        file.startswith("<frozen")
+        or not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+        or any(map(path.is_relative_to, homes))
+    )
+
+
+def _is_attribute(step: dis.Instruction) -> bool:
+    return step.opname in ("LOAD_ATTR", "LOAD_METHOD")
