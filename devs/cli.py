@@ -1,6 +1,5 @@
 """The ``devs`` command."""
 
-import io
 import sys
 import traceback
 import warnings
@@ -15,6 +14,7 @@ from devs.commands.bench import bench
 from devs.commands.draw import draw
 from devs.commands.explain import explain
 from devs.commands.loading import CommandError
+from devs.commands.program import run_program
 from devs.commands.run import run
 from devs.commands.version import Version
 from devs.errors import CheckpointError, ModelError, ModelWarning
@@ -41,8 +41,10 @@ def main() -> None:
 
     An exception from the user's own code keeps its traceback, from that code on.
     """
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    run_program(_run_app)
+
+
+def _run_app() -> None:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = partial(_show_warning, warnings.showwarning)

@@ -4,11 +4,12 @@ import csv
 import errno
 import os
 import re
-import secrets
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+
+from devs._drafts import drafting
 
 StrPath = str | os.PathLike[str]
 
@@ -29,14 +30,14 @@ def atomic_path(path: StrPath, *, overwrite: bool = False) -> Iterator[Path]:
         raise OSError(errno.EINVAL, "it is not an ordinary file", os.fspath(path))
     if target.exists() and not overwrite:
         raise taken(path)
-    draft = target.with_name(f".draft-{secrets.token_hex(6)}{Path(path).suffix}")
-    try:
-        if not target.parent.exists():
-            target.parent.mkdir(parents=True, exist_ok=True)
-        draft.touch(exist_ok=False)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
-    try:
+    with ExitStack() as stack:
+        try:
+            if not target.parent.exists():
+                target.parent.mkdir(parents=True, exist_ok=True)
+            draft = stack.enter_context(draft_folder(target)) / f"draft{Path(path).suffix}"
+            draft.touch(exist_ok=False)
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, os.fspath(path)) from None
         yield draft
         with draft.open("rb+") as file:
             os.fsync(file.fileno())
@@ -45,8 +46,25 @@ def atomic_path(path: StrPath, *, overwrite: bool = False) -> Iterator[Path]:
                 raise taken(path)
             shutil.copymode(target, draft)
         draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def draft_folder(target: StrPath) -> Iterator[Path]:
+    """Yield an empty, hidden folder beside ``target``, and remove it afterwards.
+
+    If a process was killed while it had such a folder, the next one for that target removes it.
+
+    Examples
+    --------
+    >>> from devs.files import draft_folder
+    >>> with draft_folder("results.txt") as folder:
+    ...     _ = (folder / "part").write_text("done")
+    ...     _ = (folder / "part").replace("results.txt")
+    >>> folder.exists()
+    False
+    """
+    with drafting(Path(target)) as folder:
+        yield folder
 
 
 def write_text(path: StrPath, text: str, *, overwrite: bool = False) -> None:

@@ -2,14 +2,15 @@
 
 import sys
 
-from ecology.commands._program import run_as_program
+from devs.commands.program import run_program
 from ecology.commands.listing import list_scenarios
+from ecology.errors import EcologyError
 
 
 def main() -> None:
     """Run the command line. A bare ``list`` skips Typer, which would double its time."""
     if sys.argv[1:] == ["list"]:
-        run_as_program(list_scenarios)
+        run_program(list_scenarios, EcologyError)
     else:
         from ecology import cli
 

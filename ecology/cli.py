@@ -3,8 +3,8 @@
 import typer
 
 from devs._aliases import keep_old_names
+from devs.commands.program import run_program
 from devs.commands.version import Version
-from ecology.commands._program import run_as_program
 from ecology.commands.compare import compare
 from ecology.commands.fit import fit
 from ecology.commands.hierarchy import hierarchy
@@ -16,6 +16,7 @@ from ecology.commands.reproduce import reproduce
 from ecology.commands.run import run
 from ecology.commands.show import show
 from ecology.commands.sweep import sweep
+from ecology.errors import EcologyError
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -41,7 +42,7 @@ def _about(version: Version = False) -> None:
 
 def main() -> None:
     """Run the command line. Bad input gets one message and exit status 2."""
-    run_as_program(lambda: app(prog_name="ecology"))
+    run_program(lambda: app(prog_name="ecology"), EcologyError)
 
 
 keep_old_names(__name__)

@@ -15,7 +15,7 @@ from pathlib import Path
 FLOORS = {
     "": ["devs", "ecology"],
     "devs": [
-        "_aliases",
+        "_aliases _drafts",
         "errors files text progress",
         "model tables checks",
         "structure compiled stats distributions",

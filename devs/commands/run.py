@@ -14,6 +14,7 @@ import typer
 from devs import INFINITY, OutPort, Simulator, Tracer
 from devs.commands import options, summary
 from devs.commands.loading import CommandError
+from devs.commands.program import outlast_failed_prints
 from devs.files import atomic_path, taken
 from devs.pictures import ReplayTracer
 from devs.pictures.replay import FORMATS as PAGES
@@ -94,6 +95,8 @@ def run(
     saves_in_place = save is not None and resume is not None and save.resolve() == resume.resolve()
     _require_distinct([*traces, replay, save, None if saves_in_place else resume])
     tracers = [_tracer(name, only=only, states=states, overwrite=overwrite) for name in traces]
+    if save or replay or set(traces) - {"-"}:
+        outlast_failed_prints()
     if progress is None:
         progress = options.is_terminal() and not (prints and sys.stdout.isatty())
 
@@ -115,16 +118,19 @@ def run(
             began = perf_counter()
             word, sentence = _run(simulator, until, steps, progress)
             seconds = perf_counter() - began
-    if as_json:
-        typer.echo(to_json(summary.as_data(simulator, word, seconds, seen)))
-    else:
-        separator = "\n" if prints else ""
-        typer.echo(separator + summary.as_text(simulator, sentence, seconds, seen))
+    try:
+        if save is not None:
+            for each in seen:
+                each.tap.remove()
+            simulator.save(save)
+    finally:  # a full disk must not lose the summary too
+        if as_json:
+            typer.echo(to_json(summary.as_data(simulator, word, seconds, seen)))
+        else:
+            separator = "\n" if prints else ""
+            typer.echo(separator + summary.as_text(simulator, sentence, seconds, seen))
     options.warn_of_unmatched(root, paths or ())
     if save is not None:
-        for each in seen:
-            each.tap.remove()
-        simulator.save(save)
         typer.echo(f"Saved. To go on, add --resume {save}", err=True)
     if word == "interrupted":
         raise typer.Exit(130)

@@ -56,6 +56,7 @@ def as_data(
             each.path: {"count": each.count, "mean": each.mean, "last": each.last} for each in ports
         },
         "figures": simulator.model.figures() if isinstance(simulator.model, Network) else {},
+        "notes": simulator.model.report().notes if isinstance(simulator.model, Network) else [],
     }
 
 

@@ -57,14 +57,18 @@ def compare(
         where = {"jobs": jobs, "scheduler": scheduler, "store": store}
         agreement = Agreement(run_study(scenario, on_day=show, on_run=show, **where), counts)
 
-    if as_json:
-        print_json(agreement_report.summary(agreement))
+    def print_results() -> None:
+        if as_json:
+            print_json(agreement_report.summary(agreement))
+        else:
+            print_rich(agreement_report.tables(agreement))
+
+    if out is None:
+        print_results()
     else:
-        print_rich(agreement_report.tables(agreement))
-    if out is not None:
         writers = (
             output.csv_file(agreement_report.HEADER, agreement.rows()),
             output.figure_file(partial(agreement_report.figure, agreement)),
             output.scenario_file(agreement.study.scenario),
         )
-        options.write_out(out, dict(zip(FILES, writers, strict=True)), overwrite)
+        options.write_out(out, dict(zip(FILES, writers, strict=True)), overwrite, print_results)

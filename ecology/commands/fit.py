@@ -182,12 +182,14 @@ def fit(
             progress=show,
         )
 
-    if as_json:
-        print_json(report.summary(result))
-    else:
-        print_rich(report.tables(result))
+    def print_results() -> None:
+        if as_json:
+            print_json(report.summary(result))
+        else:
+            print_rich(report.tables(result))
+
     writers = (output.scenario_file(outcome.scenario) for outcome in result.outcomes)
-    options.write_out(folder, dict(zip(names, writers, strict=True)), overwrite)
+    options.write_out(folder, dict(zip(names, writers, strict=True)), overwrite, print_results)
     if store is None:
         journal_path.unlink(missing_ok=True)
 

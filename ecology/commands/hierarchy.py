@@ -58,11 +58,15 @@ def hierarchy(
             scenario = scenario.with_run(seed=study.seed)
     studies = dict(reversed(studies.items()))
 
-    if as_json:
-        print_json(comparison.summary(studies))
+    def print_results() -> None:
+        if as_json:
+            print_json(comparison.summary(studies))
+        else:
+            print_rich(comparison.table(studies))
+
+    if out is None:
+        print_results()
     else:
-        print_rich(comparison.table(studies))
-    if out is not None:
         from ecology.huffaker.reports import occupancy_plots
 
         columns = ("day", "prey_cells", "predator_cells")
@@ -77,4 +81,4 @@ def hierarchy(
             output.scenario_file(scenario),
             output.figure_file(partial(occupancy_plots.hierarchy, studies)),
         )
-        options.write_out(out, dict(zip(FILES, writers, strict=True)), overwrite)
+        options.write_out(out, dict(zip(FILES, writers, strict=True)), overwrite, print_results)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from devs.commands.program import outlast_failed_prints
 from ecology.errors import EcologyError
 
 if TYPE_CHECKING:
@@ -109,9 +110,19 @@ def check_out(out: Path | None, names: Iterable[str], overwrite: bool) -> None:
         check_folder(out, names, overwrite=overwrite)
 
 
-def write_out(out: Path, files: Mapping[str, Writer], overwrite: bool) -> None:
-    """Write the files and list them. Print the results first, so a full disk cannot lose them."""
+def write_out(
+    out: Path, files: Mapping[str, Writer], overwrite: bool, then: Callable[[], None] | None = None
+) -> None:
+    """Write the files, print the results with ``then``, and list the files.
+
+    A closed pipe cannot lose the files, and a full disk cannot lose the printed results.
+    """
     from ecology.reports.folder import write_files
 
-    names = write_files(out, files, overwrite=overwrite)
+    outlast_failed_prints()
+    try:
+        names = write_files(out, files, overwrite=overwrite)
+    finally:
+        if then is not None:
+            then()
     typer.echo(f"Wrote {', '.join(names)} in {out}", err=True)

@@ -41,6 +41,7 @@ def reproduce(
         options.check_out(out, [*(f"{name}-claims.csv" for name in systems), *earlier], overwrite)
 
     entries: list[dict[str, str | float]] = []
+    tables = []
     files: dict[str, output.Writer] = {}
     for name, experiment in experiments.items():
         claims: list[Claim] = []
@@ -51,12 +52,21 @@ def reproduce(
                     show(len(claims))
                 else:
                     files[f"{name}-{finding.name}.png"] = output.figure_file(finding.draw)
-        if not as_json:
-            print_rich(claims_table(name, claims))
+        tables.append(claims_table(name, claims))
+        if out is None and not as_json:  # with no files to wait for, each system prints at once
+            print_rich(tables.pop())
         rows = [claim.as_dict() for claim in claims]
         entries += rows
         files[f"{name}-claims.csv"] = output.csv_file(list(rows[0]), [row.values() for row in rows])
-    if as_json:
-        print_json(entries)
-    if out is not None:
-        options.write_out(out, files, overwrite)
+
+    def print_results() -> None:
+        if as_json:
+            print_json(entries)
+        else:
+            for table in tables:
+                print_rich(table)
+
+    if out is None:
+        print_results()
+    else:
+        options.write_out(out, files, overwrite, print_results)

@@ -47,9 +47,13 @@ def run(
             on_run=show,
         )
 
-    if as_json:
-        print_json(report.summary(study))
+    def print_results() -> None:
+        if as_json:
+            print_json(report.summary(study))
+        else:
+            print_rich(resolve_name(family(scenario.system).report)(study))
+
+    if out is None:
+        print_results()
     else:
-        print_rich(resolve_name(family(scenario.system).report)(study))
-    if out is not None:
-        options.write_out(out, output.study_files(study), overwrite)
+        options.write_out(out, output.study_files(study), overwrite, print_results)

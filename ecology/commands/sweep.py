@@ -65,9 +65,13 @@ def sweep(
         )
     result = Sweep(axes, studies)
 
-    if as_json:
-        print_json(sweep_report.summary(result))
+    def print_results() -> None:
+        if as_json:
+            print_json(sweep_report.summary(result))
+        else:
+            print_rich(sweep_report.sweep_table(result, names))
+
+    if out is None:
+        print_results()
     else:
-        print_rich(sweep_report.sweep_table(result, names))
-    if out is not None:
-        options.write_out(out, sweep_report.sweep_files(result, names), overwrite)
+        options.write_out(out, sweep_report.sweep_files(result, names), overwrite, print_results)

@@ -8,12 +8,11 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from pkgutil import resolve_name
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from devs.files import write_csv, write_text
+from devs.files import draft_folder, write_csv, write_text
 from ecology.catalog import to_toml
 from ecology.errors import EcologyError
 from ecology.families import model_of
@@ -43,7 +42,7 @@ def check_folder(folder: Path, names: Iterable[str], *, overwrite: bool = False)
                 "choose another folder, or add --overwrite"
             )
         # A trial write detects missing permissions, a read-only disk or an overlong name.
-        with TemporaryDirectory(prefix=".ecology-", dir=nearest) as trial:
+        with draft_folder(nearest / "results") as trial:
             for part in folder.relative_to(nearest).parts:
                 Path(trial, part).mkdir(exist_ok=True)
 
@@ -55,10 +54,10 @@ def write_files(
     check_folder(folder, files, overwrite=overwrite)
     with _reporting_os_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(prefix=".ecology-", dir=folder) as draft:
+        with draft_folder(folder / "results") as draft:
             for name, write in files.items():
-                write(Path(draft, name))
-            _move_into_place(Path(draft), folder, files)
+                write(draft / name)
+            _move_into_place(draft, folder, files)
     return tuple(files)
 
 

@@ -1,6 +1,9 @@
 """Result files are whole or absent, and text stays text in a CSV."""
 
 import csv
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -51,3 +54,34 @@ def test_cells_read_back(tmp_path):
     with (tmp_path / "a.csv").open(newline="") as file:
         rows = list(csv.reader(file))
     assert rows == [["'=a"], ["-0.30000000000000004", "-3", "", 'x,"y"', "a\n=b"]]
+
+
+def test_a_draft_that_a_kill_left_goes_and_one_in_use_stays(tmp_path):
+    target = tmp_path / "result.txt"
+    killed = (
+        "import os, sys; from devs.files import atomic_path\n"
+        "with atomic_path(sys.argv[1]) as one, atomic_path(sys.argv[1]) as two:\n"
+        "    one.write_text('half'); os._exit(9)"
+    )
+    assert subprocess.run([sys.executable, "-c", killed, target]).returncode == 9
+    assert len(list(tmp_path.iterdir())) == 2
+    with atomic_path(target, overwrite=True) as slow:
+        assert slow.read_text() == ""
+        slow.write_text("slow")
+        write_text(target, "quick")
+        assert (slow.read_text(), target.read_text()) == ("slow", "quick")
+    assert list(tmp_path.iterdir()) == [target]
+    assert target.read_text() == "slow"
+
+
+def test_many_writers_of_one_file_never_share_a_draft(tmp_path):
+    def write(letter):
+        for _ in range(40):
+            with atomic_path(tmp_path / "result", overwrite=True) as draft:
+                draft.write_text(letter)
+                assert draft.read_text() == letter
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(write, "abcd"))
+    write_text(tmp_path / "result", "last", overwrite=True)
+    assert (tmp_path / "result").read_text() == "last"
