@@ -10,10 +10,11 @@ import inspect
 import math
 import reprlib
 from collections.abc import Iterable
+from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
 
-from devs.errors import Located, ModelError, Timed, fault
+from devs.errors import TIMEDELTA_ADVICE, Located, ModelError, Timed, fault, is_timedelta
 
 _SHORT = reprlib.Repr()
 _SHORT.maxother = _SHORT.maxstring = 80
@@ -26,7 +27,7 @@ def described(value: Any) -> str:
 
 def whole(name: str, value: object, least: int = 0, most: int | None = None) -> int:
     """An integer within bounds."""
-    if not isinstance(value, Integral):
+    if not isinstance(value, Integral) or is_timedelta(value):
         raise _not_whole(name, value)
     if int(value) < least:
         raise ValueError(f"{name} must be {least} or more, not {value}")
@@ -53,11 +54,20 @@ def number(name: str, value: Any, *, positive: bool = False) -> float:
 
 def as_time(name: str, value: object) -> float:
     """A point in simulated time, which may be infinite."""
-    if not isinstance(value, Real):
+    if not isinstance(value, Real) or is_timedelta(value):
         raise TypeError(f"{name} must be a number, not {value!r}")
     if math.isnan(value):
         raise ModelError(f"{name} must be a time, not NaN")
     return float(value)
+
+
+def as_float(value: Any) -> float | None:
+    """A real number or truth value of any type, NumPy's included, as a float. Otherwise None."""
+    if hasattr(value, "dtype"):
+        is_real = getattr(value, "ndim", None) == 0 and value.dtype.kind in "biuf"
+    else:
+        is_real = isinstance(value, Real | Decimal)
+    return float(value) if is_real else None
 
 
 def check_level(level: float) -> None:
@@ -71,7 +81,7 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> KeyError:
 
 def finite(model: Timed, what: str, value: Any) -> float:
     try:
-        if math.isfinite(value):
+        if math.isfinite(value) and (type(value) is float or not is_timedelta(value)):
             return float(value)
     except (TypeError, OverflowError):
         pass
@@ -96,6 +106,8 @@ def checked_time(block: Located, what: str, value: Any, endless: bool = False) -
     if _is_number(value) and value >= 0 and (endless or value < math.inf):
         return float(value) + 0.0  # the sum turns -0.0 into 0.0
     advice = "; to draw from a list, use Choice(...)" if isinstance(value, list | tuple) else ""
+    if is_timedelta(value):
+        advice = f"; {TIMEDELTA_ADVICE}"
     raise fault(block, f"{what} must be a time, a number from 0 up, not {described(value)}{advice}")
 
 
@@ -113,7 +125,7 @@ def checked_count(
 
 
 def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
+    return isinstance(value, Real) and not isinstance(value, bool) and not is_timedelta(value)
 
 
 def _not_whole(name: str, value: object) -> TypeError:

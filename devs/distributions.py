@@ -9,10 +9,9 @@ from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping
 from itertools import accumulate
-from numbers import Real
 from typing import Any
 
-from devs.checks import number
+from devs.checks import as_float, number
 from devs.model import RandomStream
 
 
@@ -169,6 +168,7 @@ class Choice(Distribution):
     or ``Choice({"tea": 0.3, "coffee": 0.7})`` with chances that add up to 1."""
 
     def __init__(self, values: Iterable[Any] | Mapping[Any, float]) -> None:
+        _refuse_tables(values)
         is_plural = isinstance(values, Iterable) and not isinstance(values, str | set | frozenset)
         self.values = list(values) if is_plural else []
         if not self.values:
@@ -201,7 +201,35 @@ class Choice(Distribution):
 
 
 def _as_number(value: Any) -> float:
-    return float(value) if isinstance(value, Real) else math.nan
+    return math.nan if (real := as_float(value)) is None else real
+
+
+def _refuse_tables(values: Any) -> None:
+    """Refuse a pandas object whose labels, and not its contents, may be the values meant."""
+    if hasattr(values, "columns"):
+        raise TypeError("Choice takes one column of a DataFrame, as Choice(frame['minutes'])")
+    if not hasattr(values, "to_dict") or not len(values):
+        return
+    numbers = [_as_number(value) for value in values]
+    if not all(each >= 0 for each in numbers):
+        return
+    labels, total = values.index, math.fsum(numbers)
+    kind = getattr(labels.dtype, "kind", None)
+    is_labelled = kind != "M" and list(labels) != list(range(len(labels)))
+    # The row numbers that remain after a filter are labels too, but of no meaning.
+    has_categories = is_labelled and (labels.name is not None or kind != "i")
+    is_unnamed = values.name in (None, "count", "proportion", "size")
+    are_whole = all(each.is_integer() for each in numbers)
+    are_counts = is_unnamed and (has_categories or (is_labelled and are_whole))
+    are_shares = len(numbers) > 1 and abs(total - 1) < 1e-9
+    if has_categories or (is_labelled and is_unnamed):  # rounded shares, or percentages
+        are_shares = any(abs(total / whole - 1) < 0.015 for whole in (1, 100))
+    are_counts |= values.name in ("count", "proportion") and labels.name is not None
+    if are_counts or are_shares:
+        raise ValueError(
+            "Choice cannot tell whether this Series holds the values or their chances. To draw its "
+            "labels, give (series / series.sum()).to_dict(); to draw its contents, series.to_list()"
+        )
 
 
 def _generator(rng: RandomStream) -> Any:

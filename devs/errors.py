@@ -18,6 +18,7 @@ _ADVICE = {
     "wait, or to INFINITY to wait for input.",
     r"^property 'now' of .* no setter": "only the simulator moves the clock; set self.sigma.",
 }
+TIMEDELTA_ADVICE = "divide a timedelta by the model's unit of time, as np.timedelta64(1, 'm')"
 
 
 class Located(Protocol):
@@ -105,17 +106,23 @@ def too_many_routes(port: Located, passed: int, limit: int) -> ModelError:
     )
 
 
+def is_timedelta(value: object) -> bool:
+    """Whether it is NumPy's, which passes for a number in a unit that the user never chose."""
+    return getattr(getattr(value, "dtype", None), "kind", None) in ("m", "M")
+
+
 def checked_advance(model: Timed, value: Any) -> float:
     """A time advance as a float, or ``ModelError`` if it cannot be one."""
     try:
-        if value >= 0:
+        if value >= 0 and not is_timedelta(value):
             return float(value)
     except (TypeError, ValueError, ArithmeticError):
         pass
     raise fault(
         model,
         f"the time advance (sigma) is {reprlib.repr(value)} at time {model.now}; "
-        "it must be a number from 0 to INFINITY, not negative or NaN",
+        "it must be a number from 0 to INFINITY, not negative or NaN"
+        + (f"; {TIMEDELTA_ADVICE}" if is_timedelta(value) else ""),
     )
 
 

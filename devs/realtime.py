@@ -13,7 +13,7 @@ from typing import Any, Protocol
 
 from sortedcontainers import SortedKeyList
 
-from devs.errors import fault
+from devs.errors import fault, is_timedelta
 from devs.kernel.record import Record
 from devs.kernel.simulator import Simulator
 from devs.model import INFINITY
@@ -310,7 +310,7 @@ class RealTime:
 
 
 def _seconds(name: str, value: float) -> float:
-    if not isinstance(value, Real):
+    if not isinstance(value, Real) or is_timedelta(value):
         raise TypeError(f"{name} must be a number of seconds, not {value!r}")
     if not 0 <= float(value) < INFINITY:
         raise ValueError(f"{name} must be finite and not negative, not {value!r}")

@@ -5,7 +5,7 @@ from typing import Any
 from devs.blocks._arguments import Varying
 from devs.blocks._block import Block, Timer
 from devs.blocks._job import Job
-from devs.checks import checked_count, described
+from devs.checks import as_float, checked_count, described
 from devs.errors import fault
 from devs.model import INFINITY
 from devs.model._clock import NEVER
@@ -77,9 +77,16 @@ class Batch(Block):
     def traced_state(self) -> dict[str, Any]:
         return {"waiting": self.waiting, "leaving": self._leaving, "sigma": self.sigma}
 
+    def _bounds_of(self, statistic: object) -> tuple[float, float] | None:
+        if statistic is self.sizes:
+            return 1.0, float(self.size)
+        if statistic is self.queue_length:
+            return 0.0, self.size - 1.0
+        return super()._bounds_of(statistic)
+
     def _group(self) -> Job:
-        times = (getattr(job, "created", None) for job in self.waiting)
-        created = min([self._arrivals[0], *(t for t in times if isinstance(t, int | float))])
+        times = (as_float(getattr(job, "created", None)) for job in self.waiting)
+        created = min([self._arrivals[0], *(t for t in times if t is not None)])
         return Job(self._made + 1, created, members=self.waiting)
 
     def _close(self) -> None:

@@ -7,9 +7,9 @@ from itertools import pairwise
 from typing import Any
 
 from devs.blocks._block import Block
+from devs.blocks._notes import notes
 from devs.blocks._stations import Station
 from devs.blocks.router import Router
-from devs.blocks.sampler import Sampler
 from devs.checks import checked_time, described
 from devs.errors import fault
 from devs.model import Coupled, Model
@@ -17,9 +17,6 @@ from devs.model._ports import InPort, OutPort, Port
 from devs.stats import Table, Tally, TimeWeighted
 
 _FEWEST_OBSERVATIONS = 20  # needed for a confidence interval
-# Threshold on the lag-1 autocorrelation of batch means. In steady state, chance alone seldom
-# gives 0.4.
-_UNSETTLED_CORRELATION = 0.7
 
 
 class Network(Coupled):
@@ -80,7 +77,7 @@ class Network(Coupled):
         return Report(
             f"{self.path} at time {self.now:g}: counts, and means with 95% intervals",
             {name: [row[place] for row in rows] for place, name in enumerate(header)},
-            [f"{name}{note}" for name, block in self._blocks() for note in _notes(block)],
+            [f"{name}{note}" for name, block in self._blocks() for note in notes(block)],
         )
 
     def _blocks(self) -> Iterator[tuple[str, Block]]:
@@ -154,29 +151,3 @@ def _interval(block: Block, figure: str) -> tuple[float, float]:
         low, high = statistic.interval()
         return low / scale, high / scale
     return math.nan, math.nan
-
-
-def _notes(block: Block) -> Iterator[str]:
-    if block._context is not None and not block._is_counting():
-        yield " is still in its warm-up, so it has counted nothing."
-    for name, port in block._ports.items():
-        if isinstance(port, InPort):
-            if not port._sources():
-                yield f".{name} is not connected, so nothing comes to it."
-        elif not port._targets and not port._records:
-            if name != "rejected" and not isinstance(block, Sampler):
-                yield f".{name} is not connected, so what it sends vanishes."
-        elif len(takers := [p for p in port._targets or () if _holds_jobs(p)]) > 1:
-            yield f".{name} sends every job to {len(takers)} blocks; a Router would choose one."
-    if (
-        isinstance(block, Station)
-        and block.queue_length.batch_means().correlation > _UNSETTLED_CORRELATION
-    ):
-        yield (
-            " has a queue that has not settled, so its intervals are too narrow: "
-            "it is overloaded, or the run is too short."
-        )
-
-
-def _holds_jobs(port: Port) -> bool:
-    return port.name == "inp" and isinstance(port.owner, Block) and hasattr(port.owner, "wait")

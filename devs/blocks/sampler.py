@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from numbers import Real
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from devs.blocks._arguments import Rule, Varying
 from devs.blocks._block import Block, Timer
-from devs.checks import checked_count
+from devs.checks import as_float, checked_count, described
+from devs.errors import fault
 from devs.model._clock import NEVER
+from devs.model._copying import as_sent, snapshot
 from devs.stats import Table
 from devs.stats.plotting import axes
 
@@ -22,8 +25,9 @@ class Sampler(Block):
     """After each wait of ``every``, notes a value in ``times`` and ``values``; sends it on ``out``.
 
     The value is the result of ``read``, or else the last one from ``inp`` before that time,
-    at first ``initial``. ``samples`` tallies those that are finite numbers. ``first`` is the
-    wait for the first sample, if that differs, and ``limit`` the most samples to take.
+    at first ``initial``. It is copied, so later changes do not reach it. ``samples`` tallies the
+    finite numbers and truth values. ``first`` is the wait for the first sample, if that differs,
+    and ``limit`` the most samples to take.
     """
 
     def __init__(
@@ -56,7 +60,7 @@ class Sampler(Block):
         self._plan(self._first)
 
     def external(self, elapsed: float) -> None:
-        self._latest = self.inp.values[-1]
+        self._latest = as_sent(self.inp.values[-1])
         if not self._has_come(self._due):  # in Classic DEVS, input can precede a due sample
             self._sample = self._latest
         self._wake_at(self._due)
@@ -66,6 +70,7 @@ class Sampler(Block):
             if self._read is not None:  # read now, before any transition of this step
                 self._sample = self._read(self, None)
             self.out.send(self._sample)
+            self._sample = self._copied(self._sample)
 
     def internal(self) -> None:
         if not self._has_come(self._due):
@@ -73,8 +78,8 @@ class Sampler(Block):
             return
         self.times.append(self.now)
         self.values.append(self._sample)
-        if isinstance(self._sample, Real) and math.isfinite(self._sample):
-            self.samples.add(float(self._sample))
+        if (number := as_float(self._sample)) is not None and math.isfinite(number):
+            self.samples.add(number)
         self._sample = self._latest
         self._plan(self._every)
 
@@ -93,6 +98,18 @@ class Sampler(Block):
 
     def traced_state(self) -> dict[str, Any]:
         return {"taken": len(self.times), "latest": self._latest, "sigma": self.sigma}
+
+    def _bounds_of(self, statistic: object) -> tuple[float, float] | None:
+        are_truths = all(isinstance(value, bool | np.bool_) for value in self.values)
+        return (0.0, 1.0) if statistic is self.samples and self.values and are_truths else None
+
+    def _copied(self, value: Any) -> Any:
+        try:
+            return snapshot(value)
+        except (TypeError, RecursionError) as error:
+            raise fault(
+                self, f"a sample is a copy, and {described(value)} cannot be copied: {error}"
+            ) from None
 
     def _plan(self, timer: Timer) -> None:
         is_done = len(self.times) >= self._limit

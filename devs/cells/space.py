@@ -242,9 +242,10 @@ class Space(Atomic):
             if values.dtype == dtype:
                 return values
             if values.dtype.kind in "biuf" and dtype.kind in "biuf":
-                with np.errstate(invalid="ignore"):
+                with np.errstate(invalid="ignore", over="ignore"):
                     cast = values.astype(dtype)
-                if dtype.kind == "f" or (cast == values).all():
+                kept = np.isinf(cast) == np.isinf(values) if dtype.kind == "f" else cast == values
+                if kept.all():
                     return cast
         items = values.tolist() if isinstance(values, np.ndarray) else values
         states = exactly(items, dtype)

@@ -11,6 +11,8 @@ from devs.cells.grid import Grid, Indices, Position
 
 Values = NDArray[Any]
 
+_NOT_NUMBERS = (str, bytes, type(None), np.timedelta64, np.datetime64)
+
 
 class Changes:
     """The cells that change in one step. It iterates as ``(position, value)``.
@@ -42,12 +44,34 @@ def each_position(positions: tuple[Indices, ...]) -> Iterator[Position]:
 
 
 def exactly(values: list[Any], dtype: np.dtype[Any]) -> Values | None:
-    """The values as an array, or None if the dtype cannot hold one of them."""
+    """The values as an array, or None if the dtype cannot hold one of them.
+
+    Only the rounding of a float may alter a value.
+    """
     try:
-        states = np.fromiter(values, dtype, len(values))
-    except (TypeError, ValueError, OverflowError):
+        with np.errstate(over="raise", invalid="raise"):
+            states = np.fromiter(values, dtype, len(values))
+        return states if _holds(states, values) else None
+    except (TypeError, ValueError, IndexError, ArithmeticError):
         return None
-    return None if dtype.kind in "biuSU" and states.tolist() != values else states
+
+
+def _holds(states: Values, values: list[Any]) -> bool:
+    """Whether the array, which was made from the values, still has them."""
+    names, kind = states.dtype.names, states.dtype.kind
+    if names:  # NumPy gives a lone value to every field
+        rows = [v if isinstance(v, tuple | np.void) else [v] * len(names) for v in values]
+        return all(_holds(states[name], [row[n] for row in rows]) for n, name in enumerate(names))
+    if states.ndim > 1:  # a field that is an array
+        spread = (np.broadcast_to(np.array(value, object), states.shape[1:]) for value in values)
+        return _holds(states.ravel(), [item for each in spread for item in each.flat])
+    if kind in "fc":  # NumPy would parse text, read None as NaN, and drop an imaginary part
+        wrong = _NOT_NUMBERS if kind == "c" else (*_NOT_NUMBERS, np.complexfloating)
+        return not any(issubclass(each, wrong) for each in set(map(type, values)))
+    if kind in "mM":
+        given = np.array(values, dtype=kind + "8")
+        return bool(((states == given) | np.isnat(given)).all())
+    return kind not in "biuSU" or bool(states.tolist() == values)
 
 
 def differ(first: Values, second: Values) -> NDArray[np.bool_]:

@@ -26,6 +26,8 @@ class BatchMeans(Tabular):
     any remainder that fills no batch.
     """
 
+    _bounds = (-math.inf, math.inf)  # what the mean cannot pass, where that is known
+
     def __init__(self, means: ArrayLike, size: float, mean: float, unit: str) -> None:
         self.means = np.asarray(means, dtype=float)
         self.size = size
@@ -43,7 +45,8 @@ class BatchMeans(Tabular):
         """Student's t interval for the long-run mean."""
         count = self.means.size
         sd = float(self.means.std(ddof=1)) if count > 1 else math.nan
-        return around(self.mean, sd, count, level)
+        low, high = around(self.mean, sd, count, level)
+        return Interval(max(low, self._bounds[0]), min(high, self._bounds[1]))
 
     def columns(self) -> dict[str, Column]:
         edges = np.arange(self.means.size + 1) * self.size
@@ -113,8 +116,12 @@ class _Statistic(Tabular):
 
     def batch_means(self) -> BatchMeans:
         """The run so far, in 20 to 39 batches; fewer only if there are fewer observations."""
-        size, means = self._closed()._batches()
-        return BatchMeans(means, size, self.mean, self._unit)
+        closed = self._closed()
+        size, means = closed._batches()
+        batches = BatchMeans(means, size, self.mean, self._unit)
+        if bounds_of := getattr(closed.clock, "_bounds_of", None):  # a block knows its own
+            batches._bounds = bounds_of(self) or batches._bounds
+        return batches
 
     def interval(self, level: float = 0.95) -> Interval:
         """A confidence interval for the long-run mean, by the method of batch means."""

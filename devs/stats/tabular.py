@@ -11,12 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from devs.errors import is_timedelta
 from devs.files import StrPath, write_csv
 
 if TYPE_CHECKING:
     import pandas
 
 MAX_SHOWN = 60
+_NUMBERS = (int, float, np.bool_, np.integer, np.floating)
 
 Column = Sequence[Any] | NDArray[Any]
 
@@ -107,7 +109,7 @@ def joined(*parts: Iterable[tuple[str, Column]]) -> dict[str, Column]:
 def _array(column: Column) -> NDArray[Any]:
     if isinstance(column, np.ndarray):
         return column
-    if all(isinstance(value, int | float) for value in column) or all(
+    if all(isinstance(value, _NUMBERS) and not is_timedelta(value) for value in column) or all(
         isinstance(value, str) for value in column
     ):
         return np.array(column)
@@ -115,7 +117,7 @@ def _array(column: Column) -> NDArray[Any]:
 
 
 def _cell(value: object) -> str:
-    text = f"{value:.6g}" if isinstance(value, float) else str(value)
+    text = f"{value:.6g}" if isinstance(value, float | np.floating) else str(value)
     return text if text.isprintable() else repr(text)
 
 

@@ -32,7 +32,7 @@ class VcdTracer(FileTracer):
     def open(self, simulator: Simulator) -> None:
         super().open(simulator)
         spool = self._ending.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        self._dump = Dump(spool, exact=simulator.resolution is not None)
+        self._dump = Dump(spool, simulator.resolution is not None, resolution=simulator.resolution)
         self._ending.callback(self._dump.write, self.file, simulator.seed)
         self._clock = simulator._context
 
@@ -56,9 +56,10 @@ class Signal:
 class Dump:
     """Gathers the changes of signals in ``spool``, then writes them as VCD."""
 
-    def __init__(self, spool: IO[bytes], exact: bool) -> None:
+    def __init__(self, spool: IO[bytes], exact: bool, *, resolution: float | None = None) -> None:
         self.spool = spool
         self.exact = exact
+        self._tick = None if resolution is None else Decimal(f"{resolution:.15g}")
         self.models: dict[tuple[str, ...], dict[tuple[str, str], Signal]] = {}
         self.signals = self.batches = self.decimals = 0
         self.first: float | None = None
@@ -101,7 +102,9 @@ class Dump:
 
     def write(self, file: TextIO, seed: int) -> None:
         # The coarsest unit that holds every time, if viewers' 64 bits and units allow it.
-        decimals = min(self.decimals, 21 if self.exact else 15)
+        # IEEE 1364 ends at fs, so only ticks that need them get the units that some viewers add.
+        is_tiny = self._tick is not None and self._tick < Decimal("1e-12")
+        decimals = min(self.decimals, 21 if is_tiny else 15)
         while decimals and self.last * 10**decimals >= 2**63:
             decimals -= 1
 
@@ -136,8 +139,11 @@ class Dump:
         writer.close(stamp(self.last))
 
     def _decimal(self, time: float) -> Decimal:
-        """Without exact time, the digits past 15 are rounding errors."""
-        return Decimal(repr(time) if self.exact else f"{time:.15g}").normalize()
+        """The time without its rounding errors: the digits past a tick's, or else past 15."""
+        if self._tick is None:
+            return Decimal(f"{time:.15g}").normalize()
+        places = -int(self._tick.normalize().as_tuple().exponent)
+        return Decimal(round(Decimal(repr(time)).scaleb(places))).scaleb(-places).normalize()
 
     def _named_signals(self) -> Iterator[tuple[list[str], str, Signal]]:
         given: dict[tuple[Hashable, Hashable], str] = {}

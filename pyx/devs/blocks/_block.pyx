@@ -2,7 +2,7 @@
 """What all blocks share: the warm-up, exact scheduling of deadlines, and sampling of durations."""
 
 cimport cython
-from libc.math cimport NAN, nextafter
+from libc.math cimport INFINITY, NAN, nextafter
 
 from devs.model._clock cimport from_bits
 from devs.stats._statistics cimport Accumulator
@@ -50,6 +50,10 @@ cdef class Block(CompiledAtomic):
         ]
         details = f": {', '.join(settings)}" if settings else ""
         return f"<{type(self).__name__} {self.path}{details}>"
+
+    def _bounds_of(self, statistic):
+        """The least and greatest values that one of the block's own statistics can take."""
+        return (0.0, INFINITY) if any([statistic is own for own in self.accumulators]) else None
 
     def _per_time(self, count):
         cdef double observed = self.get_now() - self.counts_from

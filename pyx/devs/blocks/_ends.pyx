@@ -10,7 +10,7 @@ from devs.compiled cimport InPort, OutPort
 from devs.stats._statistics cimport TallyCore
 
 from devs.blocks._arguments import Rule, attribute_rules
-from devs.checks import checked_count
+from devs.checks import as_float, checked_count
 
 
 @cython.auto_pickle(True)
@@ -46,7 +46,7 @@ warm_up=None)
         self.every = Timer(self, "every", every, False)
         self.first = self.every if first is None else Timer(self, "first", first, False)
         self.limit = checked_count(self, "limit", limit, 0, True)
-        if isinstance(at_once, (int, float)):
+        if as_float(at_once) is not None:
             checked_count(self, "at_once", at_once, 1)
         self.at_once = None if is_single else Rule(self, "at_once", at_once, False)
         self.attributes = attribute_rules(self, attributes)
@@ -119,7 +119,7 @@ cdef class Sink(Block):
                 self.end_run()
             if type(job) is Job:
                 self.time_in_system.observe(now, now - (<Job>job).created)
-            elif isinstance(created := getattr(job, "created", None), (int, float)):
+            elif (created := as_float(getattr(job, "created", None))) is not None:
                 self.time_in_system.observe(now, now - created)
 
     @property

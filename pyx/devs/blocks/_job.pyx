@@ -6,6 +6,10 @@ from devs.checks import described
 from devs.model._stream import RandomStream
 
 cdef extern from "Python.h":
+    """
+    #define RELEASE_DICT(job) Py_CLEAR(*(PyObject **)((char *)(job) + Py_TYPE(job)->tp_dictoffset))
+    """
+    void RELEASE_DICT(object)
     int Py_ReprEnter(object) except -1
     void Py_ReprLeave(object)
 
@@ -22,6 +26,11 @@ cdef class Job:
         self.number = number
         self.created = created
         vars(self).update(attributes)
+
+    def __dealloc__(self):
+        # Cython would empty the dict: under whoever has kept vars(job), and by a recursion that
+        # a long chain of jobs overflows. A dict that is merely released is freed safely.
+        RELEASE_DICT(self)
 
     def __getattr__(self, name):
         known = ", ".join(["number", "created", *vars(self)])

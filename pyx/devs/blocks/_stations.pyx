@@ -195,6 +195,14 @@ cdef class WaitingRoom(Holder):
             "queue_length": self.queue_length.mean,
         }
 
+    def _bounds_of(self, statistic):
+        capacity = self._settings["capacity"]
+        if capacity is not None and statistic is self.number_inside:
+            return 0.0, float(capacity)
+        if capacity is not None and statistic is self.queue_length:
+            return 0.0, float(capacity - self._settings.get("servers", 0))
+        return Holder._bounds_of(self, statistic)
+
     def _traced(self, **state):
         going = {"leaving": self.leaving, "refused": self.refused}
         going = {name: jobs for name, jobs in going.items() if jobs}
@@ -324,6 +332,11 @@ cdef class Station(WaitingRoom):
     def utilisation(self):
         """The fraction of the time that a server is busy."""
         return self.busy.mean / self.servers
+
+    def _bounds_of(self, statistic):
+        if statistic is self.busy:
+            return 0.0, float(self.servers)
+        return WaitingRoom._bounds_of(self, statistic)
 
     def figures(self):
         return WaitingRoom.figures(self) | {"utilisation": self.utilisation}

@@ -4,6 +4,14 @@ from libc.math cimport INFINITY, NAN, frexp, isfinite, ldexp
 
 from copyreg import __newobj__
 
+from devs.errors import TIMEDELTA_ADVICE, is_timedelta
+
+
+cdef inline double as_number(value) except? -1:
+    if type(value) is not float and type(value) is not int and is_timedelta(value):
+        raise TypeError(f"a statistic takes numbers, not {value!r}; {TIMEDELTA_ADVICE}")
+    return value
+
 
 cdef class Accumulator:
     """Weighted moments by West's update, which avoids the cancellation in a sum of squares.
@@ -96,7 +104,7 @@ cdef class TallyCore(Accumulator):
             self.absorb(value, 1)
         return 0
 
-    def add(self, double value, time=None):
+    def add(self, value, time=None):
         """Count a value, unless the time, by default the clock's, lies in the warm-up."""
         if time is None:
             if self.warm_up == 0:
@@ -105,7 +113,7 @@ cdef class TallyCore(Accumulator):
                 raise ValueError("a tally with a warm-up needs a clock, or add(value, time)")
             else:
                 time = self.clock.now
-        self.observe(time, value)
+        self.observe(as_number(time), as_number(value))
 
     def reset(self):
         """Forget everything so far."""
@@ -135,13 +143,13 @@ cdef class TimeWeightedCore(Accumulator):
         self.since, self.value = time, value
         return 0
 
-    def set(self, double value, time=None):
+    def set(self, value, time=None):
         """The quantity has this value from ``time`` on, by default from the clock's now."""
         if time is None:
             if self.clock is None:
                 raise ValueError("without a clock, give the time: set(value, time)")
             time = self.clock.now
-        self.change(time, value)
+        self.change(as_number(time), as_number(value))
 
     def reset(self):
         """Forget everything so far but the present value."""
@@ -157,6 +165,13 @@ cdef class TimeWeightedCore(Accumulator):
         Accumulator.__setstate__(copy, (*Accumulator.__getstate__(self)[:5], None))
         copy.since, copy.value = self.since, self.value
         copy.change(self._now(), self.value)
+        return copy
+
+    def _at_this_time(self):
+        """A copy that ends now, and no longer follows the clock."""
+        copy = type(self).__new__(type(self))
+        copy.__setstate__(TimeWeightedCore._closed(self).__getstate__())
+        (<Accumulator>copy).clock = None
         return copy
 
     def __getstate__(self):

@@ -110,7 +110,7 @@ def test_traces_and_reprs():
         "<Station works.till: service=Gamma(mean=2, sd=1), servers=2, capacity=5, "
         "discipline='priority'>"
     )
-    assert sim.model.report().notes == []
+    assert [note.split()[0] for note in sim.model.report().notes] == ["till.rejected"]
 
 
 def test_a_report():

@@ -1,5 +1,6 @@
 import pickle
 import tracemalloc
+import warnings
 
 import numpy as np
 import pytest
@@ -242,3 +243,34 @@ def test_a_trace_shows_the_cells_and_the_users_fields():
     life = Life("life", [[0, 1], [1, 1]])
     Simulator(life)
     assert snapshot(life) == {"state": [[0, 1], [1, 1]], "calls": 4, "sigma": 1.0}
+
+
+PERSON = [("ill", int), ("risk", float)]
+
+
+@pytest.mark.parametrize(
+    ("dtype", "kept", "altered"),
+    [
+        (PERSON, (1, 0.5), (0.5, 1.0)),
+        (PERSON, (1, 0.5), (1, None)),
+        ([("name", "U3"), ("age", "u1")], ("Ada", 9), ("Adam", 9)),
+        ([("alive", bool)], (True,), (2,)),
+        ([("who", PERSON), ("n", int)], ((1, 0.5), 2), ((1.5, 0.5), 2)),
+        ([("counts", int, 2), ("n", int)], ([1, 2], 3), ([1, 2.5], 3)),
+        (float, 0.1, "0.5"),
+        (float, 0.1, np.complex128(1j)),
+        (np.float16, 0.5, 1e6),
+        ("m8[m]", np.timedelta64(120, "s"), np.timedelta64(90, "s")),
+    ],
+)
+def test_a_value_is_stored_as_it_is_or_refused(dtype, kept, altered):
+    class Town(CellSpace):
+        def rule(self, cell):
+            return self.value
+
+    town, wrong = Town("town", np.zeros(2, dtype)), Town("town", np.zeros(2, dtype))
+    town.value, wrong.value = kept, altered
+    Simulator(town).run(until=3)
+    assert (town.state == np.array([kept], dtype)).all()
+    with pytest.raises(ModelError, match="cannot hold"), warnings.catch_warnings(action="ignore"):
+        Simulator(wrong).run(until=3)

@@ -78,6 +78,17 @@ def test_times_are_exact(period, resolution):
     assert changes == [(n * Fraction(period), n) for n in (1, 2, 3)]
 
 
+@pytest.mark.parametrize(
+    ("resolution", "until", "timescale"),
+    [(0.1, 3 * 0.1, "100 ms"), (1e-3, 1.1 + 2.2, "100 ms"), (1 / 60, 0.05, "10 ms")],
+)
+def test_rounding_errors_do_not_refine_the_timescale(resolution, until, timescale):
+    file = io.StringIO()
+    with Simulator(Stepper("a", 9), resolution=resolution, tracers=VcdTracer(file)) as sim:
+        sim.run(until)
+    assert f"$timescale {timescale} $end" in file.getvalue()
+
+
 def test_odd_names_stay_apart():
     top = Coupled("$end")
     for number, name in enumerate(["a b", "a.b", "a_b_2", "1", "猫\n"]):
