@@ -7,7 +7,8 @@ see these names, and the project's own code does not use them. There are three k
     The module has moved. Both names give the same module object.
 ``"old": ("new", "other: a b=c")``
     It was split or merged. ``old`` has all the names of ``new``, and from ``other`` it has ``a``,
-    and ``c`` under the name ``b``. The first that has a name gives it.
+    and ``c`` under the name ``b``. The first that has a name gives it. Assigning to such a name,
+    as ``mock.patch`` does, assigns to it in its new home.
 ``"old.*": (...)``
     The same, for a module that is still there. It calls ``keep_old_names``.
 """
@@ -127,16 +128,15 @@ def set_redirects(wanted: Mapping[str, Redirect]) -> None:
 
 
 def keep_old_names(name: str) -> None:
-    """Add a module ``__getattr__`` for the names in its ``.*`` row and a package's submodules."""
+    """Give a module the names of its ``.*`` row, and a package its modules, old and new."""
     module = sys.modules[name]
+    if f"{name}.*" in OLD_PATHS:
+        module.__class__ = _Facade
 
     def __getattr__(attribute: str) -> Any:
         if attribute.isidentifier() and not attribute.startswith("__"):
-            for source, names in _sources(f"{name}.*"):
-                if attribute in names:
-                    return getattr(import_module(source), names[attribute])
-                if not names and hasattr(import_module(source), attribute):
-                    return getattr(import_module(source), attribute)
+            if home := _home(module, attribute):
+                return getattr(*home)
             if hasattr(module, "__path__") and find_spec(f"{name}.{attribute}"):
                 return import_module(f"{name}.{attribute}")
         message = f"module {name!r} has no attribute {attribute!r}"
@@ -155,11 +155,62 @@ def is_ours(module: str) -> bool:
     return any(old.partition(".")[0] == module.partition(".")[0] for old in OLD_PATHS)
 
 
-def _sources(row: str) -> Iterator[tuple[str, dict[str, str]]]:
-    """Each module of a row, with its new name for each old one that the row lists."""
-    for entry in OLD_PATHS.get(row, ()):
-        module, _, names = entry.partition(":")
-        yield module, {name.partition("=")[0]: name.rpartition("=")[2] for name in names.split()}
+def _sources(module: ModuleType) -> Iterator[tuple[str, dict[str, str]]]:
+    """Each module of a facade's row, with its new name for each old one that the row lists."""
+    name = module.__name__
+    for entry in OLD_PATHS.get(f"{name}.*") or OLD_PATHS.get(name, ()):
+        source, _, names = entry.partition(":")
+        yield source, {name.partition("=")[0]: name.rpartition("=")[2] for name in names.split()}
+
+
+_homes: dict[tuple[str, str], tuple[ModuleType, str]] = {}  # kept, since a name may be deleted
+
+
+def _home(module: ModuleType, attribute: str) -> tuple[ModuleType, str] | None:
+    """The module in which an old name now stands, and its name there."""
+    key = module.__name__, attribute
+    if key not in _homes and not attribute.startswith("__"):
+        for source, names in _sources(module):
+            if attribute in (names or vars(import_module(source))):
+                _homes[key] = import_module(source), names.get(attribute, attribute)
+                break
+    return _homes.get(key)
+
+
+class _Facade(ModuleType):
+    """A module some of whose names stand elsewhere, where the code that uses them is."""
+
+    def __setattr__(self, attribute: str, value: object) -> None:
+        is_submodule = value is sys.modules.get(f"{self.__name__}.{attribute}", self)
+        home = None if is_submodule else _home(self, attribute)
+        if home is not None:
+            setattr(*home, value)
+        if home is None or attribute in vars(self):
+            super().__setattr__(attribute, value)
+
+    def __delattr__(self, attribute: str) -> None:
+        if attribute not in vars(self) and (home := _home(self, attribute)):
+            delattr(*home)
+        else:
+            super().__delattr__(attribute)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return import_module, (self.__name__,)
+
+    def __dir__(self) -> list[str]:
+        return list({*vars(self), *self.__all__})
+
+    @property
+    def __all__(self) -> list[str]:
+        """What ``import *`` gives: the module's own names, and the old ones."""
+        found = _starred(self)
+        for source, names in _sources(self):
+            found += names or _starred(import_module(source))
+        return list(dict.fromkeys(found))
+
+
+def _starred(module: ModuleType) -> list[str]:
+    return list(vars(module).get("__all__") or (name for name in vars(module) if name[0] != "_"))
 
 
 class _Importer:
@@ -188,11 +239,9 @@ class _Importer:
         if isinstance(home, str):
             # The import statement returns whatever is in sys.modules after this call.
             sys.modules[module.__name__] = import_module(home)
-            return
-        for source, names in _sources(module.__name__):
-            held = vars(import_module(source))
-            for old, new in (names or {key: key for key in held if key[:2] != "__"}).items():
-                vars(module).setdefault(old, held[new])
+        else:
+            module.__class__ = _Facade
+            keep_old_names(module.__name__)
 
 
 def _install_finder() -> None:

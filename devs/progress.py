@@ -6,10 +6,10 @@ The bar is one line, rewritten after a carriage return. Rich's bars need ipywidg
 import os
 import sys
 from collections.abc import Callable
-from contextlib import suppress
-from threading import Event, Lock, Thread
+from contextlib import ExitStack, redirect_stderr, redirect_stdout, suppress
+from threading import Event, RLock, Thread
 from time import monotonic
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from devs._aliases import keep_old_names
 
@@ -54,7 +54,13 @@ class Progress:
         is_prompt = self._is_live and (self._at_once or self._transient)
         self._due = self._start + (0 if is_prompt else QUIET_SECONDS)
         self._shown = ""
-        self._drawing, self._over = Lock(), Event()
+        self._drawing, self._over = RLock(), Event()
+        self._is_mid_line = False  # of other output, which the bar must not overwrite
+        self._redirects = ExitStack()
+        for stream, redirect in ((sys.stdout, redirect_stdout), (sys.stderr, redirect_stderr)):
+            with suppress(*_NO_STREAM):
+                if self._is_live and stream.isatty():
+                    self._redirects.enter_context(redirect(_AboveBar(stream, self)))
         self._thread = Thread(target=self._keep_drawing, daemon=True)
         self._thread.start()
         return self
@@ -62,10 +68,13 @@ class Progress:
     def __exit__(self, *_: object) -> None:
         self._over.set()
         self._thread.join()
+        self._redirects.close()
+        if self._is_mid_line:
+            self._write("\n")
         if self._transient:
             if self._is_live:
                 self._draw()
-                self._write(f"\r{' ' * len(self._shown)}\r")
+                self._wipe()
         elif self._shown or self._at_once:
             self._draw()
             self._write("\n" if self._is_live else "")
@@ -73,7 +82,7 @@ class Progress:
     def refresh(self) -> None:
         """Draw now, if a frame or a line is due."""
         with self._drawing:
-            if (now := monotonic()) >= self._due:
+            if (now := monotonic()) >= self._due and not self._is_mid_line:
                 pause = SECONDS_BETWEEN_FRAMES if self._is_live else SECONDS_BETWEEN_LINES
                 self._due = now + pause
                 self._draw()
@@ -94,6 +103,20 @@ class Progress:
             self._shown = status.text
             self._write(f"{status.text}\n")
 
+    def _wipe(self) -> None:
+        self._write(f"\r{' ' * len(self._shown)}\r")
+
+    def _make_way(self, stream: Any, text: str) -> int:
+        """Write other output in the bar's place. The next frame draws the bar below it."""
+        with self._drawing:
+            if text and self._shown.strip():
+                self._wipe()
+                self._shown = " "
+            written: int = stream.write(text)
+            if text:
+                self._is_mid_line = not text.endswith("\n")
+            return written
+
     def _columns(self) -> int:
         """The terminal's width. The bar must fit, since a wrapped line cannot be rewritten."""
         with suppress(*_NO_STREAM):
@@ -104,6 +127,19 @@ class Progress:
         with suppress(*_NO_STREAM):
             self._stream.write(text)
             self._stream.flush()
+
+
+class _AboveBar:
+    """Stands for a standard stream while a bar shares its terminal."""
+
+    def __init__(self, stream: Any, bar: Progress) -> None:
+        self._stream, self._bar = stream, bar
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        return self._bar._make_way(self._stream, text)
 
 
 def duration(seconds: float) -> str:

@@ -19,7 +19,7 @@ HOOKS = {"initialize", "output", "internal", "external", "confluent", "traced_st
 
 
 def offered_names(module: ModuleType) -> list[str]:
-    return getattr(module, "__all__", None) or [
+    return vars(module).get("__all__") or [
         name
         for name, value in vars(module).items()
         if not name.startswith("_")

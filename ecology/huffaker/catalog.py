@@ -53,7 +53,7 @@ def fitted(table: Table, built_in: bool) -> None:
             if table[section] != fitted_1958[section]:
                 kept.append(section)
     if kept:
-        logging.getLogger(__name__).warning(
+        logging.getLogger("ecology.huffaker.parameter_sets").warning(  # its released name
             "The file's own keys in %s stand; remove them to get the fitted values.",
             ", ".join(f"[{section}]" for section in kept),
         )

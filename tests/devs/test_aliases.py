@@ -1,8 +1,10 @@
 """The old import paths, in each way that a program can use them."""
 
 import importlib
+import pkgutil
 import subprocess
 import sys
+from unittest import mock
 
 import pytest
 
@@ -47,6 +49,37 @@ def test_a_split_module_gives_its_names_to_a_star():
     names = {}
     exec("from devs.events import *", names)
     assert (names["Event"], names["Tracer"]) == (devs.Event, devs.Tracer)
+
+
+@pytest.mark.parametrize(
+    ("module", "names"),
+    [
+        ("ecology.huffaker.study", "run_study Study Estimate"),
+        ("ecology.huffaker.occupancy", "OccupancyUniverse Cell Dispersal"),
+        ("ecology.huffaker.universe", "simulate Patch Census"),
+        ("devs.progress", "progress_bar"),
+    ],
+)
+def test_a_star_still_gives_the_names_that_have_left(module, names):
+    found = {}
+    exec(f"from {module} import *", found)
+    assert set(names.split()) <= found.keys()
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("ecology.huffaker.universe.Patch", "ecology.huffaker.universe.model.Patch"),
+        ("ecology.huffaker.universe.Universe", "ecology.huffaker.universe.model.Universe"),
+        ("devs.experiment.progress.QUIET_SECONDS", "devs.progress.QUIET_SECONDS"),
+        ("devs.experiment.checks.whole", "devs.checks.strictly_whole"),
+    ],
+)
+def test_a_patch_on_an_old_name_reaches_the_code_and_is_undone(old, new):
+    before = pkgutil.resolve_name(new)
+    with mock.patch(old, "patched"):
+        assert pkgutil.resolve_name(new) == pkgutil.resolve_name(old) == "patched"
+    assert pkgutil.resolve_name(new) is pkgutil.resolve_name(old) is before
 
 
 def test_old_paths_reach_workers():

@@ -2,6 +2,7 @@
 
 import io
 import sys
+import time
 
 import pytest
 
@@ -61,3 +62,20 @@ def test_the_work_goes_on_without_standard_error(monkeypatch, is_closed):
     with Progress(lambda: reads.append(1) or Status("text"), at_once=True):
         pass
     assert reads
+
+
+def test_other_output_takes_the_bars_place(monkeypatch):
+    terminal = type("Terminal", (io.StringIO,), {"isatty": lambda self: True})()
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(sys, "stdout", terminal)
+    monkeypatch.setattr(sys, "stderr", terminal)
+    monkeypatch.setattr(progress, "SECONDS_BETWEEN_FRAMES", 1e-3)
+    with Progress(lambda: Status("working", 1, 2), at_once=True) as bar:
+        for words in ("a model", "says hello"):
+            time.sleep(0.002)
+            bar.refresh()
+            print(words, end=" " if words == "a model" else "\n")
+    shown = [line.rpartition("\r")[2] for line in terminal.getvalue().split("\n")]
+    assert shown[0] == "a model says hello"
+    assert shown[1].endswith("working")
+    assert sys.stdout is terminal
