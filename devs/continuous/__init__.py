@@ -4,6 +4,7 @@ from devs._aliases import keep_old_names
 from devs.continuous.crossing import Crossing
 from devs.continuous.fixed_step import FixedStep
 from devs.continuous.function import Function
+from devs.continuous.jumps import Repeating
 from devs.continuous.ode import ODE
 from devs.continuous.qss import QSS1, QSS2
 from devs.continuous.signal import Signal, sample
@@ -17,6 +18,7 @@ __all__ = [
     "FixedStep",
     "Function",
     "QuantisedSystem",
+    "Repeating",
     "Signal",
     "sample",
 ]

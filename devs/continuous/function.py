@@ -1,29 +1,79 @@
 """``Function``: the block that computes one signal from others."""
 
 import inspect
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from math import nan, ulp
 
 from devs.checks import finite, not_negative, positive
+from devs.continuous._probing import OUT_OF_DOMAIN, TIMED, UNTIMED, Probes, find_jump, first_true
+from devs.continuous._sliding import PERIOD, WINDOW, BlockPace, sliding_error
+from devs.continuous.jumps import Repeating, _Jumps, _longest_step, _stretch
 from devs.continuous.signal import Signal, latest
 from devs.errors import fault
 from devs.model import INFINITY, Atomic, Model
 
 TIME = "t"  # the argument that is the clock, and has no port
 NUDGE = 1e-4  # the finite-difference step for the slope, as a fraction of the horizon
+_SLACK = 4  # a probe may find the function this many tolerances from the tangent
 
 
 class Function(Atomic):
     """Sends ``function(*inputs)`` on ``out``, with no delay, whenever an input changes.
 
-    It has a port for each name in ``inputs``, by default the function's own arguments;
-    ``t`` is the time. It is silent until each port has had a value or has one in ``start``.
+    It is silent until each port has had a value or has one in ``start``.
 
     If the inputs have slopes, the output is the function's tangent. The block sends a new
-    tangent before the function deviates from the last by more than ``quantum``, or by
-    ``relative`` times the largest of the inputs and the output. Without that, x' = 1 - x² from
-    0 would follow its first tangent for ever.
+    tangent before the function deviates from the last by more than the tolerance. Without that,
+    x' = 1 - x² from 0 would follow its first tangent for ever. Probes along a tangent find a
+    change with ``t`` that lasts for a thousandth of the time since the start. For anything
+    briefer, give ``jumps`` or ``max_step``.
+
+    Parameters
+    ----------
+    name : str
+        The model's name.
+    function : callable
+        It is called ahead of the clock, so it must have no side effects.
+    inputs : sequence of str, optional
+        A port's name for each argument, by default the argument's own. ``t`` is the time.
+    start : mapping, optional
+        First values of inputs.
+    quantum, relative : float
+        The tolerance is ``quantum``, or ``relative`` times the largest of the inputs and the
+        output if that is more.
+    max_step : float
+        The longest time for which one tangent holds.
+    jumps : iterable of float, or Repeating, optional
+        Times at which the function jumps or has a kink. No tangent crosses one.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from devs.continuous import Repeating, sample
+    >>> lamp = Function("lamp", lambda t: t % 60 < 1, jumps=Repeating([0, 1], every=60))
+    >>> sim = Simulator(lamp)
+    >>> light = sim.watch(lamp.out)
+    >>> _ = sim.run(until=200)
+    >>> print(sample(light, [179.9, 180, 180.9, 181]))
+    [0. 1. 1. 0.]
     """
+
+    _max_step = INFINITY
+    _jumps: _Jumps | None = None
+    _probes: Probes
+    _pace: BlockPace
+    _detail: int
+    _clock: int | None  # which argument is the time
+    # The inputs' coarsest quantum; 0 if it is not known, and None if nothing feeds back.
+    _sliding_band: float | None = 0.0
+    _sent: Signal | None = None  # the last tangent
+    _bounds = (-INFINITY, INFINITY)  # of the times at which the function is read
+    _found_jump = INFINITY  # the last jump that it found by itself
+    _input_gap = INFINITY  # the life of the last tangent, if input ended it
+    _allowed = INFINITY  # how far the function may be from the tangent at a probe
+    _ends = INFINITY  # when the tangent runs out
+    _probed = INFINITY  # how far it has been probed, if that is short of its end
+    _not_before = -INFINITY  # the next tangent's time, should the clock be rounded down from it
 
     def __init__(
         self,
@@ -34,11 +84,15 @@ class Function(Atomic):
         start: Mapping[str, float] | None = None,
         quantum: float = 1e-6,
         relative: float = 0.0,
+        max_step: float = INFINITY,
+        jumps: Iterable[float] | Repeating | None = None,
     ) -> None:
         super().__init__(name)
         self.function = function
         self.quantum = positive(self, "quantum", quantum)
         self.relative = not_negative(self, "relative", relative)
+        self._max_step = _longest_step(self, max_step)
+        self._jumps = None if jumps is None else _Jumps(self, jumps)
         self.out = self.out_port("out")
         start = start or {}
         names = arguments(self, function, {*start, TIME}) if inputs is None else list(inputs)
@@ -53,6 +107,8 @@ class Function(Atomic):
         self._wait = INFINITY
 
     def initialize(self) -> None:
+        self._start_checks(self.now)
+        self._probed, self._not_before = INFINITY, -INFINITY
         self.sigma = INFINITY if self._missing else 0.0
 
     def external(self, elapsed: float) -> None:
@@ -60,51 +116,186 @@ class Function(Atomic):
             if port.values:
                 self._lines[index] = latest(port)
                 self._missing.discard(index)
+        if self.sigma > elapsed or self._probed < INFINITY:  # the tangent had not run out
+            self._not_before = -INFINITY
+        self._probed, self._input_gap = INFINITY, elapsed or self._input_gap
         self.sigma = INFINITY if self._missing else 0.0
 
     def output(self) -> None:
+        if self._probed < INFINITY:
+            return
+        if not hasattr(self, "_probes"):  # it comes from an older checkpoint
+            self._start_checks(0.0)
+        if self.sigma:
+            self._input_gap = INFINITY
         # If the last horizon passed without input, try twice as long. The tangent is computed
         # here, and not on input, so that several inputs at one instant cost one evaluation.
-        signal, self._wait = self._tangent(self._horizon * 2 if self.sigma else self._horizon)
-        self.out.send(signal)
+        self._sent, self._wait = self._tangent(self._horizon * 2 if self.sigma else self._horizon)
+        self.out.send(self._sent)
 
     def internal(self) -> None:
-        self.sigma = self._wait
-        if self._wait < INFINITY:
-            self._horizon = self._wait
+        assert self._sent is not None
+        if self._probed < INFINITY:
+            self._probe(self._sent, self._probed)
+            return
+        time, wait = self._sent.time, self._wait
+        self.sigma = wait
+        pace = self._pace
+        pace.steps += 1
+        if pace.steps > PERIOD - WINDOW or not pace.first:
+            self._check_sliding(self._sent)
+        if wait == INFINITY:
+            return
+        self._horizon = wait
+        if wait > self._probes.spacing(time, self._detail):
+            self._probe(self._sent, time)
+        elif time != self.now:
+            self.sigma = self._ends - self.now
+
+    def _start_checks(self, origin: float) -> None:
+        ports = {index for index, _ in self._inlets}
+        self._clock = next((i for i in range(len(self._lines)) if i not in ports), None)
+        self._detail = UNTIMED if self._clock is None else TIMED
+        self._probes, self._pace = Probes(origin), BlockPace(origin)
 
     def _tangent(self, horizon: float) -> tuple[Signal, float]:
         """The signal to send now, and how long it holds: ``horizon`` or a halving of it."""
-        now, quantum, relative = self.now, self.quantum, self.relative
-        lines = [(value + slope * (now - time), slope) for value, slope, time in self._lines]
-        value = finite(self, "the function's result", self.function(*[u for u, _ in lines]))
+        now, quantum, relative, clock = self.now, self.quantum, self.relative, self._clock
+        if self._not_before > now:
+            now = self._not_before
         # The minimum horizon is the time an input takes to move by its quantum. This lets the
-        # block step across a discontinuity.
-        shortest, size = INFINITY, abs(value)
-        for u, slope in lines:
-            size = max(size, abs(u))
+        # block step across a discontinuity. The loop is spelt out, as it runs at every step.
+        lines: list[tuple[float, float]] = []
+        inputs: list[float] = []
+        shortest, size = INFINITY, 0.0
+        for u, slope, time in self._lines:
+            u += slope * (now - time)
+            magnitude = 0.0 if len(inputs) == clock else abs(u)
+            lines.append((u, slope))
+            inputs.append(u)
+            if magnitude > size:
+                size = magnitude
             if slope:
-                shortest = min(shortest, max(quantum, relative * abs(u)) / abs(slope))
+                band = relative * magnitude
+                if (wait := (band if band > quantum else quantum) / abs(slope)) < shortest:
+                    shortest = wait
+        stop = INFINITY
+        if self._jumps is not None or self._found_jump < INFINITY:
+            stop, least, greatest = _stretch(now, self._jumps, self._found_jump)
+            self._bounds = least, greatest
+            inputs = self._bounded(inputs)
+        value = finite(self, "the function's result", self.function(*inputs))
         shortest = max(shortest, 4 * ulp(now))
-        horizon = max(horizon, shortest)
+        horizon = min(max(horizon, shortest), self._max_step, stop - now)
         if horizon == INFINITY:
             return Signal(value, 0.0, now), INFINITY
-        tolerance = max(quantum, relative * size)
+        tolerance = max(quantum, relative * size, relative * abs(value))
         while True:
             slope = (self._value_after(lines, horizon * NUDGE) - value) / (horizon * NUDGE)
             change = self._value_after(lines, horizon) - value
             if abs(change - slope * horizon) <= tolerance:
-                return Signal(value, slope, now), horizon
-            if horizon <= shortest:
-                chord = change / horizon
-                return Signal(value, chord if abs(chord) < INFINITY else 0.0, now), horizon
-            horizon = max(horizon / 2, shortest)
+                self._allowed = _SLACK * tolerance
+                break
+            if self._found_jump < INFINITY and self._finds_jump(inputs, now, now + horizon):
+                return self._tangent(horizon)
+            if horizon > shortest:
+                horizon = max(horizon / 2, shortest)
+            elif clock is not None and abs(change) * horizon > tolerance and horizon > 8 * ulp(now):
+                horizon /= 2  # time has no quantum, so a chord must be short enough to integrate
+            else:
+                slope = change / horizon if abs(change / horizon) < INFINITY else 0.0
+                self._allowed = _SLACK * max(tolerance, abs(change))
+                break
+        self._ends = stop if horizon == stop - now else now + horizon
+        if self._ends == stop or (clock is not None and self.time_after(horizon) <= self.now):
+            self._not_before = self._ends
+        else:
+            self._not_before = -INFINITY
+        return Signal(value, slope, now), horizon
+
+    def _finds_jump(self, inputs: list[float], start: float, end: float) -> bool:
+        """Search for a jump with the time alone. A function that has had one may have more."""
+        lines = [(0.0, 1.0) if i == self._clock else (u, 0.0) for i, u in enumerate(inputs)]
+        jump = find_jump(lambda time: self._value_after(lines, time), start, end)
+        if jump is None or jump[1] == self._found_jump:
+            return False
+        self._found_jump = jump[1]
+        return True
+
+    def _probe(self, sent: Signal, start: float) -> None:
+        """Probe the tangent from ``start``, and end it where the function first strays from it.
+
+        Input discards the tangent, and with it the work. So the probes of a function of time
+        reach no farther ahead than the tangent is old, and the rest wait until the clock is there.
+        Those of other functions thin out while input is frequent.
+        """
+        probes, allowed = self._probes, self._allowed
+        lines = [(line.at(sent.time), line.slope) for line in self._lines]
+        # Over a long time, even a deviation within the tolerance adds up in an integrator.
+        adds_up = allowed / self._wait
+
+        def strays(time: float) -> bool:
+            wait = time - sent.time
+            value = self._value_after(lines, wait)
+            error = abs(value - sent.value - sent.slope * wait)
+            return error > allowed or (error > adds_up and error > 1e-3 * abs(value))
+
+        if not probes.first_step:
+            probes.first_step = self._wait if self._clock is None else min(self._wait, 1e-4)
+        spacing = probes.spacing(start, self._detail)
+        if self._clock is not None:
+            most = int(max(8, min(2 * (start - sent.time) / spacing, 4096)))
+            times = probes.times(start, self._ends, TIMED, most)
+        elif (most := max(4, int(min(4 * self._input_gap / spacing, 4096)))) < self._wait / spacing:
+            times = [start + self._wait * k / most for k in range(1, most)] + [self._ends]
+        else:
+            times = probes.times(start, self._ends, UNTIMED, 2 * most)
+        self._probed = times[-1] if times[-1] < self._ends else INFINITY
+        for index, time in enumerate(times):
+            if strays(time):
+                time = first_true(strays, times[index - 1] if index else start, time)
+                ahead = probes.times(time, self._ends, self._detail, self._detail)
+                probes.learn(time, next((t for t in ahead if not strays(t)), INFINITY) - time)
+                self._ends = self._not_before = time
+                if self._clock is not None:
+                    self._found_jump = time
+                self._probed, self._horizon = INFINITY, time - sent.time
+                break
+        else:
+            if self._probed == INFINITY and start == self.now == sent.time:
+                return
+        self.sigma = max(min(self._probed, self._ends) - self.now, ulp(0.0))
+
+    def _check_sliding(self, sent: Signal) -> None:
+        pace, inputs = self._pace, [line.at(sent.time) for line in self._lines]
+        pace.note(inputs)
+        if pace.steps >= PERIOD and pace.is_stuck(sent.time, lambda _: self._slides(inputs)):
+            raise sliding_error(self, sent.time)
+
+    def _slides(self, inputs: list[float]) -> bool:
+        if self._sliding_band is None:
+            return False
+        band = max(self.quantum, self._sliding_band)
+        return self._pace.slides(
+            lambda point: self._value_after([(u, 0.0) for u in point], 0.0),
+            [max(band, self.relative * abs(u)) for u in inputs],
+            self._clock,
+            are_guessed=not self._sliding_band,
+        )
+
+    def _bounded(self, inputs: list[float]) -> list[float]:
+        if self._clock is not None:
+            least, greatest = self._bounds
+            if not least <= (time := inputs[self._clock]) <= greatest:
+                inputs[self._clock] = least if time < least else greatest
+        return inputs
 
     def _value_after(self, lines: list[tuple[float, float]], wait: float) -> float:
         """The function after ``wait``; NaN outside its domain, where the run may never go."""
+        inputs = [u + slope * wait for u, slope in lines]
         try:
-            return float(self.function(*[u + slope * wait for u, slope in lines]))
-        except (ArithmeticError, ValueError, TypeError):  # TypeError: a complex power
+            return float(self.function(*(inputs if self._clock is None else self._bounded(inputs))))
+        except OUT_OF_DOMAIN:
             return nan
 
 

@@ -1,34 +1,76 @@
 """``ODE``: an atomic model whose state follows a differential equation between events."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from devs.checks import not_negative, positive
-from devs.continuous.events import State, StateEvent, Step, first_events
+from devs.continuous._chatter import RAPID, Returns, piling_error
+from devs.continuous._probing import Probes, reads_time
+from devs.continuous._sliding import PERIOD, Pace, sliding_error
+from devs.continuous._solver import Solver
+from devs.continuous._stepper import Stepper
+from devs.continuous.events import State, StateEvent, Step
+from devs.continuous.jumps import Repeating, _Jumps, _longest_step
 from devs.errors import fault
-from devs.model import INFINITY, Atomic
+from devs.model import INFINITY
 from devs.model._ports import OutPort
-from devs.structure import removed_at
+from devs.structure import couplings_from, removed_at
 from devs.tracers import public_fields
 
 METHODS = ("RK45", "RK23", "DOP853", "Radau", "BDF", "LSODA")
 END_OF_TIME = 1e300  # stops the solver, whose steps grow without bound at an equilibrium
 
 
-class ODE(Atomic):
+class ODE(Stepper):
     """Integrates ``derivative(t, state)`` with one of SciPy's solvers.
 
-    Pass ``derivative`` or override it. Declare state events with ``event``, and take input
-    in ``react``. With ``sample_every``, the state is sent on ``out`` at that period.
+    Declare state events with ``event``, and take input in ``react``.
 
     The solver runs one step ahead of the clock. Input or an event inside that step takes
     the state from the step's interpolant, and the solver starts afresh from there. So what
     ``derivative`` and the guards read may change only in ``react`` or an event's action.
+
+    A long step is probed, and made again if it missed something. The probes find a change with
+    ``t`` that lasts for ``sample_every``, or for a thousandth of the time since the start. For
+    anything briefer, give ``jumps`` or ``max_step``.
+
+    Parameters
+    ----------
+    name : str
+        The model's name.
+    state : array_like
+        The first state.
+    derivative : callable, optional
+        Gives the rates from the time and the state. Without it, override the method.
+    method : str
+        RK45, RK23 or DOP853; for stiff equations, Radau, BDF or LSODA.
+    rtol, atol : float
+        The solver's relative and absolute tolerances.
+    max_step : float
+        The solver's longest step.
+    jumps : iterable of float, or Repeating, optional
+        Times at which the derivative or a guard jumps or has a kink. No step crosses one.
+    sample_every : float, optional
+        The period at which the state is sent on ``out``.
+    min_gap : float
+        One event twice within this time, with no input between, is an error.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> def dose(t, state):
+    ...     return [600.0 if 5000 <= t < 5000.01 else 0.0]
+    >>> tank = ODE("tank", [0.0], dose, jumps=[5000, 5000.01])
+    >>> _ = Simulator(tank).run(until=10_000)
+    >>> print(tank.state.round(6))
+    [6.]
     """
+
+    _pace: Pace
+    _leg: tuple[float, State]  # where the solver last started
+    _returns: dict[StateEvent, Returns]
 
     def __init__(
         self,
@@ -40,6 +82,7 @@ class ODE(Atomic):
         rtol: float = 1e-6,
         atol: float = 1e-9,
         max_step: float = INFINITY,
+        jumps: Iterable[float] | Repeating | None = None,
         sample_every: float | None = None,
         min_gap: float = 1e-6,
     ) -> None:
@@ -52,20 +95,19 @@ class ODE(Atomic):
         self._options = {
             "rtol": positive(self, "rtol", rtol),
             "atol": positive(self, "atol", atol),
-            "max_step": max_step if max_step == INFINITY else positive(self, "max_step", max_step),
+            "max_step": _longest_step(self, max_step),
         }
+        self._jumps = None if jumps is None else _Jumps(self, jumps)
         self._period = (
             None if sample_every is None else positive(self, "sample_every", sample_every)
         )
         self._min_gap = not_negative(self, "min_gap", min_gap)
         self._changing = True  # whether the state may be set
         self.state = state
-        self._events: list[StateEvent] = []
-        self._solver: Any = None
-        self._step: Step | None = None  # None while halted
+        self._events = []
+        self._solver = None
+        self._step, self._due, self._crossing = None, INFINITY, []
         self._halted = False
-        self._due = INFINITY  # the step's first crossing, or else its end
-        self._crossing: list[StateEvent] = []
         self._outbox: list[tuple[OutPort, object]] = []
         self._origin, self._samples = 0.0, 0
         self._wake_at = self._input_at = -INFINITY
@@ -90,7 +132,8 @@ class ODE(Atomic):
         """Declare that ``action`` runs when ``guard(t, state)`` reaches zero.
 
         ``direction`` is 1 for rising only, or -1 for falling only. The output port that
-        is returned sends the state as it was just before the action.
+        is returned sends the state as it was just before the action. A guard that gives a bool
+        rises when it turns true, and falls when it turns false.
         """
         if direction not in (-1, 0, 1):
             raise fault(self, f"direction must be -1, 0 or 1, not {direction!r}")
@@ -131,7 +174,8 @@ class ODE(Atomic):
             self._state = self._at(time)
         self._origin, self._samples = self.now, 0
         self._changing = False
-        self._restart()
+        self._start_checks()
+        self._restart(self.now)
         self._schedule()
 
     def time_advance(self) -> float:
@@ -146,30 +190,41 @@ class ODE(Atomic):
     def internal(self) -> None:
         # Use the planned time, since a resolution may have rounded the clock's.
         time = self._wake_at
+        self._upgrade()
         self._outbox = []
         if time >= self._next_sample():
             self._outbox.append((self.out, self._at(time)))
             self._samples += 1
-        if time >= self._due and self._crossing:
+        if time >= self._probed:
+            self._advance(probed=self._probed)
+        elif time >= self._due and self._crossing:
             with self._change(time):
-                self._fire(self._crossing)
-        elif time >= self._due and self._solver.status == "running":
-            self._advance()
+                self._fire(self._crossing, time)
         elif time >= self._due:
-            self._state = self._at(time)
-            self._restart()
+            self._end_step()
         self._schedule()
 
     def external(self, elapsed: float) -> None:
         now = self.now
+        self._upgrade()
         with self._change(now):
-            self._fire([event for event in self._crossing if event.has_crossed(now, self._state)])
+            crossed = [event for event in self._crossing if event.has_crossed(now, self._state)]
+            self._fire(crossed, now)
             self._halted, self._input_at = False, now
             self.react()
         self._schedule()
 
-    def _at(self, time: float) -> State:
-        return (self._state if self._step is None else self._step.at(time)).copy()
+    def _start_checks(self) -> None:
+        self._probes = Probes(self._origin, (self._period or INFINITY) / 2)
+        self._pace, self._returns = Pace(self._origin), {}
+        self._leg, self._found_jump = (self.now, self._state), INFINITY
+
+    def _upgrade(self) -> None:
+        """Supply what a model from an older checkpoint lacks."""
+        if not hasattr(self, "_probes"):
+            self._start_checks()
+            if self._solver is not None:
+                self._solver = Solver.around(self._solver, self._method, self._options)
 
     @contextmanager
     def _change(self, time: float) -> Iterator[None]:
@@ -177,71 +232,75 @@ class ODE(Atomic):
         self._changing = True
         yield
         self._changing = False
-        self._restart()
+        self._restart(self.now)
 
-    def _fire(self, events: list[StateEvent]) -> None:
+    def _fire(self, events: list[StateEvent], time: float) -> None:
+        if not events or self._step is None:
+            return
+        now = self.now
         self._outbox += [(event.port, self._state.copy()) for event in events]
+        self._probes.learn(now)
+        for event in self._events:
+            if event in events:
+                self._check_chatter(event, self._step, time)
+                event.fired_at, event._passed_at = now, -INFINITY
+            else:
+                event._stand_by(self._step, time, now)
         for event in events:
-            if self.now - event.fired_at < self._min_gap and event.fired_at > self._input_at:
-                raise fault(
-                    self,
-                    f"the event {event.port.name!r} came twice within {self._min_gap} at time "
-                    f"{self.now}, so its occurrences pile up. Let its action halt() or change "
-                    "the equation; if the events are meant to be so close, lower min_gap",
-                )
-            event.fired_at = self.now
             if event.action is not None:
                 event.action()
 
-    def _restart(self) -> None:
-        from scipy import integrate
+    def _check_chatter(self, event: StateEvent, step: Step, time: float) -> None:
+        gap, had_input = self.now - event.fired_at, self._input_at >= event.fired_at
+        if gap < self._min_gap and not had_input:
+            raise piling_error(event, f"twice within {self._min_gap}", "lower min_gap")
+        is_rapid = gap <= max(self._min_gap, RAPID * (self.now - self._origin))
+        returns = self._returns.setdefault(event, Returns(event))
+        feeds_back = event.action is not None or (had_input and couplings_from(event.port))
+        if is_rapid and feeds_back:
+            middle = (step.start + time) / 2
+            path = [self._leg, (middle, step.at(middle)), (time, self._state)]
+            returns.note(path, self._tolerance(self._state))
+        else:
+            returns.forget()
 
-        now, state = self.now, self._vector("the state", self._state)
-        if self._halted or now > END_OF_TIME:
-            self._solver, self._step, self._due, self._crossing = None, None, INFINITY, []
+    def _end_step(self) -> None:
+        assert self._solver is not None
+        time, state = self._solver.time, self._solver.state
+        for event, returns in self._returns.items():
+            if returns.count and event.fired_at >= self._leg[0]:
+                returns.check_escape(time, state, self._tolerance(state))
+        self._pace.steps += 1
+        if self._pace.steps >= PERIOD and self._pace.is_stuck(time, self._slides):
+            raise sliding_error(self, time)
+        if time >= self._solver.end:
+            self._state = state
+            self._restart(time)
+        else:
+            self._advance()
+
+    def _restart(self, time: float) -> None:
+        state = self._vector("the state", self._state)
+        if self._halted or time > END_OF_TIME:
+            self._solver, self._step, self._crossing = None, None, []
+            self._due = self._probed = INFINITY
             return
-        # A solver that starts from NaN never returns.
-        rates = self._vector("the derivative", self.derivative(now, state.copy()))
-        if len(rates) != len(state):
-            raise fault(self, f"the state has {len(state)} parts, but the derivative {len(rates)}")
-        end = now + 1024 * max(now, 1.0)  # finite, as LSODA sizes its first step by it
-        solver = getattr(integrate, self._method)
-        self._solver = solver(self.derivative, now, state, end, **self._options)
+        self._leg, self._recent_step = (time, state), 0.0
+        self._start_solver(time, state)
         self._advance()
 
-    def _advance(self) -> None:
-        solver = self._solver
-        start, first = float(solver.t), solver.y.copy()
-        if hasattr(solver, "K_extended"):
-            # DOP853 keeps its stages in a view of this array, and pickling turns the view into
-            # a copy.
-            solver.K = solver.K_extended[: len(solver.K)]
-        message = solver.step()
-        if solver.status == "failed" or solver.t == start or not np.isfinite(solver.y).all():
-            cause = message or "the state is not finite, or changes too fast to follow"
-            raise fault(self, f"{self._method} cannot go on from time {start}: {cause}")
-        self._step = Step(start, float(solver.t), first, solver.y.copy(), solver.dense_output())
-        crossing, self._crossing = first_events(self._events, self._step, self._min_gap)
-        self._due = min(crossing, self._step.end)
+    def _is_timed(self) -> bool:
+        is_own = type(self).derivative is ODE.derivative and "derivative" not in vars(self)
+        return reads_time(self._function if is_own and self._function else self.derivative)
 
     def _next_sample(self) -> float:
         return INFINITY if self._period is None else self._origin + self._samples * self._period
 
     def _schedule(self) -> None:
-        self._wake_at = -INFINITY if self._outbox else min(self._due, self._next_sample())
+        due = min(self._due, self._probed, self._next_sample())
+        self._wake_at = -INFINITY if self._outbox else due
         self.sigma = max(self._wake_at - self.now, 0.0)
 
     def _require_changing(self, what: str) -> None:
         if not self._changing:
             raise fault(self, f"{what} is only allowed in react() or in an event's action")
-
-    def _vector(self, what: str, values: ArrayLike) -> State:
-        try:
-            vector = np.array(values, ndmin=1).astype(float, casting="same_kind")
-            if vector.ndim == 1 and vector.size and np.isfinite(vector).all():
-                return vector
-        except (TypeError, ValueError):
-            pass
-        raise fault(
-            self, f"{what} must be a row of finite numbers, not {values!r} (at time {self.now})"
-        )

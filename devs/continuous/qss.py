@@ -1,9 +1,11 @@
 """Quantised state system (QSS) integrators, which step when the state changes by a quantum."""
 
+from collections.abc import Iterable
 from math import copysign, isfinite, sqrt
 from typing import ClassVar
 
 from devs.checks import finite, not_negative, positive
+from devs.continuous.jumps import Repeating, _Jumps, _longest_step, _stretch
 from devs.continuous.signal import Signal, latest
 from devs.errors import fault
 from devs.model import INFINITY, Atomic
@@ -20,9 +22,20 @@ class Integrator(Atomic):
     """
 
     order: ClassVar[int]
+    _max_step = INFINITY
+    _jumps: _Jumps | None = None
+    _send_by = INFINITY  # the next jump, or the end of the longest step
+    _is_timed_out = False  # whether that is what it waits for
 
     def __init__(
-        self, name: str, start: float = 0.0, *, quantum: float, relative: float = 0.0
+        self,
+        name: str,
+        start: float = 0.0,
+        *,
+        quantum: float,
+        relative: float = 0.0,
+        max_step: float = INFINITY,
+        jumps: Iterable[float] | Repeating | None = None,
     ) -> None:
         super().__init__(name)
         self.derivative = self.in_port("derivative")
@@ -30,6 +43,8 @@ class Integrator(Atomic):
         self.out = self.out_port("out")
         self.quantum = positive(self, "quantum", quantum)
         self.relative = not_negative(self, "relative", relative)
+        self._max_step = _longest_step(self, max_step)
+        self._jumps = None if jumps is None else _Jumps(self, jumps)
         # The state is the parabola _state + _rate h + _bend h², h after _time.
         self._state = finite(self, "start", start)
         self._rate = self._bend = self._time = 0.0
@@ -50,7 +65,7 @@ class Integrator(Atomic):
             wait = time - self._time
             self._state += (self._rate + self._bend * wait) * wait
             self._rate += 2 * self._bend * wait
-        self._time, self._sent = self.now, None
+        self._time, self._sent, self._is_timed_out = self.now, None, False
         self.sigma = 0.0
 
     def output(self) -> None:
@@ -61,6 +76,10 @@ class Integrator(Atomic):
         self._rate += 2 * self._bend * (sent.time - self._time)
         self._state, self._time = sent.value, sent.time
         self._band = max(self.quantum, self.relative * abs(sent.value))
+        if self._jumps is not None or self._max_step < INFINITY:
+            # Use the planned time, since a resolution may have rounded the clock's.
+            time = max(sent.time, self._send_by) if self._is_timed_out else sent.time
+            self._send_by = min(time + self._max_step, _stretch(time, self._jumps)[0])
         self._schedule()
 
     def external(self, elapsed: float) -> None:
@@ -88,6 +107,7 @@ class Integrator(Atomic):
     def _schedule(self) -> None:
         if not isfinite(self._state + self._rate + self._bend):
             raise fault(self, f"the state or its derivative is not finite at time {self.now}")
+        self._is_timed_out = False
         if self._sent is None:
             self.sigma = 0.0
             return
@@ -101,16 +121,67 @@ class Integrator(Atomic):
             first_root(self._bend, drift, gap - self._band),
             first_root(self._bend, drift, gap + self._band),
         )
+        if self._send_by < INFINITY:
+            wait = max(self._send_by - self._time, 0.0)
+            self.sigma, self._is_timed_out = min(self.sigma, wait), wait <= self.sigma
 
 
 class QSS1(Integrator):
-    """Sends constant signals. Error ∝ quantum, and the number of steps ∝ 1/quantum."""
+    """Sends constant signals. Error ∝ quantum, and the number of steps ∝ 1/quantum.
+
+    Parameters
+    ----------
+    name : str
+        The model's name.
+    start : float
+        The first state.
+    quantum, relative : float
+        It sends when the state is ``max(quantum, relative * abs(state))`` from the last signal.
+    max_step : float
+        The longest time between two signals.
+    jumps : iterable of float, or Repeating, optional
+        Times at which it sends in any case.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> level = QSS1("level", quantum=10, max_step=2, jumps=[3])
+    >>> sim = Simulator(level)
+    >>> sent = sim.watch(level.out)
+    >>> _ = sim.run(until=6)
+    >>> sent.times
+    [0.0, 2.0, 3.0, 5.0]
+    """
 
     order = 1
 
 
 class QSS2(Integrator):
-    """Sends sloping signals. Error ∝ quantum, and the number of steps ∝ 1/√quantum."""
+    """Sends sloping signals. Error ∝ quantum, and the number of steps ∝ 1/√quantum.
+
+    Parameters
+    ----------
+    name : str
+        The model's name.
+    start : float
+        The first state.
+    quantum, relative : float
+        It sends when the state is ``max(quantum, relative * abs(state))`` from the last signal.
+    max_step : float
+        The longest time between two signals.
+    jumps : iterable of float, or Repeating, optional
+        Times at which it sends in any case.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> level = QSS2("level", quantum=10, max_step=2, jumps=[3])
+    >>> sim = Simulator(level)
+    >>> sent = sim.watch(level.out)
+    >>> _ = sim.run(until=6)
+    >>> sent.times
+    [0.0, 2.0, 3.0, 5.0]
+    """
 
     order = 2
 

@@ -1,12 +1,14 @@
 """``QuantisedSystem``: a set of equations, wired up as integrators and functions."""
 
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 
 from devs.continuous.function import TIME, Function, arguments
+from devs.continuous.jumps import Repeating, _Jumps, _longest_step
 from devs.continuous.qss import QSS1, QSS2, Integrator
 from devs.errors import fault
-from devs.model import Coupled
+from devs.model import INFINITY, Coupled
 from devs.model._ports import Port
 
 Equations = Mapping[str, Callable[..., float]]
@@ -18,7 +20,41 @@ class QuantisedSystem(Coupled):
     An argument names a state, one of the ``outputs`` (quantities computed from others),
     one of the ``inputs`` (given with their first values), or the time ``t``. Each input
     has an input port of its name, and each state and output an output port. The state
-    ``x`` also has the input port ``reset_x``. ``quantum`` is one number, or one for each state.
+    ``x`` also has the input port ``reset_x``.
+
+    Parameters
+    ----------
+    name : str
+        The model's name.
+    derivatives : mapping
+        For each state, the function that gives its rate.
+    start : mapping
+        The first value of each state.
+    quantum : float or mapping
+        One number, or one for each state.
+    relative : float
+        A state's quantum is at least this share of its size.
+    order : int
+        1 for ``QSS1``, or 2 for ``QSS2``.
+    inputs : mapping, optional
+        The first value of each input.
+    outputs : mapping, optional
+        For each output, the function that gives it.
+    max_step : float
+        The longest time between two evaluations of an equation.
+    jumps : iterable of float, or Repeating, optional
+        Times at which an equation of ``t`` jumps or has a kink. No step crosses one.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from devs.continuous import Repeating
+    >>> rates = {"made": lambda t: 1.0 if 8 <= t % 24 < 16 else 0.0}
+    >>> shifts = Repeating([8, 16], every=24)
+    >>> works = QuantisedSystem("works", rates, {"made": 0}, quantum=0.01, jumps=shifts)
+    >>> _ = Simulator(works).run(until=240)
+    >>> round(works.state["made"], 9)
+    80.0
     """
 
     def __init__(
@@ -32,6 +68,8 @@ class QuantisedSystem(Coupled):
         order: int = 2,
         inputs: Mapping[str, float] | None = None,
         outputs: Equations | None = None,
+        max_step: float = INFINITY,
+        jumps: Iterable[float] | Repeating | None = None,
     ) -> None:
         super().__init__(name)
         inputs, outputs = inputs or {}, outputs or {}
@@ -45,6 +83,9 @@ class QuantisedSystem(Coupled):
                 raise fault(self, f"{what} must name just the states: {', '.join(derivatives)}")
         if TIME in (*derivatives, *inputs, *outputs):
             raise fault(self, f"{TIME!r} is the time; give the quantity another name")
+
+        max_step = _longest_step(self, max_step)
+        known_jumps = None if jumps is None else _Jumps(self, jumps)
 
         kind = QSS1 if order == 1 else QSS2
         self.integrators: dict[str, Integrator] = {
@@ -65,10 +106,15 @@ class QuantisedSystem(Coupled):
                     start={need: inputs[need] for need in needs[key] if need in inputs},
                     quantum=quanta.get(key.removesuffix("'"), finest),
                     relative=relative,
+                    max_step=max_step,
                 )
             )
             for key, function in equations.items()
         }
+        coarsest, looped = max(quanta.values()), _fed_back(needs)
+        for key, block in blocks.items():
+            block._jumps = known_jumps if TIME in needs[key] else None
+            block._sliding_band = coarsest if key in looped or inputs else None
 
         sources: dict[str, Port] = {key: blocks[key].out for key in outputs}
         for key, integrator in self.integrators.items():
@@ -99,3 +145,19 @@ class QuantisedSystem(Coupled):
         except CycleError as error:
             loop = " -> ".join(error.args[1])
             raise fault(self, f"algebraic loop, with no integrator in it: {loop}") from None
+
+
+def _fed_back(needs: Mapping[str, list[str]]) -> set[str]:
+    """The equations whose results may come back to them: those that lead to a loop."""
+    reads = {
+        key: {name if name in needs else f"{name}'" for name in names} & needs.keys()
+        for key, names in needs.items()
+    }
+    readers = Counter(name for names in reads.values() for name in names)
+    unread = [key for key in reads if not readers[key]]
+    for key in unread:
+        for name in reads.pop(key):
+            readers[name] -= 1
+            if not readers[name]:
+                unread.append(name)
+    return set(reads)
