@@ -1,9 +1,15 @@
 """``Crossing``: the block that turns a signal into events."""
 
 from devs.checks import finite, not_negative
+from devs.continuous._sliding import CRAWL
+from devs.continuous.qss import Integrator
 from devs.continuous.signal import Signal, latest
 from devs.errors import fault
 from devs.model import INFINITY, Atomic
+from devs.model._ports import InPort, OutPort, Port
+from devs.structure import couplings_from, parent, ports
+
+_REPEATS = 500  # so many small and rapid swings in a row are chattering
 
 
 class Crossing(Atomic):
@@ -11,7 +17,20 @@ class Crossing(Atomic):
 
     It fires only after the signal has been short of the level by more than ``hysteresis``.
     Give it the integrator's quantum, so that a jump of the signal does not count twice.
+
+    If ``out`` acts back on the signal, two faults raise ``ModelError``: a switch made of two
+    opposite crossings with no dead band between them, and bounces, made by resetting an
+    integrator, that die away until the signal falls through the level.
     """
+
+    _twins: "list[Crossing] | None" = None  # opposite crossings with no dead band from this one
+    _is_owed = False  # whether a twin has fired since this one was last armed
+    # The signal's extremes since the last firing, as distances short of the level and past it.
+    _height = _depth = _farthest = 0.0
+    _bounces: tuple[float, ...] = ()  # the last heights, while each is lower than the one before
+    _fired_at = -INFINITY
+    _signals = 0  # how many have come since the last firing
+    _rapid = 0  # how many small and rapid swings there have been in a row
 
     def __init__(
         self,
@@ -36,12 +55,10 @@ class Crossing(Atomic):
 
     def external(self, elapsed: float) -> None:
         line = latest(self.signal)
-        old = self._line
-        if old is not None and old.slope * self.direction < 0:  # it has moved away meanwhile
-            self._armed |= self._distance_to_level(old) > self.hysteresis
-        self._line = line
-        shortfall, approach = self._distance_to_level(line), self.direction * line.slope
-        self._armed |= shortfall > self.hysteresis
+        if self._line is not None:
+            self._follow(self._line, may_arm=self._line.slope * self.direction < 0)
+        self._line, self._signals = line, self._signals + 1
+        shortfall, approach = self._follow(line), self.direction * line.slope
         if self._armed and shortfall <= 0:
             self.sigma = 0.0
         else:
@@ -53,6 +70,92 @@ class Crossing(Atomic):
     def internal(self) -> None:
         self._armed = False
         self.sigma = INFINITY
+        if couplings_from(self.out):  # otherwise it only watches
+            self._check_swing()
+
+    def _follow(self, line: Signal, may_arm: bool = True) -> float:
+        """Note where the signal is now, and return its distance short of the level."""
+        shortfall = self._distance_to_level(line)
+        if shortfall > self._height:
+            self._height = shortfall
+        elif -shortfall > self._depth:
+            self._depth = -shortfall
+        if shortfall > self.hysteresis and may_arm:
+            self._armed, self._is_owed = True, False
+        elif shortfall < 0 and not self._armed:
+            self._check_escape(-shortfall)
+        return shortfall
+
+    def _check_escape(self, depth: float) -> None:
+        if self._is_owed and depth > max(4 * self.hysteresis, 1e-9 * abs(self.level)):
+            self._is_owed = False
+            self._refuse_chatter()
+        if len(self._bounces) == 2:
+            earlier, last = self._bounces
+            is_too_low = last * last / earlier <= max(4 * self.hysteresis, 1e-6 * self._farthest)
+            if is_too_low and depth > 4 * max(last, self.hysteresis):
+                self._bounces = ()
+                self._refuse_bounces()
+
+    def _check_swing(self) -> None:
+        now, height, swing = self.now, self._height, self._height + self._depth
+        is_bounce = self._depth <= max(4 * self.hysteresis, height / 4)
+        lower = self._bounces[-1:] if self._bounces and height < self._bounces[-1] else ()
+        self._bounces = (*lower, height) if is_bounce else ()
+        self._farthest = max(self._farthest, swing)
+        if self._twins is None:
+            holder = parent(self)
+            self._twins = [
+                other
+                for other in (() if holder is None else holder.children)
+                if isinstance(other, Crossing)
+                and other.direction != self.direction
+                and abs(other.level - self.level) <= other.hysteresis + 1e-9 * abs(self.level)
+                and couplings_from(other.out)
+            ]
+        twins = [twin for twin in self._twins if twin._line == self._line]
+        for twin in twins:
+            twin._is_owed = not twin._armed
+        is_small = self._signals <= 8 and swing <= max(self._farthest, abs(self.level)) / 100
+        is_rapid = is_small and (now - self._fired_at) * CRAWL <= now
+        self._rapid = self._rapid + 1 if twins and is_rapid else 0
+        if self._rapid >= _REPEATS:
+            self._rapid = 0
+            self._refuse_chatter()
+        self._fired_at, self._signals, self._height, self._depth = now, 0, 0.0, 0.0
+
+    def _refuse_chatter(self) -> None:
+        if self.signal in _downstream(self.out):
+            raise fault(
+                self,
+                f"chattering at time {self.now:g}: this and the opposite crossing turn the signal "
+                f"back at the same level, {self.level:g}. Give the switch a dead band: one level "
+                "for on and another for off, farther apart than the hysteresis and the quantum",
+            )
+
+    def _refuse_bounces(self) -> None:
+        reached = _downstream(self.out)
+        resets = (p is p.owner.reset for p in reached if isinstance(p.owner, Integrator))
+        if self.signal in reached and any(resets):
+            raise fault(
+                self,
+                f"the bounces pile up at time {self._fired_at:g}: they became too low to find, "
+                "and the signal went through the level. Bring the state to rest once they are "
+                "small, by setting its rate to zero",
+            )
 
     def _distance_to_level(self, line: Signal) -> float:
         return self.direction * (self.level - line.at(self.now))
+
+
+def _downstream(source: Port) -> set[Port]:
+    """The ports that a value from ``source`` may affect, through couplings and atomic models."""
+    reached, waiting = set(), [source]
+    while waiting:
+        if (port := waiting.pop()) in reached:
+            continue
+        reached.add(port)
+        waiting += [coupling.target for coupling in couplings_from(port)]
+        if isinstance(port, InPort) and isinstance(port.owner, Atomic):
+            waiting += [other for other in ports(port.owner) if isinstance(other, OutPort)]
+    return reached
