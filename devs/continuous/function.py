@@ -49,7 +49,7 @@ class Function(Atomic):
     Examples
     --------
     >>> from devs import Simulator
-    >>> from devs.continuous import Repeating, sample
+    >>> from devs.continuous import Function, Repeating, sample
     >>> lamp = Function("lamp", lambda t: t % 60 < 1, jumps=Repeating([0, 1], every=60))
     >>> sim = Simulator(lamp)
     >>> light = sim.watch(lamp.out)

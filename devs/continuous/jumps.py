@@ -25,6 +25,7 @@ class Repeating:
 
     Examples
     --------
+    >>> from devs.continuous import Repeating
     >>> shifts = Repeating([8, 16], every=24)
     >>> shifts.after(8), shifts.after(16)
     (16.0, 32.0)

@@ -60,6 +60,7 @@ class ODE(Stepper):
     Examples
     --------
     >>> from devs import Simulator
+    >>> from devs.continuous import ODE
     >>> def dose(t, state):
     ...     return [600.0 if 5000 <= t < 5000.01 else 0.0]
     >>> tank = ODE("tank", [0.0], dose, jumps=[5000, 5000.01])

@@ -145,6 +145,7 @@ class QSS1(Integrator):
     Examples
     --------
     >>> from devs import Simulator
+    >>> from devs.continuous import QSS1
     >>> level = QSS1("level", quantum=10, max_step=2, jumps=[3])
     >>> sim = Simulator(level)
     >>> sent = sim.watch(level.out)
@@ -175,6 +176,7 @@ class QSS2(Integrator):
     Examples
     --------
     >>> from devs import Simulator
+    >>> from devs.continuous import QSS2
     >>> level = QSS2("level", quantum=10, max_step=2, jumps=[3])
     >>> sim = Simulator(level)
     >>> sent = sim.watch(level.out)

@@ -48,7 +48,7 @@ class QuantisedSystem(Coupled):
     Examples
     --------
     >>> from devs import Simulator
-    >>> from devs.continuous import Repeating
+    >>> from devs.continuous import QuantisedSystem, Repeating
     >>> rates = {"made": lambda t: 1.0 if 8 <= t % 24 < 16 else 0.0}
     >>> shifts = Repeating([8, 16], every=24)
     >>> works = QuantisedSystem("works", rates, {"made": 0}, quantum=0.01, jumps=shifts)
