@@ -1,5 +1,6 @@
 """``ODE``: an atomic model whose state follows a differential equation between events."""
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
@@ -13,7 +14,7 @@ from devs.continuous._solver import Solver
 from devs.continuous._stepper import Stepper
 from devs.continuous.events import State, StateEvent, Step
 from devs.continuous.jumps import Repeating, _Jumps, _longest_step
-from devs.errors import fault
+from devs.errors import ModelWarning, fault
 from devs.model import INFINITY
 from devs.model._ports import OutPort
 from devs.structure import couplings_from, removed_at
@@ -177,6 +178,7 @@ class ODE(Stepper):
         self._changing = False
         self._start_checks()
         self._restart(self.now)
+        self._warn_of_start_on_level()
         self._schedule()
 
     def time_advance(self) -> float:
@@ -219,6 +221,25 @@ class ODE(Stepper):
         self._probes = Probes(self._origin, (self._period or INFINITY) / 2)
         self._pace, self._returns = Pace(self._origin), {}
         self._leg, self._found_jump = (self.now, self._state), INFINITY
+
+    def _warn_of_start_on_level(self) -> None:
+        """Leaving zero is no event, so a switch that starts on its level would never act."""
+        if (step := self._step) is None:
+            return
+        soon = step.start + (step.end - step.start) / 8
+        for event in self._events:
+            if (
+                event.action is not None
+                and event.value(step.start, step.first) == 0
+                and event.value(soon, step.at(soon)) * event.direction > 0
+            ):
+                warnings.warn(
+                    f"{self.path}: the guard of {event.port.name!r} starts at exactly zero and "
+                    "leaves it in the event's direction. That is no crossing, so the action does "
+                    "not run. Start in the mode that follows the event, or just short of the level",
+                    ModelWarning,
+                    stacklevel=2,
+                )
 
     def _upgrade(self) -> None:
         """Supply what a model from an older checkpoint lacks."""

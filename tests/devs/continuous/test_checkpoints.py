@@ -65,7 +65,8 @@ def test_another_scipy_goes_on_within_the_tolerance(tmp_path, monkeypatch, metho
     sim.run(until=1)
     sim.save(tmp_path / "saved")
     monkeypatch.setattr("scipy.__version__", "99.0.0")
-    loaded = Simulator.load(tmp_path / "saved")
+    with pytest.warns(UserWarning, match="made with SciPy"):
+        loaded = Simulator.load(tmp_path / "saved")
     assert loaded.model.state == pytest.approx(sim.model.state, rel=1e-12)
     loaded.run(until=2)
     assert loaded.model.state[0] == pytest.approx(math.exp(-2), rel=1e-4)

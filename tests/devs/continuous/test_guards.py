@@ -63,3 +63,11 @@ def test_declared_jumps_show_a_guard_its_briefest_window():
     assert times == pytest.approx([900, 900.001], abs=1e-9)
     times = firings(lambda t, x: 900 < t < 900.001, rate=0, jumps=[900, 900.001])
     assert times == pytest.approx([900, 900.001], abs=1e-9)
+
+
+@pytest.mark.parametrize(("speed", "warned"), [(0, 1), (-1, 1), (1, 0)])
+def test_a_ball_that_starts_on_the_floor_and_falls_through_draws_a_warning(speed, warned, recwarn):
+    ball = ODE("ball", [0.0, speed], lambda t, state: [state[1], -9.81])
+    ball.event("hit", lambda t, state: state[0], ball.halt, direction=-1)
+    Simulator(ball, hints=False)
+    assert ["starts at exactly zero" in str(each.message) for each in recwarn] == [True] * warned

@@ -9,9 +9,9 @@ import pytest
 from devs import Atomic, CheckpointError, Simulator
 
 
-class Shortage(Exception):
-    def __init__(self, item, amount):
-        super().__init__(f"{amount} of {item}")
+class Shortage(tuple):
+    def __new__(cls, item, amount):
+        return super().__new__(cls, (item, amount))
 
 
 class Forwarder:
