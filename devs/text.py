@@ -58,7 +58,8 @@ def decode(raw: bytes, name: str) -> str:
     if "\0" in text:
         raise TextError("is not text, or is damaged; save it as UTF-8")
     # Some tools double the carriage returns, and DOS ends a file with Ctrl-Z.
-    return re.sub(r"\r{0,2}\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _marked_encoding(raw: bytes) -> str | None:

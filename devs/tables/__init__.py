@@ -5,8 +5,7 @@ Whatever stays ambiguous raises ``TableError``, which names the file, the row an
 """
 
 from devs._aliases import keep_old_names
-from devs.tables._header import quoted
-from devs.tables._sheets import Row
+from devs.tables._cells import Row, quoted
 from devs.tables.table import Table, TableError, read_table, words
 
 __all__ = ["Row", "Table", "TableError", "quoted", "read_table", "words"]

@@ -1,170 +1,337 @@
-"""Finding the table in a file: its sheet or separator, its header, and its rows of data."""
+"""Finding a table's header.
+
+The rows of data show which columns hold values, that is, numbers or times. A header has words in
+those columns. What stands above the header is a title; no row below it is left out here, other
+than a second line of the header.
+"""
 
 import logging
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from itertools import islice
+from collections.abc import Collection, Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
-from devs.tables._numerals import MISSING, readings
-from devs.tables._sheets import SEPARATORS, Cell, Row, text_rows
+from devs.tables._cells import (
+    SAMPLE,
+    Cell,
+    Known,
+    Row,
+    as_text,
+    cell_at,
+    filled,
+    has_hash,
+    has_value,
+    is_ruled,
+    is_time,
+    is_value,
+    is_word,
+    matches,
+)
 from devs.text import TextError
 
-HEADER_WITHIN = 200  # rows that hold anything
+SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average)[ :]*", re.I)
 
-_SUMMARIES = frozenset(("total", "totals", "grand total", "sum", "mean", "average"))
-
-
-def quoted(cell: Cell) -> str:
-    """A cell for a message: short, on one line, and with control characters escaped."""
-    if isinstance(cell, float):
-        return f"{cell:.15g}"
-    return repr(cell if len(cell) <= 40 else cell[:37] + "...")
-
-
-def as_text(cell: Cell) -> str:
-    return f"{cell:.15g}" if isinstance(cell, float) else cell
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|(in|per) .+|\S+ per .+|[^\W\d]{1,6}/[\w²³]{1,6}|[%°#$€].?|units?"
+    r"|[mµunk]?[smgl]|cm|h|d|hrs?|wks?|yrs?|secs?|mins?|(second|minute|hour|day|week|month|year)s?"
+    r"|hh?:mm(:ss)?|mm?:ss|n|no\.?|numbers?|counts?|ind\.?|individuals|mites|bytes|[kmg]b|eur|usd",
+    re.I,
+)
+_log = logging.getLogger(__name__)
 
 
-def _is_number(cell: Cell) -> bool:
-    return isinstance(cell, float) or bool(readings(cell))
+class Shape(NamedTuple):
+    """The usual number of cells in a row of data, and the columns that hold values."""
 
+    width: int
+    values: frozenset[int]
 
-def _has_number(row: Row) -> bool:
-    return any(map(_is_number, row.cells))
+    @classmethod
+    def of(cls, rows: Sequence[Row]) -> "Shape":
+        rows = [row for row in rows if not SUMMARY.fullmatch(as_text(filled(row)[0]))] or rows
+        data = [row for row in rows if has_value(row)] or rows
+        data = [row for row in data if not has_hash(row)] or data
+        data = data[len(data) // 2 :]
+        widths = Counter(len(row.cells) for row in data)
+        values = Counter(c for row in data for c, cell in enumerate(row.cells) if is_value(cell))
+        words = Counter(c for row in data for c, cell in enumerate(row.cells) if is_word(cell))
+        return cls(
+            max(widths, key=lambda width: (widths[width], width)),
+            frozenset(column for column in values if values[column] >= words[column]),
+        )
 
+    def words_in(self, row: Row) -> int:
+        """The number of words where values belong."""
+        return sum(is_word(cell_at(row, column)) for column in self.values)
 
-def _filled(row: Row) -> list[Cell]:
-    return [cell for cell in row.cells if cell != ""]
+    def values_in(self, row: Row) -> int:
+        return sum(is_value(cell_at(row, column)) for column in self.values)
 
-
-def _matches(row: Row, known: Callable[[str], bool]) -> int:
-    return sum(isinstance(cell, str) and known(cell) for cell in set(row.cells))
-
-
-def choose_sheet(
-    sheets: dict[str, list[Row]], known: Callable[[str], bool], name: str | None
-) -> list[Row]:
-    if name is not None:
-        for title, rows in sheets.items():
-            if title.strip().casefold() == name.strip().casefold():
-                return rows
-        raise TextError(f"has no sheet {quoted(name)}, only {', '.join(map(quoted, sheets))}")
-    scores = {
-        title: (any(map(_has_number, rows)), max(_matches(r, known) for r in rows[:HEADER_WITHIN]))
-        for title, rows in sheets.items()
-        if rows
-    }
-    best = [title for title, score in scores.items() if score == max(scores.values())]
-    if len(best) > 1:
-        raise TextError(f"has tables on sheets {', '.join(map(quoted, best))}; name the sheet")
-    return sheets[best[0]] if best else []
-
-
-def separate(text: str, known: Callable[[str], bool]) -> tuple[str, list[Row]]:
-    """The separator that best explains the first rows, and all the rows under it."""
-    if stated := re.match(r'"?sep=([^\w"\n])"?[,;\t ]*\n', text, re.IGNORECASE):  # Excel's hint
-        return stated[1], list(text_rows(text[stated.end() - 1 :], stated[1]))
-
-    def score(separator: str) -> tuple[bool, bool, int, float]:
-        rows: list[Row] = []
-        with suppress(TextError):  # reported below, if this is the separator after all
-            rows.extend(islice(text_rows(text, separator), HEADER_WITHIN))
-        wide = [row for row in rows if len(row.cells) > 1]
-        # A wrong separator leaves the right one inside cells, which are then not numbers.
-        data = [row for row in wide if _has_number(row)]
-        clean = [row for row in data if not re.search("[\t;]", "".join(map(as_text, row.cells)))]
+    def is_record(self, row: Row) -> bool:
+        """Whether a row is plainly data, and not a line such as "Year,2020"."""
+        values = self.values_in(row)
         return (
-            bool(wide) and separator != " ",
-            bool(data),
-            max((_matches(row, known) for row in wide), default=0),
-            len(clean) / max(len(rows), 1),
+            values > 0
+            and not self.words_in(row)
+            and (values > 1 or len(row.cells) >= self.width or is_value(row.cells[0]))
         )
 
-    scores = {separator: score(separator) for separator in SEPARATORS}
-    # Any text contains spaces, so the space is the separator only if nothing else fits.
-    if (
-        all(m[2] < 2 and m[3] < 0.5 for s, m in scores.items() if s != " ")
-        and scores[" "][3] >= 0.5
-    ):
-        best = " "
-    else:
-        best = max(SEPARATORS, key=scores.__getitem__)
-    return best, list(text_rows(text, best))
+    def is_full(self, row: Row) -> bool:
+        """Whether a row names all the columns, but perhaps one of row names."""
+        return len(filled(row)) >= max(self.width - (row.cells[0] == ""), 1)
 
 
-def split(
-    rows: Sequence[Row], known: Callable[[str], bool], name: str
-) -> tuple[tuple[str, ...], list[Row]]:
-    """The header and the rows of data, without titles, comments, units and closing notes."""
-    top = rows[:HEADER_WITHIN]
-    width = Counter(len(_filled(row)) for row in top[len(top) // 2 :]).most_common(1)[0][0]
+def given_header(rows: Sequence[Row], numbers: Collection[int], separator: str) -> list[Row]:
+    """The rows with these numbers."""
+    found = [row for row in rows if row.number in numbers]
+    if missing := set(numbers) - {row.number for row in found}:
+        raise TextError(f"has nothing in row {min(missing)}, which is given as the header")
+    below = [row for row in rows[:SAMPLE] if found and row.number > found[-1].number]
+    width = Shape.of(below).width if below else 0
+    return [_without_hash(row, width, separator) for row in found]
 
-    full = next(p for p, row in enumerate(top) if len(_filled(row)) >= width)
-    labels = [
-        place
-        for place, row in enumerate(top)
-        if (len(_filled(row)) >= min(width, 2) and not _has_number(row) and not _is_filler(row))
-        or _matches(row, known) > 2
+
+def find_header(rows: Sequence[Row], known: Known, separator: str, name: str) -> list[Row]:
+    """The lines of the header: none, one or two."""
+    top = [row for row in rows[:SAMPLE] if not is_ruled(row)]
+    if not top:
+        return []
+    shape = Shape.of(top)
+    if not shape.values:
+        return [_header_of_text(top, shape, known, separator)]
+    first = next((place for place, row in enumerate(top) if shape.is_record(row)), len(top) - 1)
+    above = top[:first]
+    heads = [row for row in above if not has_hash(row) and _may_be_header(row, shape, known)]
+    hashed = [_without_hash(row, shape.width, separator) for row in above if has_hash(row)]
+    hashed = [
+        row
+        for row in hashed
+        if not has_value(row)
+        and (row is hashed[-1] or matches(row, known))
+        and (len(row.cells) == shape.width or (separator != " " and matches(row, known) > 1))
+        and (separator != " " or row.cells[0] != "#" or matches(row, known))
     ]
-    # The data begin with the first row that has numbers, and is not a line like "Year,2020".
-    data = next(
-        (p for p, row in enumerate(top) if _is_data(row, width) and not _is_comment(row)), full + 1
+    if not any(shape.is_full(row) or matches(row, known) for row in heads):
+        heads = hashed or heads
+    if not any(matches(row, known) for row in heads):
+        is_named = any(map(shape.is_full, heads))
+        if not is_named and _names_by_number(top[first], top[first + 1 :], known):
+            return [top[first]]
+        if late := _late_header(top, first, shape, known, bool(heads), name):
+            return [late]
+    if not heads:
+        return _lone_name(above, top[first:], shape, known, separator)
+    lines = _choose(heads, top, shape, known)
+    lead = lines[0]
+    if (
+        shape.values_in(lead)
+        and not matches(lead, known)
+        and shape.values_in(lead) >= shape.words_in(lead)
+        and not _names_by_number(lead, top[first:], known)
+    ):
+        if len(lead.cells) < shape.width:
+            return []
+        raise _header_or_data(lead)
+    return lines
+
+
+def below_titles(rows: list[Row], name: str) -> list[Row]:
+    """The rows of a table without a header, from the first that may be data."""
+    shape = Shape.of(rows[:SAMPLE])
+    for place, row in enumerate(rows[:SAMPLE]):
+        is_lone_text = len(row.cells) == 1 < shape.width and as_text(row.cells[0]).count(" ") > 1
+        is_title = is_lone_text or (shape.words_in(row) and not shape.values_in(row))
+        if not is_title:
+            return rows[place:]
+        if len(filled(row)) > 1 and not has_hash(row):
+            _log.warning("%s, row %d: this is taken as a title, not as data.", name, row.number)
+    return rows
+
+
+def joined(lines: Sequence[Row]) -> list[str]:
+    """The names in a header's lines. A name over several columns joins each name below it."""
+    last = lines[-1]
+    repeated = {cell for cell, count in Counter(filled(last)).items() if count > 1}
+    names = []
+    spanning: list[Cell] = [""] * len(lines)
+    for column in range(max(len(line.cells) for line in lines)):
+        spans = cell_at(last, column) in repeated
+        parts = [cell_at(line, column) for line in lines]
+        spanning = [
+            left if spans and part == "" else part
+            for part, left in zip(parts, spanning, strict=True)
+        ]
+        names.append(" ".join(dict.fromkeys(as_text(part) for part in spanning if part != "")))
+    return names
+
+
+def _may_be_header(row: Row, shape: Shape, known: Known) -> bool:
+    if len(filled(row)) >= min(shape.width, 2):
+        return shape.words_in(row) > 0 or (shape.is_full(row) and matches(row, known) > 0)
+    is_named = shape.is_full(row) or matches(row, known) > 0
+    return is_named and shape.width == 2 <= row.width and shape.words_in(row) > 0
+
+
+def _without_hash(row: Row, width: int, separator: str) -> Row:
+    """A header without the "#" that makes it a comment, unless that is a column's name."""
+    first = as_text(row.cells[0])
+    if first == "#" and separator == " " and len(row.cells) > max(width, 1):
+        return Row(row.number, row.cells[1:], row.width - 1)
+    return row._replace(cells=(re.sub(r"^#++ *+(?!of |$)", "", first), *row.cells[1:]))
+
+
+def _header_of_text(top: list[Row], shape: Shape, known: Known, separator: str) -> Row:
+    """Without values to go by, the header has the expected names, or is the first full row."""
+    plain = [row for row in top if not has_hash(row) or row.cells[0] == "#"] or top
+    first = next((row for row in plain if shape.is_full(row)), plain[0])
+    wide = [row for row in top if len(row.cells) >= min(shape.width, 2)]
+    best = max(wide, key=lambda row: (matches(row, known), row is first))
+    if matches(first, known) and matches(best, known) < 2:
+        best = first
+    return _without_hash(best, shape.width, separator)
+
+
+def _choose(heads: list[Row], top: list[Row], shape: Shape, known: Known) -> list[Row]:
+    """The header among the rows that may be one, with its second line."""
+    following = {upper.number: lower for upper, lower in pairwise(top)}
+    options: list[list[Row]] = []
+    for row in heads:
+        upper = options[-1] if options else []
+        is_next = len(upper) == 1 and following[upper[0].number].number == row.number
+        if is_next and _continues(upper[0], row, shape, known):
+            upper.append(row)
+        elif not any(lines[0].cells == row.cells for lines in options):
+            options.append([row])
+
+    def rank(lines: list[Row]) -> tuple[bool, int, bool, bool]:
+        names = Row(0, tuple(joined(lines)), 0)
+        is_wide = len(names.cells) >= shape.width - 1
+        return is_wide, matches(names, known), shape.is_full(names), not has_value(names)
+
+    *rivals, best = [lines for lines in options if rank(lines) == max(map(rank, options))]
+    after = following[best[-1].number]
+    if rivals and rank(best)[2]:
+        rival = rivals[-1][0]
+        before = max(row.number for row in top if row.number < best[0].number)
+        is_set_off = best[0].number - before > after.number - best[-1].number
+        is_title = shape.width == 1 == len(rival.cells) and as_text(rival.cells[0]).count(" ") > 1
+        if not (is_set_off or is_title or len(best[0].cells) > len(rival.cells)):
+            one, other = rival.number, best[0].number
+            raise TextError(
+                f"may have its header in row {one} or in row {other}; say which, as "
+                f"header={one} or header={other}, or join them with header=[{one}, {other}]"
+            )
+    if len(best) == 1 and after not in heads and _continues(best[0], after, shape, known):
+        return [best[0], after] if shape.words_in(after) else best
+    return best
+
+
+def _continues(upper: Row, lower: Row, shape: Shape, known: Known) -> bool:
+    """Whether a row gives the units of the names above it, or the rest of those names."""
+    if has_value(lower) or has_value(upper) or upper.cells == lower.cells:
+        return False
+    units = {c: bool(_UNIT.fullmatch(as_text(x))) for c, x in enumerate(lower.cells) if is_word(x)}
+    if shape.is_full(upper) and len(upper.cells) >= len(lower.cells):
+        has_fewer_names = matches(lower, known) < matches(upper, known)
+        if shape.width == 1 and matches(lower, known) and not has_fewer_names:
+            return False
+        share = sum(units.values()) / max(len(units), 1)
+        if any(map(units.get, shape.values)) and (share == 1 or (has_fewer_names and share >= 0.3)):
+            return True
+    has_gaps = not shape.is_full(upper) or "" in upper.cells
+    if len(filled(upper)) < 2 or len(upper.cells) < shape.width - 1:
+        return False
+    pairs = [(cell_at(upper, column), cell_at(lower, column)) for column in range(shape.width)]
+    if len(set(filled(lower))) < len(filled(lower)):
+        return has_gaps and len(set(pairs)) > len(set(lower.cells))
+    repeats = len(set(filled(upper))) < len(filled(upper))
+    return (has_gaps or repeats) and (
+        any(over != "" and under in ("", over) for over, under in pairs[shape.is_full(lower) :])
+        or (pairs[0][0] == pairs[0][1] != "")
+        or (pairs[0][0] != "" == pairs[0][1] and upper.width >= shape.width)
+        or (pairs[0][0] == "" and matches(upper, known) > matches(lower, known))
     )
-    above = [place for place in labels if place < data]
-    named = [place for place in labels if _matches(top[place], known) >= max(min(width, 2), 1)]
-    choices = [place for place in named if place < data] or named or above
-    if not choices:
-        body = _data(rows[data:], (), name)
-        return ("",) * max((len(row.cells) for row in body), default=0), body
-    start = max(choices, key=lambda place: (_matches(top[place], known), place))
-    start = next(place for place in choices if top[place].cells == top[start].cells)
-
-    header = [as_text(cell) for cell in rows[start].cells]
-    body = list(rows[start + 1 :])
-    if len(body) > 1 and _is_units(body[0], body[1]):
-        for column, unit in enumerate(body.pop(0).cells[: len(header)]):
-            header[column] = f"{header[column]} {unit}".strip()
-    body = _data(body, rows[start].cells, name)
-    unnamed = min(rows[start].width, max((len(row.cells) for row in body), default=0)) - len(header)
-    return (*header, *[""] * unnamed), body
 
 
-def _is_data(row: Row, width: int) -> bool:
-    numbers = [_is_number(cell) for cell in _filled(row)]
-    return any(numbers) and (len(numbers) >= width or sum(numbers) >= 2 or _is_number(row.cells[0]))
-
-
-def _is_comment(row: Row) -> bool:
-    return bool(re.match(r"#(?![A-Z/0]+[!?]?$)", as_text(_filled(row)[0])))  # but not #REF!
-
-
-def _is_filler(row: Row) -> bool:
-    """Whether a row is a ruled line, or has only NA cells."""
-    texts = map(as_text, row.cells)
-    return all(text.casefold() in MISSING or not text.strip("-=:+") for text in texts)
-
-
-def _is_units(row: Row, below: Row) -> bool:
-    """Whether a row has only words, and some of them above numbers."""
-    texts = [as_text(cell).casefold() for cell in row.cells]
-    return not any(re.search(r"\d|^#", text) for text in texts) and any(
-        _is_number(lower) and re.search(r"\w", text) and text not in MISSING
-        for text, lower in zip(texts, below.cells, strict=False)
+def _names_by_number(row: Row, below: Sequence[Row], known: Known) -> bool:
+    """Whether the values in a row are names: expected ones, years, dates, or 0, 1, 2 and so on."""
+    columns = [column for column, cell in enumerate(row.cells) if is_value(cell)]
+    texts = [as_text(row.cells[column]) for column in columns]
+    under = [cell for other in below for c in columns if is_value(cell := cell_at(other, c))]
+    if not texts or not under:
+        return False
+    if any(known(text) for text in texts if not (text.isdigit() and int(text) <= row.width)):
+        return True  # a small number is more likely to be known as a column's place
+    if any(
+        known(as_text(cell)) and not any(known(as_text(cell_at(other, c))) for other in below)
+        for c, cell in enumerate(row.cells)
+        if is_word(cell)
+    ):
+        return True
+    is_labelled = len(columns) < len(row.cells)
+    if all(map(is_time, texts)):
+        return not any(map(is_time, under))
+    if all(map(_is_year, texts)) and texts in (sorted(set(texts)), sorted(set(texts))[::-1]):
+        if 2 * sum(_is_year(as_text(cell)) for cell in under) > len(under):
+            return False
+        if len(texts) > 1 and (is_labelled or abs(int(texts[1]) - int(texts[0])) == 1):
+            return True
+        if is_labelled:
+            raise _header_or_data(row)
+    counted = [[str(first + place) for place in range(len(texts))] for first in (0, 1)]
+    return (
+        len(texts) > 1
+        and texts in counted
+        and (is_word(row.cells[0]) or (row.cells[0] == "" and texts[0] == "0"))
+        and all(is_value(other.cells[0]) for other in below)
     )
 
 
-def _data(rows: Sequence[Row], header: tuple[Cell, ...], name: str) -> list[Row]:
-    body = [row for row in rows if not (row.cells == header or _is_comment(row) or _is_filler(row))]
-    while len(body) > 1 and any(map(_has_number, body[:-1][:HEADER_WITHIN])):
-        last = body[-1]
-        label = as_text(_filled(last)[0])
-        is_note = not _has_number(last) and len(_filled(last)) < len(_filled(body[0]))
-        if not is_note and label.casefold().rstrip(" :") not in _SUMMARIES:
-            break
-        logging.getLogger(__name__).warning(
-            "%s, row %d: %s is taken as a note, not as data.", name, last.number, quoted(label)
+def _is_year(text: str) -> bool:
+    return bool(re.fullmatch(r"(1[89]|20)\d\d", text))
+
+
+def _header_or_data(row: Row) -> TextError:
+    return TextError(
+        f"has names or data in row {row.number}; say header={row.number} if they are names, "
+        "or header=0 if there is no header"
+    )
+
+
+def _late_header(
+    top: list[Row], first: int, shape: Shape, known: Known, has_earlier: bool, name: str
+) -> Row | None:
+    """A header below rows that look like data, such as a list of settings."""
+    for place in range(first + 1, len(top) - 1):
+        row = top[place]
+        if has_hash(row) or has_value(row) or shape.words_in(row) < len(shape.values):
+            continue
+        is_expected = matches(row, known) > 0
+        is_set_off = row.number - top[place - 1].number > top[place + 1].number - row.number
+        is_new = all(other.cells != row.cells for other in top[:first])
+        if not shape.is_full(row) or (has_earlier and not (is_expected or (is_set_off and is_new))):
+            continue
+        if not is_expected or (not has_earlier and is_value(top[first].cells[0])):
+            raise TextError(
+                f"has data in row {top[first].number}, above what may be the header; say "
+                f"header={row.number} to start there, or give an earlier row, or header=0 for none"
+            )
+        _log.warning("%s: the rows above the header, in row %d, are left out.", name, row.number)
+        return row
+    return None
+
+
+def _lone_name(
+    above: list[Row], data: list[Row], shape: Shape, known: Known, separator: str
+) -> list[Row]:
+    """Nothing if a single cell above two columns is a title. It may also be a column's name."""
+    if not above or shape.width != 2 or above[-1].width > 1 or has_hash(above[-1]):
+        return []
+    row = above[-1]
+    if separator == "," and (matches(row, known) or " " not in as_text(row.cells[0])):
+        raise TextError(
+            f"has one name in row {row.number}, and two cells in row {data[0].number}; if the "
+            "commas are part of the values, give separator=';', and if it is a title, header=0"
         )
-        body.pop()
-    return body
+    return [row] if separator and matches(row, known) and " " not in as_text(row.cells[0]) else []

@@ -1,19 +1,28 @@
 """``Table`` and ``read_table``: columns by name, and cells as numbers."""
 
+import math
 import os
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from itertools import compress
 from pathlib import Path
+from typing import Any
 
-from devs.tables._header import as_text, choose_sheet, quoted, separate, split
-from devs.tables._numerals import MISSING, readings
-from devs.tables._sheets import Cell, Row, workbook_rows
+from devs.tables._aligned import GAP, all_placed
+from devs.tables._body import column_count, data_rows
+from devs.tables._cells import UNCALCULATED, Cell, Known, Row, as_cell, as_text, quoted, visible
+from devs.tables._collector import collector_paused
+from devs.tables._frames import frame_columns, is_frame
+from devs.tables._header import below_titles, find_header, given_header, joined
+from devs.tables._numerals import MISSING, decimal_marks, plain_numbers, readings
+from devs.tables._separators import has_row_names, separate
+from devs.tables._sheets import workbook_rows
 from devs.text import TextError, decode, read_bytes
 
-_USUAL_MARK = {",": ".", "\t": ".", " ": ".", "|": ".", ";": ","}
+_USUAL_MARK = {",": ".", "\t": ".", " ": ".", GAP: ".", "|": ".", ";": ","}
 
 
 class TableError(ValueError):
@@ -65,16 +74,29 @@ class Table:
 
     def texts(self, column: int) -> list[str]:
         """A column's cells as text, one for each row."""
-        return [as_text(cell) for cell in self._cells(column)]
+        cells = self._cells(column)
+        return cells if self.separator else list(map(as_text, cells))
 
     def numbers(self, column: int) -> list[float | None]:
         """A column's finite numbers, one for each row; None for an empty or NA cell."""
         cells = self._cells(column)
-        marks = {self.decimal} if self.decimal else _marks(cells)
-        return [
-            self._number(cell, row, column, marks)
-            for cell, row in zip(cells, self.rows, strict=True)
-        ]
+        if self.separator and (values := self._plain_numbers(cells)):
+            return list(values)
+        distinct = dict.fromkeys(cells)
+        found: dict[Cell, float | None] = {
+            cell: cell for cell in distinct if isinstance(cell, float) and math.isfinite(cell)
+        }
+        texts = [as_text(cell) for cell in distinct if cell not in found]
+        found |= {text: None for text in texts if text.casefold() in MISSING}
+        texts = [text for text in texts if text not in found]
+        if values := self._plain_numbers(texts):
+            found.update(zip(texts, values, strict=True))
+        else:
+            marks = cache(lambda: decimal_marks(texts) or self._all_marks)
+            for cell, row in zip(cells, self.rows, strict=True):
+                if cell not in found:
+                    found[cell] = self._number(as_text(cell), row, column, marks)
+        return list(map(found.__getitem__, cells))
 
     def error(self, message: str, row: Row | None = None, column: int | None = None) -> TableError:
         """An error that says where in the file it lies."""
@@ -86,89 +108,279 @@ class Table:
             place.append(f"column {quoted(name) if name else column + 1}")
         return TableError(f"{', '.join(place)}: {message}")
 
-    def _cells(self, column: int) -> list[Cell]:
-        return [row.cells[column] if column < len(row.cells) else "" for row in self.rows]
+    def _cells(self, column: int) -> list[Any]:
+        if column not in self._columns:
+            try:
+                self._columns[column] = [row[1][column] for row in self.rows]
+            except IndexError:
+                self._columns[column] = [
+                    cells[column] if column < len(cells) else "" for _, cells, _ in self.rows
+                ]
+        cells = self._columns[column].copy()
+        if not self.separator and UNCALCULATED in cells:
+            message = f"this is {UNCALCULATED}; open the workbook in a spreadsheet, and save it"
+            raise self.error(message, self.rows[cells.index(UNCALCULATED)], column)
+        return cells
+
+    @cached_property
+    def _columns(self) -> dict[int, list[Cell]]:
+        return {}
 
     @cached_property
     def _all_marks(self) -> set[str]:
-        return _marks(cell for row in self.rows for cell in row.cells)
+        if self.separator:
+            return set().union(*map(decimal_marks, map(self._cells, range(len(self.header)))))
+        return decimal_marks({c for row in self.rows for c in row.cells if isinstance(c, str)})
 
-    def _number(self, cell: Cell, row: Row, column: int, marks: set[str]) -> float | None:
-        if isinstance(cell, float):
-            return cell
-        if cell.casefold() in MISSING:
-            return None
+    def _plain_numbers(self, texts: list[str]) -> list[float] | None:
+        values, mark, is_proven = plain_numbers(texts) or (None, "", False)
+        if not mark or self.decimal:
+            return values if mark in ("", self.decimal) else None
+        if is_proven or (self._all_marks or {_USUAL_MARK.get(self.separator, "")}) == {mark}:
+            return values
+        return None
+
+    def _number(self, cell: str, row: Row, column: int, seen: Callable[[], set[str]]) -> float:
         values = readings(cell)
         if self.decimal:
             values = {mark: value for mark, value in values.items() if mark == self.decimal}
         if not values:
             under = f" with the decimal mark {self.decimal!r}" if self.decimal else ""
-            raise self.error(f"{quoted(cell)} is not a number{under}", row, column)
+            remedy = f"to leave the row out, give skip=[{row.number}]"
+            raise self.error(f"{quoted(cell)} is not a number{under}; {remedy}", row, column)
         if len(set(values.values())) == 1:
             return next(iter(values.values()))
         # Ambiguous, such as 1,234. Use the decimal mark seen in the column, else that seen in
         # the table, else the usual one for this separator.
-        usual = _USUAL_MARK.get(self.separator, "")
-        marks = marks or self._all_marks or {usual} & set(cell)
+        marks = seen() or {_USUAL_MARK.get(self.separator, "")} & set(cell)
         if len(marks) == 1:
             return values[next(iter(marks))]
         low, high = sorted(values.values())
         raise self.error(
-            f"{quoted(cell)} may be {low:g} or {high:g}; give the decimal mark, "
-            "or write numbers without a mark for thousands",
+            f"{quoted(cell)} may be {low:g} or {high:g}; give the decimal mark, as decimal='.' "
+            "or decimal=',', or write numbers without a mark for thousands",
             row,
             column,
         )
 
 
+@dataclass(frozen=True)
+class _FrameTable(Table):
+    """A table from a DataFrame, which keeps the frame's objects, by column and row."""
+
+    objects: Sequence[Sequence[Any]] = field(default=(), repr=False, compare=False)
+
+
+@collector_paused()
 def read_table(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Any,
     names: Collection[str] | Callable[[str], bool] = (),
     *,
     sheet: str | None = None,
     decimal: str | None = None,
+    separator: str | None = None,
+    header: int | Sequence[int] | None = None,
+    row_names: bool = False,
+    skip: Iterable[int] = (),
+    notes: bool | None = None,
+    where: Mapping[str, Any] | None = None,
 ) -> Table:
-    """Read a CSV, TSV or xlsx file.
+    """Read a CSV, TSV or xlsx file, or a DataFrame.
 
-    ``names`` are column names that the header may hold, or a test for one; they tell the header
-    from a title, and the sheet from the others. ``decimal`` is "." or ",", if it is known.
+    The layout is found from the content. Where that leaves doubt, the error names the argument
+    that settles it. Rows are numbered from 1, as an editor or a spreadsheet shows them.
+
+    Parameters
+    ----------
+    path : path or DataFrame
+        The file. A DataFrame, a Series, a dict of columns or a structured array serves too.
+    names : collection of str, or callable
+        Names that the header may hold, or a test for one. They tell the header from a title,
+        and the sheet from the others.
+    sheet : str, optional
+        The sheet of a workbook.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    separator : str, optional
+        The character between cells. Two spaces stand for any gap of two or more.
+    header : int or sequence of int, optional
+        The row of the header, or its several rows; 0 if there is none.
+    row_names : bool
+        Whether each row begins with a cell for which the header has no name, as R writes them.
+    skip : iterable of int
+        Rows to leave out.
+    notes : bool, optional
+        Whether to leave out rows that may be either notes or data. With False, comments and
+        totals are read as data too.
+    where : mapping, optional
+        For some columns, the value, or a list of the values, of the rows to keep.
+
+    Returns
+    -------
+    Table
+
+    Raises
+    ------
+    TableError
+        If the table cannot be read, or not in only one way.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("pots.csv").write_text("Trial;Height\\nA;1,5\\nB;4\\nA;2,25\\n")
+    >>> table = read_table("pots.csv", where={"trial": "A"})
+    >>> table.numbers(table.column("height"))
+    [1.5, 2.25]
     """
-    name = os.fspath(path)
-    name = name if name.isprintable() else repr(name)
     if decimal not in (None, ".", ","):
         raise TableError(f"the decimal mark must be '.' or ',', not {quoted(decimal)}")
-    known = names if callable(names) else lambda cell: words(cell) in map(words, names)
+    if separator not in (None, GAP) and not re.fullmatch(r'[^\w"\r\n]', separator):
+        raise TableError(f"the separator must be one sign or a tab, not {quoted(separator)}")
+    lines = None if header is None else _row_numbers("header", header, least=0) - {0}
+    skipped = _row_numbers("skip", skip, least=1)
+    if callable(names):
+        known = cache(names)
+    else:
+        wanted = {words(str(name)) for name in ([names] if isinstance(names, str) else names)}
+        known = cache(lambda cell: words(cell) in wanted)
+
+    name = _name(path)
     try:
-        raw = read_bytes(Path(os.path.expanduser(path)))
-        if raw.startswith(b"\xd0\xcf\x11\xe0"):
-            raise TextError("is an old xls workbook, or has a password; save it as xlsx or CSV")
-        if raw.startswith(b"PK\x03\x04"):
-            separator, rows = "", choose_sheet(workbook_rows(raw), known, sheet)
-        elif sheet is not None:
-            raise TextError("is not a workbook, so it has no sheets")
+        if isinstance(path, str | os.PathLike):
+            text, separator, rows = _file_rows(path, name, known, sheet, separator)
+            rows = [row for row in rows if row.number not in skipped] if skipped else rows
+            titles, rows = _split(rows, text, separator, known, name, lines, row_names, notes)
+            table = Table(name, titles, tuple(rows), separator, decimal)
+        elif (sheet, separator, header, row_names) != (None, None, None, False):
+            raise TextError("is no file, so it takes no sheet, separator, header or row_names")
         else:
-            separator, rows = separate(decode(raw, name), known)
-        if not rows:
-            raise TextError("is empty")
+            table = _frame_table(path, name, known, decimal, skipped)
     except TextError as error:
         raise TableError(f"{name} {error}") from None
-    header, body = split(rows, known, name)
-    table = Table(name, header, tuple(body), separator, decimal)
-    if not body:
+    if not table.rows:
         raise table.error("there are no rows below the header")
-    long = [row for row in body if len(row.cells) > len(header)]
-    # A cell too many may shift the others. With separators that text seldom holds, and in only
-    # some rows, it is a note in the margin.
-    if long and separator and (separator in ", " or len(long) == len(body)):
-        raise table.error(
-            f"there are {len(long[0].cells)} cells, but {len(header)} columns; name every "
-            f"column, and put quotes around a cell that holds {separator!r}",
-            long[0],
-        )
+    for column, value in (where or {}).items():
+        table = _picked(table, table.column(str(column)), value)
     return table
 
 
-def _marks(cells: Iterable[Cell]) -> set[str]:
-    """The decimal marks of the cells that can be read in only one way."""
-    found = (readings(cell) for cell in set(cells) if isinstance(cell, str))
-    return {mark for values in found if len(values) == 1 for mark in values}
+def _name(source: Any) -> str:
+    if isinstance(source, str | os.PathLike):
+        name = os.fspath(source)
+        return name if name.isprintable() else repr(name)
+    if not is_frame(source):
+        raise TypeError(
+            f"a table must be a file's path or a DataFrame, not {type(source).__name__}"
+        )
+    return f"the {type(source).__name__}"
+
+
+def _row_numbers(option: str, given: Any, least: int) -> set[int]:
+    numbers = list(given) if isinstance(given, Iterable) else [given]
+    if not all(hasattr(number, "__index__") and number >= least for number in numbers):
+        raise TableError(f"{option} takes the numbers of rows, from 1, not {given!r:.40}")
+    return set(map(int, numbers))
+
+
+def _file_rows(
+    path: str | os.PathLike[str], name: str, known: Known, sheet: str | None, separator: str | None
+) -> tuple[str, str, list[Row]]:
+    """The text, the separator and the rows. A workbook has only rows."""
+    raw = read_bytes(Path(os.path.expanduser(path)))
+    if raw.startswith(b"\xd0\xcf\x11\xe0"):
+        raise TextError("is an old xls workbook, or has a password; save it as xlsx or CSV")
+    if raw.startswith(b"PK\x03\x04"):
+        return "", "", workbook_rows(raw, name, known, sheet)
+    if sheet is not None:
+        raise TextError("is not a workbook, so it has no sheets")
+    text = visible(decode(raw, name))
+    return text, *separate(text, known, separator)
+
+
+def _split(
+    rows: list[Row],
+    text: str,
+    separator: str,
+    known: Known,
+    name: str,
+    header: set[int] | None,
+    row_names: bool,
+    notes: bool | None,
+) -> tuple[tuple[str, ...], list[Row]]:
+    """The columns' names, and the rows of data."""
+    if not rows:
+        raise TextError("is empty")
+    is_one_short = len(rows) > 1 and all(row.width == rows[0].width + 1 for row in rows[1:])
+    if header is None and separator and is_one_short:
+        row_names = row_names or has_row_names(text, separator, rows[1:])
+        header = {rows[0].number} if row_names else None
+    if header is None:
+        lines = find_header(rows, known, separator, name)
+    else:
+        lines = given_header(rows, header, separator)
+    if not lines:
+        body = rows if header is not None else below_titles(rows, name)
+        body = data_rows(body, (), known, separator, notes, name)
+        count = max((len(row.cells) for row in body), default=0)
+        if separator in (" ", GAP) and body:
+            full = next(row for row in body if len(row.cells) == count)
+            body = all_placed(text, separator, full, body)
+        return ("",) * count, body
+
+    start = next(place for place, row in enumerate(rows) if row.number == lines[-1].number) + 1
+    body = data_rows(rows[start:], lines, known, separator, notes, name)
+    titles = ("",) * row_names + tuple(joined(lines))
+    if not body:
+        return titles, body
+    head = Row(lines[0].number, titles, max(line.width for line in lines) + row_names)
+    count = column_count(body, head, separator, name)
+    if separator in (" ", GAP):
+        body = all_placed(text, separator, head, body)
+    return titles + ("",) * (count - len(titles)), body
+
+
+def _frame_table(
+    source: Any, name: str, known: Known, decimal: str | None, skipped: set[int]
+) -> Table:
+    titles, columns = frame_columns(source, known)
+    records = zip(*(map(as_cell, column) for column in columns), strict=True)
+    rows = (Row(number, cells, len(cells)) for number, cells in enumerate(records, 1))
+    kept = tuple(row for row in rows if row.number not in skipped)
+    return _FrameTable(name, tuple(titles), kept, "", decimal, columns)
+
+
+def _picked(table: Table, column: int, wanted: Any) -> Table:
+    """The rows that have a wanted value in a column: as it is written, or else one like it."""
+    texts = table.texts(column)
+    present = dict.fromkeys(texts)
+    if texts[0] and "" in present and len(present) - 1 == len(texts) - texts.count(""):
+        raise table.error(
+            "the cell is empty, and may go with the label above it; fill the column in, or "
+            "choose rows with skip=[...]",
+            table.rows[texts.index("")],
+            column,
+        )
+    kept: set[str] = set()
+    is_several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
+    for value in wanted if is_several else [wanted]:
+        label = as_text(as_cell(value))
+        alike = {
+            text
+            for text in present
+            if text.casefold() == label.casefold()
+            or readings(text).items() & readings(label).items()
+        }
+        if not alike:
+            some = ", ".join(map(quoted, list(present)[:10])) + ", ..." * (len(present) > 10)
+            raise table.error(f"no row has {quoted(label)}; the values are {some}", column=column)
+        if len(alike) > 1 and isinstance(wanted, str):
+            both = sorted(alike)
+            raise table.error(
+                f"{quoted(both[0])} and {quoted(both[1])} may be the same; list those to keep, "
+                f"as where={ {table.header[column] or str(column + 1): both}!r}",
+                column=column,
+            )
+        kept |= {label} if isinstance(value, str) and label in present else alike
+    if not kept:
+        raise table.error("where lists no value to keep", column=column)
+    return replace(table, rows=tuple(compress(table.rows, map(kept.__contains__, texts))))
