@@ -1,67 +1,210 @@
 """Reading a user's table of timed events."""
 
+import datetime as dt
 import logging
 import os
 import re
-from collections.abc import Collection
-from keyword import iskeyword
-from typing import Any
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise, repeat
+from operator import itemgetter
+from typing import Any, Literal
 
+from devs.blocks import _attributes, _days
+from devs.blocks._stamps import CLOCK
+from devs.blocks._units import SPELLINGS, unit_in
 from devs.blocks.times import read_times
-from devs.tables import Table, TableError, quoted, read_table, words
-from devs.tables._numerals import MISSING, readings
+from devs.tables import Table, quoted, read_table, words
+from devs.tables._cells import as_text
+from devs.tables._collector import collector_paused
+from devs.tables._numerals import MISSING, missing_among, readings
 
 _log = logging.getLogger(__name__)
 
-# A time column's name, without any unit after it.
-_TIME_NAME = re.compile(
-    r"(t|time|time ?stamp|date ?time|at|when|created( at)?"
-    r"|arriv(al|als|es|ed)( ?time| at)?|event time|time of arrival)"
-    r"( (in )?(m?s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?|utc))?"
+_USUAL = (
+    r"t|time|time ?stamp|date ?time|at|when|created( at)?"
+    r"|arriv(al|als|es|ed)( ?time| at)?|event time|time of arrival"
 )
+_UNIT = rf"( (in )?({'|'.join(SPELLINGS)}|utc|local|unix|epoch|(hh?|mm?)( mm| ss)+))?"
+# The names of a column of times, from the surest to the least sure.
+_TIME_NAMES = [
+    re.compile(pattern)
+    for pattern in (
+        rf"({_USUAL})"
+        r"( (in )?(m?s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?|utc))?",
+        rf"({_USUAL}|time time ?stamp|(event|arrival|log|unix|utc|local) ?(time ?stamp|date ?time)"
+        rf"|(unix|epoch|utc|local|log|sim|simulation|clock) ?time|ts|epoch|time of day"
+        rf"|date and time|time created|time generated){_UNIT}",
+        rf"(.+ (time ?stamp|date ?time)|start ?time|started at|occurred at|logged at){_UNIT}",
+        r"hour",
+        r"((arrival|event) )?date",
+        r"day",
+        r"week|year",
+    )
+]
+_SURE = 3  # the later names need a table with no time of day beside them
+_EXPERIMENT = re.compile(r"(experiment|replicate|replication|rep|run|trial)( (id|no|number))?")
 
 
+@collector_paused()
 def read_events(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Any,
     *,
     time: str | None = None,
     unit: str | None = None,
+    file_unit: str | None = None,
+    start: str | float | dt.date | None = None,
+    date: str | Literal[False] | None = None,
     date_format: str | None = None,
+    overnight: bool | None = None,
+    zone: str | dt.tzinfo | None = None,
+    fold: int | None = None,
     text: Collection[str] = (),
+    numbers: Collection[str] = (),
+    durations: Collection[str] | Mapping[str, str] = (),
+    where: Mapping[str, Any] | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
+    separator: str | None = None,
+    header: int | Sequence[int] | None = None,
+    row_names: bool = False,
+    skip: Iterable[int] = (),
+    notes: bool | None = None,
 ) -> list[tuple[float, dict[str, Any]]]:
-    """The ``(time, attributes)`` of each row of a CSV, TSV or xlsx file, in order of time.
+    """Read the events of a log: a CSV, TSV or xlsx file, or a DataFrame.
 
-    ``time`` names the column of times, unless it has a usual name. They are numbers, or else
-    clock times or dates, which are counted in ``unit`` from the first day's midnight. Dates
-    have the year first, or follow ``date_format``, which is as for ``datetime.strptime``.
-    Each other column gives an attribute, "Service time" as ``service_time``. It holds numbers
-    if most of its cells do, unless ``text`` names it. Faults raise ``TableError``.
+    One column holds the times. Each other one gives an attribute, "Service time" as
+    ``service_time``. Where the table leaves doubt, the error names the argument that settles it.
+
+    Parameters
+    ----------
+    path : path or DataFrame
+    time : str, optional
+        The column of times, by name or by number from 1, unless it has a usual name.
+    unit : str, optional
+        The model's unit, in which clock times, dates and durations are counted: "nanoseconds",
+        "microseconds", "milliseconds", "seconds", "minutes", "hours", "days", "weeks" or "years".
+    file_unit : str, optional
+        What the times count, if they are numbers and the column's name does not say.
+    start : "first", number, str or datetime, optional
+        What becomes time 0: the earliest row, or this time. By default it is the number 0, or
+        the first day's midnight.
+    date : str or False, optional
+        The column with the days of clock times; False if none has them.
+    date_format : str, optional
+        As for ``datetime.strptime``, for dates that do not have the year first.
+    overnight : bool, optional
+        Whether a clock that steps back has passed midnight. If not, the rows are sorted.
+    zone : str or tzinfo, optional
+        The time zone, such as "Europe/Berlin", of times that have no offset.
+    fold : {0, 1}, optional
+        Whether a time that the clocks of ``zone`` showed twice is the first or the second. By
+        default the order of the rows must tell.
+    text, numbers : collection of str
+        Columns to read as text, and as numbers, whatever they look like.
+    durations : collection of str, or mapping
+        Columns of durations, such as 0:04:30. A mapping says for each whether 4:30 is "h:mm"
+        or "m:ss".
+    where, sheet, decimal, separator, header, row_names, skip, notes
+        As for ``devs.tables.read_table``.
+
+    Returns
+    -------
+    list of (float, dict)
+        The time and the attributes of each row, in order of time.
+
+    Raises
+    ------
+    TableError
+        If the table cannot be read, or not in only one way.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("calls.csv").write_text(
+    ...     "time:timestamp,Talk time,Urgent\\n"
+    ...     "2024-03-31 01:50,0:04:30,TRUE\\n"
+    ...     "2024-03-31 03:10,0:12:00,FALSE\\n"
+    ... )
+    >>> read_events("calls.csv", unit="minutes", zone="Europe/Berlin", start="first")
+    [(0.0, {'talk_time': 4.5, 'urgent': True}), (20.0, {'talk_time': 12.0, 'urgent': False})]
     """
-    named = _is_time if time is None else [str(time)]
-    table = read_table(path, named, sheet=sheet, decimal=decimal)
+    table = read_table(
+        path,
+        _is_time if time is None else [str(time)],
+        sheet=sheet,
+        decimal=decimal,
+        separator=separator,
+        header=header,
+        row_names=row_names,
+        skip=skip,
+        notes=notes,
+        where=where,
+    )
+    table = _without_empty_rows(table)
     column = _time_column(table) if time is None else table.column(str(time))
-    times = read_times(table, column, unit, date_format)
-    kept = {table.column(name) for name in ([text] if isinstance(text, str) else text)}
-    columns = {
-        name: _values(table, place, place in kept)
-        for name, place in _attribute_names(table, column).items()
-    }
+    of_text, of_numbers, forms = (_columns(table, given) for given in (text, numbers, durations))
+    names = _attributes.attribute_names(table, column)
+    columns = []
+    for place in names.values():
+        if place in of_text:
+            columns.append(_attributes.as_texts(table, place))
+        elif place in of_numbers:
+            columns.append(_attributes.as_numbers(table, place))
+        elif place in forms:
+            columns.append(_attributes.as_durations(table, place, unit, forms[place]))
+        else:
+            columns.append(_attributes.as_found(table, place, unit))
+    # Numbers of no stated unit are in the model's, if the durations give a reason to name it.
+    if (
+        unit
+        and not (file_unit or date or unit_in(table.header[column]))
+        and (forms or any(_attributes.holds_durations(table, place) for place in names.values()))
+    ):
+        file_unit = unit if _is_small_number(table.texts(column)[0]) else None
+    times = read_times(
+        table,
+        column,
+        unit,
+        date_format,
+        file_unit=file_unit,
+        start=start,
+        date=date,
+        overnight=overnight,
+        zone=zone,
+        fold=fold,
+    )
+    rows = zip(*columns, strict=True) if columns else repeat((), len(times))
+    events = list(zip(times, map(dict, map(zip, repeat(names), rows)), strict=True))
     if times != sorted(times):
+        _refuse_several_experiments(table, times, _columns(table, list(where or ())))
         _log.warning("%s: the rows are not in order of time, so they have been sorted", table.name)
-    return [
-        (times[row], {name: values[row] for name, values in columns.items()})
-        for row in sorted(range(len(times)), key=times.__getitem__)
-    ]
+        events.sort(key=itemgetter(0))
+    return events
+
+
+def _is_small_number(text: str) -> bool:
+    """Whether a first time is a number, and neither a Unix time nor the digits of a date."""
+    return any(value < 1e7 for value in readings(text).values())
+
+
+def _sureness(name: str) -> int | None:
+    spaced = " ".join(words(name))
+    return next((rank for rank, form in enumerate(_TIME_NAMES) if form.fullmatch(spaced)), None)
 
 
 def _is_time(name: str) -> bool:
-    return bool(_TIME_NAME.fullmatch(" ".join(words(name))))
+    return _sureness(name) is not None
 
 
 def _time_column(table: Table) -> int:
-    found = [place for place, name in enumerate(table.header) if _is_time(name)]
+    ranks = list(map(_sureness, table.header))
+    best = min((rank for rank in ranks if rank is not None), default=None)
+    found = [column for column, rank in enumerate(ranks) if rank is not None and rank == best]
+    if best is not None and best >= _SURE:
+        is_calendar = table.find("month") is not None and None in map(table.find, ("year", "day"))
+        if is_calendar or (best > _SURE and _has_finer_times(table, found[0])):
+            found = []
     if len(found) == 1:
         return found[0]
     if len(table.header) == 1 and not table.header[0]:
@@ -72,34 +215,56 @@ def _time_column(table: Table) -> int:
     )
 
 
-def _attribute_names(table: Table, time_column: int) -> dict[str, int]:
-    names: dict[str, int] = {}
-    for column, title in enumerate(table.header):
-        if column == time_column or not (title or any(table.texts(column))):
-            continue
-        name = "_".join(words(title)) or f"column_{column + 1}"
-        if name in ("number", "created") or iskeyword(name):
-            name += "_"
-        if name in names:
-            raise table.error(
-                f"columns {names[name] + 1} and {column + 1} both give the attribute "
-                f"{quoted(name)}; rename one"
-            )
-        names[name] = column
-    return names
+def _has_finer_times(table: Table, column: int) -> bool:
+    """Whether another column may divide the days or years of this one."""
+    if ":" in table.texts(column)[0].removesuffix("00:00:00"):
+        return False
+    parts = {column}
+    if readings(table.texts(column)[0]) and _days.calendar_days(table):
+        parts |= {c for c in map(table.find, ("year", "month")) if c is not None}
+    return any(
+        CLOCK.fullmatch(table.texts(other)[0])
+        or "time" in words(name)[:1]
+        or {"hour", "minute", "week", "year", "month"} & set(words(name))
+        for other, name in enumerate(table.header)
+        if other not in parts
+    )
 
 
-def _values(table: Table, column: int, is_text: bool) -> list[Any]:
-    texts = table.texts(column)
-    filled = [cell for cell in texts if cell.casefold() not in MISSING]
-    if is_text or 2 * sum(bool(readings(cell)) for cell in filled) <= len(filled):
-        return [cell or None for cell in texts]
-    try:
-        numbers = table.numbers(column)
-    except TableError as error:
-        raise TableError(
-            f"{error}. If the column is text, say read_events(path, text=[...])"
-        ) from None
-    if all(number is None or (number.is_integer() and abs(number) < 2**53) for number in numbers):
-        return [None if number is None else int(number) for number in numbers]
-    return numbers
+def _columns(table: Table, names: Collection[str]) -> dict[int, str | None]:
+    """The columns that an argument names, each with what a mapping gives it."""
+    listed = [names] if isinstance(names, str) else names
+    return {
+        table.column(str(name)): names[name] if isinstance(names, Mapping) else None
+        for name in listed
+    }
+
+
+def _without_empty_rows(table: Table) -> Table:
+    """The table without rows that have NA in all of several columns."""
+    if len(table.header) == 1 or not (absent := missing_among(table.texts(0))):
+        return table
+    empty = {
+        row.number
+        for row in table.rows
+        if row.cells[0] in absent and all(as_text(cell).casefold() in MISSING for cell in row.cells)
+    }
+    if not empty or len(empty) == len(table.rows):
+        return table
+    _log.warning("%s, row %d: rows without any value are left out.", table.name, min(empty))
+    return replace(table, rows=tuple(row for row in table.rows if row.number not in empty))
+
+
+def _refuse_several_experiments(table: Table, times: list[float], chosen: Collection[int]) -> None:
+    """Refuse a log whose time steps back only where another run begins."""
+    back = [place for place, (before, time) in enumerate(pairwise(times), 1) if time < before]
+    for column, name in enumerate(table.header):
+        if column not in chosen and _EXPERIMENT.fullmatch(" ".join(words(name))):
+            texts = table.texts(column)
+            if all(texts[place] != texts[place - 1] for place in back):
+                raise table.error(
+                    f"the time starts again with {quoted(texts[back[0]])}; pick one, as "
+                    f"where={ {name: texts[0]}!r}, or list there those to merge",
+                    table.rows[back[0]],
+                    column,
+                )

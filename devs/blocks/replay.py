@@ -1,25 +1,48 @@
 """A source that sends recorded events."""
 
+import math
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from operator import itemgetter
 from typing import Any
+
+import numpy as np
 
 from devs.blocks._arguments import Rule
 from devs.blocks._block import Block
 from devs.blocks._job import Job
-from devs.blocks.events import read_events
+from devs.blocks.events import _is_time, read_events
 from devs.checks import checked_time, described
 from devs.errors import fault
 from devs.model._clock import NEVER
+from devs.tables import TableError
+from devs.tables._frames import is_frame
 
 
 class Replay(Block):
     """Sends a ``Job`` on ``out`` at the time of each event.
 
-    ``events`` is the path of a table for ``read_events``, or lists times or ``(time, what)``.
-    A dict ``what`` holds the job's attributes; any other becomes its ``value``. Events of one
-    time go together, in the order given. ``make`` is as for a ``Source``.
+    Parameters
+    ----------
+    name : str
+    events : path, DataFrame or iterable
+        A table for ``read_events``; or times, pairs ``(time, what)`` or a dict of them. A dict
+        ``what`` holds the job's attributes; any other becomes its ``value``. Events of one time
+        go together, in the order given.
+    make : callable, optional
+        As for a ``Source``.
+    warm_up : float, optional
+        The time from which the statistics count.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> calls = Replay("calls", {"time": [0, 2.5], "caller": ["Ada", "Bo"]})
+    >>> sim = Simulator(calls)
+    >>> sent = sim.watch(calls.out)
+    >>> _ = sim.run()
+    >>> [(time, job.caller) for time, job in sent]
+    [(0.0, 'Ada'), (2.5, 'Bo')]
     """
 
     def __init__(
@@ -34,11 +57,7 @@ class Replay(Block):
         self.out = self.out_port("out")
         self.departed = 0
         self._make = None if make is None else Rule.of_function(self, "make", make)
-        if isinstance(events, str | os.PathLike):
-            events = read_events(events)
-        if not isinstance(events, Iterable):
-            raise fault(self, f"events must be a file's path or a list, not {described(events)}")
-        self._events = sorted(map(self._checked, events), key=itemgetter(0))
+        self._events = sorted(map(self._checked, self._listed(events)), key=itemgetter(0))
         self._settings["events"] = len(self._events)
         self._next = 0
 
@@ -85,6 +104,42 @@ class Replay(Block):
             end += 1
         return range(self._next, end)
 
+    def _listed(self, events: Any) -> Iterable[Any]:
+        """The events one by one. Iterating over a table would give its labels instead."""
+        if isinstance(events, str | os.PathLike):
+            return read_events(events)
+        if isinstance(events, Mapping) and not (events and is_frame(events)):
+            return events.items()
+        if hasattr(events, "to_frame") and not self._is_by_time(events):
+            return list(events)
+        if is_frame(events):
+            try:
+                return read_events(events) if len(events) else []
+            except TableError as error:
+                advice = "Replay takes the result of read_events(frame, ...)"
+                raise fault(self, f"{error}. {advice}") from None
+        if isinstance(events, np.ndarray) and events.ndim == 2 and events.shape[1] == 2:
+            return list(map(tuple, events))
+        if not isinstance(events, Iterable) or isinstance(events, bytes):
+            wanted = "a file's path or a list, or a DataFrame"
+            raise fault(self, f"events must be {wanted}, not {described(events)}")
+        return events
+
+    def _is_by_time(self, series: Any) -> bool:
+        """Whether a Series has its times in the index, and not in its values."""
+        index: Any = getattr(series, "index", None)
+        if not hasattr(index, "dtype") or _is_time(str(series.name)):
+            return False
+        if index.dtype.kind in "mM" or _is_time(str(index.name)):
+            return True
+        if index.dtype.kind == "f":
+            raise fault(
+                self,
+                "the times may be the index of this Series, or its values; give series.items() "
+                "or series.tolist()",
+            )
+        return False
+
     def _checked(self, event: Any) -> tuple[float, dict[str, Any]]:
         time, what = event if isinstance(event, tuple | list) and len(event) == 2 else (event, {})
         attributes = what if isinstance(what, dict) else {"value": what}
@@ -95,4 +150,9 @@ class Replay(Block):
                     f"a job cannot be given the attribute {described(name)}: the names must be "
                     "text, and number and created are its own",
                 )
+        if type(time) is float and 0 < time < math.inf:  # the usual case, without the slow checks
+            return time, attributes
+        if isinstance(time, np.timedelta64 | np.datetime64):  # NumPy calls the first an integer
+            advice = 'count it in the model\'s unit, as read_events({"time": times}, unit="hours")'
+            raise fault(self, f"an event's time must be a number, not {described(time)}; {advice}")
         return checked_time(self, "an event's time", time), attributes

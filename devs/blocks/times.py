@@ -1,103 +1,372 @@
 """A table's column of times: numbers, clock times or dates."""
 
+import datetime as dt
+import logging
 import re
-from datetime import datetime, timedelta
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, tzinfo
+from fractions import Fraction
 from itertools import pairwise
+from numbers import Real
+from operator import add
+from typing import Any, Literal
+from zoneinfo import ZoneInfo
 
-from devs.tables import Table, quoted
-from devs.tables._numerals import MISSING, readings
+from devs.blocks import _days, _stamps
+from devs.blocks._units import UNITS, checked_unit, is_in_minutes, unit_in
+from devs.tables import Table, quoted, words
+from devs.tables._numerals import missing_among, readings
 
-_SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
-_CLOCK = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?: ?([ap])\.?m\.?)?", re.I)
-_YEAR_FIRST = re.compile(r"^(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
+_UNIX_TIMES = 1e8  # from here up, a first time is seldom one that a model should wait for
+_DIGITS_OF_A_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d[0-5]\d([0-5]\d)?)?")
+_log = logging.getLogger(__name__)
 
 
-def read_times(table: Table, column: int, unit: str | None, date_format: str | None) -> list[float]:
-    """Numbers as they are; clock times and dates in ``unit``, from the first day's midnight."""
-    if unit is not None and unit not in _SECONDS:
-        raise ValueError(f"unit must be one of {', '.join(_SECONDS)}, not {unit!r}")
-    texts = table.texts(column)
-    for row, cell in zip(table.rows, texts, strict=True):
-        if cell.casefold() in MISSING:
-            raise table.error("the event has no time", row, column)
-    if date_format or (
-        not readings(texts[0]) and re.search(r"\d:\d|\d[-/. ]\w+[-/. ]\d", texts[0])
-    ):
-        spans = _since_midnight(table, column, date_format)
-        if unit is None:
-            raise table.error(
-                f"to count times such as {quoted(texts[0])}, say in which unit the model counts: "
-                f"read_events(path, unit=...), with one of {', '.join(_SECONDS)}"
+def read_times(
+    table: Table,
+    column: int,
+    unit: str | None,
+    date_format: str | None,
+    *,
+    file_unit: str | None = None,
+    start: str | float | dt.date | None = None,
+    date: str | Literal[False] | None = None,
+    overnight: bool | None = None,
+    zone: str | tzinfo | None = None,
+    fold: int | None = None,
+) -> list[float]:
+    """The time of each row: numbers as they are, and clock times and dates in ``unit``.
+
+    Parameters
+    ----------
+    table : Table
+    column : int
+        The column of times, from 0.
+    unit, date_format, file_unit, start, date, overnight, zone, fold
+        As for ``read_events``.
+
+    Returns
+    -------
+    list of float
+
+    Examples
+    --------
+    >>> from devs.tables import read_table
+    >>> table = read_table({"seen": ["2024-02-28", "2024-03-01"]})
+    >>> read_times(table, 0, "days", None, start="2024-02-20")
+    [8.0, 10.0]
+    """
+    if fold not in (None, 0, 1):
+        raise ValueError(f"fold must be 0 or 1, not {fold!r}")
+    return _Reader(
+        table,
+        column,
+        checked_unit("unit", unit),
+        checked_unit("file_unit", file_unit),
+        date_format,
+        start,
+        date,
+        overnight,
+        _zone(zone),
+        fold,
+    ).times()
+
+
+def _zone(zone: str | tzinfo | None) -> tzinfo | None:
+    try:
+        return zone if zone is None or isinstance(zone, tzinfo) else ZoneInfo(zone)
+    except (KeyError, ValueError, TypeError, OSError):
+        raise ValueError(
+            f"zone must name a time zone, such as 'Europe/Berlin', not {zone!r}; where the system "
+            "has no list of zones, install tzdata"
+        ) from None
+
+
+@dataclass(frozen=True)
+class _Reader:
+    table: Table
+    column: int
+    unit: str | None
+    file_unit: str | None
+    date_format: str | None
+    start: Any
+    date: str | Literal[False] | None
+    overnight: bool | None
+    zone: tzinfo | None
+    fold: int | None
+
+    def times(self) -> list[float]:
+        table, column = self.table, self.column
+        texts = table.texts(column)
+        if absent := missing_among(texts):
+            place = next(place for place, text in enumerate(texts) if text in absent)
+            raise self._in_row(place, "the event has no time; to leave it out, give skip=[{row}]")
+        first = texts[0]
+        is_number = bool(readings(first))
+        name = table.header[column]
+        if self.date_format and not re.search("%[YyGmbBdjcx]", self.date_format):
+            moments = _stamps.dates(table, column, self.date_format)
+            # Offsets are kept, as the distance from midnight at the first one.
+            midnight = _days.midnight(moments[0])
+            clocks = [moment - midnight for moment in moments]
+            return self._counted(self._on_days(clocks, None))
+        if _stamps.CLOCK.fullmatch(first):
+            clocks = _stamps.clock_times(table, column, texts, is_in_minutes(name))
+            return self._counted(self._on_days(clocks, self.date_format))
+        if is_number and (spans := self._clocks_from_numbers()):
+            return self._counted(self._on_days(spans, self.date_format))
+        is_day = is_number and not self.date_format and words(name) == ("day",)
+        if is_day and self.date is not False and (days := _days.calendar_days(table)):
+            return self._counted(days)
+        if self.date_format or (not is_number and re.search(r"\d:\d|\d[-/. ]\w+[-/. ]\d", first)):
+            return self._counted(self._dates())
+        return self._numbers(first)
+
+    def _in_row(self, place: int, message: str) -> Exception:
+        row = self.table.rows[place]
+        return self.table.error(message.replace("{row}", str(row.number)), row, self.column)
+
+    def _error(self, message: str) -> Exception:
+        return self.table.error(message, column=self.column)
+
+    def _day_column(self) -> int | None:
+        if self.date is None:
+            return _days.day_column(self.table, self.column)
+        return None if self.date is False else self.table.column(str(self.date))
+
+    def _floats(self, column: int) -> list[float]:
+        numbers: list[Any] = self.table.numbers(column)
+        if None in numbers:
+            row = self.table.rows[numbers.index(None)]
+            remedy = f"to leave it out, give skip=[{row.number}]"
+            raise self.table.error(f"the event has no time; {remedy}", row, column)
+        return numbers
+
+    def _numbers(self, first: str) -> list[float]:
+        times = self._floats(self.column)
+        file_unit = self.file_unit or unit_in(self.table.header[self.column])
+        if self.file_unit is None and _DIGITS_OF_A_DATE.fullmatch(first):
+            form = "%Y%m%d%H%M%S"[: len(first) - 2]
+            if all(map(_DIGITS_OF_A_DATE.fullmatch, self.table.texts(self.column))):
+                raise self._error(
+                    f"times such as {first} may be dates; if so, give date_format={form!r}, and "
+                    "if not, their unit, as file_unit='seconds'"
+                )
+        if self.unit and not file_unit:
+            raise self._error(
+                "unit is for clock times and dates, but these are numbers; leave it out, or say "
+                "what they count, as file_unit='seconds'"
             )
-        return [span / timedelta(seconds=_SECONDS[unit]) for span in spans]
-    times = [time or 0.0 for time in table.numbers(column)]
-    if unit is not None:
-        raise table.error(
-            "unit is for clock times and dates, but these are numbers; leave it out, or have "
-            "the spreadsheet show them as dates",
-            None,
-            column,
+        self._check_against_dates(times)
+        earliest = min(times)
+        origin = earliest if self.start == "first" else self._number_at_start(file_unit)
+        if earliest < origin:
+            place = next(place for place, time in enumerate(times) if time < origin)
+            raise self._in_row(
+                place,
+                f"the time {times[place]:.15g} lies before the start, which is {origin:.15g}; "
+                "to count from the earliest row, give start='first'",
+            )
+        if self.start is None and earliest >= _UNIX_TIMES:
+            _log.warning(
+                "%s: the first time is %.15g. To count from there, give start='first'.",
+                self.table.name,
+                earliest,
+            )
+        if origin >= _UNIX_TIMES:  # the digits below a microsecond are rounding errors
+            times = [round((time - origin) * 1e6) / 1e6 for time in times]
+        elif origin or earliest == 0:
+            times = [time - origin + 0.0 for time in times]  # the sum turns -0.0 into 0.0
+        if self.unit and file_unit and self.unit != file_unit:
+            up, down = Fraction(UNITS[file_unit], UNITS[self.unit]).as_integer_ratio()
+            return [time * up / down for time in times]
+        return times
+
+    def _number_at_start(self, file_unit: str | None) -> float:
+        if self.start is None or isinstance(self.start, Real):
+            if self.zone is not None:
+                raise self._error("zone is for dates, but these are numbers; leave it out")
+            return float(self.start or 0)
+        if file_unit is None or min(self._floats(self.column)) < _UNIX_TIMES:
+            raise self._error(
+                "these are numbers, so start must be one too, or 'first'; a date goes only with "
+                "Unix times and their unit, as file_unit='seconds'"
+            )
+        return (
+            _stamps.fixed(self._start_date(), self.zone or UTC).timestamp() * 1e9 / UNITS[file_unit]
         )
-    for row, time in zip(table.rows, times, strict=True):
-        if time < 0:
-            raise table.error(f"the time {time:g} lies before the start, which is 0", row, column)
-    return times
 
-
-def _since_midnight(table: Table, column: int, date_format: str | None) -> list[timedelta]:
-    if _CLOCK.fullmatch(table.texts(column)[0]):
-        clocks = _parse_clock_times(table, column)
-        dates = table.find("date")
-        if dates is None or len(set(table.texts(dates))) == 1:
-            for row, (before, after) in zip(table.rows[1:], pairwise(clocks), strict=True):
-                if before - after > timedelta(hours=12):
-                    advice = "add a column 'date', or sort the rows"
-                    raise table.error(f"the clock seems to pass midnight; {advice}", row, column)
-            return clocks
-        days = _parse_datetimes(table, dates, date_format)
-        moments = [_midnight(day) + clock for day, clock in zip(days, clocks, strict=True)]
-    else:
-        moments = _parse_datetimes(table, column, date_format)
-    if len({moment.tzinfo is None for moment in moments}) > 1:
-        raise table.error("some times have a time zone, and some have none", None, column)
-    start = _midnight(min(moments))
-    return [moment - start for moment in moments]
-
-
-def _midnight(moment: datetime) -> datetime:
-    return moment.replace(hour=0, minute=0, second=0, microsecond=0)
-
-
-def _parse_clock_times(table: Table, column: int) -> list[timedelta]:
-    clocks = []
-    for row, cell in zip(table.rows, table.texts(column), strict=True):
-        match = _CLOCK.fullmatch(cell)
-        if not match or (match[4] and not 1 <= int(match[1]) <= 12):
-            raise table.error(f"{quoted(cell)} is not a time such as 8:30", row, column)
-        hours = int(match[1])
-        if match[4]:
-            hours = hours % 12 + (12 if match[4].lower() == "p" else 0)
-        seconds = float((match[3] or "0").replace(",", "."))
-        clocks.append(timedelta(hours=hours, minutes=int(match[2]), seconds=seconds))
-    return clocks
-
-
-def _parse_datetimes(table: Table, column: int, date_format: str | None) -> list[datetime]:
-    moments = []
-    for row, cell in zip(table.rows, table.texts(column), strict=True):
-        try:
-            moments.append(datetime.strptime(cell, date_format) if date_format else _iso(cell))
-        except ValueError:
-            rule = (
-                f"does not follow the date_format {quoted(date_format)}"
-                if date_format
-                else "is not a date with the year first, as 2024-03-01 08:30; for another form, "
-                "say which, as read_events(path, date_format='%d/%m/%Y %H:%M')"
+    def _check_against_dates(self, times: list[float]) -> None:
+        """Refuse numbers that begin anew each day."""
+        table = self.table
+        days = self._day_column()
+        if days is None:
+            return
+        texts = table.texts(days)
+        spans: dict[str, tuple[float, float]] = {}
+        for day, time in zip(texts, times, strict=True):
+            low, high = spans.get(day, (time, time))
+            if not low < time < high:
+                spans[day] = min(low, time), max(high, time)
+        in_order = list(spans.values())
+        steps = [after[0] - before[1] for before, after in pairwise(in_order)]
+        if all(text[4:5] == "-" or text.isdigit() for text in spans):
+            ranked = [spans[day] for day in sorted(spans, key=lambda day: (len(day), day))]
+            steps = [after[0] - before[1] for before, after in pairwise(ranked)]
+        unit = self.file_unit or unit_in(table.header[self.column])
+        within_a_day = max(times) * UNITS[unit or "hours"] <= UNITS["days"]
+        if steps and (min(steps) < 0 or (within_a_day and unit not in (None, "days"))):
+            raise self._error(
+                f"these numbers may count within each {quoted(table.header[days])}; if so, give "
+                f"date={table.header[days]!r} with file_unit= and unit=, and if not, date=False"
             )
-            raise table.error(f"{quoted(cell)} {rule}", row, column) from None
-    return moments
+        if steps and within_a_day:
+            _log.warning(
+                "%s: the times are read as they are. If they count within each day, give date=%r.",
+                table.name,
+                table.header[days],
+            )
 
+    def _clocks_from_numbers(self) -> list[timedelta] | None:
+        """The times of day, if numbers give them: hour and minute, or any beside ``date``."""
+        table = self.table
+        parts = _days.clock_columns(table, self.column)
+        if parts and (self.date or len(parts) > 1 or self._day_column() is not None):
+            columns = zip(*map(self._floats, parts.values()), strict=True)
+            names = [f"{part}s" for part in parts]
+            return [timedelta(**dict(zip(names, row, strict=True))) for row in columns]
+        if not self.date:
+            return None
+        unit = self.file_unit or unit_in(table.header[self.column])
+        if unit is None:
+            raise self._error("say what these numbers count within a day, as file_unit='hours'")
+        return [timedelta(microseconds=n * UNITS[unit] / 1000) for n in self._floats(self.column)]
 
-def _iso(text: str) -> datetime:
-    text = _YEAR_FIRST.sub(lambda date: "{}-{:0>2}-{:0>2}".format(*date.groups()), text)
-    return datetime.fromisoformat(re.sub(r" (\d:)", r" 0\1", text))
+    def _dates(self) -> list[datetime]:
+        moments = _stamps.dates(self.table, self.column, self.date_format)
+        if self.date:
+            raise self._error("these times have their own dates, so leave date out")
+        return self._with_years(moments, self.date_format)
+
+    def _with_years(self, moments: list[datetime], date_format: str | None) -> list[datetime]:
+        """Dates, if they are not in doubt for want of a year. ``start`` may give one."""
+        if not date_format or re.search("%[YyGcx]", date_format):
+            return moments
+        if self._starts_on_a_date:
+            year, dated = self._start_date().year, []
+            for before, moment in pairwise([self._start_date(), *moments]):
+                year += before.month - moment.month > 6
+                dated.append(moment.replace(year=year))
+            return dated
+        if min(moments).month <= 2 < max(moments).month:
+            raise self._error(
+                "the dates have no year, and may pass New Year or a leap day; give the first "
+                "day, as start='2024-01-31'"
+            )
+        return moments
+
+    def _on_days(self, clocks: list[timedelta], date_format: str | None) -> list[Any]:
+        """Clock times as moments if they have dates, or else as spans from the first midnight."""
+        table = self.table
+        days = self._day_column()
+        if days is None and self.date is None:
+            _days.refuse_other_days(table, self.column)
+        is_one_day = days is not None and len(set(table.texts(days))) == 1
+        needs_date = self.zone is not None or self._starts_on_a_date
+        if days is None or is_one_day:
+            clocks = self._past_midnight(clocks, is_one_day)
+        if days is None or (is_one_day and not needs_date and table.find("month") is None):
+            return clocks
+        starts: list[Any] = _days.midnights(table, days, date_format, self.date is not None)
+        if isinstance(starts[0], datetime):
+            starts = self._with_years(starts, date_format)
+        return list(map(add, starts, clocks))
+
+    def _past_midnight(self, clocks: list[timedelta], has_one_date: bool) -> list[timedelta]:
+        """Clock times that go on into the next day where they step back, if that is wanted."""
+        if self.overnight is False or clocks == sorted(clocks):
+            return clocks
+        if self.overnight:
+            later, days = [clocks[0]], timedelta(0)
+            for before, clock in pairwise(clocks):
+                days += timedelta(clock < before)
+                later.append(days + clock)
+            return later
+        if max(clocks) > timedelta(1):  # not times of day
+            return clocks
+        for place, (before, clock) in enumerate(pairwise(clocks), 1):
+            if before - clock > timedelta(hours=12 * has_one_date):
+                raise self._in_row(
+                    place,
+                    "the clock steps back, and may pass midnight; if a new day begins there, give "
+                    "overnight=True, and if the rows are only out of order, overnight=False",
+                )
+        return clocks
+
+    def _counted(self, moments: list[Any]) -> list[float]:
+        """Dates, or spans from a midnight, as numbers in the model's unit."""
+        if self.unit is None:
+            raise self.table.error(
+                f"to count times such as {quoted(self.table.texts(self.column)[0])}, say in which "
+                "unit the model counts: read_events(path, unit=...), with one of "
+                f"{', '.join(UNITS)}"
+            )
+        if isinstance(moments[0], timedelta) and self._starts_on_a_date:
+            first_day = _days.midnight(self._start_date()).replace(tzinfo=None)
+            moments = [first_day + span for span in moments]
+        if isinstance(moments[0], timedelta):
+            if self.zone is not None:
+                raise self._error("zone needs dates; give date=, or the day, as start='2024-03-31'")
+            return self._since(min(moments) if self.start == "first" else self._clock(), moments)
+
+        is_naive = [moment.tzinfo is None for moment in moments]
+        if self.zone is not None:
+            moments = _stamps.in_zone(self.table, self.column, moments, self.zone, self.fold)
+        elif any(is_naive) and not all(is_naive):
+            raise self._in_row(
+                is_naive.index(not is_naive[0]),
+                "some times have a time zone, and some have none; say where the others were "
+                "taken, as zone='Europe/Berlin'",
+            )
+        earliest = min(moments)
+        if self.start == "first":
+            return self._since(earliest, moments)
+        local = earliest.astimezone(self.zone) if self.zone else earliest
+        if self._starts_on_a_date:
+            start = self._start_date()
+        else:
+            start = _days.midnight(local) + self._clock()
+        if start.tzinfo and not earliest.tzinfo:
+            raise self._error("start has a time zone, but the times have none; give zone=")
+        return self._since(_stamps.fixed(start, local.tzinfo), moments)
+
+    @property
+    def _starts_on_a_date(self) -> bool:
+        return self.start not in (None, "first") and not _stamps.CLOCK.fullmatch(str(self.start))
+
+    def _clock(self) -> timedelta:
+        """The time of day at which to start."""
+        return _stamps.clock_times(self.table, self.column, [str(self.start or "0:00")])[0]
+
+    def _since(self, origin: Any, moments: list[Any]) -> list[float]:
+        if min(moments) < origin:
+            place = next(place for place, moment in enumerate(moments) if moment < origin)
+            raise self._in_row(
+                place,
+                f"the time lies before the start, which is {origin}; give an earlier start=, or "
+                "leave the row out with skip=[{row}]",
+            )
+        size = UNITS[self.unit or ""]
+        tick = timedelta(microseconds=max(size // 1000, 1))
+        times = [(moment - origin) / tick for moment in moments]
+        return times if size >= 1000 else [time * 1000 for time in times]
+
+    def _start_date(self) -> datetime:
+        try:
+            if isinstance(self.start, Real):
+                raise ValueError
+            return _stamps.iso(str(self.start))
+        except ValueError:
+            raise self._error(
+                f"start must be 'first', or a time such as '2024-03-01 08:00', not {self.start!r}"
+            ) from None

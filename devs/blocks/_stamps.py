@@ -1,0 +1,204 @@
+"""Clock times, durations and dates, from the text of a table's column."""
+
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from functools import cache
+from itertools import pairwise, repeat
+from typing import Any
+
+import numpy as np
+
+from devs.tables import Table, quoted
+
+# Days as Python and pandas write them, two or three fields, and the half of the day.
+CLOCK = re.compile(
+    r"^(?:(\d{1,6}) days?,? )?(\d{1,6}):([0-5]\d)(?::([0-5]\d))?(?:[.,](\d+))?"
+    r"(?: ?([ap])\.?m\.?)?$",
+    re.I | re.M,
+)
+_USUAL_CLOCKS = (
+    (re.compile(r"(?:[0-9]{1,6}:[0-5][0-9]:[0-5][0-9]\n)++"), (3600, 60, 1)),
+    (re.compile(r"(?:[0-9]{1,6}:[0-5][0-9]\n)++"), (3600, 60)),
+)
+_YEAR_FIRST = re.compile(r"^(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
+
+
+def _by_strptime(form: str, part: str, prefix: str = "") -> Callable[[str], Any]:
+    return lambda text: getattr(datetime.strptime(prefix + text, form), part)
+
+
+def _microseconds(fraction: str) -> int:
+    return round(float(f"0.{fraction}") * 1e6)
+
+
+# For each directive of strptime: its pattern, the part of a datetime that it gives, and how.
+_DIRECTIVES: dict[str, tuple[str, str, Callable[[str], Any]]] = {
+    "Y": (r"\d{4}", "year", int),
+    "y": (r"\d\d", "year", _by_strptime("%y", "year")),
+    "m": (r"\d\d?", "month", int),
+    "b": (r"[^\W\d]+", "month", _by_strptime("%b", "month")),
+    "B": (r"[^\W\d]+", "month", _by_strptime("%B", "month")),
+    "d": (r"\d\d?", "day", int),
+    "a": (r"[^\W\d]+", "weekday", _by_strptime("%a", "day")),
+    "H": (r"\d\d?", "hour", int),
+    "I": (r"\d\d?", "hour", _by_strptime("%I", "hour")),
+    "p": (r"[^\W\d]+", "half", _by_strptime("%I %p", "hour", "12 ")),
+    "M": (r"\d\d?", "minute", int),
+    "S": (r"\d\d?", "second", int),
+    "f": (r"\d{1,6}", "microsecond", _microseconds),
+    "z": (r"Z|[+-]\d\d:?\d\d", "tzinfo", _by_strptime("%z", "tzinfo")),
+}
+_DEFAULTS = {"year": 1900, "month": 1, "day": 1, "tzinfo": None}
+_PARTS = ("year", "month", "day", "hour", "minute", "second", "microsecond", "tzinfo")
+
+
+def clock_times(
+    table: Table, column: int, texts: Sequence[str], in_minutes: bool = False
+) -> list[timedelta]:
+    """Times such as 8:30 or 26:00:15. ``in_minutes``, two fields are minutes and seconds."""
+    joined = "\n".join(texts) + "\n"
+    is_by_line = joined.count("\n") == len(texts)
+    for form, sizes in _USUAL_CLOCKS:  # read at once, which is several times as fast
+        if is_by_line and form.fullmatch(joined) and not (in_minutes and len(sizes) == 2):
+            parts = np.fromstring(joined.replace(":", " "), np.int64, sep=" ")
+            return list((parts.reshape(-1, len(sizes)) @ sizes).astype("m8[s]").tolist())
+    fields = CLOCK.findall(joined)
+    if len(fields) != len(texts) or not is_by_line:
+        fields = [match.groups("") if (match := CLOCK.fullmatch(t)) else None for t in texts]
+    spans: list[timedelta] = []
+    for found in fields:
+        days, first, second, third, fraction, half = found or ("",) * 6
+        if not found or (half and not 1 <= int(first) <= 12):
+            break
+        if third or half or not (in_minutes or fraction):
+            hours = int(first) % 12 + 12 * (half in "pP") if half else int(first)
+            seconds = 3600 * hours + 60 * int(second) + int(third or 0)
+        else:
+            seconds = 60 * int(first) + int(second)
+        if fraction and half and not third:
+            break
+        spans.append(
+            timedelta(int(days) if days else 0, seconds, _microseconds(fraction) if fraction else 0)
+        )
+    else:
+        return spans
+    text = texts[len(spans)]
+    row = table.rows[table.texts(column).index(text)]
+    remedy = f"to leave the row out, give skip=[{row.number}]"
+    raise table.error(f"{quoted(text)} is not a time such as 8:30; {remedy}", row, column)
+
+
+def dates(table: Table, column: int, date_format: str | None) -> list[datetime]:
+    """Dates, with or without a time, that have the year first or follow ``date_format``."""
+    texts = table.texts(column)
+    with suppress(ValueError):
+        if date_format:
+            return _all_by_format(texts, date_format)
+        return list(map(datetime.fromisoformat, texts))
+    with suppress(ValueError):
+        # A workbook's dates have no format of their own, and read with the year first.
+        if date_format and not table.separator and all(text[4:5] == "-" for text in texts):
+            return list(map(datetime.fromisoformat, texts))
+    parse = cache(lambda text: datetime.strptime(text, date_format) if date_format else iso(text))
+    moments = []
+    for row, cell in zip(table.rows, texts, strict=True):
+        try:
+            moments.append(parse(cell))
+        except (ValueError, re.error):
+            rule = (
+                f"does not follow the date_format {quoted(date_format)}"
+                if date_format
+                else "is not a date with the year first, as 2024-03-01 08:30; for another form, "
+                "say which, as date_format='%d/%m/%Y %H:%M'"
+            )
+            raise table.error(f"{quoted(cell)} {rule}", row, column) from None
+    return moments
+
+
+def iso(text: str) -> datetime:
+    """A date with the year first, also as 2024/3/1 8:30 or with "UTC" after it."""
+    if text[4:8:3] != "--" or len(text) < 10 or not text[8:10].isdigit():
+        text = _YEAR_FIRST.sub(lambda date: "{}-{:0>2}-{:0>2}".format(*date.groups()), text)
+    if text[12:13] == ":":
+        text = f"{text[:11]}0{text[11:]}"
+    if text.endswith(("UTC", "GMT")):
+        text = f"{text[:-3].rstrip()}Z"
+    return datetime.fromisoformat(text)
+
+
+def _all_by_format(texts: Sequence[str], date_format: str) -> list[datetime]:
+    """What ``strptime`` gives, several times as fast, since each distinct field is read once.
+
+    Raises ``ValueError`` for whatever needs ``strptime`` itself.
+    """
+    pieces = re.split("%(.)", date_format)
+    letters = pieces[1::2]
+    if len(letters) < 2 or set(letters) - set(_DIRECTIVES) or "%" in pieces[-1]:
+        raise ValueError
+    pieces[::2] = map(re.escape, pieces[::2])
+    pieces[1::2] = (f"({_DIRECTIVES[letter][0]})" for letter in letters)
+    joined = "\n".join(texts)
+    found = re.findall(f"^{''.join(pieces)}$", joined, re.M)
+    if not len(found) == len(texts) == joined.count("\n") + 1:
+        raise ValueError
+    parts: dict[str, list[Any]] = {}
+    for place, letter in enumerate(letters):
+        _, part, read = _DIRECTIVES[letter]
+        fields = [groups[place] for groups in found]
+        parts[part] = list(map({text: read(text) for text in set(fields)}.__getitem__, fields))
+    if len(parts) < len(letters):
+        raise ValueError
+    if "I" in letters and "half" in parts:
+        parts["hour"] = list(map(int.__add__, parts["hour"], parts["half"]))
+    columns = (parts.get(part) or repeat(_DEFAULTS.get(part, 0), len(texts)) for part in _PARTS)
+    return list(map(datetime, *columns))
+
+
+def in_zone(
+    table: Table, column: int, moments: list[datetime], zone: tzinfo, fold: int | None
+) -> list[datetime]:
+    """The moments in UTC. Those without an offset are local times of ``zone``."""
+    placed = []
+    twice: dict[int, list[int]] = {}  # by day, the places of times that came round twice
+    for place, moment in enumerate(moments):
+        if moment.tzinfo is None:
+            moment = moment.replace(tzinfo=zone)
+            early, late = moment.utcoffset(), moment.replace(fold=1).utcoffset()
+            if early != late and early is not None and late is not None:
+                if early < late:
+                    row = table.rows[place]
+                    raise table.error(
+                        f"the clocks in {zone} skipped {moments[place]}; check zone=, or leave "
+                        f"the row out with skip=[{row.number}]",
+                        row,
+                        column,
+                    )
+                twice.setdefault(moment.toordinal(), []).append(place)
+        placed.append(moment.astimezone(UTC))
+    for places in twice.values():
+        # A log in order of time shows the change by stepping back once.
+        around = range(max(places[0] - 1, 0), min(places[-1] + 2, len(moments)))
+        naive = [moments[place].replace(tzinfo=None) for place in around]
+        back = [p for p, (a, b) in zip(around[1:], pairwise(naive), strict=True) if b < a]
+        if fold is None and not (len(back) == 1 and len(naive) > 2 and back[0] in places[1:]):
+            raise table.error(
+                f"the clocks in {zone} showed {moments[places[0]]} twice, and the order of the "
+                "rows does not tell which is meant; say fold=0 for the first, or fold=1",
+                table.rows[places[0]],
+                column,
+            )
+        for place in places:
+            if fold or (fold is None and place >= back[0]):
+                placed[place] = moments[place].replace(tzinfo=zone, fold=1).astimezone(UTC)
+    return placed
+
+
+def fixed(moment: datetime, zone: tzinfo | None) -> datetime:
+    """A moment with a fixed offset, if it or ``zone`` gives one.
+
+    Python subtracts two times of one zone as the clock shows them, whatever their offsets.
+    """
+    offset = (moment if moment.tzinfo else moment.replace(tzinfo=zone)).utcoffset()
+    return moment if offset is None else moment.replace(tzinfo=timezone(offset))

@@ -1,0 +1,257 @@
+"""The times and attributes of logs as they really come."""
+
+import random
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from devs import ModelError, Simulator
+from devs.blocks import Replay, read_events
+from devs.tables import TableError
+
+BERLIN = "Europe/Berlin"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, **options):
+        (tmp_path / "log.csv").write_text(text.replace(" / ", "\n"), encoding="utf-8")
+        return read_events(tmp_path / "log.csv", **options)
+
+    return read
+
+
+def times(events):
+    return [time for time, _ in events]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "hours"),
+    [
+        ("Event date,Event time / 2024-02-28,9:00 / 2024-03-01,10:30", {}, [9, 58.5]),
+        ("day,time / 3,8:00 / 5,9:00", {}, [8, 57]),
+        ("year,month,day,time / 2024,2,1,8:00 / 2024,3,1,9:00", {}, [8, 705]),
+        ("year,month,day,hour,minute / 2023,12,31,8,30 / 2024,1,1,9,0", {}, [8.5, 33]),
+        ("year,month,day / 2024,2,28 / 2024,3,1", {}, [0, 48]),
+        ("date,hour / 2024-03-01,08 / 2024-03-02,09", {}, [8, 33]),
+        ("date;time / 1.3.24;8:00 / 2.3.24;9:00", {"date_format": "%d.%m.%y"}, [8, 33]),
+        ("date,time / 20240301,0830 / 20240302,0900", {"date_format": "%H%M"}, [8.5, 33]),
+        ("time / 2024-03-01 8:30 UTC / 2024-03-02 08:30:00 +0100", {}, [8.5, 31.5]),
+        ("case,time:timestamp / A,2024-03-01T08:30:00.000+01:00", {}, [8.5]),
+        ("time / 1 day, 2:00:00", {"separator": ";"}, [26]),
+        ("time (mm:ss) / 30:00 / 45:00", {}, [0.5, 0.75]),
+        ("time / 30:00", {"date_format": "%M:%S"}, [0.5]),
+        ("time / 8:30 / 9:00", {"start": "8:00"}, [0.5, 1]),
+        ("time / 2024-03-01 08:30", {"start": datetime(2024, 2, 29, 8)}, [24.5]),
+        ("Time (years) / 0.5 / 2", {}, [4383, 17532]),
+        (
+            "ts / 1709280000000 / 1709285400000",
+            {"file_unit": "milliseconds", "start": "first"},
+            [0, 1.5],
+        ),
+        ("time / 1709280000", {"file_unit": "seconds", "start": "2024-03-01", "zone": BERLIN}, [9]),
+        ("time / 2024-03-31 01:30 / 2024-03-31 03:30", {"zone": BERLIN}, [1.5, 2.5]),
+        ("time / 2024-03-31 12:00+02:00", {"zone": BERLIN}, [11]),
+        ("time / 1:30 / 3:30", {"zone": BERLIN, "start": "2024-03-31"}, [1.5, 2.5]),
+    ],
+)
+def test_times_are_counted_rightly(read, text, options, hours):
+    assert times(read(text, unit="hours", **options)) == hours
+
+
+@pytest.mark.parametrize(
+    ("text", "given", "named", "option", "hours"),
+    [
+        (
+            "time / 9:00 / 16:00 / 9:30",
+            {},
+            "row 4.*overnight=True",
+            {"overnight": True},
+            [9, 16, 33.5],
+        ),
+        ("time / 9:00 / 16:00 / 9:30", {}, "overnight=False", {"overnight": False}, [9, 9.5, 16]),
+        ("on,time / 2024-03-01,8:00 / 2024-03-02,9:00", {}, "date='on'", {"date": "on"}, [8, 33]),
+        (
+            "born,time / 1990-01-01,8:00 / 1980-01-01,9:00",
+            {},
+            "date=False",
+            {"date": False},
+            [8, 9],
+        ),
+        ("day,time / Mon,8:00 / Tue,9:00", {}, "date=False", {"date": False}, [8, 9]),
+        ("day,time / 2,8:00 / 1,9:00", {}, "row 3.*date='day'", {"date": "day"}, [9, 32]),
+        ("date,t (h) / 2024-03-01,9 / 2024-03-02,8", {}, "date='date'", {"date": "date"}, [9, 32]),
+        ("time / 20240228 / 20240301", {}, "'%Y%m%d'", {"date_format": "%Y%m%d"}, [0, 48]),
+        ("time / 5400", {}, "file_unit=", {"file_unit": "seconds"}, [1.5]),
+        (
+            "time / 31 Dec / 1 Jan",
+            {"date_format": "%d %b"},
+            "start=",
+            {"start": "2023-12-30"},
+            [24, 48],
+        ),
+        ("time / 2024-10-27 02:30", {"zone": BERLIN}, "row 2.*fold=0", {"fold": 0}, [2.5]),
+        ("time / 2024-10-27 02:30", {"zone": BERLIN}, "fold=1", {"fold": 1}, [3.5]),
+        (
+            "time / 2024-03-31 02:30 / 2024-03-31 04:00",
+            {"zone": BERLIN},
+            "skipped",
+            {"skip": [2]},
+            [3],
+        ),
+        (
+            "time / 2024-01-01 08:00Z / 2024-01-01 10:00",
+            {},
+            "row 3.*zone=",
+            {"zone": BERLIN},
+            [9, 10],
+        ),
+        ("run,t (h) / 1,0 / 1,5 / 2,0 / 2,4", {}, "row 4.*where=", {"where": {"run": 2}}, [0, 4]),
+    ],
+)
+def test_a_doubt_names_the_option_that_settles_it(read, text, given, named, option, hours):
+    with pytest.raises(TableError, match=named):
+        read(text, unit="hours", **given)
+    assert times(read(text, unit="hours", **given, **option)) == hours
+
+
+@pytest.mark.parametrize("zone", [BERLIN, "America/New_York", "Australia/Lord_Howe"])
+def test_a_year_of_local_times_keeps_its_gaps(read, zone):
+    steps = range(0, 240 * 24 * 60, 20)
+    start = datetime(2024, 3, 9, tzinfo=UTC)
+    local = [(start + timedelta(minutes=step)).astimezone(ZoneInfo(zone)) for step in steps]
+    text = "time\n" + "\n".join(str(moment.replace(tzinfo=None)) for moment in local)
+    assert times(read(text, unit="minutes", zone=zone, start="first")) == list(steps)
+
+
+@pytest.mark.parametrize(
+    "form",
+    ["%d/%m/%Y %H:%M:%S", "%m/%d/%y %I:%M %p", "%a %d %b %Y %H:%M:%S.%f %z", "%Y%m%d%H%M", "%Y %j"],
+)
+def test_a_date_format_reads_as_strptime_does(form):
+    rng = random.Random(1)
+    start = datetime(2023, 12, 1, tzinfo=UTC)
+    texts = [(start + timedelta(rng.uniform(0, 99))).strftime(form) for _ in range(200)]
+    moments = sorted(datetime.strptime(text, form) for text in texts)
+    events = read_events({"time": texts}, unit="seconds", date_format=form, start="first")
+    assert times(events) == [(moment - moments[0]).total_seconds() for moment in moments]
+
+
+def test_unix_seconds_can_start_at_the_first_row(read, caplog):
+    text = "timestamp,x / 1709280000.1,1 / 1709280060.3,2"
+    assert times(read(text, start="first")) == [0, 60.2]
+    assert not caplog.text
+    assert times(read(text)) == [1709280000.1, 1709280060.3]
+    assert "start='first'" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("column", "options", "values"),
+    [
+        ("x TRUE false NA", {}, [True, False, None]),
+        ("x WAHR FALSCH", {}, [True, False]),
+        ("x NA Bo", {}, ["NA", "Bo"]),
+        ("x 007 7", {}, ["007", "7"]),
+        ("x 007 7", {"numbers": ["x"]}, [7, 7]),
+        ("month 03 11", {}, [3, 11]),
+        ("x 1E5 10E4", {}, ["1E5", "10E4"]),
+        ("x 1e5 2E+03", {}, [100000, 2000]),
+        ("version 1.1 1.10", {}, ["1.1", "1.10"]),
+        ("x 9007199254740993 NA", {}, [2**53 + 1, None]),
+        ("wait 0:04:30 NA 26:00:00", {"unit": "minutes"}, [4.5, None, 1560.0]),
+        ("x 0:04:30", {"unit": "seconds", "durations": ["x"]}, [270.0]),
+        ("x 4:30", {"unit": "minutes", "durations": {"x": "m:ss"}}, [4.5]),
+        ("wait 4:30", {"unit": "minutes", "durations": {"wait": "h:mm"}}, [270.0]),
+        ("wait(mm:ss) 4:30", {"unit": "minutes"}, [4.5]),
+        ("service_end 8:45:00", {}, ["8:45:00"]),
+    ],
+)
+def test_attributes_keep_their_meaning(read, column, options, values):
+    name, *cells = column.split()
+    events = read(f"time,{name}\n" + "".join(f"1,{cell}\n" for cell in cells), **options)
+    assert repr([value for _, what in events for value in what.values()]) == repr(values)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("time,x / 8:00,TRUE / 8:01,FALSE / 8:02,maybe", r"row 4.*neither.*text=\['x']"),
+        ("time,x / 8:00,#DIV/0! / 8:01,#DIV/0! / 8:02,4", "row 2.*not a number"),
+        ("time,wait / 8:00,4:30", r"row 2.*durations=\{'wait': 'm:ss'}"),
+        ("who,time / Ada,8:00 / Bo,", r"row 3.*no time.*skip=\[3]"),
+        ("month,day,time / 2,1,8:00 / 3,1,9:00", "within 'month'"),
+    ],
+)
+def test_what_cannot_be_told_is_refused(read, text, message):
+    with pytest.raises(TableError, match=message):
+        read(text, unit="minutes")
+
+
+def test_a_workbooks_own_types(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["time", "x", "urgent", "id"])
+    book.active.append([datetime(2024, 3, 1, 6), timedelta(hours=26), False, 1234567890123456])
+    book.save(tmp_path / "log.xlsx")
+    events = read_events(tmp_path / "log.xlsx", unit="hours", date_format="%d/%m/%Y %H:%M")
+    assert events == [(6, {"x": 26, "urgent": False, "id": 1234567890123456})]
+
+
+def test_a_frame_keeps_its_types():
+    frame = pd.DataFrame(
+        {
+            "code": pd.Categorical(["007", "NA"]),
+            "n": pd.array([2**60 + 1, None], "Int64"),
+            "x": np.float32([0.5, np.nan]),
+            "ok": [np.True_, np.False_],
+            "stay": pd.to_timedelta(["90s", None]),
+        },
+        index=pd.date_range("2024-10-27 00:30", periods=2, freq="h", tz=UTC).tz_convert(BERLIN),
+    )
+    assert repr(read_events(frame, unit="minutes")) == repr(
+        [
+            (150.0, {"code": "007", "n": 2**60 + 1, "x": 0.5, "ok": True, "stay": 1.5}),
+            (210.0, {"code": "NA", "n": None, "x": None, "ok": False, "stay": None}),
+        ]
+    )
+    assert times(read_events(pd.DataFrame({"t": pd.to_timedelta(["26h"])}), unit="hours")) == [26]
+    with pytest.raises(TableError, match=r"row 2.*no time"):
+        read_events(pd.DataFrame({"t": pd.to_datetime(["2024-03-01", None]), "x": 1}), unit="days")
+
+
+@pytest.mark.parametrize(
+    ("events", "values"),
+    [
+        (pd.DataFrame({"value": [4, 2], "time": [5, 7.5]}), [4, 2]),
+        (pd.Series([4, 2], index=pd.Index([5, 7.5], name="time")), [4, 2]),
+        (pd.Series([5, 7.5], index=[3, 9]), [None, None]),
+        ({"time": np.array([5, 7.5]), "value": [4, 2]}, [4, 2]),
+        ({5: 4, 7.5: 2}, [4, 2]),
+        (np.array([[5, 4], [7.5, 2]]), [4, 2]),
+        (np.array([5, 7.5]), [None, None]),
+        (np.array([(5, 4), (7.5, 2)], [("time", float), ("value", int)]), [4, 2]),
+    ],
+)
+def test_replay_sends_a_job_for_each_row(events, values):
+    sim = Simulator(Replay("door", events))
+    sent = sim.watch(sim.model.out)
+    sim.run()
+    assert sent.times == [5, 7.5]
+    assert [getattr(job, "value", None) for _, job in sent] == values
+
+
+@pytest.mark.parametrize(
+    ("events", "message"),
+    [
+        (pd.DataFrame([[5.0, 4]]), "DataFrame.*time="),
+        (pd.Series([4], index=[5.5]), "index of this Series"),
+        (pd.Series([4], index=pd.to_datetime(["2024-03-01"])), "unit="),
+        (np.array([5], "m8[ns]"), "unit="),
+    ],
+)
+def test_replay_does_not_guess_the_times(events, message):
+    with pytest.raises(ModelError, match=message):
+        Replay("door", events)
