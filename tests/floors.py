@@ -32,6 +32,8 @@ FLOORS = {
     ],
     "ecology": [
         "__init__ errors cycles console",
+        "_count_columns",
+        "_count_times",
         "schema counts claims",
         "scenario scenario_file",
         "families reprs",

@@ -37,6 +37,14 @@ def compare(
     out: options.Out = None,
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
+    picked: data_options.Where = None,
+    start: data_options.Start = None,
+    date_format: data_options.DateFormat = None,
+    separator: data_options.Separator = None,
+    header: data_options.Header = None,
+    row_names: data_options.RowNames = False,
+    skip: data_options.Skip = None,
+    notes: data_options.Notes = None,
 ) -> None:
     """Show your counts against the simulated runs, and score them."""
     from ecology.console import print_json, print_rich, run_progress
@@ -48,7 +56,10 @@ def compare(
 
     changes = options.all_settings(settings, model=model, runs=runs, seed=seed, days=days)
     scenario = data_options.universe(source, changes, parameters, no_predators)
-    layout = Layout(time, time_unit, prey, predators, species, count, sheet, decimal)
+    layout = data_options.with_rows(
+        Layout(time, time_unit, prey, predators, species, count, sheet, decimal),
+        *(picked, start, date_format, separator, header, row_names, skip, notes),
+    )
     scenario, counts = data_options.with_counts(scenario, data, layout, totals, changes)
     usable(counts, scenario)  # refuses before any run
     options.check_out(out, FILES, overwrite)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import logging
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -22,7 +24,9 @@ Time = Annotated[
 ]
 TimeUnit = Annotated[
     str | None,
-    typer.Option("--time-unit", metavar="days|weeks", help="The unit, if the header has none."),
+    typer.Option(
+        "--time-unit", metavar="UNIT", help="days, weeks or years, if the header has none."
+    ),
 ]
 Prey = Annotated[
     str | None,
@@ -44,12 +48,92 @@ Decimal = Annotated[
     str | None,
     typer.Option("--decimal", metavar=".|,", help="The decimal mark, if the file leaves doubt."),
 ]
+Where = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--where", metavar="COLUMN=VALUE", help="Read only these rows, such as one experiment's."
+    ),
+]
+Start = Annotated[
+    str | None,
+    typer.Option(
+        "--start", metavar="TIME", help="When the experiment began: a date, a number, or first."
+    ),
+]
+DateFormat = Annotated[
+    str | None,
+    typer.Option("--date-format", metavar="FORMAT", help="The form of dates, as %d/%m/%Y."),
+]
+Separator = Annotated[
+    str | None,
+    typer.Option("--separator", metavar="SIGN", help=r"What stands between cells; \t for a tab."),
+]
+Header = Annotated[
+    str | None,
+    typer.Option("--header", metavar="ROWS", help="The header's row or rows; 0 if there is none."),
+]
+RowNames = Annotated[
+    bool,
+    typer.Option("--row-names", help="Each row begins with a cell that the header does not name."),
+]
+Skip = Annotated[
+    str | None, typer.Option("--skip", metavar="ROWS", help="Rows to leave out, as 4,20-25.")
+]
+Notes = Annotated[
+    bool | None,
+    typer.Option(
+        "--notes/--no-notes",
+        help="Leave out rows that may be notes or totals, or read every row.",
+        show_default=False,
+    ),
+]
 Totals = Annotated[
     bool,
     typer.Option(
         "--totals", help="The counts are of the whole universe, not per orange equivalent."
     ),
 ]
+
+
+def with_rows(
+    basic: Layout,
+    where: Sequence[str] | None,
+    start: str | None,
+    date_format: str | None,
+    separator: str | None,
+    header: str | None,
+    row_names: bool,
+    skip: str | None,
+    notes: bool | None,
+) -> Layout:
+    """A layout with the options that choose rows and read dates."""
+    wanted: dict[str, list[str]] = {}
+    for condition in where or ():
+        column, equals, value = condition.partition("=")
+        if not equals:
+            raise EcologyError(f"--where takes COLUMN=VALUE, not {condition!r}")
+        wanted.setdefault(column.strip(), []).append(value)
+    return replace(
+        basic,
+        where={column: v[0] if len(v) == 1 else v for column, v in wanted.items()},
+        start=start,
+        date_format=date_format,
+        separator="\t" if separator in (r"\t", "tab") else separator,
+        header=None if header is None else _rows("--header", header),
+        row_names=row_names,
+        skip=() if skip is None else _rows("--skip", skip),
+        notes=notes,
+    )
+
+
+def _rows(option: str, text: str) -> list[int]:
+    rows: list[int] = []
+    for part in text.split(","):
+        span = re.fullmatch(r"\s*(\d{1,7})(?:-(\d{1,7}))?\s*", part)
+        if not span or int(span[1]) > int(span[2] or span[1]):
+            raise EcologyError(f"{option} takes the numbers of rows, as 4 or 4,20-25, not {text!r}")
+        rows += range(int(span[1]), int(span[2] or span[1]) + 1)
+    return rows
 
 
 def universe(source: str, settings: Sequence[str], parameters: str, no_predators: bool) -> Scenario:

@@ -126,6 +126,14 @@ def fit(
     out: Out = Path(),
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
+    picked: data_options.Where = None,
+    start: data_options.Start = None,
+    date_format: data_options.DateFormat = None,
+    separator: data_options.Separator = None,
+    header: data_options.Header = None,
+    row_names: data_options.RowNames = False,
+    skip: data_options.Skip = None,
+    notes: data_options.Notes = None,
 ) -> None:
     """Fit a universe's parameters to counts or statistics, and write it as a scenario file.
 
@@ -141,7 +149,10 @@ def fit(
     effort = fitting.Effort(
         tuple(re.findall(r"[^,\s]+", stages.lower())), method, steps, fresh_runs
     )
-    layout = Layout(time, time_unit, prey, predators, species, count, sheet, decimal)
+    layout = data_options.with_rows(
+        Layout(time, time_unit, prey, predators, species, count, sheet, decimal),
+        *(picked, start, date_format, separator, header, row_names, skip, notes),
+    )
     for option, given in (("--data", data), ("--weight", weights)):
         if given and len(given) != len(sources):
             raise EcologyError(f"give {option} once for each scenario, in the same order")

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from ecology.counts import Layout, read_counts
@@ -95,3 +96,67 @@ def test_huffakers_counts_give_the_published_statistics():
     prey, predators = (counts.series[kind].values for kind in ("prey", "predators"))
     assert (counts.rows, counts.last_day, prey.max(), predators.max()) == (60, 420, 1251, 20.025)
     assert (prey.mean(), predators.mean()) == pytest.approx((409.5, 5.686), rel=1e-3)
+
+
+@pytest.mark.parametrize("unit", ["week", "weeks", "WK", "day"])
+def test_any_spelling_of_the_unit_picks_its_column(read, unit):
+    assert read("week,day,prey,predators\n2,14,3,4\n", unit=unit)["prey"] == [(14, 3)]
+
+
+def test_a_column_of_names_holds_no_counts(read):
+    text = "day,Prey,Prey density,Predator,Predator density\n1,Hare,5,Lynx,2\n"
+    assert read(text) == {"prey": [(1, 5)], "predators": [(1, 2)]}
+
+
+@pytest.mark.parametrize(
+    ("times", "named", "layout", "days"),
+    [
+        ("year 1900 1902", "--start 1900", {"start": "1899"}, [365.25, 1095.75]),
+        ("date 2024-02-28 2024-03-01", "--start first", {"start": "first"}, [0, 2]),
+        ("year,month,day 2024,5,20 2024,6,3", "--start", {"start": "2024-05-19"}, [1, 15]),
+        (
+            "date 28.2.2024 1.3.2024",
+            "--start",
+            {"start": "first", "date_format": "%d.%m.%Y"},
+            [0, 2],
+        ),
+        ("month,day 1,20 2,31", "days of the month.*--time 'day'", {"time": "day"}, [20, 31]),
+        ("year,week 1963,51 1964,52 1965,2", "within each year", {"skip": [4]}, [357, 364]),
+        (
+            "date,day 2024-05-20,20 2024-06-03,3",
+            "--time",
+            {"time": "date", "start": "first"},
+            [0, 14],
+        ),
+        ("pot,day A,1 B,1 B,2", "row 3.*--where 'pot=A'", {"where": {"pot": "B"}}, [1, 2]),
+        ("run,day 1,1 2,3 2,5", "--where 'run=1'", {"where": {"run": [1, 2]}}, [1, 3, 5]),
+        ("day 1 2 Gesamt", "row 4.*--skip 4", {"skip": [4]}, [1, 2]),
+        ("pot,day A,1 #2,2", "row 3.*--no-notes", {"notes": False}, [1, 2]),
+    ],
+)
+def test_a_doubt_names_the_option_that_settles_it(read, times, named, layout, days):
+    header, *rows = times.split()
+    text = f"{header},prey,predators\n" + "".join(f"{row},5,2\n" for row in rows)
+    with pytest.raises(EcologyError, match=named):
+        read(text)
+    assert read(text, **layout)["prey"] == [(day, 5) for day in days]
+
+
+def test_a_unit_that_contradicts_the_header_is_refused(read):
+    with pytest.raises(EcologyError, match="another unit than --time-unit weeks"):
+        read("day,prey,predators\n1,2,3\n", unit="weeks")
+    assert read("day,prey,predators\n1,2,3\n", unit="weeks", time="day")["prey"] == [(7, 2)]
+
+
+def test_two_series_of_one_species_are_not_merged(read):
+    text = "day,species,n\n1,prey eggs,2\n2,prey adults,3\n1,predators,1\n"
+    with pytest.raises(EcologyError, match=r"'prey eggs' or 'prey adults'.*--prey"):
+        read(text)
+    assert read(text, prey="prey adults")["prey"] == [(2, 3)]
+
+
+def test_a_frame_of_counts():
+    frame = pd.DataFrame({"prey": [5, None], "predators": [1, 2]}, pd.Index([1, 2], name="years"))
+    series = read_counts(frame).series
+    assert series["prey"].values.tolist() == [5]
+    assert series["predators"].days.tolist() == [365.25, 730.5]

@@ -75,10 +75,26 @@ def test_runs_reach_the_last_count_unless_days_are_given(ecology, counts, tmp_pa
     [
         (("--model", "occupancy"), "does not observe numbers of mites"),
         (("--prey", "hares"), "no column 'hares'"),
-        (("--time-unit", "years"), "days or weeks"),
+        (("--time-unit", "moons"), "days or weeks"),
         (("--days", 3), "no count in the run's 3 days"),
         (("--data", "absent.csv"), "absent.csv cannot be read"),
     ],
 )
 def test_bad_input_gets_a_message(ecology, counts, arguments, message):
     assert message in ecology("compare", *SHORT, *counts, *arguments, status=2).err
+
+
+def test_options_pick_the_rows_and_count_the_dates(ecology, tmp_path):
+    rows = [
+        "1!A!8.5.24!10!1",
+        "2!B!8.5.24!99!9",
+        "3!A!15.5.24!30!2",
+        "4!A!?!lost!",
+        "#5!A!22.5.24!50!3",
+    ]
+    (tmp_path / "all.txt").write_text("\n".join(["Mites", "pot!date!prey!predators", *rows]))
+    given = "--separator ! --header 2 --row-names --skip 6-6 --no-notes --where pot=A"
+    dates = "--start 2024-05-01 --date-format %d.%m.%y"
+    arguments = *SHORT, "--data", "all.txt", *given.split(), *dates.split(), "--json"
+    data = json.loads(ecology("compare", *arguments).out)["data"]
+    assert (data["rows"], data["mean_prey"], data["max_predators"]) == (3, 30, 3)
