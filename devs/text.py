@@ -41,19 +41,46 @@ def read_bytes(path: Path) -> bytes:
     return raw
 
 
-def decode(raw: bytes, name: str) -> str:
-    """The text of a file's bytes. A guessed encoding is logged as a warning, under ``name``."""
-    encoding = _marked_encoding(raw)
+def decode(
+    raw: bytes, name: str, encoding: str | None = None, *, remedy: str = "save it as UTF-8"
+) -> str:
+    """The text of a file's bytes, with plain line feeds.
+
+    Parameters
+    ----------
+    raw : bytes
+    name : str
+        The file's name, for the warning that is logged if the encoding is guessed.
+    encoding : str, optional
+        The encoding, for a file that does not mark its own.
+    remedy : str
+        What that warning advises.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> decode("Łódź".encode("cp1250"), "towns.txt", "cp1250")
+    'Łódź'
+    """
+    given, encoding = encoding, _marked_encoding(raw) or encoding
     try:
         text = raw.decode(encoding or "utf-8")
+    except LookupError:
+        raise TextError(f"cannot be read: there is no encoding {given!r}") from None
     except UnicodeDecodeError:
+        if given and given == encoding:
+            raise TextError(f"is not in the encoding {given!r}") from None
         if encoding or b"\0" in raw:
             raise TextError("is not text, or is damaged; save it as UTF-8") from None
         text, guess = _decode_by_guess(raw)
         logging.getLogger(__name__).warning(
-            "%r is not UTF-8, so it is read as %s. If its letters look wrong, save it as UTF-8.",
+            "%r is not UTF-8, so it is read as %s. If its letters look wrong, %s.",
             name,
             guess,
+            remedy,
         )
     if "\0" in text:
         raise TextError("is not text, or is damaged; save it as UTF-8")

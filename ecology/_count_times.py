@@ -19,11 +19,6 @@ _FIRST_CALENDAR_YEAR = 1000
 _log = logging.getLogger(__name__)
 
 
-def is_time_name(name: str) -> bool:
-    """Whether a column may hold the times, if none is named for days, weeks or time."""
-    return bool(set(words(name)) & {"date", *UNITS["years"]})
-
-
 def time_column(table: Table, given: str | None, unit: str | None) -> int:
     if given is not None:
         return table.column(given)
@@ -108,7 +103,7 @@ def _is_of_a_calendar(
 ) -> bool:
     """Whether a column is the day of a date in three columns. Other parts of a date are refused."""
     name = table.header[time]
-    month, year = table.find("month", "mon"), table.find("year", "yr")
+    month, year = table.find("month", "mon", "monat", "mois", "mes"), table.find("year", "yr")
     fits_a_month = _units(name) == ["days"] and min(times) >= 1 and max(times) <= 31
     is_date = fits_a_month and None not in (month, year) and time == table.find("day")
     if is_date and (not is_named or re.search(r"\d-\d", str(start))):
@@ -148,6 +143,7 @@ def _repeats_dates(table: Table, time: int) -> bool:
     for column in range(len(table.header)):
         if _holds_dates(table, column):
             parts = [list(map(float, re.findall(r"\d+", text)[:3])) for text in table.texts(column)]
+            parts = [found[2:] if found and found[0] > 31 else found[:2] for found in parts]
             if all(day in found for day, found in zip(days, parts, strict=True) if day and found):
                 return days[0] != 1 or days != sorted(days, key=lambda day: day or 0)
     return False

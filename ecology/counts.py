@@ -22,7 +22,7 @@ from ecology._count_columns import (
     species_column,
     texts,
 )
-from ecology._count_times import days_of, is_time_name, time_column
+from ecology._count_times import days_of, time_column
 from ecology.errors import EcologyError
 
 MAX_COUNT = 1e15
@@ -55,7 +55,7 @@ class Layout:
         of the times. Dates and calendar years need it.
     date_format : str, optional
         As for ``datetime.strptime``, for dates that do not have the year first.
-    sheet, decimal, where, separator, header, row_names, skip, notes
+    sheet, decimal, where, separator, header, row_names, skip, notes, encoding
         As for ``devs.tables.read_table``.
 
     Examples
@@ -80,6 +80,7 @@ class Layout:
     row_names: bool = False
     skip: Sequence[int] = ()
     notes: bool | None = None
+    encoding: str | None = None
 
 
 class Series(NamedTuple):
@@ -149,7 +150,7 @@ def read_counts(
     vocabulary = set().union(*WORDS.values())
 
     def known(cell: str) -> bool:
-        return words(cell) in named or not vocabulary.isdisjoint(words(cell)) or is_time_name(cell)
+        return words(cell) in named or not vocabulary.isdisjoint(words(cell))
 
     try:
         table = read_table(
@@ -157,6 +158,7 @@ def read_counts(
             known,
             sheet=layout.sheet,
             decimal=layout.decimal,
+            encoding=layout.encoding,
             separator=layout.separator,
             header=layout.header,
             row_names=layout.row_names,

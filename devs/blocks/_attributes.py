@@ -21,8 +21,9 @@ _TRUTH |= dict.fromkeys(("false", "falsch", "faux", "falso", "onwaar"), False)
 _TRUTH_WORD = re.compile("|".join(("(?ai:true|false)", *map(str.upper, _TRUTH))))
 _WHOLE = re.compile(r"[+-]?\d{1,100}")
 # Numbers that no program writes so, and that would lose their spelling: 007, 1E5, +4930123456.
-_CODE = re.compile(r"\n(0\d+|\d++E\d+|\+\d{8,})\n")
-_CODE_WORDS = {"id", "code", "version", "key", "ref", "sku", "zip", "icd", "well"}
+_CODE = re.compile(r"""\n((?:'|=")?0\d+"?|\d++E\d+|\+\d{8,})\n""")
+_WITH_SIGN = re.compile(r"[$€£] ?[\d.,]+|[\d.,]+ ?[%$€£]")
+_CODE_WORDS = {"id", "code", "version", "key", "ref", "sku", "zip", "icd", "well", "ip", "phone"}
 _DURATION_WORDS = {"duration", "elapsed", "length", "wait", "waiting", "delay", "stay", "gap"} | {
     *("service", "talk", "hold", "handle", "handling", "processing", "patience", "runtime")
 }
@@ -129,12 +130,15 @@ def as_found(table: Table, column: int, unit: str | None) -> list[Any]:
             elif unit and CLOCK.fullmatch(sound[0]):
                 options = f"durations=[{name!r}] counts them, text="
                 _warn(table, name, "holds times of day or durations", options)
+            elif _WITH_SIGN.fullmatch(sound[0]):
+                _warn(table, name, f"holds {quoted(sound[0])}", f"text=[{name!r}]")
             elif numeric or truths:
                 _warn(table, name, "holds text among its values", f"text=[{name!r}]")
             return as_texts(table, column)
     if code := _code_among(present, name):
         _warn(table, name, f"holds {quoted(code)}", f"numbers=[{name!r}] reads numbers, text=")
-        return as_texts(table, column)
+        # Spreadsheets keep a code as text by writing '007 or ="007".
+        return list(map({text: text.strip("'=\"") for text in present}.get, texts))
     try:
         return as_numbers(table, column)
     except TableError as error:
@@ -162,7 +166,7 @@ def _code_among(texts: Sequence[str], name: str) -> str | None:
         values = [tuple(readings(text).values())[:1] for text in texts]
         repeated = {value for value, count in Counter(values).items() if value and count > 1}
         for text, value in zip(texts, values, strict=True):
-            if value in repeated or re.fullmatch(r"\d+e\d+|(?:'|=\")0\d+\"?", text):
+            if value in repeated or re.fullmatch(r"\d+e\d+|\d+([ .]\d+){2,}", text):
                 return text
     joined = "\n".join(texts)
     if parts & {*SPELLINGS, "month"} and not parts & _CODE_WORDS:  # hour 08

@@ -38,7 +38,7 @@ def refuse_other_days(table: Table, time: int) -> None:
     """Refuse clock times beside a column of several days that is not known to go with them."""
     for column, name in enumerate(table.header):
         is_dated = _first_matches(table, column, DATE) or _first_matches(table, column, _WEEKDAY)
-        if column == time or not (is_dated or {"date", "day"} & set(words(name))):
+        if column == time or not (is_dated or {"date", "day", "week", "month"} & set(words(name))):
             continue
         if len({re.sub(r"[ T]\d+:.*", "", text) for text in set(table.texts(column))} - {""}) > 1:
             remedy = (
@@ -111,6 +111,14 @@ def clock_columns(table: Table, time: int) -> dict[str, int]:
                 break
             found[part] = column
     return found
+
+
+def column_beside(table: Table, time: int, form: re.Pattern[str]) -> list[str] | None:
+    """The texts of the column after the times, if all are the rest of a time in this form."""
+    if time + 1 < len(table.header) and _first_matches(table, time + 1, form):
+        texts = table.texts(time + 1)
+        return texts if all(map(form.fullmatch, set(texts))) else None
+    return None
 
 
 def midnight(moment: datetime) -> datetime:

@@ -15,7 +15,7 @@ from devs.blocks._stamps import CLOCK
 from devs.blocks._units import SPELLINGS, unit_in
 from devs.blocks.times import read_times
 from devs.tables import Table, quoted, read_table, words
-from devs.tables._cells import as_text
+from devs.tables._cells import DATE, as_text
 from devs.tables._collector import collector_paused
 from devs.tables._numerals import MISSING, missing_among, readings
 
@@ -65,6 +65,7 @@ def read_events(
     where: Mapping[str, Any] | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
+    encoding: str | None = None,
     separator: str | None = None,
     header: int | Sequence[int] | None = None,
     row_names: bool = False,
@@ -105,7 +106,7 @@ def read_events(
     durations : collection of str, or mapping
         Columns of durations, such as 0:04:30. A mapping says for each whether 4:30 is "h:mm"
         or "m:ss".
-    where, sheet, decimal, separator, header, row_names, skip, notes
+    where, sheet, decimal, encoding, separator, header, row_names, skip, notes
         As for ``devs.tables.read_table``.
 
     Returns
@@ -134,6 +135,7 @@ def read_events(
         _is_time if time is None else [str(time)],
         sheet=sheet,
         decimal=decimal,
+        encoding=encoding,
         separator=separator,
         header=header,
         row_names=row_names,
@@ -194,7 +196,7 @@ def _sureness(name: str) -> int | None:
 
 
 def _is_time(name: str) -> bool:
-    return _sureness(name) is not None
+    return _sureness(name) in range(_SURE)
 
 
 def _time_column(table: Table) -> int:
@@ -206,6 +208,7 @@ def _time_column(table: Table) -> int:
         if is_calendar or (best > _SURE and _has_finer_times(table, found[0])):
             found = []
     if len(found) == 1:
+        _refuse_times_of_day_beside(table, found[0])
         return found[0]
     if len(table.header) == 1 and not table.header[0]:
         return 0
@@ -213,6 +216,23 @@ def _time_column(table: Table) -> int:
         f"{'several columns may' if found else 'no column is known to'} hold the times; "
         f"{table.listing()}. Give its name, or its number from 1: read_events(path, time=...)"
     )
+
+
+def _refuse_times_of_day_beside(table: Table, column: int) -> None:
+    """Refuse a column of mere dates, if another may have their hours."""
+    if not DATE.fullmatch(table.texts(column)[0]) or any(
+        ":" in text.removesuffix("00:00:00") for text in table.texts(column)
+    ):
+        return
+    for other, name in enumerate(table.header):
+        is_clock = CLOCK.fullmatch(table.texts(other)[0])
+        if words(name) == ("hour",) or (is_clock and not _attributes.holds_durations(table, other)):
+            days = table.header[column]
+            raise table.error(
+                f"this may hold the events' times of day; if so, give time={name!r} and "
+                f"date={days!r}, and if not, time={days!r}",
+                column=other,
+            )
 
 
 def _has_finer_times(table: Table, column: int) -> bool:

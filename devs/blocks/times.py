@@ -19,6 +19,9 @@ from devs.tables._numerals import missing_among, readings
 
 _UNIX_TIMES = 1e8  # from here up, a first time is seldom one that a model should wait for
 _DIGITS_OF_A_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d[0-5]\d([0-5]\d)?)?")
+_HALF_OF_DAY = re.compile(r"[ap]\.?m\.?", re.I)
+_OFFSET = re.compile(r"[+-][01][0-9]:?[0-5][0-9]")
+_NOON = timedelta(hours=12)
 _log = logging.getLogger(__name__)
 
 
@@ -112,9 +115,17 @@ class _Reader:
             return self._counted(self._on_days(clocks, None))
         if _stamps.CLOCK.fullmatch(first):
             clocks = _stamps.clock_times(table, column, texts, is_in_minutes(name))
+            if halves := _days.column_beside(table, column, _HALF_OF_DAY):
+                clocks = [
+                    clock % _NOON + _NOON * (half[0] in "pP")
+                    for clock, half in zip(clocks, halves, strict=True)
+                ]
             return self._counted(self._on_days(clocks, self.date_format))
-        if is_number and (spans := self._clocks_from_numbers()):
-            return self._counted(self._on_days(spans, self.date_format))
+        try:
+            if is_number and (spans := self._clocks_from_numbers()):
+                return self._counted(self._on_days(spans, self.date_format))
+        except OverflowError:
+            raise self._error("these are too large for times of day; give date=False") from None
         is_day = is_number and not self.date_format and words(name) == ("day",)
         if is_day and self.date is not False and (days := _days.calendar_days(table)):
             return self._counted(days)
@@ -246,6 +257,14 @@ class _Reader:
         moments = _stamps.dates(self.table, self.column, self.date_format)
         if self.date:
             raise self._error("these times have their own dates, so leave date out")
+        offsets = _days.column_beside(self.table, self.column, _OFFSET)
+        name = self.table.header[self.column + 1] if offsets else ""
+        if offsets and {"", "tz", "zone", "timezone", "offset"} & set(words(name) or [""]):
+            zones = {text: datetime.strptime(text, "%z").tzinfo for text in set(offsets)}
+            moments = [
+                moment.replace(tzinfo=moment.tzinfo or zones[offset])
+                for moment, offset in zip(moments, offsets, strict=True)
+            ]
         return self._with_years(moments, self.date_format)
 
     def _with_years(self, moments: list[datetime], date_format: str | None) -> list[datetime]:
@@ -349,16 +368,16 @@ class _Reader:
         return _stamps.clock_times(self.table, self.column, [str(self.start or "0:00")])[0]
 
     def _since(self, origin: Any, moments: list[Any]) -> list[float]:
-        if min(moments) < origin:
-            place = next(place for place, moment in enumerate(moments) if moment < origin)
+        size = UNITS[self.unit or ""]
+        tick = timedelta(microseconds=max(size // 1000, 1))
+        times = [(moment - origin) / tick for moment in moments]
+        if min(times) < 0:
+            place = next(place for place, time in enumerate(times) if time < 0)
             raise self._in_row(
                 place,
                 f"the time lies before the start, which is {origin}; give an earlier start=, or "
                 "leave the row out with skip=[{row}]",
             )
-        size = UNITS[self.unit or ""]
-        tick = timedelta(microseconds=max(size // 1000, 1))
-        times = [(moment - origin) / tick for moment in moments]
         return times if size >= 1000 else [time * 1000 for time in times]
 
     def _start_date(self) -> datetime:

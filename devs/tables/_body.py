@@ -57,8 +57,8 @@ def data_rows(
             and _folded(row) in repeats
         )
     }
-    short_rules = {"|": {"-", "--"}, " ": {"--"}}.get(separator, set())
-    if rows and set(filled(rows[0])) <= short_rules:  # under the header, as in Markdown
+    # Under a header, single dashes are a rule too, as in Markdown, or stand for no units.
+    if header and rows and rows[0].width > 1 and set(filled(rows[0])) <= {"-", "--"}:
         gone.add(rows[0].number)
     body = [row for row in rows if row.number not in gone] if gone else list(rows)
     if not body or notes is False:
@@ -148,7 +148,7 @@ def _is_comment(
     """Whether a row that begins with "#" is a comment; None if it may also be data."""
     column = next(column for column, cell in enumerate(row.cells) if cell != "")
     first = as_text(row.cells[column])
-    is_prose = not re.match(r"#\w+$", first)
+    is_prose = not re.match(r"#\w\S*$", first)
     if column > 0 and row.width >= width and column not in shape.values:
         return None if is_prose else False
     fits = not any(is_word(cell_at(row, c)) for c in shape.values - {column})
@@ -173,7 +173,8 @@ def _is_closing_note(body: list[Row], shape: Shape, width: int, separator: str) 
     if SUMMARY.fullmatch(label):
         if is_misplaced or _sums_up(body):
             return True
-        return False if any(cell_at(other, column) == label for other in body[:-1]) else None
+        is_usual = any(cell_at(other, column) == label for other in body[:-1])
+        return False if is_usual or label.casefold() in ("all", "overall") else None
     if _NOTE.match(label) and (is_misplaced or separator == " " or len(filled(row)) == 1 < width):
         return True
     is_set_off = row.number - body[-2].number > (body[-2].number - body[-3:][0].number or 1)

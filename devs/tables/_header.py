@@ -30,7 +30,9 @@ from devs.tables._cells import (
 )
 from devs.text import TextError
 
-SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average)[ :]*", re.I)
+SUMMARY = re.compile(
+    r"((grand |sub-?)?totals?( \D+)?|sum|summe|gesamt|mean|average|avg|all|overall)[ :]*", re.I
+)
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|(in|per) .+|\S+ per .+|[^\W\d]{1,6}/[\w²³]{1,6}|[%°#$€].?|units?"
@@ -209,7 +211,8 @@ def _choose(heads: list[Row], top: list[Row], shape: Shape, known: Known) -> lis
         is_wide = len(names.cells) >= shape.width - 1
         return is_wide, matches(names, known), shape.is_full(names), not has_value(names)
 
-    *rivals, best = [lines for lines in options if rank(lines) == max(map(rank, options))]
+    highest = max(map(rank, options))
+    *rivals, best = [lines for lines in options if rank(lines) == highest]
     after = following[best[-1].number]
     if rivals and rank(best)[2]:
         rival = rivals[-1][0]

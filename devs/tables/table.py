@@ -8,19 +8,15 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from itertools import compress
-from pathlib import Path
 from typing import Any
 
-from devs.tables._aligned import GAP, all_placed
-from devs.tables._body import column_count, data_rows
-from devs.tables._cells import UNCALCULATED, Cell, Known, Row, as_cell, as_text, quoted, visible
+from devs.tables._aligned import GAP
+from devs.tables._cells import UNCALCULATED, Cell, Known, Row, as_cell, as_text, quoted
 from devs.tables._collector import collector_paused
+from devs.tables._files import file_rows, split
 from devs.tables._frames import frame_columns, is_frame
-from devs.tables._header import below_titles, find_header, given_header, joined
 from devs.tables._numerals import MISSING, decimal_marks, plain_numbers, readings
-from devs.tables._separators import has_row_names, separate
-from devs.tables._sheets import workbook_rows
-from devs.text import TextError, decode, read_bytes
+from devs.text import TextError
 
 _USUAL_MARK = {",": ".", "\t": ".", " ": ".", GAP: ".", "|": ".", ";": ","}
 
@@ -108,7 +104,7 @@ class Table:
             place.append(f"column {quoted(name) if name else column + 1}")
         return TableError(f"{', '.join(place)}: {message}")
 
-    def _cells(self, column: int) -> list[Any]:
+    def _column(self, column: int) -> list[Cell]:
         if column not in self._columns:
             try:
                 self._columns[column] = [row[1][column] for row in self.rows]
@@ -116,7 +112,10 @@ class Table:
                 self._columns[column] = [
                     cells[column] if column < len(cells) else "" for _, cells, _ in self.rows
                 ]
-        cells = self._columns[column].copy()
+        return self._columns[column]
+
+    def _cells(self, column: int) -> list[Any]:
+        cells = self._column(column).copy()
         if not self.separator and UNCALCULATED in cells:
             message = f"this is {UNCALCULATED}; open the workbook in a spreadsheet, and save it"
             raise self.error(message, self.rows[cells.index(UNCALCULATED)], column)
@@ -128,9 +127,15 @@ class Table:
 
     @cached_property
     def _all_marks(self) -> set[str]:
-        if self.separator:
-            return set().union(*map(decimal_marks, map(self._cells, range(len(self.header)))))
-        return decimal_marks({c for row in self.rows for c in row.cells if isinstance(c, str)})
+        marks: set[str] = set()
+        for column in range(len(self.header)):
+            texts = [cell for cell in self._column(column) if isinstance(cell, str)]
+            found = decimal_marks(texts)
+            # A cell such as 10.100.200.250 does not make commas decimal where they separate.
+            if self.separator == "," and "," in found and "," not in "".join(texts):
+                found.remove(",")
+            marks |= found
+        return marks
 
     def _plain_numbers(self, texts: list[str]) -> list[float] | None:
         values, mark, is_proven = plain_numbers(texts) or (None, "", False)
@@ -178,6 +183,7 @@ def read_table(
     *,
     sheet: str | None = None,
     decimal: str | None = None,
+    encoding: str | None = None,
     separator: str | None = None,
     header: int | Sequence[int] | None = None,
     row_names: bool = False,
@@ -201,6 +207,8 @@ def read_table(
         The sheet of a workbook.
     decimal : {".", ","}, optional
         The decimal mark.
+    encoding : str, optional
+        The encoding of a file that is not Unicode, such as "cp1250" or "gbk".
     separator : str, optional
         The character between cells. Two spaces stand for any gap of two or more.
     header : int or sequence of int, optional
@@ -247,9 +255,9 @@ def read_table(
     name = _name(path)
     try:
         if isinstance(path, str | os.PathLike):
-            text, separator, rows = _file_rows(path, name, known, sheet, separator)
+            text, separator, rows = file_rows(path, name, known, sheet, separator, encoding)
             rows = [row for row in rows if row.number not in skipped] if skipped else rows
-            titles, rows = _split(rows, text, separator, known, name, lines, row_names, notes)
+            titles, rows = split(rows, text, separator, known, name, lines, row_names, notes)
             table = Table(name, titles, tuple(rows), separator, decimal)
         elif (sheet, separator, header, row_names) != (None, None, None, False):
             raise TextError("is no file, so it takes no sheet, separator, header or row_names")
@@ -280,63 +288,6 @@ def _row_numbers(option: str, given: Any, least: int) -> set[int]:
     if not all(hasattr(number, "__index__") and number >= least for number in numbers):
         raise TableError(f"{option} takes the numbers of rows, from 1, not {given!r:.40}")
     return set(map(int, numbers))
-
-
-def _file_rows(
-    path: str | os.PathLike[str], name: str, known: Known, sheet: str | None, separator: str | None
-) -> tuple[str, str, list[Row]]:
-    """The text, the separator and the rows. A workbook has only rows."""
-    raw = read_bytes(Path(os.path.expanduser(path)))
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise TextError("is an old xls workbook, or has a password; save it as xlsx or CSV")
-    if raw.startswith(b"PK\x03\x04"):
-        return "", "", workbook_rows(raw, name, known, sheet)
-    if sheet is not None:
-        raise TextError("is not a workbook, so it has no sheets")
-    text = visible(decode(raw, name))
-    return text, *separate(text, known, separator)
-
-
-def _split(
-    rows: list[Row],
-    text: str,
-    separator: str,
-    known: Known,
-    name: str,
-    header: set[int] | None,
-    row_names: bool,
-    notes: bool | None,
-) -> tuple[tuple[str, ...], list[Row]]:
-    """The columns' names, and the rows of data."""
-    if not rows:
-        raise TextError("is empty")
-    is_one_short = len(rows) > 1 and all(row.width == rows[0].width + 1 for row in rows[1:])
-    if header is None and separator and is_one_short:
-        row_names = row_names or has_row_names(text, separator, rows[1:])
-        header = {rows[0].number} if row_names else None
-    if header is None:
-        lines = find_header(rows, known, separator, name)
-    else:
-        lines = given_header(rows, header, separator)
-    if not lines:
-        body = rows if header is not None else below_titles(rows, name)
-        body = data_rows(body, (), known, separator, notes, name)
-        count = max((len(row.cells) for row in body), default=0)
-        if separator in (" ", GAP) and body:
-            full = next(row for row in body if len(row.cells) == count)
-            body = all_placed(text, separator, full, body)
-        return ("",) * count, body
-
-    start = next(place for place, row in enumerate(rows) if row.number == lines[-1].number) + 1
-    body = data_rows(rows[start:], lines, known, separator, notes, name)
-    titles = ("",) * row_names + tuple(joined(lines))
-    if not body:
-        return titles, body
-    head = Row(lines[0].number, titles, max(line.width for line in lines) + row_names)
-    count = column_count(body, head, separator, name)
-    if separator in (" ", GAP):
-        body = all_placed(text, separator, head, body)
-    return titles + ("",) * (count - len(titles)), body
 
 
 def _frame_table(

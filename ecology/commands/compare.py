@@ -45,6 +45,7 @@ def compare(
     row_names: data_options.RowNames = False,
     skip: data_options.Skip = None,
     notes: data_options.Notes = None,
+    encoding: data_options.Encoding = None,
 ) -> None:
     """Show your counts against the simulated runs, and score them."""
     from ecology.console import print_json, print_rich, run_progress
@@ -58,7 +59,7 @@ def compare(
     scenario = data_options.universe(source, changes, parameters, no_predators)
     layout = data_options.with_rows(
         Layout(time, time_unit, prey, predators, species, count, sheet, decimal),
-        *(picked, start, date_format, separator, header, row_names, skip, notes),
+        *(picked, start, date_format, separator, header, row_names, skip, notes, encoding),
     )
     scenario, counts = data_options.with_counts(scenario, data, layout, totals, changes)
     usable(counts, scenario)  # refuses before any run

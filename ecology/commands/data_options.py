@@ -68,6 +68,10 @@ Separator = Annotated[
     str | None,
     typer.Option("--separator", metavar="SIGN", help=r"What stands between cells; \t for a tab."),
 ]
+Encoding = Annotated[
+    str | None,
+    typer.Option("--encoding", metavar="NAME", help="Of a file that is not Unicode, as cp1250."),
+]
 Header = Annotated[
     str | None,
     typer.Option("--header", metavar="ROWS", help="The header's row or rows; 0 if there is none."),
@@ -105,6 +109,7 @@ def with_rows(
     row_names: bool,
     skip: str | None,
     notes: bool | None,
+    encoding: str | None,
 ) -> Layout:
     """A layout with the options that choose rows and read dates."""
     wanted: dict[str, list[str]] = {}
@@ -123,6 +128,7 @@ def with_rows(
         row_names=row_names,
         skip=() if skip is None else _rows("--skip", skip),
         notes=notes,
+        encoding=encoding,
     )
 
 

@@ -134,6 +134,7 @@ def fit(
     row_names: data_options.RowNames = False,
     skip: data_options.Skip = None,
     notes: data_options.Notes = None,
+    encoding: data_options.Encoding = None,
 ) -> None:
     """Fit a universe's parameters to counts or statistics, and write it as a scenario file.
 
@@ -151,7 +152,7 @@ def fit(
     )
     layout = data_options.with_rows(
         Layout(time, time_unit, prey, predators, species, count, sheet, decimal),
-        *(picked, start, date_format, separator, header, row_names, skip, notes),
+        *(picked, start, date_format, separator, header, row_names, skip, notes, encoding),
     )
     for option, given in (("--data", data), ("--weight", weights)):
         if given and len(given) != len(sources):

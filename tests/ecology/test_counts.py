@@ -130,7 +130,7 @@ def test_a_column_of_names_holds_no_counts(read):
         ),
         ("pot,day A,1 B,1 B,2", "row 3.*--where 'pot=A'", {"where": {"pot": "B"}}, [1, 2]),
         ("run,day 1,1 2,3 2,5", "--where 'run=1'", {"where": {"run": [1, 2]}}, [1, 3, 5]),
-        ("day 1 2 Gesamt", "row 4.*--skip 4", {"skip": [4]}, [1, 2]),
+        ("day 1 2 both", "row 4.*--skip 4", {"skip": [4]}, [1, 2]),
         ("pot,day A,1 #2,2", "row 3.*--no-notes", {"notes": False}, [1, 2]),
     ],
 )

@@ -59,6 +59,7 @@ def book(*rows):
         ("#,a\n1,2\n", ["#|a", "1|2"]),
         ("ink,n\n#ff0000,1\n#00ff00,2\n", ["ink|n", "#ff0000|1", "#00ff00|2"]),
         (",A,,B,\nt,n,sd,n,sd\n1,2,3,4,5\n", ["t|A n|A sd|B n|B sd", "1|2|3|4|5"]),
+        ("who,n\nAda,1\nBo,2\nTotal calls,3\n", ["who|n", "Ada|1", "Bo|2"]),
         ("who,mass\n,kg\nAda,60\n", ["who|mass kg", "Ada|60"]),
         ("who,n\nAda,1\nBo,2\nTotal,3\n* estimated\n", ["who|n", "Ada|1", "Bo|2"]),
         ("mark,n\nAverage,1\nGood,2\nAverage,7\n", ["mark|n", "Average|1", "Good|2", "Average|7"]),
@@ -196,3 +197,15 @@ def test_columns_in_memory_are_tables():
         read_table({"a": [np.inf]}).numbers(0)
     with pytest.raises(TypeError, match="path or a DataFrame"):
         read_table([[1, 2]])
+
+
+def test_an_encoding_can_be_named(read):
+    assert read("town,n\nŁódź,1\n".encode("cp1250"), encoding="cp1250")[1] == "Łódź|1"
+    for encoding, message in ("ascii", "not in the encoding"), ("mine", "no encoding 'mine'"):
+        with pytest.raises(TableError, match=message):
+            read("Łódź".encode("cp1250"), encoding=encoding)
+
+
+def test_an_address_does_not_decide_the_decimal_mark(tmp_path):
+    (tmp_path / "t.csv").write_text("t,ip\n1.250,10.100.200.250\n")
+    assert read_table(tmp_path / "t.csv").numbers(0) == [1.25]
