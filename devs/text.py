@@ -62,6 +62,7 @@ def decode(
 
     Examples
     --------
+    >>> from devs.text import decode
     >>> decode("Łódź".encode("cp1250"), "towns.txt", "cp1250")
     'Łódź'
     """

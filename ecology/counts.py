@@ -60,6 +60,7 @@ class Layout:
 
     Examples
     --------
+    >>> from ecology.counts import Layout
     >>> Layout(time="Woche", unit="weeks", where={"universe": "B"}).unit
     'weeks'
     """
@@ -141,6 +142,7 @@ def read_counts(
 
     Examples
     --------
+    >>> from ecology.counts import Layout, read_counts
     >>> table = {"year": [1901, 1903], "prey": [30, 70], "predators": [4, 9]}
     >>> read_counts(table, Layout(start=1900)).series["prey"].days.tolist()
     [365.25, 1095.75]

@@ -122,6 +122,7 @@ def read_events(
     Examples
     --------
     >>> from pathlib import Path
+    >>> from devs.blocks import read_events
     >>> _ = Path("calls.csv").write_text(
     ...     "time:timestamp,Talk time,Urgent\\n"
     ...     "2024-03-31 01:50,0:04:30,TRUE\\n"

@@ -37,6 +37,7 @@ class Replay(Block):
     Examples
     --------
     >>> from devs import Simulator
+    >>> from devs.blocks import Replay
     >>> calls = Replay("calls", {"time": [0, 2.5], "caller": ["Ada", "Bo"]})
     >>> sim = Simulator(calls)
     >>> sent = sim.watch(calls.out)

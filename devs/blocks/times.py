@@ -54,6 +54,7 @@ def read_times(
 
     Examples
     --------
+    >>> from devs.blocks.times import read_times
     >>> from devs.tables import read_table
     >>> table = read_table({"seen": ["2024-02-28", "2024-03-01"]})
     >>> read_times(table, 0, "days", None, start="2024-02-20")

@@ -235,6 +235,7 @@ def read_table(
     Examples
     --------
     >>> from pathlib import Path
+    >>> from devs.tables import read_table
     >>> _ = Path("pots.csv").write_text("Trial;Height\\nA;1,5\\nB;4\\nA;2,25\\n")
     >>> table = read_table("pots.csv", where={"trial": "A"})
     >>> table.numbers(table.column("height"))
