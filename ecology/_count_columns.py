@@ -31,7 +31,7 @@ WORDS = {
 # With one of these words, a column about a species holds something other than its count.
 _NOT_COUNTS = {"cells", "sd", "se", "sem", "error", "log", "ln", "log10", "ratio", "rate", "notes"}
 SPECIES = ("prey", "predators")
-_log = logging.getLogger(__name__)
+_log = logging.getLogger("ecology.counts")
 
 Given = Mapping[str, str | None]
 """What the user has named, under the keys of ``WORDS``."""

@@ -16,7 +16,7 @@ _OTHER_UNITS = {"h", "hr", "hrs", "hour", "hours", "min", "minutes", "month", "m
 _CALENDAR = re.compile(r"(day|week) of (the )?(week|month|year)|(calendar|julian|iso) (day|week)")
 _DATE = re.compile(r"\d+[-/. ]\w+[-/. ]+\d+|[^\W\d]{3,} \d\d?, \d{4}")
 _FIRST_CALENDAR_YEAR = 1000
-_log = logging.getLogger(__name__)
+_log = logging.getLogger("ecology.counts")
 
 
 def time_column(table: Table, given: str | None, unit: str | None) -> int:

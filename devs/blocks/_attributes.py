@@ -28,7 +28,7 @@ _DURATION_WORDS = {"duration", "elapsed", "length", "wait", "waiting", "delay", 
     *("service", "talk", "hold", "handle", "handling", "processing", "patience", "runtime")
 }
 _MOMENT_WORDS = {"start", "started", "begin", "begins", "end", "ended", "finish", "at", "until"}
-_log = logging.getLogger(__name__)
+_log = logging.getLogger("devs.blocks.events")
 
 
 def attribute_names(table: Table, time_column: int) -> dict[str, int]:

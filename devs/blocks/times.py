@@ -22,7 +22,7 @@ _DIGITS_OF_A_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d[0-5]\
 _HALF_OF_DAY = re.compile(r"[ap]\.?m\.?", re.I)
 _OFFSET = re.compile(r"[+-][01][0-9]:?[0-5][0-9]")
 _NOON = timedelta(hours=12)
-_log = logging.getLogger(__name__)
+_log = logging.getLogger("devs.blocks.events")
 
 
 def read_times(

@@ -30,7 +30,7 @@ from devs.tables._numerals import readings
 from devs.text import TextError
 
 _NOTE = re.compile(r"[*†‡]|(notes?|sources?|n\.?b\.?) ?:|\(\d+ rows?( affected)?\)|\d\) ", re.I)
-_log = logging.getLogger(__name__)
+_log = logging.getLogger("devs.tables")
 
 
 def data_rows(

@@ -40,7 +40,7 @@ _UNIT = re.compile(
     r"|hh?:mm(:ss)?|mm?:ss|n|no\.?|numbers?|counts?|ind\.?|individuals|mites|bytes|[kmg]b|eur|usd",
     re.I,
 )
-_log = logging.getLogger(__name__)
+_log = logging.getLogger("devs.tables")
 
 
 class Shape(NamedTuple):

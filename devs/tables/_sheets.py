@@ -32,7 +32,7 @@ _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row [^>]*hidden="(?:1|true)"')
 _STALE = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
-_log = logging.getLogger(__name__)
+_log = logging.getLogger("devs.tables")
 
 
 def limited_rows(records: Iterable[tuple[int, tuple[Cell, ...]]]) -> Iterator[Row]:
