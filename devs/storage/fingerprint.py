@@ -1,266 +1,237 @@
 """Fingerprints: text that identifies a function or class, and is the same in every process.
 
-A fingerprint covers the function's code and the values that it reads. It recurses into the
-functions and classes that it references in its own module, or in another module of the same
-folder. Everything else, libraries in particular, is identified by name only.
+A fingerprint covers all of the user's code that the function can reach, and the values that
+this code reads. A library's code, and that of this package, counts only by its name.
 """
 
-import dataclasses
-import dis
-import enum
 import hashlib
-import importlib
-import itertools
-import sys
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from functools import partial
-from pathlib import Path, PurePath
-from types import CodeType, FunctionType, MethodType, ModuleType
+import re
+from collections import deque
+from collections.abc import Iterable, Sequence
+from functools import cache, lru_cache
+from pathlib import PurePath
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
 from devs._aliases import first_name
 from devs.model import Model
-from devs.storage.mutations import ATTRIBUTES, LOADS, Writes
+from devs.storage import _parts
+from devs.storage._bytecode import listing
+from devs.storage._first_fingerprint import MAX_CLASS_VALUES as MAX_CLASS_VALUES
+from devs.storage._first_fingerprint import MAX_DEPTH as MAX_DEPTH
+from devs.storage._first_fingerprint import MAX_TEXT as MAX_TEXT
+from devs.storage._first_fingerprint import _ClassDescriber as _ClassDescriber
+from devs.storage._first_fingerprint import _Describer as _Describer
+from devs.storage._first_fingerprint import _digest
+from devs.storage._first_fingerprint import _Incomparable as _Incomparable
+from devs.storage._origin import extension_file, is_devs, is_users, is_users_function, module_named
+from devs.storage._survey import Absent, Place, Survey, ancestry, enclosed
 
-MAX_DEPTH = 50
-MAX_TEXT = 1_000
-MAX_CLASS_VALUES = 100_000
+_VERSION = "3"
+_BRACKETS: dict[type, Sequence[str]] = {
+    list: "[]",
+    tuple: "()",
+    set: "{}",
+    frozenset: ("frozenset({", "})"),
+}
 
 
 def canonical(value: object) -> str:
     """Return a canonical text for the data. A long text is replaced by its digest."""
-    return _Describer(None).text(value)
+    return _Description(Survey(value)).text(value)
 
 
 def fingerprint(run: object) -> dict[str, str]:
     """Describe each piece of code and data that ``run`` uses, under keys fit for error messages."""
-    describer = _Describer(module_of(run))
-    whole = describer.text(run)
-    settings = dict(describer.settings(describer.writes))
-    return {"run function": whole} | describer.code | settings
-
-
-def module_of(run: object) -> str | None:
-    """The name of the module that defines a function, which may be wrapped in ``partial``."""
-    while isinstance(run, partial):
-        run = run.func
-    return getattr(run, "__module__", None)
+    return _Description(Survey(run)).of({"run function": run})
 
 
 def class_digest(kind: type) -> str | None:
     """Return a digest of a class's code and of all the data it reads, mutable data included.
 
     Return None if the class references a model instance, which has no equivalent in another
-    process, or too much data.
+    process, too much data, or an object that hides its state.
     """
-    describer = _ClassDescriber(kind.__module__)
-    try:
-        describer.text(kind)
-    except _Incomparable:
+    survey = Survey(kind, everything=True)
+    found = [value for value, _ in survey.objects.values()]
+    size = len(found) + sum(len(each) for each in found if type(each) in _parts.CONTAINERS)
+    if size > MAX_CLASS_VALUES or any(isinstance(each, Model) for each in found):
         return None
-    return _digest(repr([describer.code, dict(describer.settings(Writes()))]))
+    digest = _whole_digest(kind, survey)
+    return digest and f"{_VERSION}:{digest}"
 
 
-class _Describer:
-    def __init__(self, module: str | None) -> None:
-        self.code: dict[str, str] = {}
-        self._values: dict[tuple[str, str], object] = {}  # by the function and the variable
-        self._members: list[tuple[type, str, str, object]] = []  # the classes' data
-        self.writes = Writes()
-        self._module = module
-        self._folder = None if module is None else _folder(module) or Path.cwd()
-        self._open = 0
+def _whole_digest(value: object, survey: Survey | None = None) -> str | None:
+    """A digest of the value and all that it reaches, or None if any of that hides its state."""
+    description = _Description(survey or Survey(value))
+    entries = description.of({"": value})
+    return None if description.doubts else _digest(repr(sorted(entries.items())))
+
+
+class _Description:
+    """Describes what a survey has found.
+
+    In a value's text, a function, class or module of the user's is only a label. Its code and
+    its variables have entries of their own. ``doubts`` tells which entries are incomplete.
+    The variables in ``unread`` are left out.
+    """
+
+    def __init__(self, survey: Survey, unread: Iterable[Place] = ()) -> None:
+        self.doubts: dict[str, str] = {}
+        self._survey = survey
+        self._unread = {(id(place.holder), place.name) for place in unread}
+        self._entries: dict[str, str] = {}
         self._known: dict[int, tuple[object, str]] = {}
+        self._labels: dict[str, int] = {}
+        self._waiting: deque[tuple[str, Any]] = deque()
+        self._entry = ""
+        self._depth = 0
+
+    def of(self, roots: dict[str, object]) -> dict[str, str]:
+        for name, root in roots.items():
+            self._add(name, root)
+        self._drain()
+        for name, module in sorted(self._survey.modules.items()):
+            self.text(module)
+            if file := extension_file(module):
+                self._entries[f"code of {name}"] = _extension_digest(file)
+            for place in self._survey.members(module):
+                self._variable(place, f"the module {name}")
+        self._drain()
+        # The code reaches the rest indirectly: patches to libraries, and subclasses.
+        for place in sorted(self._survey.places.values(), key=lambda place: place.name):
+            owner = place.holder
+            if isinstance(owner, type) and is_users(owner.__module__):
+                self.text(owner)
+            elif isinstance(owner, type):
+                self._variable(place, owner.__name__)
+            elif isinstance(owner, dict) and not is_users(owner.get("__name__", "__main__")):
+                self._variable(place, owner["__name__"])
+        self._drain()
+        return self._entries
 
     def text(self, value: Any) -> str:
-        if isinstance(value, np.generic):
-            value = value.item()
-        if value is None or isinstance(value, int | float | complex | enum.Enum | range):
-            return repr(value)
+        kind = type(value)
+        if kind is int:
+            return repr(value) if value.bit_length() < 1000 else _digest(hex(value))
+        if kind in _parts.ATOMS:
+            text = repr(value)
+            return text if len(text) <= MAX_TEXT else _digest(text)
         if id(value) not in self._known:
-            if self._open >= MAX_DEPTH:
-                return "..."
-            self._known[id(value)] = value, "..."  # placeholder that ends reference cycles
-            self._open += 1
+            if self._depth >= MAX_DEPTH:
+                label = self._label("part")
+                self._waiting.append((f"value of a deeply nested {label}", [value]))
+                return label
+            self._known[id(value)] = value, f"<cycle to depth {self._depth}>"
+            self._depth += 1
             text = self._compound(value)
-            self._open -= 1
+            self._depth -= 1
             self._known[id(value)] = value, text if len(text) <= MAX_TEXT else _digest(text)
         return self._known[id(value)][1]
 
-    def settings(self, writes: Writes) -> Iterator[tuple[str, str]]:
-        """Yield the values read by the code described so far, except those in ``writes``."""
-        for (owner, name), value in list(self._values.items()):
-            variable = name.rpartition(".")[2]
-            is_written = variable in writes.whole or writes.parts[variable]
-            if is_written and not isinstance(value, type | ModuleType):
-                if (value := writes.unwritten(variable, value)) is None:
-                    continue
-            elif "." in name and writes.changes_member(name.partition(".")[0], variable, value):
-                continue
-            yield f"value of {name} in {owner}", self.text(value)
-        for kind, owner, name, value in self._members.copy():
-            if not writes.changes_member(kind.__name__, name, value):
-                yield f"value of {name} in {owner}", self.text(value)
+    def _add(self, entry: str, value: object) -> None:
+        self._entry = entry
+        self._entries[entry] = self.text(value)
 
-    def _is_own(self, module: str) -> bool:
-        return module == self._module or (
-            self._folder is not None and _folder(module) == self._folder
-        )
+    def _label(self, name: str) -> str:
+        count = self._labels[name] = self._labels.get(name, 0) + 1
+        return name + "'" * (count - 1) if count < 4 else f"{name} ({count})"
+
+    def _drain(self) -> None:
+        while self._waiting:
+            label, value = self._waiting.popleft()
+            if isinstance(value, FunctionType):
+                self._function(label, value)
+            elif isinstance(value, type):
+                self._add(f"code of {label}", ancestry(value))
+                for name in _parts.class_members(value):
+                    self._variable(Place(value, name), label)
+            else:
+                self._add(label, value)
+
+    def _function(self, label: str, function: FunctionType) -> None:
+        self._entries[f"code of {label}"] = _code_digest(function.__code__)
+        if function.__defaults__ or function.__kwdefaults__:
+            defaults = [function.__defaults__, function.__kwdefaults__]
+            self._add(f"value of the defaults in {label}", defaults)
+        for place in self._survey.variables(function):
+            self._variable(place, label)
+        for name, value in vars(function).items():
+            if not self._survey.outlives(name, value):
+                self._add(f"value of .{name} in {label}", value)
+
+    def _variable(self, place: Place, owner: str) -> None:
+        value = Absent if (id(place.holder), place.name) in self._unread else place.get()
+        if value is not Absent and not self._survey.outlives(place.name, value, place.holder):
+            self._add(f"value of {place.name} in {owner}", value)
 
     def _compound(self, value: Any) -> str:
-        text = self.text
-        if isinstance(value, str | bytes):
-            return repr(value)
-        if isinstance(value, PurePath):
-            return repr(str(value))
-        if isinstance(value, np.ndarray):
-            if value.dtype.hasobject:
-                return text(value.tolist())
-            return f"array({value.dtype}, {value.shape}, {_digest(value.tobytes())})"
-        if isinstance(value, list | tuple):
-            return f"[{', '.join(map(text, value))}]"
-        if isinstance(value, set | frozenset):
-            return f"{{{', '.join(sorted(map(text, value)))}}}"
-        if isinstance(value, Mapping):
-            return f"{{{', '.join(sorted(f'{text(k)}: {text(v)}' for k, v in value.items()))}}}"
-        if isinstance(value, partial):
-            return f"partial({text(value.func)}, {text(value.args)}, {text(value.keywords)})"
-        if isinstance(value, MethodType):
-            return f"{text(value.__func__)} of {text(value.__self__)}"
         if isinstance(value, ModuleType):
-            return first_name(value.__name__)
-        if isinstance(value, FunctionType):
-            return self._function(value)
-        if isinstance(value, type):
-            return self._class(value)
-        if hasattr(value, "__wrapped__"):
-            return text(value.__wrapped__)
-        return self._instance(value)
+            return f"module {first_name(value.__name__)}"
+        if isinstance(value, FunctionType | type):
+            return self._definition(value)
+        kind = type(value)
+        if isinstance(value, PurePath):
+            return f"Path({str(value)!r})"
+        if isinstance(value, np.generic):
+            return f"{value.dtype}({value!s})"
+        if _parts.is_service(value):
+            return "a stream" if hasattr(value, "write") else kind.__name__
+        if _parts.is_immutable(value):
+            return repr((value.pattern, value.flags) if isinstance(value, re.Pattern) else value)
+        try:
+            unnamed, named = _parts.parts(value)
+        except _parts.Opaque:
+            self.doubts.setdefault(self._entry, kind.__name__)
+            return f"a {kind.__name__}"
+        texts = list(map(self.text, unnamed))
+        if isinstance(value, set | frozenset):
+            texts.sort()
+        elif isinstance(value, dict):
+            pairs = zip(texts[: 2 * len(value) : 2], texts[1::2], strict=False)
+            texts[: 2 * len(value)] = [f"{key}: {item}" for key, item in pairs]
+        elif isinstance(value, np.ndarray):
+            data = "" if value.dtype.hasobject else _digest(value.tobytes())
+            texts.append(f"{value.dtype} {value.shape} {data}")
+        for name, part in named.items():
+            if name != "__doc__" and not self._survey.outlives(name, part):
+                texts.append(f"{name}={self.text(part)}")
+        start, end = "{}" if kind is dict else _BRACKETS.get(kind) or (f"{self.text(kind)}(", ")")
+        return f"{start}{', '.join(texts)}{end}" if texts or kind is not set else "set()"
 
-    def _instance(self, value: Any) -> str:
-        kind = self.text(type(value))
-        if dataclasses.is_dataclass(value):
-            fields = [field.name for field in dataclasses.fields(value) if field.compare]
-            return kind + self.text({name: getattr(value, name, None) for name in fields})
-        if hasattr(value, "model_dump"):  # pydantic
-            return kind + self.text(value.model_dump())
-        if isinstance(value, itertools.count):
-            return kind
-        if type(value).__module__.partition(".")[0] in ("logging", "_io", "threading", "rich"):
-            return kind
-        with suppress(Exception):  # Describe the object by its pickled state.
-            reduced = value.__reduce_ex__(4)
-            if not isinstance(reduced, str):
-                parts = [list(part) if isinstance(part, Iterator) else part for part in reduced]
-                return kind + self.text(parts[1:])
-        return str(getattr(value, "__name__", kind))
-
-    def _class(self, kind: type) -> str:
-        if self._is_own(kind.__module__):
-            methods, data = {}, {}
-            for name, member in vars(kind).items():
-                member = getattr(member, "fget", getattr(member, "__func__", member))
-                if isinstance(member, FunctionType):
-                    methods[name] = member
-                elif not (name.startswith("_") and name.endswith("_")) and name != "_abc_impl":
-                    data[name] = member
-            owner = self._add_code(kind.__name__, self.text([kind.__bases__, methods]))
-            for name, member in data.items():
-                self.text(member)  # registers any code that it references
-                self._members.append((kind, owner, name, member))
-        return kind.__name__
-
-    def _function(self, function: FunctionType) -> str:
-        name = function.__name__
-        cells = {}
-        for variable, cell in zip(
-            function.__code__.co_freevars, function.__closure__ or (), strict=True
-        ):
-            with suppress(ValueError):  # not yet assigned
-                cells[variable] = cell.cell_contents
-        if not self._is_own(function.__module__):
-            if "<" not in function.__qualname__:
-                return name
-            # Lambdas and closures share their names, so the name alone does not tell them apart.
-            return f"{name}({self._bytecode(function.__code__, set())}, {self.text(cells)})"
-        names: set[str] = set()
-        owner = self._add_code(name, self._bytecode(function.__code__, names))
-        scope = {key: function.__globals__[key] for key in names & function.__globals__.keys()}
-        if function.__defaults__ or function.__kwdefaults__:
-            scope["the defaults"] = [function.__defaults__, function.__kwdefaults__]
-        scope |= cells | self._imported(names)
-        for module in [value for value in scope.values() if isinstance(value, ModuleType)]:
-            if self._is_own(module.__name__):
-                used = {key.removeprefix(".") for key in names if key.startswith(".")}
-                scope |= {f"{module.__name__}.{k}": v for k, v in vars(module).items() if k in used}
-        for variable, value in sorted(scope.items()):
-            self.text(value)  # registers any code that it references
-            self._values[owner, variable] = value
-        return owner
-
-    def _imported(self, names: set[str]) -> dict[str, ModuleType]:
-        """The modules of the same folder that a function imports in its body."""
-        modules = {}
-        for name in sorted(key[1:] for key in names if key.startswith("+")):
-            if self._folder is not None and (self._folder / f"{name}.py").is_file():
-                with suppress(Exception):  # the run itself will report it
-                    modules[name] = importlib.import_module(name)
-        return modules
-
-    def _add_code(self, name: str, text: str) -> str:
-        while f"code of {name}" in self.code:
-            name += "'"
-        self.code[f"code of {name}"] = _digest(text)
-        return name
-
-    def _bytecode(self, code: CodeType, names: set[str]) -> str:
-        """A digest that ignores layout and comments.
-
-        Adds the names that the code uses to ``names``, in the forms ``variable``,
-        ``.attribute`` and ``+module``.
-        """
-        steps = list(dis.get_instructions(code))
-        self.writes.note(code, steps)
-        words = []
-        for step in steps:
-            argument = step.argval
-            if step.opname in ATTRIBUTES or step.opname == "IMPORT_FROM":
-                names.add(f".{argument}")
-            elif step.opname == "IMPORT_NAME":
-                names.add(f"+{argument}")
-            elif step.opname in LOADS and step.opname != "LOAD_DEREF":
-                names.add(argument)
-            if step.opcode in dis.hasconst and step.arg is not None:
-                argument = code.co_consts[step.arg]
-            if isinstance(argument, CodeType):
-                argument = self._bytecode(argument, names)
-            words.append(f"{step.opname} {self.text(argument)}")
-        return _digest("\n".join(words))
+    def _definition(self, value: Any) -> str:
+        is_class = isinstance(value, type)
+        if is_users(value.__module__) if is_class else is_users_function(value):
+            if extension_file(module_named(value.__module__)):
+                return f"{value.__module__}.{value.__qualname__}"
+            label = self._label(value.__name__)
+            self._waiting.append((label, value))
+            return label
+        module = value.__module__ if is_class else value.__globals__.get("__name__")
+        # A library's private modules, and all of ours, may be renamed by an upgrade.
+        public = re.split(r"\." if is_devs(str(module)) else r"\._", str(module))[0]
+        name = f"{public}.{value.__qualname__}"
+        if is_class or not (held := enclosed(value)):
+            return name
+        code = _code_digest(value.__code__) if value.__name__ == "<lambda>" else ""
+        return f"{name}{code}{self.text(held)}"
 
 
-class _Incomparable(BaseException):
-    """Derives from ``BaseException``, because ``_instance`` suppresses every ``Exception``."""
+def _code_digest(code: CodeType) -> str:
+    return _listing_digest(code, id(code))
 
 
-class _ClassDescriber(_Describer):
-    _left = MAX_CLASS_VALUES
-
-    def text(self, value: Any) -> str:
-        self._left -= 1
-        if not self._left or isinstance(value, Model):
-            raise _Incomparable
-        return repr(value) if isinstance(value, itertools.count) else super().text(value)
+@lru_cache(maxsize=4096)
+def _listing_digest(code: CodeType, _identity: int) -> str:
+    return _digest(listing(code))
 
 
-def _folder(module: str) -> Path | None:
-    file = getattr(sys.modules.get(module), "__file__", None)
-    return Path(file).absolute().parent if file else None
+def _file_digest(path: str) -> str:
+    with open(path, "rb") as file:
+        return f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()}"
 
 
-def _digest(data: str | bytes) -> str:
-    if isinstance(data, str):
-        data = data.encode("utf-8", "backslashreplace")
-    return f"sha256:{hashlib.sha256(data).hexdigest()}"
+# A process keeps the compiled code that it loaded, whatever becomes of the file.
+_extension_digest = cache(_file_digest)

@@ -1,7 +1,6 @@
 """Bytecode analysis that detects which variables and attributes a function writes to.
 
-Fingerprints leave these out: a counter or a cache changes from call to call, and is not part of
-the function's configuration.
+The first release's fingerprints leave these out, and so this analysis must never change.
 """
 
 import dis

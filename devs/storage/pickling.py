@@ -2,19 +2,22 @@
 
 Plain cloudpickle has two problems here. On loading, it overwrites the methods of the original
 class, which detaches that class from the script's globals. And when the script is run again, it
-creates a second class that fails ``isinstance``. Saved files refer to ``own_or_new`` and
-``fill`` by name, so neither may be renamed or removed.
+creates a second class that fails ``isinstance``. Saved files refer to ``own_or_new``,
+``fill`` and ``_register`` by name, so none may be renamed or removed.
 """
 
 import io
 import pickle
-import sys
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property, partial, singledispatch, singledispatchmethod
+from itertools import count
 from typing import IO, Any
 
 import cloudpickle
 
+from devs.storage import _first_fingerprint, _parts
+from devs.storage._caches import CACHED, Forward, empty_wrapper, wrap
+from devs.storage._origin import lookup
 from devs.storage.fingerprint import class_digest
 
 
@@ -32,6 +35,15 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, value: Any) -> Any:
         if type(value) is cached_property:  # it holds a lock in Python 3.11
             return cached_property, (value.func,), {"attrname": value.attrname}
+        if type(value) is count:
+            return _parts.reduction(value)
+        if type(value) is singledispatchmethod:
+            return singledispatchmethod, (value.func,), {"dispatcher": value.dispatcher}
+        if type(value) is CACHED and not self._goes_by_name(value):
+            options = value.cache_parameters()
+            return empty_wrapper, tuple(options.values()), value.__wrapped__, None, None, wrap
+        if _parts.is_dispatcher(value) and not self._goes_by_name(value):
+            return singledispatch, (Forward(),), dict(value.registry), None, None, _register
         reduction = super().reducer_override(value)
         if not isinstance(value, type) or reduction is NotImplemented or len(reduction) < 6:
             return reduction
@@ -40,6 +52,11 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             identity = value.__module__, value.__qualname__, digest
             make, arguments = own_or_new, (*identity, make, arguments)
         return make, arguments, *state, partial(fill, setter)
+
+    def _goes_by_name(self, wrapper: Any) -> bool:
+        module = wrapper.__module__
+        is_copied = module in {"__main__", *cloudpickle.list_registry_pickle_by_value()}
+        return not is_copied and lookup(module, wrapper.__qualname__) is wrapper
 
 
 def dumps(value: object) -> bytes:
@@ -60,17 +77,18 @@ def dumps_with_code(value: object) -> bytes:
 def own_or_new(
     module: str, name: str, digest: str, make: Callable[..., type], arguments: tuple[Any, ...]
 ) -> type:
-    own = _find(module, name)
-    return own if isinstance(own, type) and class_digest(own) == digest else make(*arguments)
+    own = lookup(module, name)
+    # The first release's digests have no version in front.
+    digest_of = _first_fingerprint.class_digest if digest.startswith("sha256:") else class_digest
+    return own if isinstance(own, type) and digest_of(own) == digest else make(*arguments)
 
 
 def fill(setter: Callable[[type, Any], object], kind: type, state: Any) -> None:
-    if _find(kind.__module__, kind.__qualname__) is not kind:
+    if lookup(kind.__module__, kind.__qualname__) is not kind:
         setter(kind, state)
 
 
-def _find(module: str, name: str) -> object:
-    found: object = sys.modules.get(module)
-    for part in name.split("."):
-        found = getattr(found, part, None)
-    return found
+def _register(dispatcher: Any, registry: dict[type, Callable[..., Any]]) -> None:
+    wrap(dispatcher, registry[object])
+    for kind, function in registry.items():
+        dispatcher.register(kind, function)

@@ -95,6 +95,36 @@ def test_a_class_whose_globals_have_moved_on_comes_from_the_file(execute, ending
     assert sim.model.total == 1 + 2 + 3 + 4
 
 
+SETTER = """
+def tax(rate, base): return rate / base
+Clerk.load = property(None, lambda self, value: setattr(self, "total", tax(value, 10)))
+"""
+
+
+@pytest.mark.parametrize("edit", [("value, 10", "value, 20"), ("rate, base)", "base, rate)")])
+def test_a_changed_class_comes_from_the_file(execute, edit):
+    save_at(2, execute(SCRIPT + SETTER).Clerk())
+    main = execute("# a comment\n" + SCRIPT + SETTER)
+    assert type(Simulator.load("saved").model) is main.Clerk
+    execute(SCRIPT + SETTER.replace(*edit))
+    clerk = Simulator.load("saved").model
+    clerk.load = 5
+    assert clerk.total == 0.5
+
+
+def test_a_cached_function_goes_with_its_code(execute):
+    cached = """
+@functools.cache
+def fib(n): return n if n < 2 else fib(n - 1) + fib(n - 2)
+Job.cost = lambda self: fib(6)
+"""
+    save_at(2, execute(SCRIPT + cached).Clerk())
+    execute("")
+    sim = Simulator.load("saved")
+    sim.run(4)
+    assert sim.model.total == 4 * 8
+
+
 def test_results_from_workers_leave_the_scripts_classes_alone(execute):
     main = execute()
     with Workers(2) as workers:

@@ -1,0 +1,89 @@
+"""A function's instructions, without what depends on comments, blank lines and docstrings."""
+
+import dis
+import inspect
+from bisect import bisect_left
+from types import CodeType
+from typing import Any, NamedTuple
+
+_FILLERS = {"NOP", "EXTENDED_ARG", "RESUME", "NOT_TAKEN", "PRECALL"}
+# Python 3.13 fuses two of these instructions if they stand on one line.
+_FUSED = {
+    "LOAD_FAST_LOAD_FAST": ("LOAD_FAST", "LOAD_FAST"),
+    "STORE_FAST_LOAD_FAST": ("STORE_FAST", "LOAD_FAST"),
+    "STORE_FAST_STORE_FAST": ("STORE_FAST", "STORE_FAST"),
+    "LOAD_FAST_BORROW_LOAD_FAST_BORROW": ("LOAD_FAST", "LOAD_FAST"),
+}
+_CLASS_NOTES = {"__doc__", "__firstlineno__", "__static_attributes__"}
+_FLAGS = (
+    inspect.CO_VARARGS
+    | inspect.CO_VARKEYWORDS
+    | inspect.CO_GENERATOR
+    | inspect.CO_COROUTINE
+    | inspect.CO_ASYNC_GENERATOR
+)
+
+
+class Step(NamedTuple):
+    """An instruction. ``target`` and ``handler`` are places in the list of steps."""
+
+    operation: str
+    argument: Any
+    target: int | None
+    handler: int | None
+    source: dis.Positions
+
+
+def steps(code: CodeType) -> list[Step]:
+    bytecode: Any = dis.Bytecode(code)
+    kept: list[tuple[dis.Instruction, str, Any]] = []
+    for each in bytecode:
+        name = each.opname
+        if name in _FUSED:
+            kept += [(each, *half) for half in zip(_FUSED[name], each.argval, strict=True)]
+        elif name == "STORE_NAME" and each.argval in _CLASS_NOTES and "LOAD_" in kept[-1][1]:
+            kept.pop()
+        elif each.opcode in dis.hasconst:
+            kept.append((each, name, code.co_consts[each.arg]))
+        elif name not in _FILLERS:
+            kept.append((each, name, each.argval))
+    offsets = [each.offset for each, _, _ in kept]
+    handlers = {
+        offset: bisect_left(offsets, entry.target)
+        for entry in bytecode.exception_entries
+        for offset in range(entry.start, entry.end, 2)
+    }
+    found = []
+    for each, name, argument in kept:
+        target = bisect_left(offsets, argument) if each.opcode in dis.hasjrel else None
+        source = each.positions or dis.Positions()
+        argument = argument if target is None else None
+        found.append(Step(name, argument, target, handlers.get(each.offset), source))
+    return found
+
+
+def parameters(code: CodeType) -> tuple[str, ...]:
+    starred = bool(code.co_flags & inspect.CO_VARARGS) + bool(
+        code.co_flags & inspect.CO_VARKEYWORDS
+    )
+    return code.co_varnames[: code.co_argcount + code.co_kwonlyargcount + starred]
+
+
+def listing(code: CodeType) -> str:
+    """A text that is equal for two pieces of code only if they do the same."""
+    head = parameters(code), code.co_argcount, code.co_posonlyargcount, code.co_flags & _FLAGS
+    lines = [
+        f"{step.operation} {_constant(step.argument)} {step.target} {step.handler}"
+        for step in steps(code)
+    ]
+    return "\n".join([repr(head), *lines])
+
+
+def _constant(value: object) -> str:
+    if isinstance(value, CodeType):
+        return f"<{listing(value)}>"
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_constant, value))})"
+    if isinstance(value, frozenset):
+        return f"{{{', '.join(sorted(map(_constant, value)))}}}"
+    return hex(value) if type(value) is int else repr(value)
