@@ -9,6 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from devs.experiment._ignored_seed import watch
+from devs.storage._parts import ATOMS, NUMBERS
+
 MAX_POINTS = 1_000_000
 MAX_RUNS = 100_000_000
 
@@ -33,6 +36,8 @@ class Plan:
     points: Sequence[Point]
     seed: int
     convert: Callable[[Any], Any] | None = None
+    _watched: int = 0  # Runs with lower numbers return their result in a ``Watched``.
+    _total: int = 0
 
     def locate(self, number: int) -> tuple[int, Point]:
         """The run's index and its point."""
@@ -40,6 +45,20 @@ class Plan:
         return index, self.points[place]
 
     def __call__(self, number: int) -> Any:
+        if number < self._watched:
+            return watch(lambda: self._call(number))
+        return self._call(number)
+
+    def _inputs(self) -> list[Any]:
+        """The function and whatever in the points may be changed, or may name something."""
+        found: list[Any] = [self.run]
+        for point in self.points:
+            if not NUMBERS.issuperset(map(type, point.values())):
+                is_flat = ATOMS.issuperset(map(type, point.values()))
+                found += point.values() if is_flat else [point]
+        return found
+
+    def _call(self, number: int) -> Any:
         index, point = self.locate(number)
         result = self.run(run_seed(self.seed, index), **point)
         return result if self.convert is None else self.convert(result)

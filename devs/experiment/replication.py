@@ -55,6 +55,8 @@ class Precision:
         """The interval's width as a multiple of the width wanted."""
         reached = result.interval(self.name, self.level).half_width
         wanted = self.half_width * (abs(result.mean(self.name)) if self.relative else 1)
+        if not reached:
+            return 0.0
         return reached / wanted if wanted else math.inf
 
     def _next_runs(self, results: Sequence[Replications]) -> int:
@@ -83,20 +85,48 @@ def replicate(
     seed: int | None = None,
     jobs: int | Workers | None = None,
     scheduler: str | Client | None = None,
+    wait: float | None = None,
     store: Store | StrPath | None = None,
     progress: Progress = None,
     until: Precision | None = None,
 ) -> Replications:
     """Call ``run(seed)``, which returns a dict of numbers, with ``runs`` independent seeds.
 
-    ``seed`` decides them all; without it, the result's ``seed`` tells which was drawn.
-    ``jobs`` is the most runs under way at once: 1 keeps to this process, and the default is
-    every core. ``scheduler`` is the address of a Dask cluster to use instead. ``store`` is a
-    file that keeps each run as it ends, and from which the same call goes on. ``progress``
-    is by default a bar for long work; or true, false, or a function of the runs done and
-    wanted. With ``until``, runs are added until that precision is reached.
+    Every run starts from the data as it was at the call, wherever the run is made.
+
+    Parameters
+    ----------
+    run : callable
+        A function of the seed.
+    runs : int
+        How many runs to make.
+    seed : int, optional
+        Decides all the runs' seeds. Without it, the result's ``seed`` tells which was drawn.
+    jobs : int or Workers, optional
+        The most runs under way at once: 1 keeps to this process, and the default is every core.
+    scheduler : str or distributed.Client, optional
+        A Dask cluster to use instead.
+    wait : float, optional
+        The seconds to wait while there is no worker, 600 by default. It may be ``math.inf``.
+    store : path or Store, optional
+        A file that keeps each run as it ends, and from which the same call goes on.
+    progress : bool or callable, optional
+        By default a bar for long work; or a function of the runs done and wanted.
+    until : Precision, optional
+        Runs are added until this precision is reached.
+
+    Returns
+    -------
+    Replications
+
+    Examples
+    --------
+    >>> replicate(lambda seed: {"odd": seed % 2}, runs=10, seed=1, wait=3600).runs
+    10
     """
-    options = Options(seed=seed, jobs=jobs, scheduler=scheduler, store=store, progress=progress)
+    options = Options(
+        seed=seed, jobs=jobs, scheduler=scheduler, wait=wait, store=store, progress=progress
+    )
     return _estimate(run, [{}], runs, until, options)[0]
 
 

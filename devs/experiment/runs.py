@@ -5,12 +5,13 @@ from __future__ import annotations
 import secrets
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import monotonic
 from typing import TYPE_CHECKING, Any, Generic, TypedDict, TypeVar, Unpack
 
 from devs import progress as bars
 from devs.checks import strictly_whole
+from devs.experiment._ignored_seed import WATCHED_RUNS, SeedCheck, Watched
 from devs.experiment.errors import ExperimentError, RunError
 from devs.experiment.plan import (
     MAX_RUNS,
@@ -41,6 +42,7 @@ class Options(TypedDict, total=False):
     seed: int | None
     jobs: int | Workers | None
     scheduler: str | Client | None
+    wait: float | None
     store: Store | StrPath | None
     progress: Progress
 
@@ -87,6 +89,8 @@ class Experiment:
         self._tell = progress if callable(progress) else None
         self._results: dict[int, Any] = {}
         self._total = 0
+        self._seeds = SeedCheck(plan.run)
+        self._watched = 0
 
     def count(self) -> tuple[int, int]:
         return len(self._results), self._total
@@ -102,8 +106,12 @@ class Experiment:
                 results[number] = result
         if self._tell is not None:
             self._tell(*self.count())
-        backlog = Backlog((n for n in range(start, self._total) if n not in results), self._keep)
-        self._workers.work(plan, backlog)
+        missing = [n for n in range(start, self._total) if n not in results]
+        if missing and not self._watched:
+            self._watched = missing[0] + WATCHED_RUNS * width
+        backlog = Backlog(missing, self._keep)
+        self._workers.work(replace(plan, _watched=self._watched, _total=self._total), backlog)
+        self._seeds.warn()
         if backlog.failure is not None:
             raise self._failed(*backlog.failure) from backlog.failure[1]
         return [
@@ -112,6 +120,9 @@ class Experiment:
         ]
 
     def _keep(self, number: int, result: Any) -> None:
+        if type(result) is Watched and number < self._watched:
+            self._seeds.note(number % len(self._plan.points), result)
+            result = result.result
         self._check_names(number, result)
         if self._store is not None:
             self._store.write(number, result)
@@ -164,6 +175,7 @@ def experiment(
     seed: int | None = None,
     jobs: int | Workers | None = None,
     scheduler: str | Client | None = None,
+    wait: float | None = None,
     store: Store | StrPath | None = None,
     progress: Progress = None,
 ) -> Iterator[Experiment]:
@@ -174,9 +186,9 @@ def experiment(
         seed = strictly_whole("seed", seed, 0)
     with ExitStack() as stack:
         if not isinstance(jobs, Workers):
-            jobs = stack.enter_context(Workers(jobs, scheduler, lazy=True))
-        elif scheduler is not None:
-            raise ValueError("with jobs=Workers(...), give the scheduler to Workers")
+            jobs = stack.enter_context(Workers(jobs, scheduler, lazy=True, wait=wait))
+        elif scheduler is not None or wait is not None:
+            raise ValueError("with jobs=Workers(...), give the scheduler and the wait to Workers")
         kept = None if store is None else stack.enter_context(opened(store))
         if seed is None and kept is not None:
             seed = kept.seed()

@@ -4,23 +4,22 @@ import json
 import pickle
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Any
 
-from devs._aliases import is_ours
+from devs.experiment._claim import VERSIONS, Claim
 from devs.experiment.errors import StoreError
 from devs.experiment.plan import Plan
 from devs.files import StrPath
-from devs.storage.fingerprint import canonical, fingerprint, module_of
+from devs.storage._versions import current_versions
 from devs.storage.pickling import dumps
+from devs.storage.provenance import check_versions
 
 FORMAT = 1
 APPLICATION_ID = int.from_bytes(b"DEVS")
 NAME_IN_FOLDER = "runs.sqlite"
-# The settings row that holds the version of the fingerprint format. The first stores lack it.
-_FINGERPRINTS = "fingerprint version"
 
 
 @dataclass(frozen=True)
@@ -46,6 +45,8 @@ class OpenStore:
         self._database = database
         self._path = path
         self._numbers = True
+        self._claim: Claim | None = None
+        self._new_versions: str | None = None
 
     def seed(self) -> int | None:
         """The seed of the experiment in the store, if there is one."""
@@ -56,27 +57,30 @@ class OpenStore:
     def resume(self, plan: Plan) -> None:
         """Claim the store for this experiment, or refuse if it holds the runs of another."""
         self._numbers = plan.convert is not None
-        fixed = {
-            "kind of result": "numbers" if self._numbers else "objects",
-            "seed": str(plan.seed),
-            "grid": canonical(plan.points),
-        }
-        if self._store.settings is None:
-            wanted = fixed | fingerprint(plan.run)
-        else:
-            wanted = fixed | {"settings": canonical(self._store.settings)}
-        wanted[_FINGERPRINTS] = "2"
+        claim = Claim(plan, self._store.settings, self._path)
+        accept = self._store.accept_changes
         with _as_store_error(self._path), self._database as database:
-            found = self._settings()
-            if database.execute("SELECT 1 FROM runs LIMIT 1").fetchone():
-                for name in (
-                    fixed
-                    if self._store.accept_changes
-                    else _settings_to_compare(plan, wanted, found)
+            before = self._settings()
+            found = before if database.execute("SELECT 1 FROM runs LIMIT 1").fetchone() else {}
+            recorded = self._versions(found)
+            objection = claim.objection(found, accept) if found else None
+            if objection is not None:
+                error = StoreError(f"the store {self._path} {objection}")
+                if recorded and recorded[-1].get("Python") != (
+                    python := current_versions()["Python"]
                 ):
-                    if found.get(name) != wanted.get(name):
-                        raise self._mismatch(name, found, wanted, name not in fixed)
-            if found != wanted:
+                    error.add_note(
+                        f"It was made with Python {recorded[-1].get('Python')}, not {python}."
+                    )
+                raise error
+            now = check_versions(recorded, f"the store {self._path}")
+            if accept or not recorded:
+                recorded = [now]
+            elif now not in recorded:
+                self._new_versions = json.dumps([*recorded, now])
+            claim.succeed(found)
+            self._claim = claim
+            if before != (wanted := claim.rows | {VERSIONS: json.dumps(recorded)}):
                 database.execute("BEGIN")
                 database.execute("DELETE FROM settings")
                 database.executemany("INSERT INTO settings VALUES (?, ?)", wanted.items())
@@ -94,6 +98,7 @@ class OpenStore:
     def write(self, number: int, result: Any) -> None:
         try:
             encoded = json.dumps(result) if self._numbers else dumps(result)
+            self._note_changes()
             self._database.execute("INSERT INTO runs VALUES (?, ?)", (number, encoded))
         except Exception as error:
             raise StoreError(f"cannot keep a run in the store {self._path}: {error}") from error
@@ -101,32 +106,20 @@ class OpenStore:
     def _settings(self) -> dict[str, str]:
         return dict(self._database.execute("SELECT name, value FROM settings"))
 
-    def _mismatch(
-        self, name: str, found: dict[str, str], wanted: dict[str, str], excusable: bool
-    ) -> StoreError:
-        was, now = (side.get(name, "absent") for side in (found, wanted))
-        change = f"was {was}, and is now {now}" if len(was + now) < 200 else "has changed"
-        if name.startswith("code of"):
-            change = "has changed"
-        advice = "Use another store"
-        if excusable:
-            advice += "; or, if the stored runs still hold, Store(path, accept_changes=True)"
-        return StoreError(
-            f"the store {self._path} was made with other settings: the {name} {change}. {advice}"
-        )
+    def _versions(self, found: dict[str, str]) -> list[dict[str, str]]:
+        try:
+            return [dict(each) for each in json.loads(found.get(VERSIONS, "[]"))]
+        except (ValueError, TypeError) as error:
+            raise StoreError(f"cannot use the store {self._path}: it is damaged") from error
 
-
-def _settings_to_compare(plan: Plan, wanted: dict[str, str], found: dict[str, str]) -> list[str]:
-    """The settings that must agree.
-
-    The first stores describe a run function of our own, such as a study's ``simulate``, by the
-    code in its folder. That code has since moved and gives the same results, so only the
-    function's name and arguments count.
-    """
-    names = [name for name in wanted | found if name != _FINGERPRINTS]
-    if _FINGERPRINTS not in found and is_ours(str(module_of(plan.run))):
-        return [name for name in names if not name.startswith(("code of ", "value of "))]
-    return names
+    def _note_changes(self) -> None:
+        """Record that runs are added with other versions, and the files that runs write."""
+        rows = [] if self._claim is None else list(self._claim.new_outputs())
+        if self._new_versions is not None:
+            rows.append((VERSIONS, self._new_versions))
+            self._new_versions = None
+        if rows:
+            self._database.executemany("REPLACE INTO settings VALUES (?, ?)", rows)
 
 
 @contextmanager
@@ -145,7 +138,13 @@ def opened(store: Store | StrPath) -> Iterator[OpenStore]:
     with closing(database):
         with _as_store_error(path):
             _prepare(database, path)
-        yield OpenStore(store, database, path)
+        kept = OpenStore(store, database, path)
+        try:
+            yield kept
+        except BaseException:
+            with suppress(sqlite3.Error):
+                kept._note_changes()  # A run that was cut short may have written a file.
+            raise
 
 
 def _prepare(database: sqlite3.Connection, path: Path) -> None:

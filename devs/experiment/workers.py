@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
+import warnings
 import weakref
+from numbers import Real
 from threading import Lock
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from devs.checks import strictly_whole
 from devs.experiment.errors import ExperimentError
@@ -25,19 +27,46 @@ class Workers:
     """Worker processes, or a connection to a cluster, that last for many experiments.
 
     Pass it as ``jobs=``, to one experiment at a time. Whatever the runs cache stays warm.
-    Processes start with the first experiment, however small; if ``lazy``, only with the first
-    that is long enough to gain by them. One job means this process.
+
+    Parameters
+    ----------
+    jobs : int, optional
+        The number of processes; by default, one for each core.
+    scheduler : str or distributed.Client, optional
+        A Dask cluster to use instead.
+    lazy : bool
+        Processes start with the first experiment, however small, and make all the runs. If
+        ``lazy``, they start only with the first that is long enough to gain by them, and one job
+        means this process.
+    wait : float, optional
+        The seconds to wait while a cluster has no worker, or a process is starting, before an
+        ``ExperimentError``. The default is 600, and ``math.inf`` never gives up.
+
+    Examples
+    --------
+    >>> from devs.experiment import collect
+    >>> with Workers(1, wait=60) as workers:
+    ...     collect(lambda seed: seed >= 0, runs=2, jobs=workers).results
+    [True, True]
     """
 
     def __init__(
-        self, jobs: int | None = None, scheduler: str | Client | None = None, *, lazy: bool = False
+        self,
+        jobs: int | None = None,
+        scheduler: str | Client | None = None,
+        *,
+        lazy: bool = False,
+        wait: float | None = None,
     ) -> None:
+        if wait is not None and not (isinstance(wait, Real) and wait > 0):
+            raise ValueError(f"wait must be a number of seconds above 0, not {wait!r}")
         self.jobs = _cores() if jobs is None else strictly_whole("jobs", jobs, 1, MAX_JOBS)
+        self._wait = wait
         self._optional = lazy and jobs is None
         self._lazy = lazy
         self._scheduler = scheduler
         self._cluster: Cluster | None = None
-        self._pool = Pool(self.jobs)
+        self._pool = Pool(self.jobs, wait)
         self._in_use = Lock()
         weakref.finalize(self, self._pool.close)
 
@@ -46,6 +75,11 @@ class Workers:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if not self._in_use.locked():
+            raise TypeError("Workers cannot be pickled")
+        return _busy_workers, ()
 
     def close(self) -> None:
         """End the processes, or leave the cluster. A later experiment starts anew."""
@@ -69,20 +103,30 @@ class Workers:
         if self._scheduler is not None:
             from devs.experiment.pool.cluster import Cluster
 
-            parcel = Parcel(task)
-            self._cluster = self._cluster or Cluster(self._scheduler)
+            parcel = Parcel(task, remote=True)
+            self._cluster = self._cluster or Cluster(self._scheduler, self._wait)
             self._cluster.work(parcel, backlog)
-        elif self.jobs == 1 or (self._lazy and len(backlog) == 1):
+        elif self._lazy and (self.jobs == 1 or len(backlog) == 1):
             work_here(task, backlog)
         else:
             try:
                 parcel = Parcel(task)
-            except ExperimentError:
-                if not self._optional:
+            except ExperimentError as error:
+                if self.jobs == 1:
+                    message = f"the runs are made in this process, since {error}"
+                    warnings.warn(message, RuntimeWarning, stacklevel=2)
+                elif not self._optional:
                     raise
                 work_here(task, backlog)
             else:
                 self._pool.work(task, parcel, backlog, eager=not self._lazy)
+
+
+def _busy_workers() -> Workers:
+    """What a run in a worker sees of the ``Workers`` that make it."""
+    workers = Workers(1)
+    workers._in_use.acquire()
+    return workers
 
 
 def _cores() -> int:

@@ -12,6 +12,7 @@ import secrets
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
+from contextvars import ContextVar
 from functools import cached_property, partial
 from typing import Any, Literal, NoReturn, Self
 
@@ -41,6 +42,9 @@ LOOP_LIMIT_PER_PART = 1_000
 MAX_GENERATIONS = 1_000
 
 Stop = Callable[[], object] | Callable[["Simulator"], object]
+
+# An experiment sets this to hear of each new simulator, and of the seed that it was given.
+_started: ContextVar[Callable[[Simulator, int | None], object]] = ContextVar("started")
 
 
 class Simulator:
@@ -93,6 +97,8 @@ class Simulator:
             None if resolution is None else float(resolution),
         )
         context.changes = Changes(self)
+        if listener := _started.get(None):
+            listener(self, None if seed is None else context.seed)
         self._hints = hints
         self._limit_grows = loop_limit is None
         self._inputs = Inputs()

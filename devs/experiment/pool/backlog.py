@@ -42,6 +42,10 @@ class Backlog:
         usual = self._finished > 1 and since_last_result < max(self._pace, BATCH_SECONDS)
         return len(self) * ((self._pace if usual else since_last_result) - SHARING_SECONDS)
 
+    def _batches_left(self) -> float:
+        """Estimate the batches that the waiting runs will fill; none until their pace is known."""
+        return len(self) * min(self._pace / BATCH_SECONDS, 1) if self._finished > 1 else 0
+
     def take(self, sharers: int | None = None) -> list[int]:
         """Take one run or, as one of several ``sharers``, a batch of at most ``BATCH_SECONDS``.
 

@@ -1,11 +1,14 @@
 """Working through a backlog on this machine's cores."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import closing
 from threading import Event, Thread
-from time import perf_counter, sleep
+from time import sleep
 
+from devs.experiment._isolation import Isolation
 from devs.experiment.errors import ExperimentError
+from devs.experiment.pool._patience import Patience
 from devs.experiment.pool.backlog import Backlog
 from devs.experiment.pool.process import Process, WorkerDied
 from devs.experiment.pool.transport import Parcel, Task
@@ -18,20 +21,26 @@ POLL = 0.02
 
 def work_here(task: Task, backlog: Backlog, relieved: Callable[[], bool] = lambda: False) -> None:
     """Execute runs in this thread, until none is left or ``relieved()`` is true."""
-    while not relieved() and (batch := backlog.take()):
-        start = perf_counter()
-        try:
-            result = task(batch[0])
-        except Exception as error:
-            backlog.fail(batch[0], error)
-        else:
-            backlog.finish(batch[0], result, perf_counter() - start)
+
+    def numbers() -> Iterator[int]:
+        while not relieved() and (batch := backlog.take()):
+            yield batch[0]
+
+    with closing(Isolation(task).make(numbers())) as runs:
+        for number, seconds, result, error in runs:
+            if error is None:
+                backlog.finish(number, result, seconds)
+            elif isinstance(error, Exception):
+                backlog.fail(number, error)
+            else:
+                raise error
 
 
 class Pool:
     """Up to ``size`` worker processes, each started on first need and kept until ``close``."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, wait: float | None = None) -> None:
+        self._wait = wait
         self.processes: list[Process | None] = [None] * size
 
     def work(self, task: Task, parcel: Parcel, backlog: Backlog, *, eager: bool) -> None:
@@ -44,10 +53,12 @@ class Pool:
         try:
             shift.start()
             if not shift.eager:
-                work_here(task, backlog, shift.relief.is_set)
+                shift.stand_in(task)
                 shift.stepped_back.set()
             while not backlog.over.wait(POLL):
-                if not shift.active:
+                if shift.active:
+                    shift.mind_starts()
+                else:
                     work_here(task, backlog)
             if shift.eager and backlog.breakdown is None:
                 shift.wait()
@@ -82,6 +93,12 @@ class _Shift:
         self._backlog = backlog
         self._threads = [Thread(target=self._open, daemon=True)]
         self._busy: set[int] = set()  # the processes whose reply is outstanding
+        self._starting: set[int] = set()
+        self._patience = Patience(
+            pool._wait,
+            "waiting for a worker process to import the run function's modules",
+            "a worker process has not started in",
+        )
         self._suspects: set[int] = set()  # the runs during which a process has died
 
     @property
@@ -91,10 +108,25 @@ class _Shift:
     def start(self) -> None:
         self._threads[0].start()
 
+    def stand_in(self, task: Task) -> None:
+        """Make runs in the calling thread until process 0 takes over."""
+        parcel, relief = self._parcel, self.relief
+        while self._backlog and not relief.is_set():
+            with parcel.at_rest:
+                work_here(task, self._backlog, lambda: relief.is_set() or bool(parcel.menders))
+            while parcel.menders:
+                sleep(POLL)
+
     def wait(self) -> None:
         """Let each process finish starting or answering, so that it can be kept."""
         for thread in self._threads:
-            thread.join()
+            while thread.is_alive():
+                thread.join(POLL)
+                self.mind_starts()
+
+    def mind_starts(self) -> None:
+        """Warn of a process that is slow to start, and in the end give up."""
+        self._patience.note(not self._starting)
 
     def end(self) -> None:
         """Kill each process that is still starting or running."""
@@ -147,9 +179,10 @@ class _Shift:
     def _ensure_process(self, place: int) -> Process:
         """The process in this place, started if need be, with the task loaded."""
         self._busy.add(place)
+        self._starting.add(place)
         try:
             process = self._processes[place]
-            if process is None or not process.alive:
+            if process is None or not process.alive or process._is_outdated:
                 if process is not None:
                     process.close()
                 process = self._processes[place] = Process()
@@ -158,6 +191,7 @@ class _Shift:
             raise _NoWorker(error) from error
         finally:
             self._busy.discard(place)
+            self._starting.discard(place)
         return process
 
     def _perform(self, place: int, process: Process, batch: list[int]) -> Process:

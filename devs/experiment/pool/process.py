@@ -39,6 +39,7 @@ class Process:
     """The parent's end."""
 
     def __init__(self) -> None:
+        self._surroundings = _surroundings()
         self._popen = subprocess.Popen(
             [sys.executable, "-u", "-P", "-c", _START, *map(str, sys.path)],
             stdin=subprocess.PIPE,
@@ -48,6 +49,10 @@ class Process:
     @property
     def alive(self) -> bool:
         return self._popen.poll() is None
+
+    @property
+    def _is_outdated(self) -> bool:
+        return self._surroundings != _surroundings()
 
     def load(self, parcel: Parcel) -> None:
         while True:
@@ -113,6 +118,13 @@ def serve(requests: int, replies: int) -> None:
                 for outcome in perform(message):
                     _write(pipe, tuple(outcome))
                 _write(pipe, None)
+
+
+def _surroundings() -> object:
+    """What a process inherits when it starts."""
+    with suppress(OSError):
+        return os.getcwd(), dict(os.environ), list(sys.path)
+    return None
 
 
 def _write(pipe: IO[bytes], message: object) -> None:
