@@ -159,7 +159,8 @@ def run_studies(
     *,
     jobs: int | Workers | None = 1,
     scheduler: str | None = None,
-    store: StrPath | None = None,
+    wait: float | None = None,
+    store: Store | StrPath | None = None,
     detail: bool = False,
     tables: bool = True,
     on_day: Callable[[int, int], object] | None = None,
@@ -168,9 +169,10 @@ def run_studies(
 ) -> list[Study[S]]:
     """A study of each scenario, all with the seed and the number of runs of the first.
 
-    Without a seed, that of the store is used, or one is drawn. ``jobs``, ``scheduler`` and
-    ``store`` are as for ``devs.experiment.replicate``. With ``detail``, each first run keeps what
-    the figures need; without ``tables``, no run keeps its tables. ``on_run`` gets the number of
+    Without a seed, that of the store is used, or one is drawn. ``jobs``, ``scheduler``,
+    ``wait`` and ``store`` are as for ``devs.experiment.replicate``; a store compares the scenarios
+    and the code of ``model``. With ``detail``, each first run keeps what the figures need;
+    without ``tables``, no run keeps its tables. ``on_run`` gets the number of
     runs done. For runs in this process, ``on_day`` gets the run's number, from 1, and each day
     that it completes. ``model`` takes the place of the scenarios' own.
     """
@@ -186,6 +188,9 @@ def run_studies(
     detailed_seed = run_seed(seed, 0) if detail and seed is not None and store is None else None
     progress = _Progress(on_day, on_run)
     job = _Job(scenarios, model, detailed_seed, tables, None if on_day is None else progress.day)
+    if store is not None:
+        store = store if isinstance(store, Store) else Store(store)
+        store = replace(store, settings=job.settings())
     try:
         collected = collect_sweep(
             job,
@@ -194,7 +199,8 @@ def run_studies(
             seed=seed,
             jobs=jobs,
             scheduler=scheduler,
-            store=None if store is None else Store(store, settings=job.settings()),
+            wait=wait,
+            store=store,
             progress=progress.runs,
         )
     except RunError as error:
@@ -246,7 +252,16 @@ class _Job(Generic[S]):
             harmless = {"name", "description", "run", *family(scenario.system).harmless}
             keys = scenario.model_dump(mode="json", exclude=harmless, exclude_defaults=True)
             points.append(json.dumps({**keys, "system": scenario.system}))
-        return {"format": STORE_FORMAT, "tables": self.tables, "points": points}
+        settings = {"format": STORE_FORMAT, "tables": self.tables, "points": points}
+        return settings if self.model is None else _WithModel(settings, self.model)
+
+
+class _WithModel(dict[str, object]):
+    """Settings, and a model's function. The first release's stores compare only the items."""
+
+    def __init__(self, settings: Mapping[str, object], model: object) -> None:
+        super().__init__(settings)
+        self.model = model
 
 
 @dataclass

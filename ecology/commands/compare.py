@@ -46,6 +46,7 @@ def compare(
     skip: data_options.Skip = None,
     notes: data_options.Notes = None,
     encoding: data_options.Encoding = None,
+    wait: options.Wait = None,
 ) -> None:
     """Show your counts against the simulated runs, and score them."""
     from ecology.console import print_json, print_rich, run_progress
@@ -66,7 +67,7 @@ def compare(
     options.check_out(out, FILES, overwrite)
 
     with run_progress(runs_of([scenario]), scenario.days) as show:
-        where = {"jobs": jobs, "scheduler": scheduler, "store": store}
+        where = {"jobs": jobs, "scheduler": scheduler, "wait": wait, "store": store}
         agreement = Agreement(run_study(scenario, on_day=show, on_run=show, **where), counts)
 
     def print_results() -> None:

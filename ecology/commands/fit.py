@@ -135,6 +135,7 @@ def fit(
     skip: data_options.Skip = None,
     notes: data_options.Notes = None,
     encoding: data_options.Encoding = None,
+    wait: options.Wait = None,
 ) -> None:
     """Fit a universe's parameters to counts or statistics, and write it as a scenario file.
 
@@ -182,7 +183,7 @@ def fit(
     if journal.entries:
         typer.echo(f"Going on from the {len(journal.entries):,} trials in {journal_path}", err=True)
 
-    with Workers(jobs, scheduler, lazy=True) as workers, task_progress() as show:
+    with Workers(jobs, scheduler, lazy=True, wait=wait) as workers, task_progress() as show:
         result = fitting.fit(
             targets,
             effort,

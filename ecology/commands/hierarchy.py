@@ -30,6 +30,7 @@ def hierarchy(
     out: options.Out = None,
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
+    wait: options.Wait = None,
 ) -> None:
     """Compare the four models of a Huffaker universe, and its data."""
     from ecology.catalog import load_as
@@ -53,7 +54,7 @@ def hierarchy(
             case = scenario.with_run(runs=wanted).model_copy(update={"model": model})
             with run_progress(runs_of([case]), scenario.days) as show:
                 studies[model] = study = run_study(
-                    case, jobs=jobs, scheduler=scheduler, on_day=show, on_run=show
+                    case, jobs=jobs, scheduler=scheduler, wait=wait, on_day=show, on_run=show
                 )
             scenario = scenario.with_run(seed=study.seed)
     studies = dict(reversed(studies.items()))

@@ -15,6 +15,13 @@ if TYPE_CHECKING:
     from ecology.reports.folder import Writer
     from ecology.scenario import BaseScenario
 
+
+def _check_wait(seconds: float | None) -> float | None:
+    if seconds is not None and not seconds > 0:
+        raise typer.BadParameter("it must be a number of seconds above 0, or inf")
+    return seconds
+
+
 Source = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A name from 'ecology list', or a TOML file.")
 ]
@@ -62,6 +69,15 @@ Jobs = Annotated[
 Scheduler = Annotated[
     str | None,
     typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+]
+Wait = Annotated[
+    float | None,
+    typer.Option(
+        "--wait",
+        metavar="SECONDS",
+        callback=_check_wait,
+        help="How long to wait while the cluster has no worker. Without it: 600.",
+    ),
 ]
 Store = Annotated[
     Path | None,

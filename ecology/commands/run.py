@@ -20,6 +20,7 @@ def run(
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     store: options.Store = None,
+    wait: options.Wait = None,
 ) -> None:
     """Run a scenario, and print its statistics."""
     from ecology.catalog import load_scenario
@@ -40,6 +41,7 @@ def run(
             scenario,
             jobs=jobs,
             scheduler=scheduler,
+            wait=wait,
             store=store,
             detail=out is not None,
             tables=out is not None or store is not None,

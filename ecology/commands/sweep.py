@@ -40,6 +40,7 @@ def sweep(
     out: options.Out = None,
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
+    wait: options.Wait = None,
 ) -> None:
     """Run a scenario for each value of some of its keys."""
     from ecology.catalog import Draft
@@ -61,7 +62,13 @@ def sweep(
 
     with run_progress(runs_of(scenarios) * len(scenarios)) as show:
         studies = run_studies(
-            scenarios, jobs=jobs, scheduler=scheduler, store=store, tables=False, on_run=show
+            scenarios,
+            jobs=jobs,
+            scheduler=scheduler,
+            wait=wait,
+            store=store,
+            tables=False,
+            on_run=show,
         )
     result = Sweep(axes, studies)
 

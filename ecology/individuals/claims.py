@@ -42,7 +42,7 @@ claim = partial(Claim, SYSTEM)
 
 def reproduce(effort: Effort) -> Iterator[Claim | Picture]:
     """``full`` makes 1000 runs of every short experiment, and one of 100,000 cycles."""
-    with Workers(effort.jobs) as workers:
+    with Workers(effort.jobs, lazy=effort.jobs == 1) as workers:
 
         def study(name: str, *settings: str, runs: int = 1000 if effort.full else 200) -> Runs:
             scenario = load_scenario(f"individuals-{name}", settings)

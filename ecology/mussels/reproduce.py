@@ -48,7 +48,7 @@ claim = partial(Claim, "mussels")
 
 def reproduce(effort: Effort) -> Findings:
     yield from equilibria()
-    with Workers(effort.jobs) as workers:
+    with Workers(effort.jobs, lazy=effort.jobs == 1) as workers:
         yield from four_models(workers, effort.full)
         yield from noise(workers, effort.full)
         yield from neighbourhoods(workers)

@@ -15,6 +15,7 @@ from matplotlib.image import imread
 from scipy import stats
 
 import ecology as package
+from devs.experiment import Store
 from ecology import catalog, families, figures
 from ecology.claims import Claim, Picture
 from ecology.errors import EcologyError
@@ -194,6 +195,17 @@ def test_what_a_system_or_a_model_lacks_is_named(coins):
         load_universe("coin.toml")
     with pytest.raises(EcologyError, match="does not observe heads; it observes draw"):
         run_study(Coin(model="expect")).values("heads")
+
+
+def test_a_store_knows_the_code_of_a_model_given_in_place(coins, tmp_path):
+    def draws(value, store):
+        study = run_study(Coin(), store=store, model=lambda *_: Result({"draw": value}))
+        return set(study.values("draw"))
+
+    assert draws(1, tmp_path) == draws(1, tmp_path) == {1}
+    with pytest.raises(EcologyError, match="value in <lambda> was 1, and is now 2"):
+        draws(2, tmp_path)
+    assert draws(2, Store(tmp_path, accept_changes=True)) == {1}
 
 
 def test_a_fault_of_a_model_keeps_its_type_and_names_its_run(coins):

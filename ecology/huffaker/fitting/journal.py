@@ -1,7 +1,8 @@
 """An append-only cache of a fit's simulation results, so that an interrupted fit can resume.
 
 A search is deterministic, so it resumes by starting again and finding its runs here. The file is
-JSON, one object a line: a header, then the summary of the runs of each scenario tried.
+JSON, one object a line: a header, then the summary of the runs of each scenario tried. A line of
+versions precedes the first summary that was made with them.
 """
 
 import json
@@ -12,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from devs.files import write_text
+from devs.storage.provenance import check_versions
 from ecology.errors import EcologyError
 from ecology.huffaker.fitting.targets import Array
 
@@ -36,6 +38,8 @@ class Journal:
         self.seed: int | None = None
         self.entries: dict[str, Summary | None] = {}
         self._is_torn = False
+        self._versions: list[dict[str, str]] = []
+        self._new_versions: dict[str, str] | None = None
         if self.path is not None:
             try:
                 if self.path.exists():
@@ -57,6 +61,8 @@ class Journal:
                 "give that seed, delete the file, or name another with --store"
             )
         self.seed = seed
+        now = check_versions(self._versions, f"the journal {self.path}")
+        self._new_versions = None if now in self._versions else now
 
     def add(self, key: str, summary: Summary | None) -> None:
         self.entries[key] = summary
@@ -64,6 +70,10 @@ class Journal:
             return
         figures = None if summary is None else [part.tolist() for part in summary]
         line = json.dumps({"key": key, "summary": figures})
+        if self._new_versions is not None:
+            line = f"{json.dumps({'versions': self._new_versions})}\n{line}"
+            self._versions.append(self._new_versions)
+            self._new_versions = None
         try:
             with self.path.open("a", encoding="ascii") as file:
                 # After a crash the file may end in mid-line, so start a new one.
@@ -83,6 +93,9 @@ class Journal:
             for line in file:
                 try:
                     entry = json.loads(line)
+                    if "versions" in entry:
+                        self._versions.append(dict(entry["versions"]))
+                        continue
                     figures = entry["summary"]
                     summary = None if figures is None else Summary(*np.array(figures, dtype=float))
                     self.entries[entry["key"]] = summary

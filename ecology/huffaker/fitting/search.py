@@ -118,7 +118,7 @@ def fit(
         made += runs
         progress(task, made)
 
-    trials = Trials(workers or Workers(1), journal, on_runs)
+    trials = Trials(workers or Workers(1, lazy=True), journal, on_runs)
     all_places = range(len(targets))
     runs = [target.scenario.run.runs + target.scenario.run.runs % 2 for target in targets]
 

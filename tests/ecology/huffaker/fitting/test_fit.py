@@ -185,6 +185,17 @@ def test_workers_change_nothing():
         assert fit([target], effort, workers=workers, **options) == fit([target], effort, **options)
 
 
+def test_a_journal_of_other_versions_draws_a_warning(tmp_path, monkeypatch):
+    journal = Journal(tmp_path / "fit.journal")
+    journal.begin(1)
+    journal.add("key", None)
+    Journal(journal.path).begin(1)
+    monkeypatch.setattr("numpy.__version__", "9.9")
+    with pytest.warns(UserWarning, match=r"journal .* was made with NumPy .* \(now 9\.9\)"):
+        (again := Journal(journal.path)).begin(1)
+    assert again.entries == {"key": None}
+
+
 def test_a_journal_of_format_1_opens_and_is_used(ecology, tmp_path):
     shutil.copy(SAMPLE, tmp_path / "old.journal")
     journal = Journal(tmp_path / "old.journal")
