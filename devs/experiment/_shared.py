@@ -51,9 +51,10 @@ class SharedState:
             self._watch(value, survey.objects[key][1], exposed)
 
     def changed(self) -> bool:
-        return any(each.changed() for each in self._snapshots) or any(
-            map(Pickled.changed, self._opaque)
-        )
+        for each in self._snapshots:
+            if each.changed():
+                return True
+        return any(map(Pickled.changed, self._opaque)) if self._opaque else False
 
     def restore(self) -> ExperimentError | None:
         """Undo the changes. Return an error if one of them cannot be undone."""

@@ -105,6 +105,8 @@ def class_members(kind: type) -> dict[str, Any]:
 
 def attributes(value: object) -> dict[str, Any]:
     """An instance's attributes, in its ``__dict__`` and its slots."""
+    if type(value) is types.FunctionType:
+        return vars(value).copy()
     found = {}
     with suppress(AttributeError, TypeError):
         found.update(object.__getattribute__(value, "__dict__"))

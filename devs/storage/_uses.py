@@ -137,11 +137,12 @@ def _is_write(body: Sequence[Step], place: int, stores: Iterable[Step]) -> bool:
     """Whether the load is that of ``x.append(v)``, ``x[k] = v``, ``x.a = v`` or ``x += v``."""
     load, following = body[place : place + 2]
     if following.operation in _ATTRIBUTES and following.argument in _RECORDERS:
-        # These names are also those of methods that compute something, such as DataFrame.add.
-        return following.argument == "append" or any(
+        # The other names are also those of methods that compute something, as DataFrame.add does.
+        # So the result must be dropped, or followed by ``or``.
+        return following.argument in ("append", "appendleft", "extend") or any(
             call.operation.startswith("CALL")
             and _start_together(load, call)
-            and after.operation == "POP_TOP"
+            and after.operation in ("POP_TOP", "JUMP_IF_TRUE_OR_POP", "COPY")
             for call, after in pairwise(body[place:])
         )
     return any(

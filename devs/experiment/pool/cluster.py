@@ -70,8 +70,7 @@ class Cluster:
 
         def withdraw(fetch: Any) -> list[int]:
             future, batch, _ = out.pop(fetch)
-            fetch.cancel()
-            future.release()
+            future.release()  # This ends the fetch too.
             return batch
 
         loop = self._client.loop.asyncio_loop
