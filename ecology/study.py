@@ -169,12 +169,12 @@ def run_studies(
 ) -> list[Study[S]]:
     """A study of each scenario, all with the seed and the number of runs of the first.
 
-    Without a seed, that of the store is used, or one is drawn. ``jobs``, ``scheduler``,
-    ``wait`` and ``store`` are as for ``devs.experiment.replicate``; a store compares the scenarios
-    and the code of ``model``. With ``detail``, each first run keeps what the figures need;
-    without ``tables``, no run keeps its tables. ``on_run`` gets the number of
-    runs done. For runs in this process, ``on_day`` gets the run's number, from 1, and each day
-    that it completes. ``model`` takes the place of the scenarios' own.
+    Without a seed, that of the store is used, or one is drawn. ``jobs``, ``scheduler``, ``wait``
+    and ``store`` are as for ``devs.experiment.replicate``; a store compares the scenarios and the
+    code of ``model``. With ``detail``, each first run keeps what the figures need; without
+    ``tables``, no run keeps its tables. ``on_run`` gets the number of runs done. For runs in this
+    process, ``on_day`` gets the run's number, from 1, and each day that it completes. ``model``
+    takes the place of the scenarios' own.
     """
     seed, runs = scenarios[0].run.seed, runs_of(scenarios)
     if runs * len(scenarios) > MAX_STUDY_RUNS:

@@ -121,6 +121,7 @@ def replicate(
 
     Examples
     --------
+    >>> from devs.experiment import replicate
     >>> replicate(lambda seed: {"odd": seed % 2}, runs=10, seed=1, wait=3600).runs
     10
     """

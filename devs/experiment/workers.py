@@ -44,7 +44,7 @@ class Workers:
 
     Examples
     --------
-    >>> from devs.experiment import collect
+    >>> from devs.experiment import Workers, collect
     >>> with Workers(1, wait=60) as workers:
     ...     collect(lambda seed: seed >= 0, runs=2, jobs=workers).results
     [True, True]

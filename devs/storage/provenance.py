@@ -24,6 +24,7 @@ def check_versions(recorded: Iterable[Mapping[str, str]], subject: str) -> dict[
 
     Examples
     --------
+    >>> from devs.storage.provenance import check_versions
     >>> versions = check_versions([], "a new file")
     >>> check_versions([versions], "the same file") == versions
     True
