@@ -46,7 +46,7 @@ def anywhere(_worker, project, monkeypatch):
 
 
 SHOP = """
-import dataclasses, enum, functools, logging, sqlite3, threading, time, typing
+import atexit, dataclasses, enum, functools, logging, sqlite3, threading, time, typing
 import numpy as np
 from town import tax
 
@@ -54,6 +54,7 @@ RATE, TABLE, SIZES, ARRAY = 1, {"a": 1}, [1], np.ones(2)
 STARTED, UNSEEDED = time.time(), np.random.default_rng()
 LOG, LOCK, DATABASE = logging.getLogger("shop"), threading.Lock(), sqlite3.connect(":memory:")
 MISSING, CALLS = object(), 0
+atexit.register(DATABASE.close)
 
 @dataclasses.dataclass
 class Design:
@@ -169,7 +170,8 @@ def run(seed):
 
 
 def test_what_differs_and_cannot_be_sent_is_named(project, anywhere):
-    source = "import sqlite3\nDB = {'link': sqlite3.connect(':memory:'), 'n': 1}\n"
+    source = "import atexit, sqlite3\nDB = {'link': sqlite3.connect(':memory:'), 'n': 1}\n"
+    source += "atexit.register(DB['link'].close)\n"
     project.write({"linked.py": source + "def run(seed): return DB['n']"})
     linked = project.script("import linked").linked
     assert anywhere(linked.run) == [1, 1, 1]
