@@ -81,9 +81,7 @@ class Claim:
 
     def _compared(self, found: Mapping[str, str], wanted: Mapping[str, str]) -> list[str]:
         names = [name for name in {**wanted, **found} if name not in (VERSIONS, _FINGERPRINTS)]
-        if _FINGERPRINTS not in found and is_ours(
-            str(_first_fingerprint.module_of(self._plan.run))
-        ):
+        if _FINGERPRINTS not in found and self._settings is None and _is_ours(self._plan.run):
             # The first stores describe a function of ours by the code in its folder. That code
             # has since moved and gives the same results.
             return [name for name in names if not name.startswith(("code of ", "value of "))]
@@ -101,6 +99,13 @@ class Claim:
         if self._settings is None:
             return rows | _first_fingerprint.fingerprint(self._plan.run)
         return rows | {"settings": _first_fingerprint.canonical(self._settings)}
+
+
+def _is_ours(run: Any) -> bool:
+    """Judge by the globals, since a user's decorator takes the ``__module__`` of what it wraps."""
+    while isinstance(run, partial):
+        run = run.func
+    return is_ours(getattr(run, "__globals__", {}).get("__name__", ""))
 
 
 def _set_by(run: Any) -> list[Place]:

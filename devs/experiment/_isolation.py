@@ -44,7 +44,10 @@ class Isolation:
     def __init__(self, task: Task, survey: Survey | None = None) -> None:
         survey = survey or survey_of(task)
         self._task = task
-        self._state = SharedState(survey)
+        if isinstance(task, Plan):
+            self._state = SharedState(survey, Survey(*task._inputs()[1:]).objects, task._is_loop)
+        else:
+            self._state = SharedState(survey)
         self._cached = CachedValues(survey)
         self._trusts_caches = True
         self._seeds = survey.may_draw() and isinstance(task, Plan)
@@ -66,6 +69,7 @@ class Isolation:
                         yield from checked
                 if held:
                     yield from self._checked(held)
+                self._state.warn_of_generators()
             except BaseException:
                 self._state.restore()
                 raise

@@ -4,8 +4,11 @@ Objects are restored in place, so that they keep their identity.
 """
 
 import io
+import warnings
 from collections import deque
+from collections.abc import Container, Iterator
 from contextlib import suppress
+from itertools import count
 from types import FunctionType, ModuleType
 from typing import Any
 
@@ -29,13 +32,23 @@ from devs.storage._origin import is_users
 from devs.storage._survey import Inside, Survey
 
 _MUTABLE = (list, dict, set, deque, bytearray)
+_RESTARTED = (count, io.IOBase)
+_OWN_SEED = "Make the generator inside the function, from its seed"
 
 
 class SharedState:
-    """A snapshot of the variables and objects that a survey has found."""
+    """A snapshot of the variables and objects that a survey has found.
 
-    def __init__(self, survey: Survey) -> None:
-        self._survey = survey
+    ``parameters`` has the ids of what the grid holds. Any other iterator may be meant to give each
+    run the same values, or the next ones. So it is not put back: if the experiment ``is_loop`` it
+    carries on, as does a random generator, and otherwise a run that advances it is refused.
+    """
+
+    def __init__(
+        self, survey: Survey, parameters: Container[int] = (), is_loop: bool = False
+    ) -> None:
+        self._survey, self._parameters, self._is_loop = survey, parameters, is_loop
+        self._carried: list[Pickled] = []
         self._snapshots: list[Snapshot] = [
             Variable(place)
             for place in survey.places.values()
@@ -49,6 +62,7 @@ class SharedState:
         }
         for key, value in list(exposed.items()):
             self._watch(value, survey.objects[key][1], exposed)
+        self._sources = [each for each in self._opaque if self._is_source(each.value)]
 
     def changed(self) -> bool:
         for each in self._snapshots:
@@ -69,10 +83,30 @@ class SharedState:
                 each.restore()
         return None
 
+    def warn_of_generators(self) -> None:
+        for each in self._carried:
+            if each.changed():
+                warnings.warn(
+                    f"runs share the {type(each.value).__name__} in {each.name}, so their values "
+                    f"do not follow from their seeds, and only jobs=1 can make them. {_OWN_SEED}",
+                    RuntimeWarning,
+                    stacklevel=2,
+                )
+
+    def _is_generator(self, value: object, name: str) -> bool:
+        return isinstance(value, GENERATORS) and name not in self._survey.uses.reseeded
+
+    def _is_source(self, value: object) -> bool:
+        """A ``count`` numbers things within a run, and so starts again for each."""
+        is_outside = id(value) not in self._parameters
+        return is_outside and isinstance(value, Iterator) and not isinstance(value, _RESTARTED)
+
     def _restore(self, opaque: Pickled) -> str | None:
         value = opaque.value
-        if isinstance(value, GENERATORS) and opaque.name not in self._survey.uses.reseeded:
-            return "Make the generator inside the function, from its seed"
+        if self._is_generator(value, opaque.name):
+            return _OWN_SEED
+        if opaque in self._sources:
+            return "Make it inside the function; or, to give each run its own value, sweep a list"
         if isinstance(value, Model | Simulator):
             return "Build the model inside the function"
         with suppress(Exception):
@@ -111,6 +145,10 @@ class SharedState:
         elif isinstance(value, np.ndarray) and type(value).__module__ == "numpy":
             if value.flags.writeable:
                 add(Array(value))
+        elif self._is_loop and self._is_source(value):
+            pass
+        elif self._is_loop and self._is_generator(value, name):
+            self._carried.append(Pickled(value, name, exposed))
         elif isinstance(value, Model | Simulator) or _parts.is_opaque(value):
             self._opaque.append(Pickled(value, name, exposed))
         elif not _parts.is_immutable(value) and _parts.wrapped(value) is None:

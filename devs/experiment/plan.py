@@ -38,6 +38,7 @@ class Plan:
     convert: Callable[[Any], Any] | None = None
     _watched: int = 0  # Runs with lower numbers return their result in a ``Watched``.
     _total: int = 0
+    _is_loop: bool = False  # whether the user has asked for every run here, and in order
 
     def locate(self, number: int) -> tuple[int, Point]:
         """The run's index and its point."""

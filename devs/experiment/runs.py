@@ -184,6 +184,8 @@ def experiment(
     strictly_whole("runs", runs, 1, MAX_RUNS // len(points))
     if seed is not None:
         seed = strictly_whole("seed", seed, 0)
+    is_resumable = store is not None and getattr(store, "settings", None) is None
+    is_loop = jobs == 1 and scheduler is None and not is_resumable
     with ExitStack() as stack:
         if not isinstance(jobs, Workers):
             jobs = stack.enter_context(Workers(jobs, scheduler, lazy=True, wait=wait))
@@ -192,7 +194,8 @@ def experiment(
         kept = None if store is None else stack.enter_context(opened(store))
         if seed is None and kept is not None:
             seed = kept.seed()
-        plan = Plan(run, points, secrets.randbits(53) if seed is None else seed, convert)
+        seed = secrets.randbits(53) if seed is None else seed
+        plan = Plan(run, points, seed, convert, _is_loop=is_loop)
         if kept is not None:
             kept.resume(plan)
         under_way = Experiment(plan, jobs, kept, progress)

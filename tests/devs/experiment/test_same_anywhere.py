@@ -221,7 +221,6 @@ def run(seed):
     "new attribute": "class A: pass\ndef run(seed): A.n = getattr(A, 'n', 6) + 1; return A.n",
     "ids": "ids = itertools.count(7)\nrun = lambda seed: next(ids)",
     "bound ids": "new = itertools.count(7).__next__\nrun = lambda seed: new()",
-    "iterator": "times = iter([3, 4])\nrun = lambda seed: sum(times)",
     "partial": "run = functools.partial(lambda cases, seed: cases.pop(), [0, 7])",
     "default": "def run(seed, log=[]): log.append(7); return sum(log)",
     "array": "A = np.ones(2)\ndef run(seed): A[0] *= 7; return A[0]",
@@ -323,12 +322,23 @@ def test_a_rare_change_to_large_data_is_undone(monkeypatch):
         ("random.Random(1)", "SHARED.random()"),
         ("np.random.SeedSequence(1)", "len(SHARED.spawn(1))"),
         ("(n for n in range(9))", "next(SHARED)"),
+        ("iter(range(9))", "next(SHARED)"),
     ],
 )
-def test_a_shared_generator_is_refused(project, shared, draw):
-    run = project.script(f"{IMPORTS}SHARED = {shared}\nrun = lambda seed: {draw}").run
-    with pytest.raises(ExperimentError, match=r"runs share the \w+ in SHARED"):
-        collect(run, runs=3, jobs=1)
+def test_a_shared_generator_is_refused_except_in_a_plain_loop(project, shared, draw, recwarn):
+    def fresh():
+        return project.script(f"{IMPORTS}SHARED = {shared}\nrun = lambda seed: {draw}").run
+
+    for options in ({}, {"jobs": 1, "store": "runs.store"}):
+        with pytest.raises(ExperimentError, match=r"runs share the \w+ in SHARED"):
+            collect(fresh(), runs=3, **options)
+    assert collect(fresh(), runs=3, jobs=1).results == list(map(fresh(), range(3)))
+    warned = ["do not follow from their seeds" in str(each.message) for each in recwarn]
+    assert warned == [True] * ("random" in shared.lower())
+
+
+def test_an_iterator_in_the_grid_is_as_given(anywhere):
+    assert anywhere(lambda seed, times: sum(times), times=iter([3, 4])) == [7, 7, 7]
 
 
 @pytest.mark.parametrize(

@@ -188,11 +188,10 @@ def test_settings_are_told_from_the_counters_beside_them(store, number):
 
 
 def test_a_run_with_other_names_ends_the_experiment_at_once_and_is_not_kept(store):
-    kept, odd = Store(store, settings="same"), run_seed(1, 2)
-    options = {"runs": 5, "seed": 1, "jobs": 1, "store": kept}
+    kept, names = Store(store, settings="same"), iter("xxyxxx")
     with pytest.raises(ExperimentError, match="the same names"):
-        replicate(lambda seed: {"y" if seed == odd else "x": 1}, **options)
-    assert replicate(lambda seed: {"x": 2}, **options).mean("x") == 1.6
+        replicate(lambda seed: {next(names): 1}, runs=5, jobs=1, store=kept)
+    assert replicate(lambda seed: {next(names): 2}, runs=5, jobs=1, store=kept).mean("x") == 1.6
 
 
 def test_other_settings_are_refused_and_change_nothing(store):

@@ -248,3 +248,11 @@ def test_a_store_of_the_first_release_is_migrated(project, tmp_path):
         assert dict(database.execute("SELECT * FROM settings"))["fingerprint version"] == "3"
     with pytest.raises(StoreError, match="code of <lambda>"):
         collect(project.script(TANK.replace("10", "20")).run, runs=4, store=store)
+
+
+def test_a_first_store_of_a_wrapper_around_our_function_is_still_compared(project, tmp_path):
+    store = shutil.copy(Path(__file__).parent / "samples/first-fingerprints.store", tmp_path)
+    run = project.script(TANK.replace("= 2", "= 3")).run
+    run.__module__ = "devs.stats"  # as functools.wraps leaves it
+    with pytest.raises(StoreError, match="other settings"):
+        collect(run, runs=3, store=store)
