@@ -12,13 +12,17 @@ from collections.abc import Callable
 from functools import cached_property, partial, singledispatch, singledispatchmethod
 from itertools import count
 from typing import IO, Any
+from weakref import WeakSet
 
 import cloudpickle
 
+from devs.model._captures import find_tie
 from devs.storage import _first_fingerprint, _parts
 from devs.storage._caches import CACHED, Forward, empty_wrapper, wrap
 from devs.storage._origin import lookup
 from devs.storage.fingerprint import class_digest
+
+_saved_here: WeakSet[type] = WeakSet()  # loading gives these very classes, and must not alter them
 
 
 class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -48,7 +52,13 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         if not isinstance(value, type) or reduction is NotImplemented or len(reduction) < 6:
             return reduction
         make, arguments, *state, setter = reduction
-        if self.lasting and (digest := class_digest(value)):
+        if self.lasting:
+            _saved_here.add(value)
+        if self.lasting and find_tie([value], lambda part: True):
+            # Its methods read a model through a global, so even this process needs the saved
+            # copy. cloudpickle finds the original by an id, the last argument but one.
+            arguments = (*arguments[:-2], None, arguments[-1])
+        elif self.lasting and (digest := class_digest(value)):
             identity = value.__module__, value.__qualname__, digest
             make, arguments = own_or_new, (*identity, make, arguments)
         return make, arguments, *state, partial(fill, setter)
@@ -84,7 +94,7 @@ def own_or_new(
 
 
 def fill(setter: Callable[[type, Any], object], kind: type, state: Any) -> None:
-    if lookup(kind.__module__, kind.__qualname__) is not kind:
+    if kind not in _saved_here and lookup(kind.__module__, kind.__qualname__) is not kind:
         setter(kind, state)
 
 

@@ -37,7 +37,7 @@ def test_what_would_not_load_is_not_saved(make, tmp_path):
     assert type(Simulator.load(tmp_path / "run").model) is Atomic
 
 
-def test_saving_leaves_a_local_class_its_own_variables(tmp_path):
+def test_saving_and_loading_leave_a_local_class_its_own_variables(tmp_path):
     ticks = []
 
     class Clock(Atomic):
@@ -49,6 +49,7 @@ def test_saving_leaves_a_local_class_its_own_variables(tmp_path):
 
     sim = Simulator(Clock("clock"))
     sim.save(tmp_path / "run")
+    assert type(Simulator.load(tmp_path / "run").model) is Clock
     sim.run(until=2)
     assert ticks == [1, 2]
 

@@ -137,3 +137,11 @@ def test_stored_results_are_of_the_scripts_classes(execute):
     collect(execute().run, runs=1, store="store")
     main = execute()
     assert collect(main.run, runs=2, store="store").results == [main.Job(3)] * 2
+
+
+def test_a_class_that_reads_a_global_model_gets_the_loaded_one_in_the_same_process(execute):
+    main = execute(SCRIPT + "top = Clerk()\nJob.cost = lambda self: top.now")
+    save_at(2, main.top)
+    sim = Simulator.load("saved")
+    sim.run(4)
+    assert (sim.model.total, main.top.total) == (1 + 2 + 3 + 4, 1 + 2)
