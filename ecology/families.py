@@ -69,6 +69,8 @@ class Family:
     """Top-level keys that cannot change a finished run, and so may differ within a store."""
     report: str = "ecology.reports.study:study_table"
     """A function of a ``study.Study`` that returns what ``ecology run`` prints."""
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """The least and greatest values of a statistic, where its interval ends. "*" is any other."""
 
 
 def family(system: str) -> Family:

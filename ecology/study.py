@@ -122,7 +122,12 @@ class Study(Generic[S]):
             return Estimate(mean, None, None)
         if self.is_event(name):
             return Estimate(mean, *wilson_interval(round(sum(values)), count))
-        return Estimate(mean, *t_interval(values))
+        bounds = family(self.scenario.system).bounds
+        least, greatest = bounds.get(name) or bounds.get("*") or (-math.inf, math.inf)
+        if min(values) < least or max(values) > greatest:  # a user's model, with another meaning
+            least, greatest = -math.inf, math.inf
+        low, high = t_interval(values)
+        return Estimate(mean, max(low, least), min(high, greatest))
 
     def outcomes(self) -> dict[str, dict[str, int]]:
         """For each outcome, the number of runs in each category, the commonest first."""

@@ -1,5 +1,7 @@
 """Huffaker's universes, as the command line sees them."""
 
+import math
+
 from ecology.families import Family, Model
 from ecology.huffaker.scenario import Scenario
 
@@ -55,6 +57,7 @@ FAMILY = Family(
         ),
     },
     reproduce="ecology.huffaker.claims:reproduce",
+    bounds={"*": (0.0, math.inf)},
     parameters={"published": None, "fitted": "ecology.huffaker.catalog:fitted"},
     note="Time is in days. Positions count from 1. Zeigler's symbols are in brackets.",
     columns={

@@ -1,5 +1,7 @@
 """The individuals study, as the command line sees it."""
 
+import math
+
 from ecology.families import Family, Model
 from ecology.individuals.scenario import Scenario
 
@@ -32,6 +34,7 @@ FAMILY = Family(
         ),
     },
     reproduce="ecology.individuals.claims:reproduce",
+    bounds={"*": (0.0, math.inf)},
     labels={"cycles": "cycles run", "prey_store_sd": "s.d. of prey stores"},
     note=(
         "Stores, costs and intakes are in units of resource. The paper's symbols are in brackets.\n"

@@ -1,5 +1,7 @@
 """The mussel beds, as the command line sees them."""
 
+import math
+
 from ecology.families import Family, Model
 from ecology.mussels.scenario import Scenario
 
@@ -40,6 +42,7 @@ FAMILY = Family(
         "agents": _spatial("every mussel and predator, event by event"),
     },
     reproduce="ecology.mussels.reproduce:reproduce",
+    bounds={"*": (0.0, math.inf), "large_share": (0.0, 1.0)},
     labels={
         "final_size": "final size S, mm per cell",
         "final_mussels": "final mussels N, per cell",

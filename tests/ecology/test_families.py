@@ -23,7 +23,7 @@ from ecology.families import PACKAGES, Family, Model, family
 from ecology.huffaker.catalog import load_scenario as load_universe
 from ecology.scenario import BaseScenario, Name
 from ecology.schema import Probability, number
-from ecology.study import Result, run_seed, run_study
+from ecology.study import Result, Study, run_seed, run_study
 
 
 class Coin(BaseScenario):
@@ -250,3 +250,12 @@ def test_reproduce_takes_every_system_and_writes_its_pictures(coins, monkeypatch
 
 def test_show_takes_a_model(ecology):
     assert 'model = "agents"' in ecology("show", "mussels", "--model", "agents").out
+
+
+def test_an_interval_ends_at_the_bounds_of_its_statistic():
+    def estimate(*shares):
+        results = tuple(Result({"large_share": share}) for share in shares)
+        return Study(catalog.load_scenario("mussels-agents"), 1, results).estimate("large_share")
+
+    assert estimate(0.25, 0.75) == (0.5, 0, 1)
+    assert estimate(-1, 1).low == pytest.approx(-12.706, abs=1e-3)  # Student's t, one degree

@@ -6,12 +6,13 @@ from cpython.object cimport PyObject
 
 from devs.model._lists cimport append, empty
 
+import warnings
 from heapq import heappop, heappush
 from operator import attrgetter
 
 from devs.blocks._arguments import Rule
 from devs.checks import described
-from devs.errors import fault
+from devs.errors import ModelWarning, fault
 
 cdef enum:
     FIFO, LIFO, RANDOM, KEYED
@@ -24,6 +25,17 @@ cdef dict DISCIPLINES = {"fifo": FIFO, "lifo": LIFO, "random": RANDOM, "priority
 @cython.freelist(64)
 cdef class Stay:
     """One job's visit to one block. The job itself may be any value, and is left alone."""
+
+
+cdef warn_of_text(Block block, key):
+    """Letters and codes such as P1 rank as they read. Words and numerals seldom do."""
+    is_by_priority = isinstance(block._settings["discipline"], str)
+    if is_by_priority and (key.isdigit() or (key.isalpha() and len(key) > 1)):
+        warnings.warn(
+            f"{block.path}: a priority is the text {key!r}, and text ranks alphabetically: high, "
+            "low, medium. Give numbers, or as the discipline a function of the job that gives one",
+            ModelWarning,
+        )
 
 
 cdef Stay new_stay(job, double now):
@@ -58,6 +70,8 @@ cdef class Line:
             key = self.key(block, stay.job)
             if key is None or key != key:
                 raise fault(block, f"the discipline cannot rank {described(stay.job)} by {key}")
+            if not self.joined and isinstance(key, str):
+                warn_of_text(block, key)
             self.joined += 1
             heappush(self.stays, (key, self.joined, stay))
         else:

@@ -257,6 +257,13 @@ def test_jobs_that_are_stuck_are_noted():
     assert note.startswith("box still has 30 jobs waiting")
 
 
+@pytest.mark.parametrize(("priority", "warned"), [("medium", 1), ("10", 1), ("B", 0), ("P1", 0)])
+def test_a_priority_in_words_draws_one_warning(priority, warned, recwarn):
+    door = Source("door", 1, attributes={"priority": priority})
+    notes(Network("net", door, Station("till", 2, discipline="priority"), Sink("out")), until=5)
+    assert ["alphabetically" in str(each.message) for each in recwarn] == [True] * warned
+
+
 def test_the_attributes_of_a_job_outlive_it():
     assert [vars(Job(size=size)) for size in (1, 2)] == [{"size": 1}, {"size": 2}]
 
