@@ -29,7 +29,11 @@ from devs.tables._header import SUMMARY, Shape
 from devs.tables._numerals import readings
 from devs.text import TextError
 
-_NOTE = re.compile(r"[*†‡]|(notes?|sources?|n\.?b\.?) ?:|\(\d+ rows?( affected)?\)|\d\) ", re.I)
+_NOTE = re.compile(
+    r"[*†‡]|(notes?|sources?|n\.?b\.?) ?:|\d\) "
+    r"|\(\d+ (rows?|row\(s\))( affected)?\)|\d+ (rows?|record\(s\)) (in set|selected)",
+    re.I,
+)
 _log = logging.getLogger("devs.tables")
 
 

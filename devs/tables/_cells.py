@@ -26,7 +26,7 @@ _DATE = (
     r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d{4}-\d\d|\d\d?/\d\d?"
     rf"|\d\d?[-/. ]*{_MONTH}(?:[-/, ]*\d{{2,4}})?|{_MONTH}[- ]\d\d?(?:,? \d{{4}})?)"
 )
-_CLOCK = r"\d{1,6}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?"
+_CLOCK = r"\d{1,6}:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s?[ap]\.?\s?m\.?)?"
 _ZONE = r"(?: ?(?:z|utc|gmt|[a-z]{1,3}t|[+-]\d\d(?::?\d\d)?))?"
 DATE = re.compile(rf"{_DATE}(?:(?:[t:]|,? +){_CLOCK}{_ZONE})?", re.I)
 _TIME = re.compile(rf"{DATE.pattern}|(?:\d+ days?,? )?{_CLOCK}{_ZONE}", re.I)

@@ -23,6 +23,9 @@ def is_frame(source: object) -> bool:
 
 def frame_columns(source: Any, known: Known) -> tuple[list[str], list[list[Any]]]:
     """The names, and for each a list of Python objects in which None is the only missing value."""
+    if hasattr(source, "nlevels"):  # an Index, which is not to be its own index too
+        is_flat = source.nlevels == 1
+        source = source.to_series(range(len(source))) if is_flat else source.to_frame(index=False)
     if hasattr(source, "to_frame"):
         source = source.to_frame("value" if source.name is None else source.name)
     if hasattr(source, "iloc"):
@@ -69,5 +72,5 @@ def _plain(value: Any) -> Any:
         value = value.astype(f"{value.dtype.kind}8[us]")  # in nanoseconds, item() is an integer
     if isinstance(value, np.generic):
         value = value.item()
-    is_missing = type(value).__name__ in ("NAType", "NaTType")
+    is_missing = type(value).__name__ in ("NAType", "NaTType", "MaskedConstant")
     return None if is_missing or (isinstance(value, float) and math.isnan(value)) else value

@@ -178,7 +178,9 @@ def _may_be_header(row: Row, shape: Shape, known: Known) -> bool:
 def _without_hash(row: Row, width: int, separator: str) -> Row:
     """A header without the "#" that makes it a comment, unless that is a column's name."""
     first = as_text(row.cells[0])
-    if first == "#" and separator == " " and len(row.cells) > max(width, 1):
+    is_mark = first == "#" and separator == " "
+    # Web servers and Zeek put "#Fields:" before the names.
+    if (is_mark or first.lower() in ("#fields", "#fields:")) and len(row.cells) > max(width, 1):
         return Row(row.number, row.cells[1:], row.width - 1)
     return row._replace(cells=(re.sub(r"^#++ *+(?!of |$)", "", first), *row.cells[1:]))
 

@@ -316,12 +316,8 @@ def _picked(table: Table, column: int, wanted: Any) -> Table:
     is_several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
     for value in wanted if is_several else [wanted]:
         label = as_text(as_cell(value))
-        alike = {
-            text
-            for text in present
-            if text.casefold() == label.casefold()
-            or readings(text).items() & readings(label).items()
-        }
+        alike = {text for text in present if _folded(text) == _folded(label)}
+        alike |= _same_numbers(table, column, value, alike)
         if not alike:
             some = ", ".join(map(quoted, list(present)[:10])) + ", ..." * (len(present) > 10)
             raise table.error(f"no row has {quoted(label)}; the values are {some}", column=column)
@@ -336,3 +332,35 @@ def _picked(table: Table, column: int, wanted: Any) -> Table:
     if not kept:
         raise table.error("where lists no value to keep", column=column)
     return replace(table, rows=tuple(compress(table.rows, map(kept.__contains__, texts))))
+
+
+def _folded(label: str) -> str:
+    """A label whatever its case, and a date with or without its midnight."""
+    return label.casefold().removesuffix(" 00:00:00")
+
+
+def _same_numbers(table: Table, column: int, value: Any, found: set[str]) -> set[str]:
+    """A column's other spellings of a number, each read as ``Table.numbers`` reads it."""
+    label = as_text(as_cell(value))
+    if not (wanted := readings(label)):
+        return set()
+    rows = dict(zip(table._column(column), table.rows, strict=True))
+    texts = [cell for cell in rows if isinstance(cell, str)]
+    marks = cache(lambda: decimal_marks(texts) or table._all_marks)
+    if not isinstance(value, str):
+        numbers = {wanted.get(".")}
+    else:
+        known = {table.decimal} if table.decimal else marks()
+        numbers = {wanted[mark] for mark in wanted if mark in known} or set(wanted.values())
+    same = {as_text(cell) for cell in rows if isinstance(cell, float) and cell in numbers}
+    for text in texts:
+        if text.isdecimal() and label.isdecimal():  # a float has too few digits for a long id
+            if text.lstrip("0") == label.lstrip("0"):
+                same.add(text)
+        elif (
+            text not in found
+            and not numbers.isdisjoint(readings(text).values())
+            and table._number(text, rows[text], column, marks) in numbers
+        ):
+            same.add(text)
+    return same
