@@ -1,17 +1,25 @@
 """The day of each row, where a log has it in other columns than the time of day."""
 
 import re
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 from itertools import pairwise
 
 from devs.blocks._stamps import dates
 from devs.tables import Table, quoted, words
 from devs.tables._cells import DATE, SAMPLE, as_text, cell_at
-from devs.tables._numerals import readings
+from devs.tables._numerals import MISSING, readings
 
 _DAY_WORDS = {"date", "day", "datum", "fecha", "weekday", "dow"}
 _PLAIN_WORDS = _DAY_WORDS | {"event", "of", "the", "utc", "local", "dd", "mm", "yy", "yyyy"}
 _WEEKDAY = re.compile(r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\.?", re.I)
+_HALF = re.compile(r"[ap]\.?\s?m\.?", re.I)
+_HALF_WORDS = {"am", "pm", "ampm", "meridiem", "meridian", "half"}
+_OFFSET = re.compile(r"[+-][01][0-9]:?[0-5][0-9]")
+_OFFSET_WORDS = {"tz", "zone", "timezone", "offset"}
+_OWN_CLOCK = re.compile(
+    r"(?<![\d+:-])(\d\d?):(\d\d)(?::\d\d(?:[.,]\d+)?)?\s?(?:([ap])\.?\s?m)?", re.I
+)
 
 
 def day_column(table: Table, time: int) -> int | None:
@@ -113,12 +121,87 @@ def clock_columns(table: Table, time: int) -> dict[str, int]:
     return found
 
 
-def column_beside(table: Table, time: int, form: re.Pattern[str]) -> list[str] | None:
-    """The texts of the column after the times, if all are the rest of a time in this form."""
-    if time + 1 < len(table.header) and _first_matches(table, time + 1, form):
-        texts = table.texts(time + 1)
-        return texts if all(map(form.fullmatch, set(texts))) else None
+def refuse_other_clocks(table: Table, time: int, days: int, clocks: list[timedelta]) -> None:
+    """Refuse dates that have times of day of their own, other than the ``clocks`` beside them."""
+    texts = table.texts(days)
+    own = {text: _minute_of_day(text) for text in set(texts)}
+    if not any(own.values()):
+        return
+    for row, text, clock in zip(table.rows, texts, clocks, strict=True):
+        if abs(own[text] - clock.total_seconds() / 60) > 1:
+            name = table.header[days]
+            raise table.error(
+                f"this has another time of day than {quoted(table.header[time])}; if it holds "
+                f"the events' times, give time={name!r}, and if only their days, date={name!r}",
+                row,
+                days,
+            )
+
+
+def _minute_of_day(text: str) -> int:
+    if not (clock := _OWN_CLOCK.search(text)):
+        return 0
+    hour = int(clock[1]) % 12 + 12 * (clock[3] in "pP") if clock[3] else int(clock[1])
+    return 60 * hour + int(clock[2])
+
+
+def half_day_shifts(
+    table: Table, time: int, hours: Iterable[int], is_dated: bool = False
+) -> list[timedelta] | None:
+    """What a column of AM and PM adds to each time, if the times are of a 12-hour clock.
+
+    Dated times are seldom split so, and need a column without a name or with one such as AM/PM.
+    """
+    column = _rest_of_times(table, time, _HALF, _HALF_WORDS, is_any_name=not is_dated)
+    if column is None or table.texts(time)[0].lower().endswith(("m", "m.")):
+        return None
+    shown = list(hours)
+    if max(shown) > 12:  # the column names a shift or a session
+        return None
+    return [
+        timedelta(hours=hour % 12 + 12 * (half[0] in "pP") - hour)
+        for hour, half in zip(shown, _in_every_row(table, column), strict=True)
+    ]
+
+
+def offsets(table: Table, time: int) -> list[timedelta] | None:
+    """Each time's offset from UTC, if another column has it."""
+    column = _rest_of_times(table, time, _OFFSET, _OFFSET_WORDS, is_any_name=False)
+    if column is None:
+        return None
+    texts = _in_every_row(table, column)
+    found = {text: datetime.strptime(text, "%z").utcoffset() for text in set(texts)}
+    return [found[text] or timedelta(0) for text in texts]
+
+
+def _rest_of_times(
+    table: Table, time: int, form: re.Pattern[str], names: set[str], is_any_name: bool
+) -> int | None:
+    """The column of cells in this form that follows the times, or is named as a part of them."""
+    plain = names | _PLAIN_WORDS | {"time", "gmt", "or", *words(table.header[time])}
+    following = max(clock_columns(table, time).values(), default=time) + 1
+    for column in sorted(range(len(table.header)), key=lambda column: column != following):
+        if not _first_matches(table, column, form):
+            continue
+        name = set(words(table.header[column]))
+        if column == following:
+            belongs = is_any_name or not name or bool(name & names)
+        else:  # unless it follows other times
+            is_taken = column > 0 and ":" in table.texts(column - 1)[0]
+            belongs = bool(name & names) and name <= plain and not is_taken
+        texts = set(table.texts(column))
+        if belongs and all(form.fullmatch(text) or text.casefold() in MISSING for text in texts):
+            return column
     return None
+
+
+def _in_every_row(table: Table, column: int) -> list[str]:
+    texts = table.texts(column)
+    for row, text in zip(table.rows, texts, strict=True):
+        if text.casefold() in MISSING:
+            remedy = f"fill it in, or leave the row out with skip=[{row.number}]"
+            raise table.error(f"this part of the event's time is missing; {remedy}", row, column)
+    return texts
 
 
 def midnight(moment: datetime) -> datetime:

@@ -15,7 +15,7 @@ from devs.tables import Table, quoted
 # Days as Python and pandas write them, two or three fields, and the half of the day.
 CLOCK = re.compile(
     r"^(?:(\d{1,6}) days?,? )?(\d{1,6}):([0-5]\d)(?::([0-5]\d))?(?:[.,](\d+))?"
-    r"(?: ?([ap])\.?m\.?)?$",
+    r"(?:[^\S\n]?([ap])\.?[^\S\n]?m\.?)?$",
     re.I | re.M,
 )
 _USUAL_CLOCKS = (
@@ -23,6 +23,8 @@ _USUAL_CLOCKS = (
     (re.compile(r"(?:[0-9]{1,6}:[0-5][0-9]\n)++"), (3600, 60)),
 )
 _YEAR_FIRST = re.compile(r"^(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
+_HALF_AT_END = re.compile(r"(.+:\d\d(?:[.,]\d+)?)\s?([ap])\.?\s?m\.?", re.I)
+_ZONE_AT_END = re.compile(r"(.+:\d\d.*?) (UTC|[A-Z]{2,4}T|MSK)")
 
 
 def _by_strptime(form: str, part: str, prefix: str = "") -> Callable[[str], Any]:
@@ -92,7 +94,39 @@ def clock_times(
 
 def dates(table: Table, column: int, date_format: str | None) -> list[datetime]:
     """Dates, with or without a time, that have the year first or follow ``date_format``."""
+    return _parsed(table, column, table.texts(column), date_format)
+
+
+def dates_by_zone_names(
+    table: Table, column: int, date_format: str | None, zone: tzinfo | None
+) -> list[datetime] | None:
+    """Dates that end in a name such as CEST, which ``zone`` gives its offset; else None."""
     texts = table.texts(column)
+    if (date_format and not date_format.endswith(" %Z")) or not _ZONE_AT_END.fullmatch(texts[0]):
+        return None
+    found = [match.groups() for match in map(_ZONE_AT_END.fullmatch, texts) if match]
+    if len(found) < len(texts) or {name for _, name in found} <= {"UTC", "GMT"}:
+        return None
+    moments = _parsed(table, column, [text for text, _ in found], date_format and date_format[:-3])
+    placed = []
+    for row, moment, (_, name) in zip(table.rows, moments, found, strict=True):
+        local = [moment.replace(tzinfo=zone, fold=fold) for fold in (0, 1)]
+        options = {"UTC": moment.replace(tzinfo=UTC), "GMT": moment.replace(tzinfo=UTC)}
+        named = next((each for each in local if each.tzname() == name), options.get(name))
+        if moment.tzinfo is None and named is None:
+            raise table.error(
+                f"the clocks in {zone} did not show {name} at {moment}; check zone="
+                if zone
+                else f"a name such as {name} may stand for several time zones; say where the "
+                "times were taken, as zone='Europe/Berlin'",
+                row,
+                column,
+            )
+        placed.append(fixed(moment if moment.tzinfo or named is None else named, None))
+    return placed
+
+
+def _parsed(table: Table, column: int, texts: list[str], date_format: str | None) -> list[datetime]:
     with suppress(ValueError):
         if date_format:
             return _all_by_format(texts, date_format)
@@ -118,7 +152,12 @@ def dates(table: Table, column: int, date_format: str | None) -> list[datetime]:
 
 
 def iso(text: str) -> datetime:
-    """A date with the year first, also as 2024/3/1 8:30 or with "UTC" after it."""
+    """A date with the year first, also as 2024/3/1 8:30 pm or with "UTC" after it."""
+    if text[-1:] in "mM." and (half := _HALF_AT_END.fullmatch(text)):
+        moment = iso(half[1])
+        if not 1 <= moment.hour <= 12:
+            raise ValueError(f"{text!r} is no time of a 12-hour clock")
+        return moment.replace(hour=moment.hour % 12 + 12 * (half[2] in "pP"))
     if text[4:8:3] != "--" or len(text) < 10 or not text[8:10].isdigit():
         text = _YEAR_FIRST.sub(lambda date: "{}-{:0>2}-{:0>2}".format(*date.groups()), text)
     if text[12:13] == ":":

@@ -43,6 +43,7 @@ _TIME_NAMES = [
     )
 ]
 _SURE = 3  # the later names need a table with no time of day beside them
+_SPREADSHEET_1970 = 25_569  # spreadsheets count days from 1900
 _EXPERIMENT = re.compile(r"(experiment|replicate|replication|rep|run|trial)( (id|no|number))?")
 
 
@@ -187,8 +188,8 @@ def read_events(
 
 
 def _is_small_number(text: str) -> bool:
-    """Whether a first time is a number, and neither a Unix time nor the digits of a date."""
-    return any(value < 1e7 for value in readings(text).values())
+    """Whether a first time is a number, too small for a Unix time or a spreadsheet's date."""
+    return any(value < _SPREADSHEET_1970 for value in readings(text).values())
 
 
 def _sureness(name: str) -> int | None:
@@ -211,7 +212,7 @@ def _time_column(table: Table) -> int:
     if len(found) == 1:
         _refuse_times_of_day_beside(table, found[0])
         return found[0]
-    if len(table.header) == 1 and not table.header[0]:
+    if len(table.header) == 1 and (not table.header[0] or DATE.fullmatch(table.texts(0)[0])):
         return 0
     raise table.error(
         f"{'several columns may' if found else 'no column is known to'} hold the times; "

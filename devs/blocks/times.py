@@ -4,7 +4,7 @@ import datetime as dt
 import logging
 import re
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from fractions import Fraction
 from itertools import pairwise
 from numbers import Real
@@ -19,9 +19,7 @@ from devs.tables._numerals import missing_among, readings
 
 _UNIX_TIMES = 1e8  # from here up, a first time is seldom one that a model should wait for
 _DIGITS_OF_A_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d[0-5]\d([0-5]\d)?)?")
-_HALF_OF_DAY = re.compile(r"[ap]\.?m\.?", re.I)
-_OFFSET = re.compile(r"[+-][01][0-9]:?[0-5][0-9]")
-_NOON = timedelta(hours=12)
+_HOUR = timedelta(hours=1)
 _log = logging.getLogger("devs.blocks.events")
 
 
@@ -116,11 +114,6 @@ class _Reader:
             return self._counted(self._on_days(clocks, None))
         if _stamps.CLOCK.fullmatch(first):
             clocks = _stamps.clock_times(table, column, texts, is_in_minutes(name))
-            if halves := _days.column_beside(table, column, _HALF_OF_DAY):
-                clocks = [
-                    clock % _NOON + _NOON * (half[0] in "pP")
-                    for clock, half in zip(clocks, halves, strict=True)
-                ]
             return self._counted(self._on_days(clocks, self.date_format))
         try:
             if is_number and (spans := self._clocks_from_numbers()):
@@ -185,7 +178,9 @@ class _Reader:
                 self.table.name,
                 earliest,
             )
-        if origin >= _UNIX_TIMES:  # the digits below a microsecond are rounding errors
+        if origin >= _UNIX_TIMES and (exact := self._exact_since_start(origin)):
+            times = exact
+        elif origin >= _UNIX_TIMES:  # the digits below a microsecond are rounding errors
             times = [round((time - origin) * 1e6) / 1e6 for time in times]
         elif origin or earliest == 0:
             times = [time - origin + 0.0 for time in times]  # the sum turns -0.0 into 0.0
@@ -193,6 +188,21 @@ class _Reader:
             up, down = Fraction(UNITS[file_unit], UNITS[self.unit]).as_integer_ratio()
             return [time * up / down for time in times]
         return times
+
+    def _exact_since_start(self, origin: float) -> list[float] | None:
+        """Differences of times with more digits than a float has, as Unix nanoseconds have."""
+        texts = self.table.texts(self.column)
+        # Fewer than nine decimals are a float's rounding errors, and not nanoseconds.
+        if not all(re.fullmatch(r"\d{16,}|\d+[.,]\d{9}", text) for text in texts):
+            return None
+        exact = [Fraction(text.replace(",", ".")) for text in texts]
+        if self.start == "first":
+            start = min(exact)
+        elif isinstance(self.start, Real):
+            start = Fraction(str(self.start))
+        else:
+            start = Fraction(str(origin))
+        return [max(float(time - start), 0.0) for time in exact]
 
     def _number_at_start(self, file_unit: str | None) -> float:
         if self.start is None or isinstance(self.start, Real):
@@ -255,17 +265,22 @@ class _Reader:
         return [timedelta(microseconds=n * UNITS[unit] / 1000) for n in self._floats(self.column)]
 
     def _dates(self) -> list[datetime]:
-        moments = _stamps.dates(self.table, self.column, self.date_format)
+        table, column = self.table, self.column
+        moments = _stamps.dates_by_zone_names(table, column, self.date_format, self.zone)
+        moments = moments or _stamps.dates(table, column, self.date_format)
         if self.date:
             raise self._error("these times have their own dates, so leave date out")
-        offsets = _days.column_beside(self.table, self.column, _OFFSET)
-        name = self.table.header[self.column + 1] if offsets else ""
-        if offsets and {"", "tz", "zone", "timezone", "offset"} & set(words(name) or [""]):
-            zones = {text: datetime.strptime(text, "%z").tzinfo for text in set(offsets)}
-            moments = [
-                moment.replace(tzinfo=moment.tzinfo or zones[offset])
-                for moment, offset in zip(moments, offsets, strict=True)
-            ]
+        shifts = _days.half_day_shifts(table, column, (m.hour for m in moments), is_dated=True)
+        if shifts and any(moment.hour for moment in moments):  # mere dates have no half
+            moments = list(map(add, moments, shifts))
+        if self.unit in ("nanoseconds", "microseconds") and re.search(
+            r"[.,]\d{6}0*[1-9]", "\n".join(table.texts(column))
+        ):
+            _log.warning(
+                "%s: dates are read to the microsecond. To keep the digits below it, give the "
+                "times as numbers.",
+                table.name,
+            )
         return self._with_years(moments, self.date_format)
 
     def _with_years(self, moments: list[datetime], date_format: str | None) -> list[datetime]:
@@ -288,9 +303,13 @@ class _Reader:
     def _on_days(self, clocks: list[timedelta], date_format: str | None) -> list[Any]:
         """Clock times as moments if they have dates, or else as spans from the first midnight."""
         table = self.table
+        if shifts := _days.half_day_shifts(table, self.column, (c // _HOUR for c in clocks)):
+            clocks = list(map(add, clocks, shifts))
         days = self._day_column()
         if days is None and self.date is None:
             _days.refuse_other_days(table, self.column)
+        elif days is not None and self.date is None:
+            _days.refuse_other_clocks(table, self.column, days, clocks)
         is_one_day = days is not None and len(set(table.texts(days))) == 1
         needs_date = self.zone is not None or self._starts_on_a_date
         if days is None or is_one_day:
@@ -334,6 +353,12 @@ class _Reader:
         if isinstance(moments[0], timedelta) and self._starts_on_a_date:
             first_day = _days.midnight(self._start_date()).replace(tzinfo=None)
             moments = [first_day + span for span in moments]
+        if offsets := _days.offsets(self.table, self.column):
+            pairs = zip(moments, offsets, strict=True)
+            if isinstance(moments[0], timedelta):  # from midnight at the first offset
+                moments = [span - offset + offsets[0] for span, offset in pairs]
+            else:
+                moments = [m.replace(tzinfo=m.tzinfo or timezone(offset)) for m, offset in pairs]
         if isinstance(moments[0], timedelta):
             if self.zone is not None:
                 raise self._error("zone needs dates; give date=, or the day, as start='2024-03-31'")

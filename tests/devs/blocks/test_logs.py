@@ -260,3 +260,74 @@ def test_replay_sends_a_job_for_each_row(events, values):
 def test_replay_does_not_guess_the_times(events, message):
     with pytest.raises(ModelError, match=message):
         Replay("door", events)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "minutes"),
+    [
+        ("time,AM/PM / 2024-03-01 12:10,AM / 2024-03-01 2:10,PM", {}, [10, 850]),
+        ("time,who,AM/PM / 1:10,a,AM / 2:10,b,PM", {}, [70, 850]),
+        ("date,hour,minute,ampm / 2024-03-01,1,10,AM / 2024-03-01,2,10,PM", {}, [70, 850]),
+        ("time,shift / 11:30,PM / 12:15,AM / 13:00,PM", {}, [690, 735, 780]),
+        ("time,shift / 2024-03-01 11:30,PM", {}, [690]),
+        ("time,left,AM/PM / 9:00,1:00,PM", {}, [540]),
+        ("time / 12:05\u202fAM / 1:00\xa0p.\xa0m.", {}, [5, 780]),
+        ("time / 2024-03-01 12:05 AM / 2024/3/1 1:10:30\u202fPM", {}, [5, 790.5]),
+        ("date,time,offset / 2024-03-31,01:50,+01:00 / 2024-03-31,03:10,+02:00", {}, [110, 130]),
+        ("date,time,tz / 2024-03-30,00:00,+0100 / 2024-03-31,03:10,+0200", {}, [0, 1570]),
+        ("time,n,UTC offset / 2024-03-31 01:50,1,+0100 / 2024-03-31 03:10,2,+0200", {}, [110, 130]),
+        ("time / 2024-10-27 02:10 CEST / 2024-10-27 02:20 CET", {"zone": BERLIN}, [130, 200]),
+        (
+            "time / 31.03.2024 00:50 GMT / 31.03.2024 02:10 BST",
+            {"zone": "Europe/London", "date_format": "%d.%m.%Y %H:%M %Z"},
+            [50, 70],
+        ),
+        ("date,time / 2024-03-01 08:00:20,8:00 / 2024-03-02 09:00:00,9:00", {}, [480, 1980]),
+        ("date,time / 3/1/24 12:00 AM,8:00", {"date_format": "%m/%d/%y %I:%M %p"}, [480]),
+        ("date,time / 2024-03-01 08:00,0:03:00", {"time": "date"}, [480]),
+        ("date,time / 2024-03-01 08:00,0:03:00", {"date": "date"}, [3]),
+        ("#Version: 1.0 / #Fields: date time c-ip / 2024-03-01 08:00:00 10.0.0.1", {}, [480]),
+    ],
+)
+def test_the_parts_of_a_time_are_put_together(read, text, options, minutes):
+    assert times(read(text, unit="minutes", **options)) == minutes
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "remedy"),
+    [
+        ("date,time / 2024-03-01 08:00,0:03:00 / 2024-03-01 09:00,0:05:00", {}, "time='date'"),
+        ("date,hour / 2024-03-01 08:35,8", {}, "time='date'"),
+        ("time,AM/PM / 1:10,AM / 2:10,PM / 3:10,", {}, r"skip=\[4\]"),
+        ("time / 2024-03-01 08:00 CST", {}, "zone="),
+        ("time / 2024-03-01 08:00 CEST", {"zone": BERLIN}, "did not show CEST"),
+        ("time,talk time / 45352.33,0:04:30", {}, "file_unit="),
+    ],
+)
+def test_a_time_whose_parts_leave_doubt_is_refused(read, text, options, remedy):
+    with pytest.raises(TableError, match=remedy):
+        read(text, unit="minutes", **options)
+
+
+def test_unix_times_keep_their_nanoseconds(read):
+    log = "time / 1700000000123456789 / 1700000000123456799"
+    assert times(read(log, start="first")) == [0, 10]
+    assert times(read(log, start=1700000000123456780)) == [9, 19]
+    log = "time / 1700000000.123456789 / 1700000000.123456799"
+    assert times(read(log, start="first")) == [0, 1e-8]
+
+
+def test_dates_that_lose_nanoseconds_get_a_warning(read, caplog):
+    read("time / 2024-03-01 08:00:00.123456789", unit="nanoseconds")
+    assert "to the microsecond" in caplog.text
+
+
+def test_a_series_or_an_index_of_dates_is_a_log():
+    stamps = pd.to_datetime(["2024-03-01 08:00", "2024-03-01 09:30"])
+    for given in stamps, pd.Series(stamps):
+        assert read_events(given, unit="hours") == [(8, {}), (9.5, {})]
+
+
+def test_the_footer_of_a_query_is_no_event(read):
+    log = "+------+---+ / | time | n | / +------+---+ / |  0.5 | 3 | / |  1.5 | 4 | / +------+---+"
+    assert read(f"{log} / 2 rows in set (0.00 sec)") == [(0.5, {"n": 3}), (1.5, {"n": 4})]
