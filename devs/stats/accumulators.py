@@ -67,6 +67,13 @@ def _draw_batches(result: BatchMeans, level: float, ax: Axes | None) -> Axes:
 
 def batch_means(values: ArrayLike, batches: int = 20) -> BatchMeans:
     """Cut a recorded series of observations into ``batches`` of equal size."""
+    if np.asarray(values).dtype.kind in "mM":
+        raise TypeError(
+            "batch means take numbers; divide a timedelta by the model's unit of time, "
+            "as np.timedelta64(1, 'm')"
+        )
+    if isinstance(values, np.ma.MaskedArray) and values.ndim == 1:
+        values = values.compressed()
     series = np.asarray(values, dtype=float)
     if series.ndim != 1 or series.size < strictly_whole("batches", batches, 2):
         raise ValueError(

@@ -229,3 +229,12 @@ def test_gathering_statistics_loads_no_large_library():
         "assert not {'scipy', 'dask', 'matplotlib', 'pandas'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_batch_means_leave_out_masked_values():
+    assert batch_means(np.ma.masked_equal([1, 3, 999] * 20, 999)).mean == 2
+
+
+def test_batch_means_do_not_count_timedeltas_in_their_own_unit():
+    with pytest.raises(TypeError, match="unit of time"):
+        batch_means(np.arange(40).astype("m8[ns]"))
