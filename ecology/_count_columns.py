@@ -30,6 +30,11 @@ WORDS = {
 }
 # With one of these words, a column about a species holds something other than its count.
 _NOT_COUNTS = {"cells", "sd", "se", "sem", "error", "log", "ln", "log10", "ratio", "rate", "notes"}
+_SCALE = re.compile(
+    r"%|(?<![a-z])(percent(age)?|pct|proportion|fraction|thousands?|hundreds|millions?)(?![a-z])"
+    r"|(?<![a-z])[x\xd7*] ?10|(?<![\d,.])'?(1,?)?000'?s",
+    re.I,
+)
 SPECIES = ("prey", "predators")
 _log = logging.getLogger("ecology.counts")
 
@@ -89,6 +94,28 @@ def column_of(table: Table, kind: str, given: str | None, taken: set[int]) -> in
     if kind == "count" and not found and len(others) == 1:
         return others[0]
     return single_column(table, kind, found)
+
+
+def cells_column(table: Table, kind: str) -> int | None:
+    """The column with numbers of occupied cells. A share of the cells is no such number."""
+    column = table.find(kind)
+    if column is None or not any(table.texts(column)):
+        return None
+    if "%" in table.header[column]:
+        name = quoted(table.header[column])
+        _log.warning("%s: %s is a share, not a number of cells, and is left out.", table.name, name)
+        return None
+    return column
+
+
+def warn_of_scale(table: Table, column: int) -> None:
+    """Warn of counts whose name says that they are in thousands, per cent or the like."""
+    if _SCALE.search(table.header[column]):
+        _log.warning(
+            "%s: the counts in %s are taken as they are written, whatever their scale.",
+            table.name,
+            quoted(table.header[column]),
+        )
 
 
 def single_column(table: Table, kind: str, found: list[int]) -> int:

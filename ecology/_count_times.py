@@ -15,6 +15,8 @@ _OTHER_UNITS = {"h", "hr", "hrs", "hour", "hours", "min", "minutes", "month", "m
 }
 _CALENDAR = re.compile(r"(day|week) of (the )?(week|month|year)|(calendar|julian|iso) (day|week)")
 _DATE = re.compile(r"\d+[-/. ]\w+[-/. ]+\d+|[^\W\d]{3,} \d\d?, \d{4}")
+_DURATION = re.compile(r"(\d+ days?,? )?\d+:\d\d:\d\d(\.\d+)?")
+_DATE_NAMES = {(name,) for name in ("datetime", "timestamp", "datum", "fecha", "index")}
 _FIRST_CALENDAR_YEAR = 1000
 _log = logging.getLogger("ecology.counts")
 
@@ -32,6 +34,8 @@ def time_column(table: Table, given: str | None, unit: str | None) -> int:
     found = [c for c in found if set(_units(names[c])) - {"years"} or unit] or found
     found = [c for c in found if _units(names[c])] or found
     dated = [c for c, name in names.items() if "date" in words(name) and _holds_dates(table, c)]
+    if not (found or dated):
+        dated = [c for c in names if words(names[c]) in _DATE_NAMES and _holds_dates(table, c)]
     if len(dated) == 1 and all(":" in "".join(texts(table, c)) for c in found):
         return dated[0]  # a time of day does not count
     found = found or dated or [c for c, name in names.items() if _units(name) == ["years"]]
@@ -58,11 +62,12 @@ def days_of(
     """The time of each row since the start, and its unit."""
     if date_format or _holds_dates(table, time):
         return _from_dates(table, time, start, date_format), "days"
-    times = table.numbers(time)
+    spans = _durations(table, time)
+    times = spans or table.numbers(time)
     present = [number for number in times if number is not None]
-    if present and _is_of_a_calendar(table, time, present, is_named, start):
+    if present and not spans and _is_of_a_calendar(table, time, present, is_named, start):
         return _from_dates(table, time, start, None), "days"
-    unit = _unit(table, time, given_unit, is_named)
+    unit = "days" if spans else _unit(table, time, given_unit, is_named)
     if start is None:
         if unit == "years" and min(present, default=0) >= _FIRST_CALENDAR_YEAR:
             raise table.error(f"these are calendar years; {_ask_start('1900')}", column=time)
@@ -73,6 +78,17 @@ def days_of(
         message = f"these are numbers, so --start must be one too, or first, not {start!r}"
         raise table.error(message, column=time) from None
     return [None if number is None else number - origin for number in times], unit
+
+
+def _durations(table: Table, time: int) -> list[float | None]:
+    """The days in a column such as 168:00:00, if it goes beyond what a clock can show."""
+    cells = table.texts(time)
+    if not any(cells) or not all(_DURATION.fullmatch(cell) for cell in cells if cell):
+        return []
+    timed = replace(table, rows=tuple(compress(table.rows, cells)))
+    days = read_times(timed, time, "days", None, date=False, overnight=False)
+    found = iter(days)
+    return [next(found) if cell else None for cell in cells] if max(days) >= 1 else []
 
 
 def _ask_start(example: str) -> str:
@@ -178,7 +194,10 @@ def _unit(table: Table, time: int, given: str | None, is_named: bool) -> str:
                 column=time,
             )
         return unit
-    if len(units) > 1 or is_other:
+    if is_other:
+        message = "times must be in days or weeks, or years; convert the column, and rename it"
+        raise table.error(message, column=time)
+    if len(units) > 1:
         message = "times must be in days or weeks, or years; say which with --time-unit"
         raise table.error(message, column=time)
     if not units:

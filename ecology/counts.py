@@ -6,7 +6,7 @@ The file has a column for each species, or one row for each time and species.
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,11 +16,13 @@ from devs.tables import Table, TableError, quoted, read_table, words
 from ecology._count_columns import (
     SPECIES,
     WORDS,
+    cells_column,
     column_of,
     no_predators_hint,
     rows_by_species,
     species_column,
     texts,
+    warn_of_scale,
 )
 from ecology._count_times import days_of, time_column
 from ecology.errors import EcologyError
@@ -148,6 +150,10 @@ def read_counts(
     [365.25, 1095.75]
     """
     layout = layout or Layout()
+    numbered: dict[str, Any] = {
+        kind: str(name) for kind in WORDS if (name := getattr(layout, kind)) is not None
+    }
+    layout = replace(layout, **numbered)
     named = {words(name) for kind in WORDS if (name := getattr(layout, kind))}
     vocabulary = set().union(*WORDS.values())
 
@@ -199,12 +205,14 @@ def _series(table: Table, layout: Layout, species: tuple[str, ...]) -> dict[str,
         if len({time, *(column for column, _ in sources.values())}) <= len(sources):
             raise table.error("the time, the prey and the predators each need their own column")
         for kind in ("prey_cells", "predator_cells")[: len(species)]:
-            if (cells := table.find(kind)) is not None and any(table.texts(cells)):
+            if (cells := cells_column(table, kind)) is not None:
                 sources[kind] = cells, everything
     else:
         count = column_of(table, "count", layout.count, {time, labels})
         places = rows_by_species(table, labels, given, species)
         sources = {kind: (count, places[kind]) for kind in species}
+    for column in dict.fromkeys(column for column, _ in sources.values()):
+        warn_of_scale(table, column)
     is_named = layout.time is not None
     times, unit = days_of(table, time, layout.unit, is_named, layout.start, layout.date_format)
     counted = {time, *(column for column, _ in sources.values())}

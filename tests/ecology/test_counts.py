@@ -160,3 +160,28 @@ def test_a_frame_of_counts():
     series = read_counts(frame).series
     assert series["prey"].values.tolist() == [5]
     assert series["predators"].days.tolist() == [365.25, 730.5]
+
+
+@pytest.mark.parametrize(
+    ("index", "layout"),
+    [
+        (pd.to_timedelta([7, 14], unit="D").rename("week"), Layout()),
+        (pd.to_datetime(["2024-03-08", "2024-03-15"]), Layout(start="2024-03-01")),
+        (pd.Index([1, 2], name="week"), Layout(time=1, prey=2)),
+    ],
+)
+def test_the_times_may_be_the_index_of_a_frame(index, layout):
+    frame = pd.DataFrame({"prey": [50, 80], "predators": [1, 2]}, index=index)
+    days, values = read_counts(frame, layout).series["prey"]
+    assert (days.tolist(), values.tolist()) == ([7, 14], [50, 80])
+
+
+def test_a_share_of_cells_is_not_taken_for_their_number(read, caplog):
+    assert "prey_cells" not in read("day,prey,predators,prey cells (%)\n1,4,2,30\n")
+    assert "is a share" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["prey (thousands)", "prey x1000", "prey ('000s)", "prey %"])
+def test_counts_on_another_scale_get_a_warning(read, caplog, name):
+    assert read(f"day,{name},predators\n1,4,2\n")["prey"] == [(1, 4)]
+    assert "whatever their scale" in caplog.text
