@@ -30,7 +30,9 @@ from ecology.errors import EcologyError
 MAX_COUNT = 1e15
 DAYS_IN = {"days": 1.0, "weeks": 7.0, "years": 365.25}
 
-_EXPERIMENT = re.compile(r"(experiment|replicate|rep|run|trial|treatment|universe)( (id|no))?")
+_EXPERIMENT = re.compile(
+    r"(experiment|replicate|rep|run|trial|treatment|universe|site|arena|jar|cage|culture)( id| no)?"
+)
 # An argument in a message, such as skip=[4], but not the text of a cell, which is in quotes.
 _ARGUMENT = re.compile(
     r"(?<= )(sheet|decimal|separator|header|row_names|skip|notes|where|start|date_format)="
