@@ -19,6 +19,9 @@ Derivative = Callable[[float, State], ArrayLike]
 NODES = 13  # enough to fix an interpolant of the highest order, LSODA's 12
 SCRATCH = ("K", "K_extended")  # the stages of a step; DOP853's first is a view of its second
 STUCK = 200  # so many equal steps in a row show that LSODA has not noticed stiffness
+CRAWL = 10_000  # steps crawl if so many of them would not double the time
+ORDER = 13  # where LSODA's iwork has the order of the last step
+IMPLICIT = ("Radau", "BDF", "LSODA")
 LSODA_ARRAYS = ("rwork", "iwork", "state_doubles", "state_ints")
 
 
@@ -73,20 +76,43 @@ class Solver:
         if failure:
             return failure
         solver = self._scipy
-        if self.method == "LSODA" and self.bounds[0] > -inf:
+        if self.method == "LSODA":
             self._watch_lsoda(solver.t - self.time)
         self.time, self.state = float(solver.t), solver.y.copy()
         return solver.dense_output()  # type: ignore[no-any-return]
 
+    def step_explicitly(self, derivative: Derivative) -> Callable[[Any], State] | None:
+        """One step of RK45, where a rate jumps with the state and Newton's method finds no root."""
+        if self.method not in IMPLICIT:
+            return None
+        explicit = Solver("RK45", self.options, self.time, self.state, self.end, self.bounds)
+        if isinstance(between := explicit.step(derivative), str):
+            return None
+        self.time, self.state, self._scipy = explicit.time, explicit.state, None
+        return between
+
     def _watch_lsoda(self, length: float) -> None:
-        """Started at a jump with no transient, LSODA may never change to its stiff method."""
+        """After a jump with no transient, LSODA may never change to its stiff method.
+
+        A jump with the state is not known, but leaves it crawling at the first order.
+        """
         is_same = isclose(length, self._length, rel_tol=1e-3)
         self._length, self._repeats = length, self._repeats + 1 if is_same else 0
-        if self._repeats >= STUCK and length < self.options["max_step"] / 2:
+        if self._repeats < STUCK or length >= self.options["max_step"] / 2:
+            return
+        inner = getattr(self._scipy, "_lsoda_solver", None)
+        crawls = length * CRAWL < self.time and inner and inner._integrator.iwork[ORDER] == 1
+        if crawls or self.bounds[0] > -inf:
             self.method, self._scipy = "Radau", None
 
     def _build(self, derivative: Derivative, **options: float) -> None:
-        start = self.bounded(derivative), self.time, self.state.copy(), self.end
+        bounded = self.bounded(derivative)
+
+        def rates(time: float, state: State) -> State:
+            # SciPy keeps the result, and the derivative may fill the same array again.
+            return np.array(bounded(time, state), dtype=float)
+
+        start = rates, self.time, self.state.copy(), self.end
         self._scipy = _kind(self.method)(*start, **self.options, **options)
 
     def _try_step(self) -> str | None:

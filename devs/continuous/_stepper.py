@@ -64,7 +64,12 @@ class Stepper(Atomic):
     def _start_solver(self, time: float, state: State) -> None:
         stop, least, greatest = _stretch(time, self._jumps, self._found_jump)
         # A solver that starts from NaN never returns.
-        rates = self._vector("the derivative", self.derivative(max(time, least), state.copy()))
+        given = state.copy()
+        rates = self._vector("the derivative", result := self.derivative(max(time, least), given))
+        if result is given and (given != state).any():
+            raise fault(
+                self, "the derivative overwrites the state that it gets. Return a new array"
+            )
         if len(rates) != len(state):
             raise fault(self, f"the state has {len(state)} parts, but the derivative {len(rates)}")
         end = time + 1024 * max(time, 1.0)  # finite, as LSODA sizes its first step by it
@@ -95,6 +100,8 @@ class Stepper(Atomic):
                 if jump is None or jump == self._found_jump:
                     if self._slides(0.0):
                         raise sliding_error(self, start)
+                    if across := solver.step_explicitly(self.derivative):
+                        return Step(start, solver.time, first, solver.state, across)
                     raise fault(self, f"{self._method} cannot go on from time {start}: {between}")
             else:
                 step = Step(start, solver.time, first, solver.state, between)

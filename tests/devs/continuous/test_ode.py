@@ -198,3 +198,43 @@ def test_input_does_not_set_off_an_event_planned_later_in_the_step(start):
         sim.inject(poke, None, at=time)
         sim.run(until=10)
         assert falls.times == pytest.approx([5])
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_derivative_may_fill_the_same_array_each_time(method):
+    rates = np.zeros(2)
+
+    def derivative(t, y):
+        rates[:] = y[1], -y[0]
+        return rates
+
+    spring = ODE("spring", [1, 0], derivative, method=method)
+    Simulator(spring).run(until=3)
+    assert spring.state == pytest.approx([math.cos(3), -math.sin(3)], abs=3e-5)
+
+
+def test_a_derivative_that_overwrites_the_state_is_refused():
+    def derivative(t, y):
+        y *= -1
+        return y
+
+    with pytest.raises(ModelError, match="overwrites the state"):
+        Simulator(ODE("decay", [1], derivative))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_rate_that_jumps_with_the_state_is_crossed(method):
+    tank = ODE("tank", [0], lambda t, y: [0.1 if 50 < y[0] < 52 else 1], method=method)
+    Simulator(tank).run(until=100)
+    assert tank.state[0] == pytest.approx(82, rel=1e-3)
+
+
+def test_lsoda_does_not_crawl_after_a_jump_with_the_state():
+    def derivative(t, y):
+        return [1 if y[0] < 0.8 else 0.5 * (1 - y[0]), 1000 * (y[0] - y[1])]
+
+    battery = ODE("battery", [0, 0], derivative, method="LSODA")
+    sim = Simulator(battery)
+    sim.run(until=2, max_steps=1000)
+    assert sim.now == 2
+    assert battery.state[0] == pytest.approx(1 - 0.2 * math.exp(-0.6), rel=1e-4)
