@@ -12,14 +12,18 @@ from collections import deque
 from collections.abc import Callable, Container, Hashable, Iterable, Iterator
 from functools import lru_cache, partial
 from io import IOBase
+from math import inf
 from types import BuiltinMethodType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 from devs.errors import ModelError
 from devs.model._graph import copies_itself, is_mutable, role, walk
 from devs.model._variables import Variable, is_library, members, methods, usage, variables
+from devs.model._views import DICT_VIEWS, Reduction, is_array, owner_of, shared_views
 
-_CONTAINERS = (list, dict, set, deque, bytearray, SimpleNamespace, partial)
+Users = list[tuple[FunctionType, Variable]]
+
+_CONTAINERS = (list, dict, set, deque, bytearray, SimpleNamespace, partial, *DICT_VIEWS)
 
 
 class Captures:
@@ -33,6 +37,11 @@ class Captures:
         self._objects: dict[int, Any] = {}
         self._uses: dict[FunctionType, list[Variable]] = {}
         self._changed: set[Hashable] = set()
+        self._owners: set[int] = set()  # of the arrays' memory
+        self._read: dict[int, Any] = {}  # the containers that some function reads, under any name
+        self._arrays: list[Any] = []  # those that the present root leads to
+        self._cached: list[Any] = []  # the functions within caches, which are not copied
+        self.views: dict[int, Reduction] = {}
         self.variables: set[Hashable] = set()
         self.functions: set[FunctionType] = set()
 
@@ -48,9 +57,11 @@ class Captures:
         while size != (size := (len(self._objects), len(self._uses), len(self.variables))):
             self._decide()
         kinds = {type(value) for value in held}
-        cached = [value.__wrapped__ for value in held if hasattr(type(value), "cache_info")]
-        if tie := find_tie([*kinds, *cached], lambda part: id(part) in self, self._changed):
+        shared = [*kinds, *self._cached, *_within_caches(held)]
+        if tie := find_tie(shared, lambda part: id(part) in self, self._changed):
             raise ModelError(f"a copy would not be independent: {tie}")
+        self.views.update(shared_views(self._arrays))
+        self._arrays, self._cached = [], []
 
     def _take(self, root: object) -> list[Any]:
         held = [value for value, _ in walk(root, self)]
@@ -59,34 +70,45 @@ class Captures:
                 self._meet(value)
             else:
                 self._objects[id(value)] = value
+                if is_array(value):
+                    self._arrays.append(value)
+                    self._owners.add(id(owner_of(value)))
         return held
+
+    def _is_copied(self, value: object) -> bool:
+        return id(value) in self or (is_array(value) and id(owner_of(value)) in self._owners)
 
     def _meet(self, function: FunctionType) -> None:
         if function not in self._uses:
             self._uses[function] = list(variables(function))
 
     def _decide(self) -> None:
-        sharers: dict[Hashable, list[tuple[FunctionType, Variable]]] = {}
+        sharers: dict[Hashable, Users] = {}
         for function, uses in self._uses.items():
             for use in uses:
                 sharers.setdefault(use.key, []).append((function, use))
-        for key, users in sharers.items():
+        # Logs come last, when it is known whether they are read under another name.
+        for key, users in sorted(sharers.items(), key=lambda item: _is_log(item[1])):
             if key in self.variables or self._must_copy(users):
                 self.variables.add(key)
                 self.functions.update(function for function, _ in users)
-                self._take(users[0][1].value)
+                held = self._take(users[0][1].value)
+                if key in self._changed:  # such as a count that is kept on a function
+                    self.functions.update(filter(_has_attributes, held))
 
-    def _must_copy(self, users: list[tuple[FunctionType, Variable]]) -> bool:
+    def _must_copy(self, users: Users) -> bool:
         function, variable = users[0]
-        if not any(use.is_read or use.is_assigned for _, use in users):
+        is_read = id(variable.value) in self._read
+        if not is_read and not any(use.is_read or use.is_assigned for _, use in users):
             return id(variable.value) in self
         found = list(walk(variable.value, self))
         held = [value for value, _ in found]
         inner = [value for value in held if type(value) is FunctionType]
         for each in inner:
             self._meet(each)
+        self._cached += _within_caches(held)
         mutable = list(filter(is_mutable, held))
-        if any(id(value) in self for value in mutable) or not self.functions.isdisjoint(inner):
+        if any(map(self._is_copied, mutable)) or not self.functions.isdisjoint(inner):
             return True
         if is_library(function.__code__.co_filename):
             return False
@@ -98,18 +120,26 @@ class Captures:
                     "them into a list, and use iter() of that"
                 )
             return False  # such as a lock, or a file that is being written
+        return self._is_changed(users, held)
+
+    def _is_changed(self, users: Users, held: list[Any]) -> bool:
+        """Whether the run may change a variable, which holds ``held``."""
+        key = users[0][1].key
+        parts = {id(value): value for value in held if isinstance(value, list | dict | deque)}
+        if not _is_log(users):
+            self._read.update(parts)
+        is_log = _is_log(users) and self._read.keys().isdisjoint(parts)
+        others = [f for f, use in users if not (is_log if use.is_log() else use.is_setting())]
+        can_change = any(is_mutable(value) or _has_attributes(value) for value in held)
         if (
             any(use.is_assigned for _, use in users)
-            or any(map(_changes_itself, held))
-            or (mutable and any(self._may_mutate(user) for user, _ in users))
+            or (others and any(map(_changes_itself, held)))
+            or (can_change and _may_mutate(others, depth=1))
         ):
-            self._changed.add(variable.key)
+            self._changed.add(key)
             return True
-        return False
-
-    def _may_mutate(self, function: FunctionType) -> bool:
-        helpers = [use.value for use in self._uses[function] if type(use.value) is FunctionType]
-        return any(usage(each.__code__).may_mutate for each in [function, *helpers])
+        # A change in a remote helper is reason enough to copy, but too little to refuse.
+        return can_change and _may_mutate(others, depth=inf)
 
 
 def find_tie(
@@ -146,6 +176,41 @@ def find_tie(
                     "and would remain the original's. Keep it in an attribute of a model"
                 )
     return None
+
+
+def _is_log(users: Users) -> bool:
+    return all(use.is_log() for _, use in users)
+
+
+def _has_attributes(value: object) -> bool:
+    """Whether it is a user's function with attributes of its own."""
+    return (
+        type(value) is FunctionType
+        and bool(vars(value).keys() - {"__wrapped__"})
+        and not is_library(value.__code__.co_filename)
+    )
+
+
+def _within_caches(values: Iterable[Any]) -> list[Any]:
+    return [value.__wrapped__ for value in values if hasattr(type(value), "cache_info")]
+
+
+def _may_mutate(functions: list[FunctionType], depth: float) -> bool:
+    """Whether the functions, or their helpers so many calls away, have code that changes things."""
+    level, seen = set(functions), set(functions)
+    while level and depth >= 0:
+        if any(usage(function.__code__).may_mutate for function in level):
+            return True
+        level = {
+            variable.value
+            for function in level
+            if not is_library(function.__code__.co_filename)
+            for variable in _reached_by(function, None)
+            if type(variable.value) is FunctionType and variable.value not in seen
+        }
+        seen |= level
+        depth -= 1
+    return False
 
 
 def _reached_by(function: FunctionType, kind: type | None) -> Iterator[Variable]:

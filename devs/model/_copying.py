@@ -175,6 +175,9 @@ class _Fork(_Copier):
             except TypeError:  # such as the write of an open file
                 return value
             return getattr(self.copy(value.__self__), value.__name__)
+        if view := self.captures.views.get(id(value)):
+            make, (owner, *layout) = view
+            return self.remember(value, make(self.copy(owner), *layout))
         if type(value) is weakref.ref:
             return weakref.ref(self.copy(value())) if role(value()) else value
         return super().copy_object(value)

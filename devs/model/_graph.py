@@ -13,6 +13,8 @@ from pathlib import PurePath
 from types import BuiltinMethodType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
+from devs.model._views import window
+
 SCALARS = frozenset({type(None), bool, int, float, complex, str, bytes, range, type(...)})
 _IMMUTABLE = (type, ModuleType, CodeType, property, Enum, PurePath, datetime.date, datetime.tzinfo)
 _FIXED_WITH_PARTS = (tuple, frozenset, FunctionType, MethodType, BuiltinMethodType, weakref.ref)
@@ -27,6 +29,7 @@ def is_immutable(value: object) -> bool:
     """Whether the value cannot change, and holds nothing that can."""
     return (
         type(value) in SCALARS
+        or type(value) is object  # a marker, which code tells by its identity
         or isinstance(value, _IMMUTABLE)
         or (isinstance(value, Number) and type(value).__hash__ is not None)
         or (isinstance(value, BuiltinMethodType) and is_immutable(value.__self__))
@@ -47,7 +50,7 @@ def copies_itself(value: object) -> bool:
 def reduced(value: Any) -> tuple[Any, ...] | None:
     """How to rebuild the value, in pickle's five parts; None if it is known by its name."""
     reducer = copyreg.dispatch_table.get(type(value))
-    reduction = reducer(value) if reducer else value.__reduce_ex__(4)
+    reduction = window(value) or (reducer(value) if reducer else value.__reduce_ex__(4))
     if isinstance(reduction, str):
         return None
     make, arguments, state, items, pairs = (*reduction, None, None, None)[:5]

@@ -7,16 +7,19 @@ import sysconfig
 from collections.abc import Hashable, Iterator
 from contextlib import suppress
 from functools import cache, lru_cache
-from itertools import pairwise
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
+
+from devs.model import _lookups
+from devs.model._lookups import is_attribute, only_reads, path_from
 
 _APPENDING = {"append", "extend", "write"}
 _MUTATING = _APPENDING | {
     *("add", "appendleft", "clear", "discard", "fill", "insert", "pop", "popitem", "popleft"),
     *("put", "remove", "reverse", "rotate", "setdefault", "sort", "subtract", "update"),
     *("heappop", "heappush", "heappushpop", "heapreplace", "insort", "setattr", "shuffle"),
+    *("__setitem__", "copyto", "extendleft", "move_to_end", "setitem"),
 }
 _STORING = ("STORE_SUBSCR", "STORE_SLICE", "STORE_ATTR", "DELETE_SUBSCR", "DELETE_ATTR")
 _CONSTRUCTORS = ("__init__", "__new__", "__post_init__", "__init_subclass__", "__setstate__")
@@ -30,6 +33,15 @@ class Variable(NamedTuple):
     value: Any
     is_read: bool = True  # False for a log, to which the function only appends
     is_assigned: bool = False
+    paths: frozenset[_lookups.Path] = frozenset({()})  # what the function looks up in it
+
+    def is_setting(self) -> bool:
+        """Whether the function is known to do no more than read values that cannot change."""
+        return all(only_reads(self.value, path) for path in self.paths)
+
+    def is_log(self) -> bool:
+        """Whether the function only appends to it, or to its parts."""
+        return all(path and path[-1] in _APPENDING for path in self.paths)
 
 
 class Usage(NamedTuple):
@@ -39,24 +51,27 @@ class Usage(NamedTuple):
     read: set[tuple[str, str]]
     assigned: set[tuple[str, str]]
     attributes: set[str]
+    paths: set[tuple[tuple[str, str], _lookups.Path]]
     may_mutate: bool
 
 
 @lru_cache(maxsize=4096)
 def usage(code: CodeType) -> Usage:
     """Read the bytecode, that of nested functions included."""
-    found = Usage(set(), set(), set(), set(), False)
+    found = Usage(set(), set(), set(), set(), set(), False)
     may_mutate = not _MUTATING.isdisjoint(code.co_names)
-    steps = (step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG")
-    for step, following in pairwise(steps):
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    for following, step in enumerate(steps, 1):
         action, _, scope = step.opname.partition("_")
         if scope in ("GLOBAL", "DEREF"):
             found.named.add(variable := (scope, step.argval))
             if action != "LOAD":
                 found.assigned.add(variable)
-            elif not (_is_attribute(following) and following.argval in _APPENDING):
+                continue
+            found.paths.add((variable, path := path_from(steps, following)))
+            if not (path and path[0] in _APPENDING):
                 found.read.add(variable)
-        elif _is_attribute(step):
+        elif is_attribute(step):
             found.attributes.add(step.argval)
         may_mutate |= step.opname in _STORING
         may_mutate |= step.opname == "BINARY_OP" and step.argrepr.endswith("=")
@@ -65,6 +80,7 @@ def usage(code: CodeType) -> Usage:
         found.read.update(nested.read)
         found.assigned.update(nested.assigned)
         found.attributes.update(nested.attributes)
+        found.paths.update(nested.paths)
         may_mutate |= nested.may_mutate
     return found._replace(may_mutate=may_mutate)
 
@@ -73,19 +89,21 @@ def variables(function: FunctionType) -> Iterator[Variable]:
     """The cells and defaults of a function and, unless it is a library's, the globals it uses."""
     code = function.__code__
     used = usage(code)
+
+    def variable(key: Hashable, use: tuple[str, str], value: Any) -> Variable:
+        paths = frozenset(path for each, path in used.paths if each == use)
+        return Variable(key, use[1], value, use in used.read, use in used.assigned, paths)
+
     for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-        use = "DEREF", name
         with suppress(ValueError):  # not yet assigned
-            value = cell.cell_contents
-            yield Variable(id(cell), name, value, use in used.read, use in used.assigned)
+            yield variable(id(cell), ("DEREF", name), cell.cell_contents)
     for place, value in defaults(function).items():
         yield Variable((id(function), place), "a default", value)
     if not is_library(code.co_filename):
         scope = function.__globals__
         for use in sorted(used.named):
             if use[0] == "GLOBAL" and (name := use[1]) in scope:
-                key = id(scope), name
-                yield Variable(key, name, scope[name], use in used.read, use in used.assigned)
+                yield variable((id(scope), name), use, scope[name])
 
 
 def defaults(function: FunctionType) -> dict[int | str, Any]:
@@ -126,7 +144,3 @@ def is_library(file: str) -> bool:
         or not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
         or any(map(path.is_relative_to, homes))
     )
-
-
-def _is_attribute(step: dis.Instruction) -> bool:
-    return step.opname in ("LOAD_ATTR", "LOAD_METHOD")

@@ -55,6 +55,21 @@ RULES = {
     "python generator": "own = random.Random(1)\nrule = lambda: own.choice('ab')",
     "object": "class Turns:\n    n = 0\n    def next(self):\n        self.n += 1\n"
     "        return 'ab'[self.n % 7 > 2]\nturns = Turns()\nrule = lambda: turns.next()",
+    "popped by a helper's helper": "turns = list('aabab' * 999)\ndef take(x): return x.pop()\n"
+    "def ask(x): return take(x)\nrule = lambda: ask(turns)",
+    "count on a function": "def rule():\n    rule.n += 1\n    return 'ab'[rule.n % 7 > 2]\n"
+    "rule.n = 0",
+    "renamed log": "log = same = []\nrule = lambda: log.append(1) or 'ab'[len(same) % 7 > 2]",
+    "log within a dict": "log = []\nlogs = {0: log}\n"
+    "rule = lambda: logs[0].append(1) or 'ab'[len(log) % 7 > 2]",
+    "logs that start empty": "import collections\nlogs = collections.defaultdict(list)\n"
+    "note = lambda: logs[0].append(1)\nrule = lambda: note() or 'ab'[len(logs[0]) % 7 > 2]",
+    "part of a dict": "seen = {'n': [0]}\ndef rule():\n    part = seen['n']\n    part[0] += 1\n"
+    "    return 'ab'[seen['n'][0] % 7 > 2]",
+    "row of an array": "seen = np.zeros((2, 2))\ndef rule():\n    row = seen[0]\n    row += 1\n"
+    "    return 'ab'[int(seen[0][0]) % 7 > 2]",
+    "slice of an array": "seen = np.zeros(2)\npart = seen[1:]\ndef rule():\n    part[0] += 1\n"
+    "    return 'ab'[int(seen[1]) % 7 > 2]",
     "lock": "lock = threading.Lock()\ndef rule():\n    with lock:\n        return shorter(a, b)",
 }
 
@@ -122,6 +137,37 @@ def test_a_setting_changed_after_the_fork_reaches_it(made, read, changed):
     before = fork.model["pick"].sent["a"]
     exec(changed, scope)
     assert figures(fork)["pick.sent.a"] == before
+
+
+@pytest.mark.parametrize(
+    ("made", "read", "changed"),
+    [
+        ("plan = {'way': 0}", "plan['way']", "plan['way'] = 1"),
+        ("plan = {'way': 0}", "plan.get('way')", "plan['way'] = 1"),
+        ("plan = [types.SimpleNamespace(way=0)]", "plan[len(way) - 1].way", "plan[0].way = 1"),
+        ("plan = np.zeros(1, int)", "plan[0]", "plan[0] = 1"),
+        ("plan = np.zeros(1, int)", "(plan * 1)[0]", "plan[0] = 1"),
+    ],
+)
+def test_a_setting_reaches_a_function_that_changes_something_else(made, read, changed):
+    scope = script(
+        f"{made}\ndef rule():\n    way = [0]\n    way[0] = {read}\n    return 'ab'[way[0]]"
+    )
+    fork = copy.deepcopy(started(scope))
+    before = fork.model["pick"].sent["a"]
+    exec(changed, scope)
+    assert figures(fork)["pick.sent.a"] == before
+
+
+def test_a_dict_of_logs_stays_the_programs():
+    scope = script("logs = {'a': []}\nrule = lambda: logs['a'].append(1) or shorter(a, b)")
+    assert figures(copy.deepcopy(started(scope)))["pick.arrived"] == len(scope["logs"]["a"])
+
+
+def test_a_cached_helper_that_reads_a_model_is_refused():
+    scope = script("way = functools.cache(lambda n: shorter(a, b))\nrule = lambda now: way(now)")
+    with pytest.raises(ModelError, match="would not be independent"):
+        copy.deepcopy(started(scope))
 
 
 def test_a_log_stays_the_programs():
