@@ -8,8 +8,10 @@ import json
 import os
 import pickle
 import sys
+from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
-from types import CodeType, FunctionType
+from types import CellType, CodeType, FunctionType
 from typing import Any, Protocol
 
 from devs.errors import CheckpointError
@@ -17,7 +19,11 @@ from devs.files import atomic_path
 from devs.model import Model
 from devs.model._captures import find_tie
 from devs.model._copying import set_state
+from devs.model._graph import walk
 from devs.model._ports import Port
+from devs.model._variables import variables
+from devs.model._views import Reduction, is_array, shared_views, window
+from devs.storage._markers import Place, marker, marker_places
 from devs.storage._versions import current_versions, warn_of_other_versions
 from devs.storage.pickling import Pickler, fill
 from devs.structure import depth_first
@@ -41,6 +47,9 @@ class FlatPickler(Pickler):
 
     Pickle follows references by recursion, so a long chain of connected models would overflow
     the stack.
+
+    What is one thing in the simulation stays one: a variable that several closures share, a view
+    and its subject, a marker and the module's name for it.
     """
 
     def __init__(self, file: io.BytesIO, linked: tuple[type, ...]) -> None:
@@ -49,8 +58,21 @@ class FlatPickler(Pickler):
         self.states: list[tuple[object, object]] = []
         self.has_code = False
         self.by_name: list[type | FunctionType] = []
+        self.arrays: list[Any] = []
+        self.views: dict[int, Reduction] = {}
+        self.cells: dict[int, tuple[CellType, CellType]] = {}  # each with its empty stand-in
+
+    @cached_property
+    def markers(self) -> dict[int, list[Place]]:
+        return marker_places()
 
     def reducer_override(self, value: Any) -> Any:
+        if view := window(value) or self.views.get(id(value)):
+            return view
+        if type(value) is object and id(value) in self.markers:
+            return marker, (self.markers[id(value)],)
+        if is_array(value):
+            self.arrays.append(value)
         if isinstance(value, self.linked):
             reduction = value.__reduce_ex__(5)
             if len(reduction) < 3 or reduction[2] is None or any(reduction[3:]):
@@ -61,6 +83,12 @@ class FlatPickler(Pickler):
         reduction = super().reducer_override(value)
         if reduction is NotImplemented and isinstance(value, type | FunctionType):
             self.by_name.append(value)
+        elif isinstance(value, FunctionType) and value.__closure__:
+            # cloudpickle makes each function with new empty cells, and fills them afterwards.
+            make, (*arguments, empty), *rest = reduction
+            pairs = zip(value.__closure__, empty, strict=True)
+            cells = tuple(self.cells.setdefault(id(pair[0]), pair)[1] for pair in pairs)
+            return make, (*arguments, cells), *rest
         return reduction
 
     def dump_whole(self, value: object) -> None:
@@ -144,6 +172,12 @@ def pickled(simulator: Simulation, path: Path) -> tuple[bytes, bool]:
         problem = ""
         try:
             pickler.dump_whole(simulator)
+            if shared_views(pickler.arrays):
+                held = list(_held_by(simulator))  # keeps temporary arrays, and so their ids
+                buffer = io.BytesIO()
+                pickler = FlatPickler(buffer, linked)
+                pickler.views = shared_views(held)
+                pickler.dump_whole(simulator)
             problem = "it would not load again: "
             _unpickled(_TrialUnpickler(io.BytesIO(buffer.getbuffer())))._next_instant()
         except Exception as error:
@@ -156,6 +190,22 @@ def pickled(simulator: Simulation, path: Path) -> tuple[bytes, bool]:
     if tie := find_tie(pickler.by_name, lambda part: part._context is context):
         raise CheckpointError(f"{path}: cannot save the simulation: {tie}")
     return buffer.getvalue(), pickler.has_code
+
+
+def _held_by(simulator: Simulation) -> Iterator[Any]:
+    """All that its models and their functions hold, but for the insides of tables and the like.
+
+    Those manage the memory that they share, as pandas does by copying on a write.
+    """
+    seen: dict[int, Any] = {}
+    pending: list[Any] = [simulator]
+    while pending:
+        for value, _ in walk(pending.pop(), seen):
+            if id(value) not in seen:
+                seen[id(value)] = value
+                if type(value) is FunctionType:
+                    pending += [variable.value for variable in variables(value)]
+                yield value
 
 
 def _find_unpicklable(root: Model) -> str:
