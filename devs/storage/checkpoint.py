@@ -25,7 +25,7 @@ from devs.model._variables import variables
 from devs.model._views import Reduction, is_array, shared_views, window
 from devs.storage._markers import Place, marker, marker_places
 from devs.storage._versions import current_versions, warn_of_other_versions
-from devs.storage.pickling import Pickler, fill
+from devs.storage.pickling import Pickler
 from devs.structure import depth_first
 
 FORMAT = 1
@@ -124,7 +124,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     header, payload = _checked_contents(Path(path))
     warn_of_other_versions(header.get("versions", {}), f"the checkpoint {path}")
     try:
-        simulator: Simulation = _unpickled(pickle.Unpickler(io.BytesIO(payload)))
+        simulator: Simulation = _unpickled(payload)
         simulator._next_instant()  # restores the engine
     except Exception as error:
         raise CheckpointError(
@@ -134,20 +134,13 @@ def load(path: str | os.PathLike[str]) -> Any:
     return simulator
 
 
-def _unpickled(unpickler: pickle.Unpickler) -> Any:
+def _unpickled(payload: bytes) -> Any:
+    unpickler = pickle.Unpickler(io.BytesIO(payload))
     value = unpickler.load()
     while batch := unpickler.load():
         for deferred, state in batch:
             set_state(deferred, state)
     return value
-
-
-class _TrialUnpickler(pickle.Unpickler):
-    """Loads in the process that has just saved, and leaves that process's classes alone."""
-
-    def find_class(self, module: str, name: str) -> Any:
-        found = super().find_class(module, name)
-        return (lambda *_: None) if found is fill else found
 
 
 def may_replace(path: Path) -> bool:
@@ -179,7 +172,7 @@ def pickled(simulator: Simulation, path: Path) -> tuple[bytes, bool]:
                 pickler.views = shared_views(held)
                 pickler.dump_whole(simulator)
             problem = "it would not load again: "
-            _unpickled(_TrialUnpickler(io.BytesIO(buffer.getbuffer())))._next_instant()
+            _unpickled(buffer.getvalue())._next_instant()
         except Exception as error:
             if Model not in linked and isinstance(error.__cause__ or error, RecursionError):
                 continue
@@ -224,7 +217,7 @@ def _fails(value: object) -> bool:
     buffer = io.BytesIO()
     try:
         FlatPickler(buffer, (Port, Model)).dump(value)
-        _TrialUnpickler(io.BytesIO(buffer.getbuffer())).load()
+        pickle.loads(buffer.getbuffer())
     except Exception:
         return True
     return False
