@@ -6,6 +6,7 @@ who leaves then, and all of migration are the lumped model's own code.
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -110,7 +111,9 @@ class Equations(Phases):
         amplitude = min(math.hypot(*start[PREY:]) or 1.0, 1.0) if is_cycle else 1.0
         # Limit the step: near the equilibrium, error control would let it span half a cycle.
         days_per_radian = 1 / math.sqrt(self.growth_rate * self.patch.predator_death_rate)
-        result = solve_ivp(
+        first_step = 0.3 / max(*map(abs, rates(0.0, start)), 1 / days_per_radian)
+        solve = partial(
+            solve_ivp,
             rates,
             (0.0, math.inf),
             start,
@@ -119,9 +122,12 @@ class Equations(Phases):
             dense_output=True,
             rtol=TOLERANCE / 100,
             atol=TOLERANCE * np.array([1.0, amplitude, amplitude]),
-            first_step=0.3 / max(*map(abs, rates(0.0, start)), 1 / days_per_radian),
             max_step=days_per_radian if is_cycle else math.inf,
         )
+        try:
+            result = solve(first_step=first_step)
+        except ValueError:  # Older SciPy fails if the event falls exactly on the end of a step.
+            result = solve(first_step=first_step * 0.7)
         if result.status != 1 or result.sol is None:
             raise EcologyError(
                 f"on day {day:.1f} the solver failed on a patch with {state.prey:.4g} prey and "
