@@ -79,8 +79,15 @@ class SeedCheck:
                     f"its Simulator got seed={runs[0][0]} each time, so the runs are not "
                     f"independent and their interval is too narrow. {advice}"
                 )
-        if any(len(runs) > 1 for runs in self._seeds.values()) and _draws_unseeded(self._run):
-            return "it makes a random generator, and never uses its first argument"
+        if any(len(runs) > 1 for runs in self._seeds.values()) and _drops_seed(self._run):
+            survey = Survey(self._run)
+            if survey.mentions(_GENERATORS) or "random" in survey.uses.reseeded:
+                return "it makes a random generator, and never uses its first argument"
+            found = (value for value, _ in survey.objects.values())
+            if survey.mentions({"deepcopy"}) and any(
+                isinstance(each, Simulator) and _has_drawn(each) for each in found
+            ):
+                return "each copy of its Simulator draws the same random numbers"
         return None
 
 
@@ -92,8 +99,8 @@ def _outside() -> int:
     return level
 
 
-def _draws_unseeded(run: Any) -> bool:
-    """Whether a function never loads its seed, though its code makes or seeds a generator."""
+def _drops_seed(run: Any) -> bool:
+    """Whether a function never loads its seed."""
     place = 0
     while isinstance(run, partial):
         run, place = run.func, place + len(run.args)
@@ -103,7 +110,4 @@ def _draws_unseeded(run: Any) -> bool:
     name = code.co_varnames[place]
     if name in code.co_cellvars or "locals" in code.co_names:
         return False
-    if any("LOAD_FAST" in step.operation and step.argument == name for step in steps(code)):
-        return False
-    survey = Survey(run)
-    return survey.mentions(_GENERATORS) or "random" in survey.uses.reseeded
+    return not any("LOAD_FAST" in step.operation and step.argument == name for step in steps(code))
