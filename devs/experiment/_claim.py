@@ -7,7 +7,7 @@ from typing import Any
 
 from devs._aliases import is_ours
 from devs.experiment.plan import Plan
-from devs.storage import _first_fingerprint, _inputs
+from devs.storage import _files, _first_fingerprint, _inputs
 from devs.storage._first_fingerprint import _digest
 from devs.storage._origin import is_users_function
 from devs.storage._survey import Place, Survey
@@ -39,12 +39,10 @@ class Claim:
         for variable, value in _inputs.environment(survey).items():
             self.rows[f"environment variable {variable}"] = _digest(value)  # It may be a secret.
         own = {f"{store.resolve()}{ending}" for ending in ("", "-wal", "-journal", "-shm")}
-        paths = [
-            path for path in _inputs.named_files(survey) if str(Path(path).resolve()) not in own
-        ]
+        paths = [path for path in survey.named_files() if str(Path(path).resolve()) not in own]
         may_write = _inputs.may_write(survey)
         self._minds_new_files = _inputs.may_search(survey) and not may_write
-        self._stamps = {path: _inputs.stamp(path) for path in paths if may_write}
+        self._stamps = {path: _files.stamp(path) for path in paths if may_write}
         self.rows |= {_FILE + path: text for path, text in _inputs.file_digests(paths).items()}
 
     def objection(self, found: Mapping[str, str], accept_changes: bool) -> str | None:
@@ -75,7 +73,7 @@ class Claim:
     def new_outputs(self) -> Iterator[tuple[str, str]]:
         """Rows for the files that have changed while runs that can write were made."""
         for path, stamp in list(self._stamps.items()):
-            if _inputs.stamp(path) != stamp:
+            if _files.stamp(path) != stamp:
                 del self._stamps[path]
                 yield _FILE + path, _OUTPUT
 

@@ -4,7 +4,7 @@ from types import FunctionType
 from typing import Any, NamedTuple
 
 from devs.experiment._shared import SharedState
-from devs.storage import _inputs
+from devs.storage import _files, _inputs
 from devs.storage._caches import CACHED, entries
 from devs.storage._origin import is_users
 from devs.storage._survey import Survey
@@ -101,5 +101,5 @@ def _caches(survey: Survey) -> list[tuple[Any, object]]:
 
 
 def _file_stamps(survey: Survey) -> object:
-    paths = [] if _inputs.may_write(survey) else _inputs.named_files(survey)
-    return list(map(_inputs.stamp, paths))
+    paths = [] if _inputs.may_write(survey) else survey.named_files()
+    return list(map(_files.stamp, paths))

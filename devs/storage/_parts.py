@@ -61,13 +61,21 @@ def package_of(value: object) -> str:
     return str(type(value).__module__).partition(".")[0]
 
 
-def is_service(value: object) -> bool:
+def is_hidden(value: object) -> bool:
+    """Whether the value is a proxy that does not even answer ``isinstance``."""
+    try:
+        return not isinstance(value.__class__, type)
+    except Exception:
+        return True
+
+
+def is_service(value: Any) -> bool:
     """Whether the value is a logger, a lock, an output stream or the like."""
     if value is GLOBAL_RANDOM or value is GLOBAL_NUMPY or value is os.environ:
         return True  # Each of these is looked after separately.
-    if isinstance(value, io.IOBase) and not isinstance(value, io.StringIO | io.BytesIO):
-        return value.closed or value.writable() or not value.seekable()
     kind = type(value)
+    if issubclass(kind, io.IOBase) and not issubclass(kind, io.StringIO | io.BytesIO):
+        return value.closed or value.writable() or not value.seekable()
     return (
         package_of(value) in _SERVICES and not is_users(kind.__module__)
     ) or f"{kind.__module__}.{kind.__name__}" in (
@@ -79,6 +87,13 @@ def is_service(value: object) -> bool:
 
 def is_immutable(value: object) -> bool:
     return isinstance(value, _IMMUTABLE) and not is_users(type(value).__module__)
+
+
+def memory_owner(value: Any) -> Any:
+    """The array of which this is a view, or else the value itself."""
+    while type(value) is np.ndarray and type(value.base) is np.ndarray:
+        value = value.base
+    return value
 
 
 def is_dispatcher(value: object) -> bool:
@@ -210,6 +225,8 @@ def wrapped(value: Any) -> list[Any] | None:
     if isinstance(value, io.IOBase) and hasattr(value, "name"):
         with suppress(OSError):
             return [value.name, value.tell()]
+    if isinstance(value, np.lib.npyio.NpzFile) and (archive := value.zip) is not None:
+        return [archive.filename, *(f"{each.filename} {each.CRC}" for each in archive.infolist())]
     if type(value).__name__ == "_tuplegetter":
         return [value.__reduce__()[1][0]]
     if callable(value) and not is_users(type(value).__module__):
@@ -228,6 +245,15 @@ def reduction(value: Any) -> Any:
     return reducer(value) if reducer else value.__reduce_ex__(4)
 
 
+def _cells(column: Any) -> Any:
+    """What a column or an index of pandas holds, where possible without an object for each row."""
+    array = getattr(column, "array", column)
+    for name in ("asi8", "codes"):
+        if hasattr(type(array), name):
+            return getattr(array, name)
+    return [array.left, array.right] if hasattr(type(array), "left") else np.asarray(array)
+
+
 def _reduced(value: Any) -> list[Any]:
     """What pickle would keep of an object."""
     if package_of(value) == "pandas" and hasattr(value, "to_numpy"):
@@ -239,10 +265,15 @@ def _reduced(value: Any) -> list[Any]:
                 [column.array for _, column in value.items()],
                 value.attrs,
             ]
+        if hasattr(type(value), "levels"):
+            return [value.names, value.levels, value.codes]
         dtype = value.dtype
         labels = [getattr(value, name, None) for name in ("names", "index", "name", "freqstr")]
         order = [getattr(dtype, name, None) for name in ("categories", "ordered")]
-        return [str(dtype), *labels, *order, np.asarray(value)]
+        return [str(dtype), *labels, *order, _cells(value)]
+    if package_of(value) == "scipy" and {"_data", "_eval_args"} <= attributes(value).keys():
+        # The rest of a UnivariateSpline's data is working memory, which is never initialised.
+        return [value._data[:7], value.get_knots(), value.get_coeffs(), value.ext]
     try:
         reduced = reduction(value)
     except Exception as error:

@@ -5,16 +5,17 @@ follows the user's code by the names that it uses. It looks into a library's obj
 into a library's code.
 """
 
+import datetime
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from importlib.util import resolve_name
 from pathlib import PurePath
 from types import BuiltinFunctionType, CellType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
-from devs.storage import _parts
+from devs.storage import _files, _parts
 from devs.storage._caches import CACHED, entries
 from devs.storage._origin import (
     extension_file,
@@ -23,14 +24,19 @@ from devs.storage._origin import (
     is_devs,
     is_users,
     is_users_function,
+    lookup,
     module_named,
 )
+from devs.storage._pickled_names import pickled_names
 from devs.storage._uses import Uses, uses
 
 _BY_STRING = {"getattr", "hasattr", "attrgetter", "methodcaller", "globals", "eval", "exec"}
 _ALL_AT_ONCE = {"vars", "dir", "__dict__", "getmembers", "asdict", "astuple"}
 _IMPORTERS = {"import_module", "__import__", "resolve_name", "modules"}
+_LOADERS = {"load", "loads", "read_pickle", "Unpickler"}
+_QUERIES = {"query", "eval"}  # of pandas, in which "@LIMIT" is the caller's variable
 _LONGEST_NAME = 4096
+_MANY = 100
 
 
 class Absent:
@@ -74,8 +80,8 @@ class Survey:
 
     ``objects`` holds all that is not a plain number or string, by identity, each with the name
     of the variable that led to it. ``places`` holds the variables, and ``borrowed`` the named
-    constants of libraries, which the user may have set. With ``everything``, records and memos
-    count like other data.
+    constants of libraries, which the user may have set. ``unpickled`` holds the code that the
+    named pickles refer to. With ``everything``, records and memos count like other data.
     """
 
     def __init__(self, *roots: object, everything: bool = False) -> None:
@@ -86,6 +92,7 @@ class Survey:
         self.libraries: set[str] = set()
         self.paths: set[str] = set()
         self.borrowed: dict[tuple[int, str], Place] = {}
+        self.unpickled: dict[str, object] = {}
         self._everything = everything
         self._functions: list[FunctionType] = []
         self._library_holders: list[Any] = []
@@ -93,6 +100,9 @@ class Survey:
         self._deferred: list[tuple[str, Any]] = []
         self._imported: set[str] = set()
         self._words: set[str] = set()
+        self._quoted: set[str] = set()
+        self._viewed: set[int] = set()
+        self._opened: set[str] = set()
         while self._waiting:
             while self._waiting:
                 self._visit(*self._waiting.pop())
@@ -101,19 +111,48 @@ class Survey:
     def mentions(self, names: set[str]) -> bool:
         return not (names.isdisjoint(self.uses.globals) and names.isdisjoint(self.uses.attributes))
 
+    def named_files(self) -> list[str]:
+        """The data files that the code's strings and paths name."""
+        places = self.places.values() if "__file__" in self.uses.globals else ()
+        scripts = (place.get() for place in places if place.name == "__file__")
+        return _files.named_files(
+            self.uses.strings,
+            self.paths,
+            [script for script in scripts if isinstance(script, str)],
+            self.mentions({"iterdir", "listdir", "scandir"}),
+        )
+
     def outlives(self, name: str, value: object, holder: object = None) -> bool:
         """Whether a variable is a record or a memo, which no run's value depends on."""
-        if self._everything or name in self.uses.read or name in self._words:
+        if self._is_read(name):
             return False
         if name in self.uses.memos:
             return isinstance(value, dict)
         if isinstance(holder, type) and name in self.uses.on_self:
             return False  # It is only the value from which each instance starts.
+        if id(value) in self.objects or id(_parts.memory_owner(value)) in self._viewed:
+            return False  # It is read under another name.
         is_attribute = not isinstance(holder, dict | CellType)
-        if name not in self.uses.recorded or (is_attribute and self.mentions(_ALL_AT_ONCE)):
+        if name not in self.uses.recorded or (
+            is_attribute and (name in self.uses.shown or self.mentions(_ALL_AT_ONCE))
+        ):
             return False
         return not (
             callable(value) or isinstance(value, ModuleType) or is_users(type(value).__module__)
+        )
+
+    def is_only_shown(self, place: Place) -> bool:
+        """Whether a variable is a number or a time that is only printed, such as a start time."""
+        return (
+            place.name in self.uses.shown
+            and not (self._is_read(place.name) or self.mentions(_ALL_AT_ONCE))
+            and not isinstance(place.holder, type)
+            and isinstance(place.get(), int | float | datetime.date)
+        )
+
+    def _is_read(self, name: str) -> bool:
+        return self._everything or any(
+            name in names for names in (self.uses.read, self._words, self._quoted)
         )
 
     def variables(self, function: FunctionType) -> Iterator[Place]:
@@ -122,6 +161,8 @@ class Survey:
         names = set(used.globals)
         if {"globals", "eval", "exec"} & used.globals:
             names.update(filter(self._is_spelt, function.__globals__))
+        if _QUERIES & used.attributes:
+            names.update(self._quoted & function.__globals__.keys())
         for name in sorted(names):
             yield Place(function.__globals__, name)
         yield from map(Place, function.__closure__ or (), function.__code__.co_freevars)
@@ -163,6 +204,8 @@ class Survey:
             and (isinstance(name, Inside) or not isinstance(self.objects[id(value)][1], Inside))
         ):
             return
+        if _parts.is_hidden(value):
+            return
         if isinstance(value, FunctionType | type | ModuleType):
             name = name[:]  # These are never part of a pickle.
         self.objects[id(value)] = value, name
@@ -182,10 +225,10 @@ class Survey:
 
     def _instance(self, value: Any, name: str) -> None:
         if type(value) in _parts.BUILT_IN:  # the bulk of large data
-            held = [*value, *value.values()] if type(value) is dict else value
-            self._waiting += [(part, name) for part in held if type(part) not in _parts.NUMBERS]
+            self._hold([*value, *value.values()] if type(value) is dict else value, name)
             return
         self._waiting.append((type(value), name))
+        self._viewed.add(id(_parts.memory_owner(value)))
         if isinstance(value, BuiltinFunctionType):
             self.libraries.add(str(value.__module__ or "builtins").partition(".")[0])
         if callable(value) and not _parts.is_plain(type(value)):
@@ -195,9 +238,14 @@ class Survey:
         name = Inside(name) if _parts.is_opaque(value) else name
         with suppress(_parts.Opaque):
             unnamed, named = _parts.parts(value)
-            self._waiting += [(part, name) for part in unnamed if type(part) not in _parts.NUMBERS]
+            self._hold(unnamed, name)
             for key, part in named.items():
                 self._enter(key, part)
+
+    def _hold(self, parts: Collection[Any], name: str) -> None:
+        if len(parts) > _MANY and _parts.ATOMS.issuperset(map(type, parts)):
+            parts = set(parts)
+        self._waiting += [(part, name) for part in parts if type(part) not in _parts.NUMBERS]
 
     def _enter(self, name: str, value: object, holder: object = None) -> None:
         """Go into a variable's value now if it is code, and else once its use is known."""
@@ -270,6 +318,8 @@ class Survey:
         """Add what the names seen so far lead to."""
         if self.mentions(_BY_STRING):
             self._words = set(re.findall(r"[^\W\d]\w*", " ".join(self.uses.strings)))
+        if _QUERIES & self.uses.attributes:
+            self._quoted = set(re.findall(r"@(\w+)", " ".join(self.uses.strings)))
         if self.mentions(_IMPORTERS):
             names = sorted(each.partition(":")[0] for each in self.uses.strings)
             names = [each for each in names if re.fullmatch(r"[^\W\d][\w.]*", each)]
@@ -279,7 +329,7 @@ class Survey:
         for module in list(self.modules.values()):
             for place in self.members(module):
                 self._place(place)
-        if self._words:
+        if self._words or self._quoted:
             for function in self._functions:
                 for place in self.variables(function):
                     self._place(place)
@@ -296,6 +346,17 @@ class Survey:
                     self._deferred.append((name, (value, holder)))
                 else:
                     self._waiting.append((value, name))
+        if not self._waiting and self.mentions(_LOADERS):
+            self._follow_pickles()
+
+    def _follow_pickles(self) -> None:
+        """Find the user's classes and functions that a checkpoint or another pickle refers to."""
+        for path in sorted(set(self.named_files()) - self._opened):
+            self._opened.add(path)
+            for module, name in pickled_names(path):
+                if import_users(module) is not None:
+                    self.unpickled[f"{module}.{name}"] = found = lookup(module, name)
+                    self._waiting.append((found, name))
 
     def _follow_libraries(self) -> None:
         """Find the functions that the user has put into a library, and its named constants."""

@@ -2,7 +2,8 @@
 
 Most are *read*. Two kinds cannot change a run's value, and so may outlive the run: a *record*,
 such as a log or a counter, is only added to; a *memo* is a dict that one function fills with
-values that depend on the key. Whatever is not plainly one of these counts as read.
+values that depend on the key. A name that is printed or logged is *shown*, which is no reading.
+Whatever is not plainly one of these counts as read.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -25,6 +26,8 @@ _LOADS = _GLOBALS | _ATTRIBUTES | {"LOAD_DEREF", "LOAD_CLASSDEREF", "LOAD_FROM_D
 _RECORDERS = {"append", "appendleft", "add", "extend", "update", "clear", "put", "put_nowait"}
 _SEEDERS = {"seed", "setstate", "set_state"}
 _EXITS = {"exit", "_exit", "abort", "kill", "raise_signal"}
+_LOGGING = {"debug", "info", "warning", "error"}
+_FORMATTERS = {"len", "round", "int", "str"}
 _ENDS = ("RETURN", "RAISE", "RERAISE")
 
 
@@ -36,6 +39,7 @@ class Uses:
     attributes: set[str] = field(default_factory=set)
     read: set[str] = field(default_factory=set)
     recorded: set[str] = field(default_factory=set)
+    shown: set[str] = field(default_factory=set)
     on_self: set[str] = field(default_factory=set)  # as in self.stock -= 1
     memos: set[str] = field(default_factory=set)
     reseeded: set[str] = field(default_factory=set)
@@ -73,7 +77,11 @@ def _uses(code: CodeType, _identity: int) -> Uses:
         elif "CONST" in operation:
             found.strings.update(_strings(argument))
     stores = [step for step in body if step.operation.startswith("STORE_")]
+    shown = set(_shown(body))
     for name, places in loads.items():
+        if not shown.isdisjoint(places):
+            found.shown.add(name)
+            places = [place for place in places if place not in shown]
         writes = [place for place in places if _is_write(body, place, stores)]
         reads = [place for place in places if place not in writes and not _only_aborts(body, place)]
         if writes:
@@ -150,6 +158,53 @@ def _is_write(body: Sequence[Step], place: int, stores: Iterable[Step]) -> bool:
         and (store.operation in ("STORE_SUBSCR", "STORE_ATTR") or store.source == load.source)
         and "FAST" not in store.operation
         for store in stores
+    )
+
+
+def _shown(body: Sequence[Step]) -> Iterator[int]:
+    """The steps of ``print(...)`` and ``log.info(...)`` whose values go into the text alone."""
+    for end, (call, after) in enumerate(pairwise(body)):
+        if not call.operation.startswith("CALL") or after.operation != "POP_TOP":
+            continue
+        places = _within(body, end)
+        inner = [body[place] for place in places]
+        names = [step.argument for step in inner if step.operation in _LOADS]
+        keywords = [step.argument for step in inner if type(step.argument) is tuple]
+        if names[:1] == ["print"]:
+            is_output = "stderr" in names or not any("file" in each for each in keywords)
+        else:
+            is_output = len(names) > 1 and "log" in names[0].lower() and names[1] in _LOGGING
+        if not is_output or any(
+            step.target is not None or step.operation.startswith("STORE") for step in inner
+        ):
+            continue
+        passed_on = {
+            place
+            for nested in places
+            if body[nested].operation.startswith("CALL") and not _only_formats(body, nested)
+            for place in _within(body, nested)
+        }
+        yield from set(places) - passed_on
+
+
+def _within(body: Sequence[Step], call: int) -> range:
+    """The steps that work out a call's function and arguments."""
+
+    def span(step: Step) -> tuple[tuple[int, int], tuple[int, int]]:
+        line, last_line, column, last_column = (each or 0 for each in step.source)
+        return (line, column), (last_line, last_column)
+
+    first, (start, end) = call, span(body[call])
+    if body[call].source.col_offset is not None:
+        while first and start <= span(body[first - 1])[0] and span(body[first - 1])[1] <= end:
+            first -= 1
+    return range(first, call)
+
+
+def _only_formats(body: Sequence[Step], call: int) -> bool:
+    first = body[_within(body, call).start]
+    return body[call - 1].argument == "total_seconds" or (
+        first.operation in _GLOBALS and first.argument in _FORMATTERS
     )
 
 

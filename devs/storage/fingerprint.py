@@ -100,7 +100,9 @@ class _Description:
             for place in self._survey.members(module):
                 self._variable(place, f"the module {name}")
         self._drain()
-        # The code reaches the rest indirectly: patches to libraries, and subclasses.
+        # The code reaches the rest indirectly: through pickles, patches to libraries, subclasses.
+        for _, found in sorted(self._survey.unpickled.items()):
+            self.text(found)
         for place in sorted(self._survey.places.values(), key=lambda place: place.name):
             owner = place.holder
             if isinstance(owner, type) and is_users(owner.__module__):
@@ -164,10 +166,18 @@ class _Description:
 
     def _variable(self, place: Place, owner: str) -> None:
         value = Absent if (id(place.holder), place.name) in self._unread else place.get()
-        if value is not Absent and not self._survey.outlives(place.name, value, place.holder):
+        if value is Absent or self._survey.is_only_shown(place):
+            return
+        if not self._survey.outlives(place.name, value, place.holder):
             self._add(f"value of {place.name} in {owner}", value)
 
+    def _doubt(self, value: object) -> str:
+        self.doubts.setdefault(self._entry, type(value).__name__)
+        return f"a {type(value).__name__}"
+
     def _compound(self, value: Any) -> str:
+        if _parts.is_hidden(value):
+            return self._doubt(value)
         if isinstance(value, ModuleType):
             return f"module {first_name(value.__name__)}"
         if isinstance(value, FunctionType | type):
@@ -184,8 +194,7 @@ class _Description:
         try:
             unnamed, named = _parts.parts(value)
         except _parts.Opaque:
-            self.doubts.setdefault(self._entry, kind.__name__)
-            return f"a {kind.__name__}"
+            return self._doubt(value)
         texts = list(map(self.text, unnamed))
         if isinstance(value, set | frozenset):
             texts.sort()

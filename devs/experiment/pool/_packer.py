@@ -122,7 +122,7 @@ class Packer:
             shipment.environment = _inputs.environment(survey)
             shipment.versions = current_versions()
             if not _inputs.may_write(survey):
-                shipment.files = _inputs.file_digests(_inputs.named_files(survey))
+                shipment.files = _inputs.file_digests(survey.named_files())
         shipment.is_exclusive = survey.may_draw() or bool(
             shipment.environment or [h for h, _, _ in shipment.settings if not isinstance(h, dict)]
         )
