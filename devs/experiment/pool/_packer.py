@@ -5,10 +5,12 @@ import pickle
 import sys
 from collections.abc import Iterable
 from contextlib import ExitStack
+from itertools import pairwise
 from types import CellType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from devs.experiment.pool._shipment import Shipment, replaceable, shape
 from devs.experiment.pool._task_pickler import LOCKS, Choices, TaskPickler
@@ -19,7 +21,7 @@ from devs.storage._origin import (
     lookup,
     module_named,
 )
-from devs.storage._survey import Place, Survey
+from devs.storage._survey import Inside, Place, Survey
 from devs.storage._versions import current_versions
 from devs.storage.fingerprint import _extension_digest, fingerprint
 
@@ -41,7 +43,7 @@ class Packer:
         copies = {name for name in named if not extension_file(sys.modules[name])}
         enclosed = [p.get() for p in survey.places.values() if isinstance(p.holder, CellType)]
         locks = {id(each) for each in found if type(each) in LOCKS} - set(map(id, enclosed))
-        self._choices = Choices(used - copies, copies, locks)
+        self._choices = Choices(used - copies, copies, locks, _views(survey))
         self._found = found
 
     def pack(self, first: object) -> bytes:
@@ -149,6 +151,28 @@ class Packer:
         if is_there and module is not None and vars(module) is place.holder:
             return module
         return pickler.namespace(place.holder)
+
+
+def _views(survey: Survey) -> dict[int, Any]:
+    """The owner of each array that shares memory with another. Pickle would part them."""
+    families: dict[int, tuple[Any, list[Any]]] = {}
+    for value, name in survey.objects.values():
+        if type(value) is np.ndarray and not (value.dtype.hasobject or isinstance(name, Inside)):
+            owner = _parts.memory_owner(value)
+            families.setdefault(id(owner), (owner, []))[1].append(value)
+    return {
+        id(view): owner
+        for owner, family in families.values()
+        if owner.flags.forc and _overlap(family)
+        for view in family
+        if view is not owner
+    }
+
+
+def _overlap(arrays: list[Any]) -> bool:
+    """If any two arrays overlap, so do two that are next to each other in memory."""
+    ordered = sorted(arrays, key=lambda array: array.__array_interface__["data"][0])
+    return any(np.may_share_memory(*pair) for pair in pairwise(ordered))
 
 
 def modules_of(survey: Survey) -> set[str]:

@@ -8,6 +8,9 @@ from dataclasses import dataclass, field
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
+import numpy as np
+
+from devs.experiment._exact import exact_reduction
 from devs.storage import _caches, _parts
 from devs.storage._origin import (
     home,
@@ -29,6 +32,7 @@ class Choices:
     imported: set[str]  # the user's modules that the worker imports
     copied: set[str]  # those that get stand-ins
     locks: set[int]  # the locks that are made anew
+    views: dict[int, Any]  # the arrays that overlap another, each with the owner of its memory
     by_name: set[int] = field(default_factory=set)  # functions whose closures do not pickle
     cold: set[int] = field(default_factory=set)  # caches whose contents do not pickle
 
@@ -52,6 +56,9 @@ class TaskPickler(Pickler):
             return _new_lock, (LOCKS[kind] is threading.RLock,)
         if value is _parts.GLOBAL_RANDOM or value is _parts.GLOBAL_NUMPY:
             return _global_generator, (value is _parts.GLOBAL_NUMPY,)
+        if (owner := choices.views.get(id(value))) is not None:
+            layout = value.shape, value.dtype, _address(value) - _address(owner), value.strides
+            return _view, (owner, *layout, value.flags.writeable)
         if value is os.environ:
             return getattr, (os, "environ")
         if kind is CellType:  # cloudpickle would give each closure a cell of its own.
@@ -65,7 +72,8 @@ class TaskPickler(Pickler):
             return _cache, (key, options), (value.__wrapped__, held), None, None, _fill_cache
         if kind is FunctionType and not _parts.is_dispatcher(value):
             return self._function(value)
-        return super().reducer_override(value)
+        reduction = super().reducer_override(value)
+        return exact_reduction(value) if reduction is NotImplemented else reduction
 
     def _goes_by_name(self, wrapper: Any) -> bool:
         return not is_users(wrapper.__module__) and super()._goes_by_name(wrapper)
@@ -102,6 +110,10 @@ def _identity(scope: dict[str, Any]) -> dict[str, Any]:
     return {name: scope[name] for name in names if name in scope} | path
 
 
+def _address(array: Any) -> int:
+    return int(array.__array_interface__["data"][0])
+
+
 # These rebuild objects in a worker.
 
 
@@ -111,6 +123,12 @@ def _new_lock(is_reentrant: bool) -> object:
 
 def _global_generator(is_numpy: bool) -> object:
     return _parts.GLOBAL_NUMPY if is_numpy else _parts.GLOBAL_RANDOM
+
+
+def _view(owner: Any, shape: Any, dtype: Any, offset: int, strides: Any, writeable: bool) -> object:
+    view = np.ndarray(shape, dtype, owner, offset, strides)
+    view.flags.writeable &= writeable
+    return view
 
 
 def _cell() -> CellType:
