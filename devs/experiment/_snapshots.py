@@ -13,6 +13,7 @@ from warnings import catch_warnings
 
 import numpy as np
 
+from devs.experiment._exact import exact_reduction
 from devs.storage import _parts
 from devs.storage._survey import Place, Survey
 
@@ -159,7 +160,8 @@ class Position(Snapshot):
 class Pickled:
     """An object whose state shows only in its pickle.
 
-    The pickle refers to the objects in ``exposed``, which have snapshots of their own.
+    The pickle refers to the objects in ``exposed``, which have snapshots of their own, and to
+    code and services. A copy of a global generator, say, would no longer follow its seeding.
     """
 
     def __init__(self, value: Any, name: str, exposed: dict[int, Any]) -> None:
@@ -212,10 +214,16 @@ class Pickled:
         own, exposed = id(self.value), self._exposed
 
         def refer(part: object) -> int | None:
-            if isinstance(part, FunctionType | type):
-                exposed[id(part)] = part
-            is_shared = id(part) in exposed and id(part) != own and type(part) is not tuple
-            return id(part) if is_shared else None
+            kind = type(part)
+            if kind in _parts.ATOMS or kind is tuple or (key := id(part)) == own:
+                return None
+            if key not in exposed:
+                if kind in _parts.BUILT_IN or not (
+                    isinstance(part, FunctionType | type) or _parts.is_service(part)
+                ):
+                    return None
+                exposed[key] = part
+            return key
 
         _Pickler(buffer, refer).dump(value)
         return buffer.getvalue()
@@ -226,10 +234,17 @@ class _Pickler(pickle.Pickler):
         self._refer = refer
         super().__init__(file, protocol=4)
 
-    def reducer_override(self, value: object) -> Any:
-        return (
-            _parts.reduction(value) if _parts.package_of(value) == "itertools" else NotImplemented
-        )
+    def reducer_override(self, value: Any) -> Any:
+        is_objects = type(value) is np.ndarray and value.dtype.hasobject
+        if is_objects and _parts.ATOMS.issuperset(map(type, value.flat)):
+            return pickle.loads, (pickle.dumps(value),)  # This spares a call for each string.
+        if _parts.package_of(value) == "itertools":
+            return _parts.reduction(value)
+        if _parts.package_of(value) == "pandas" and not callable(value):
+            reduction = _parts.reduction(value)
+            if isinstance(reduction, tuple) and len(reduction) > 2:
+                return *reduction[:2], _without_cache(reduction[2]), *reduction[3:]
+        return exact_reduction(value)
 
     def persistent_id(self, value: object) -> int | None:
         return self._refer(value)
@@ -242,6 +257,17 @@ class _Unpickler(pickle.Unpickler):
 
     def persistent_load(self, key: int) -> object:
         return self._objects[key]
+
+
+def _without_cache(state: Any) -> Any:
+    """The state of an object of pandas, less what it notes merely on being read."""
+    if type(state) is tuple:
+        parts = tuple(map(_without_cache, state))
+        # An array's state has a third part only if the array has attributes.
+        return parts[:2] if len(parts) == 3 and type(parts[2]) is dict and not parts[2] else parts
+    if type(state) is dict and "_cache" in state:
+        return {name: part for name, part in state.items() if name != "_cache"}
+    return state
 
 
 def _is_started(iterator: Any) -> bool:
