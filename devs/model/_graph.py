@@ -53,8 +53,26 @@ def reduced(value: Any) -> tuple[Any, ...] | None:
     reduction = window(value) or (reducer(value) if reducer else value.__reduce_ex__(4))
     if isinstance(reduction, str):
         return None
-    make, arguments, state, items, pairs = (*reduction, None, None, None)[:5]
+    make, arguments, state, items, pairs = (*of_same_class(reduction), None, None, None)[:5]
     return make, arguments, state, list(items or ()), list(pairs or ())
+
+
+def of_same_class(reduction: Any) -> Any:
+    """Mend a reduction whose ``__new__`` may choose another class when it gets no arguments.
+
+    That of ``scipy.stats.Normal`` chooses the standard normal, whatever the mean was.
+    """
+    make, arguments, *rest = reduction
+    is_bare = make is copyreg.__newobj__ and len(arguments) == 1  # type: ignore[attr-defined]
+    if is_bare and isinstance(arguments[0].__new__, FunctionType):
+        return new_instance, arguments, *rest
+    return reduction
+
+
+def new_instance(kind: Any) -> object:
+    """Checkpoints refer to this by name, so it may not be renamed."""
+    made = kind.__new__(kind)  # A singleton stays one.
+    return made if type(made) is kind else object.__new__(kind)
 
 
 def walk(root: object, stop: Container[int] = ()) -> Iterator[tuple[Any, Exception | None]]:

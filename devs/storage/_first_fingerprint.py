@@ -9,6 +9,7 @@ import enum
 import hashlib
 import importlib
 import itertools
+import math
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -153,6 +154,8 @@ class _Describer:
             reduced = value.__reduce_ex__(4)
             if not isinstance(reduced, str):
                 parts = [list(part) if isinstance(part, Iterator) else part for part in reduced]
+                if isinstance(value, Model) and len(parts) > 2:
+                    parts[2] = _without_later_fields(parts[2])
                 return kind + self.text(parts[1:])
         return str(getattr(value, "__name__", kind))
 
@@ -237,6 +240,17 @@ class _Describer:
                 argument = self._bytecode(argument, names)
             words.append(f"{step.opname} {self.text(argument)}")
         return _digest("\n".join(words))
+
+
+def _without_later_fields(state: Any) -> Any:
+    """A model's state as the first release had it, unless the model uses a later option."""
+    if isinstance(state, tuple) and isinstance(state[0], dict) and "_jumps" in state[0]:
+        fields = {name: value for name, value in state[0].items() if name != "_sliding_band"}
+        for name, default in (("_jumps", None), ("_max_step", math.inf)):
+            if fields.get(name, ...) == default:
+                del fields[name]
+        return fields, *state[1:]
+    return state
 
 
 class _Incomparable(BaseException):

@@ -19,7 +19,7 @@ from devs.files import atomic_path
 from devs.model import Model
 from devs.model._captures import find_tie
 from devs.model._copying import set_state
-from devs.model._graph import walk
+from devs.model._graph import of_same_class, walk
 from devs.model._ports import Port
 from devs.model._variables import variables
 from devs.model._views import Reduction, is_array, shared_views, window
@@ -89,6 +89,9 @@ class FlatPickler(Pickler):
             pairs = zip(value.__closure__, empty, strict=True)
             cells = tuple(self.cells.setdefault(id(pair[0]), pair)[1] for pair in pairs)
             return make, (*arguments, cells), *rest
+        elif reduction is NotImplemented and _has_own_new(value):
+            reduction = value.__reduce_ex__(5)
+            return reduction if isinstance(reduction, str) else of_same_class(reduction)
         return reduction
 
     def dump_whole(self, value: object) -> None:
@@ -98,6 +101,11 @@ class FlatPickler(Pickler):
             batch, self.states = self.states, []
             self.dump(batch)
         self.dump([])
+
+
+def _has_own_new(value: object) -> bool:
+    kind = type(value)
+    return isinstance(kind.__new__, FunctionType) and kind not in Pickler.dispatch_table
 
 
 def save(simulator: Simulation, path: str | os.PathLike[str]) -> None:

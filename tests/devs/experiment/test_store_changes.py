@@ -1,5 +1,6 @@
 """What a store counts as a change, and what it does not."""
 
+import hashlib
 import re
 import shutil
 import sqlite3
@@ -10,7 +11,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from devs.continuous import QSS2
 from devs.experiment import Store, StoreError, collect, collect_sweep
+from devs.storage._first_fingerprint import canonical
 
 HEAD = """
 import collections, contextlib, dataclasses, enum, functools, math, os, pathlib, re, typing
@@ -256,3 +259,12 @@ def test_a_first_store_of_a_wrapper_around_our_function_is_still_compared(projec
     run.__module__ = "devs.stats"  # as functools.wraps leaves it
     with pytest.raises(StoreError, match="other settings"):
         collect(run, runs=3, store=store)
+
+
+def test_the_first_fingerprint_of_a_continuous_model_stays():
+    def model(**options):
+        return QSS2("level", quantum=0.5, **options)
+
+    digest = hashlib.sha256(canonical(model()).encode()).hexdigest()
+    assert digest.startswith("a96bf66345c325f6")  # as commit f86932e gives it
+    assert canonical(model(max_step=1)) != canonical(model())

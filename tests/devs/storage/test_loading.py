@@ -1,10 +1,12 @@
 """A checkpoint that was saved loads, and tells if other versions made it."""
 
+import copy
 import json
 import warnings
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from devs import Atomic, CheckpointError, Simulator
 
@@ -12,6 +14,10 @@ from devs import Atomic, CheckpointError, Simulator
 class Shortage(tuple):
     def __new__(cls, item, amount):
         return super().__new__(cls, (item, amount))
+
+
+class Holder(Atomic):
+    pass
 
 
 class Forwarder:
@@ -64,3 +70,13 @@ def test_other_versions_draw_a_warning(tmp_path, monkeypatch):
     monkeypatch.setattr(np, "__version__", "9.0")
     with pytest.warns(UserWarning, match=rf"made with NumPy {versions['NumPy']} \(now 9.0\)"):
         assert Simulator.load(path).now == 0
+
+
+@pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")
+def test_a_class_that_new_chooses_stays_the_same(tmp_path):
+    holder = Holder("holder")
+    holder.demand = stats.Normal(mu=100, sigma=2)
+    sim = Simulator(holder, hints=False)
+    sim.save(tmp_path / "run")
+    for each in (copy.deepcopy(sim), Simulator.load(tmp_path / "run")):
+        assert each.model.demand.mean() == 100
