@@ -259,6 +259,8 @@ class Simulator:
         from devs.storage.checkpoint import load
 
         simulator: Simulator = load(path)
+        if listener := _started.get(None):
+            listener(simulator, simulator.seed)
         for tracer in listed_tracers(tracers):
             simulator.add_tracer(tracer)
         return simulator

@@ -242,3 +242,10 @@ def test_forks_that_repeat_their_random_numbers_draw_a_warning(is_random):
     with warnings.catch_warnings(record=True, action="always") as caught:
         collect(lambda seed: copy.deepcopy(warm).run(until=10) and None, runs=3, jobs=1)
     assert ["ignores its seed" in str(each.message) for each in caught] == [True] * is_random
+
+
+def test_loads_that_repeat_their_random_numbers_draw_a_warning(tmp_path):
+    warm = Simulator(Network("shop", Source("door", every=stats.expon()), Sink("exit")), seed=1)
+    warm.save(path := tmp_path / "warm")
+    with pytest.warns(RuntimeWarning, match="ignores its seed"):
+        collect(lambda seed: Simulator.load(path).run(until=10), runs=3, jobs=1)
