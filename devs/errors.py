@@ -114,7 +114,7 @@ def is_timedelta(value: object) -> bool:
 def checked_advance(model: Timed, value: Any) -> float:
     """A time advance as a float, or ``ModelError`` if it cannot be one."""
     try:
-        if value >= 0 and not is_timedelta(value):
+        if not is_timedelta(value) and value >= 0:
             return float(value)
     except (TypeError, ValueError, ArithmeticError):
         pass

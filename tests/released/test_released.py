@@ -6,6 +6,7 @@ import shutil
 import sqlite3
 import sys
 from contextlib import closing
+from enum import EnumType
 from functools import reduce
 from pathlib import Path
 from types import ModuleType
@@ -106,6 +107,8 @@ def test_modules_names_and_parameters(file, surface):
             value = reduce(getattr, filter(None, inner.split(".")), importlib.import_module(module))
         except (ImportError, AttributeError) as error:
             broken.append(f"{name}: {error}")
+            continue
+        if isinstance(value, EnumType):  # Its signature is Python's own, and varies by version.
             continue
         if old and not takes_the_same_calls(old.split(), new := surface.parameters(value) or []):
             broken.append(f"{name} took ({old}), and takes ({' '.join(new)})")
