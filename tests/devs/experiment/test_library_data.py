@@ -220,7 +220,8 @@ def test_a_column_is_compared_without_an_object_for_each_row(name):
 def test_a_spline_is_compared_without_its_working_memory():
     x = np.arange(20.0)
     old, same, new = (interpolate.UnivariateSpline(x, np.sin(x / k)) for k in (5, 5, 6))
-    same._data[11][1:-2] = 7
+    if same._data[11] is not None:  # SciPy 1.18 keeps none
+        same._data[11][1:-2] = 7
     assert canonical(old) == canonical(same) != canonical(new)
 
 
