@@ -163,7 +163,8 @@ def _sources(module: ModuleType) -> Iterator[tuple[str, dict[str, str]]]:
         yield source, {name.partition("=")[0]: name.rpartition("=")[2] for name in names.split()}
 
 
-_homes: dict[tuple[str, str], tuple[ModuleType, str]] = {}  # kept, since a name may be deleted
+_homes: dict[tuple[str, str], tuple[ModuleType, str]] = {}
+_replaced: dict[tuple[str, str], object] = {}  # what an old name was before it was assigned to
 
 
 def _home(module: ModuleType, attribute: str) -> tuple[ModuleType, str] | None:
@@ -182,17 +183,16 @@ class _Facade(ModuleType):
 
     def __setattr__(self, attribute: str, value: object) -> None:
         is_submodule = value is sys.modules.get(f"{self.__name__}.{attribute}", self)
-        home = None if is_submodule else _home(self, attribute)
-        if home is not None:
+        if not is_submodule and (home := _home(self, attribute)):
+            _replaced.setdefault((self.__name__, attribute), getattr(*home))
             setattr(*home, value)
-        if home is None or attribute in vars(self):
-            super().__setattr__(attribute, value)
+        super().__setattr__(attribute, value)
 
     def __delattr__(self, attribute: str) -> None:
-        if attribute not in vars(self) and (home := _home(self, attribute)):
-            delattr(*home)
-        else:
-            super().__delattr__(attribute)
+        """Undo an assignment. That is how a patch ends if the name was not in ``__dict__``."""
+        super().__delattr__(attribute)
+        if (key := (self.__name__, attribute)) in _replaced:
+            setattr(*_homes[key], _replaced.pop(key))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return import_module, (self.__name__,)

@@ -77,7 +77,12 @@ def test_a_star_still_gives_the_names_that_have_left(module, names):
 )
 def test_a_patch_on_an_old_name_reaches_the_code_and_is_undone(old, new):
     before = pkgutil.resolve_name(new)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(old, "first")
+        assert pkgutil.resolve_name(new) == "first"
     with mock.patch(old, "patched"):
+        with mock.patch(old, "inner"):
+            assert pkgutil.resolve_name(new) == "inner"
         assert pkgutil.resolve_name(new) == pkgutil.resolve_name(old) == "patched"
     assert pkgutil.resolve_name(new) is pkgutil.resolve_name(old) is before
 
