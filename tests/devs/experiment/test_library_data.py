@@ -91,6 +91,8 @@ SETTINGS = {
 
 @pytest.mark.parametrize("name", SETTINGS)
 def test_a_worker_gets_an_exact_copy(project, anywhere, name):
+    if "Normal(" in SETTINGS[name] and not hasattr(stats, "Normal"):
+        pytest.skip("needs SciPy 1.15")
     assert anywhere(project.script(SETTINGS[name]).run) == [3, 3, 3]
     module = name.replace(" ", "_")
     project.write({f"{module}.py": SETTINGS[name]})
