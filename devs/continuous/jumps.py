@@ -5,8 +5,6 @@ from collections.abc import Iterable
 from itertools import islice
 from math import inf, ulp
 
-import numpy as np
-
 from devs.checks import described, number, positive
 from devs.errors import Timed, fault
 
@@ -93,6 +91,4 @@ def _numbers(times: Iterable[float]) -> list[float]:
     listed = list(times if hasattr(times, "__len__") else islice(times, _MOST))
     if len(listed) == _MOST and not hasattr(times, "__len__"):
         raise ValueError("the jumps seem to have no end; use Repeating(times, every=period)")
-    if dates := [time for time in listed if isinstance(time, np.timedelta64)]:  # NumPy's integers
-        raise TypeError(f"the time of a jump must be a number, not {dates[0]!r}")
     return [number("the time of a jump", time) for time in listed]

@@ -138,9 +138,11 @@ def methods(kind: type) -> Iterator[FunctionType]:
 def is_library(file: str) -> bool:
     """Whether a source file is part of Python, of an installed package, or of this one."""
     path = Path(file)
-    homes = Path(sysconfig.get_path("stdlib")), Path(__file__).parents[1]
-    return (
-        file.startswith("<frozen")
-        or not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
-        or any(map(path.is_relative_to, homes))
-    )
+    is_ours = path.is_relative_to(Path(__file__).parents[1])
+    return file.startswith("<frozen") or is_ours or is_installed(path)
+
+
+def is_installed(path: Path) -> bool:
+    """Whether the path lies in the standard library, or among the installed packages."""
+    is_package = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+    return is_package or path.is_relative_to(sysconfig.get_path("stdlib"))

@@ -58,7 +58,7 @@ def shared_views(values: Iterable[Any]) -> dict[int, Reduction]:
     return {
         key: reduction
         for family in families.values()
-        if len(family) > 1 and _overlap(family.values())
+        if len(family) > 1 and any_overlap(family.values())
         for key, array in family.items()
         if (reduction := _as_view(array))
     }
@@ -92,19 +92,19 @@ def _as_view(array: Any) -> Reduction | None:
         or (owner.dtype.hasobject and not (array.dtype == owner.dtype and array.flags.c_contiguous))
     ):
         return None
-    offset = _address(array) - _address(owner)
+    offset = address(array) - address(owner)
     return array_view, (owner, offset, array.shape, array.strides, array.dtype, is_writeable)
 
 
-def _overlap(arrays: Iterable[Any]) -> bool:
+def any_overlap(arrays: Iterable[Any]) -> bool:
     return any(one[1] > other[0] for one, other in pairwise(sorted(map(_extent, arrays))))
 
 
 def _extent(array: Any) -> tuple[int, int]:
     spans = [(size - 1) * stride for size, stride in zip(array.shape, array.strides, strict=True)]
-    low = _address(array) + sum(span for span in spans if span < 0)
+    low = address(array) + sum(span for span in spans if span < 0)
     return low, low + sum(map(abs, spans)) + array.itemsize
 
 
-def _address(array: Any) -> int:
+def address(array: Any) -> int:
     return int(array.__array_interface__["data"][0])

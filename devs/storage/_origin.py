@@ -1,7 +1,6 @@
 """Whose code a module is: the user's, or a library's."""
 
 import sys
-import sysconfig
 from functools import cache
 from importlib import import_module
 from importlib.machinery import EXTENSION_SUFFIXES
@@ -10,14 +9,12 @@ from pathlib import Path
 from types import FunctionType, ModuleType
 
 from devs._aliases import is_ours
+from devs.model._variables import is_installed
 
 
 @cache
 def _is_installed(file: str) -> bool:
-    path = Path(file).absolute()
-    return bool({"site-packages", "dist-packages"} & set(path.parts)) or path.is_relative_to(
-        sysconfig.get_path("stdlib")
-    )
+    return is_installed(Path(file).absolute())
 
 
 @cache

@@ -5,7 +5,6 @@ import pickle
 import sys
 from collections.abc import Iterable
 from contextlib import ExitStack
-from itertools import pairwise
 from types import CellType, FunctionType, ModuleType
 from typing import Any
 
@@ -14,6 +13,7 @@ import numpy as np
 
 from devs.experiment.pool._shipment import Shipment, replaceable, shape
 from devs.experiment.pool._task_pickler import LOCKS, Choices, TaskPickler
+from devs.model._views import any_overlap
 from devs.storage import _caches, _inputs, _parts
 from devs.storage._origin import (
     extension_file,
@@ -163,16 +163,10 @@ def _views(survey: Survey) -> dict[int, Any]:
     return {
         id(view): owner
         for owner, family in families.values()
-        if owner.flags.forc and _overlap(family)
+        if owner.flags.forc and any_overlap(array for array in family if array.size)
         for view in family
         if view is not owner
     }
-
-
-def _overlap(arrays: list[Any]) -> bool:
-    """If any two arrays overlap, so do two that are next to each other in memory."""
-    ordered = sorted(arrays, key=lambda array: array.__array_interface__["data"][0])
-    return any(np.may_share_memory(*pair) for pair in pairwise(ordered))
 
 
 def modules_of(survey: Survey) -> set[str]:

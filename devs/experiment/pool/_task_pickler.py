@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from devs.experiment._exact import exact_reduction
+from devs.model._views import address
 from devs.storage import _caches, _parts
 from devs.storage._origin import (
     home,
@@ -57,7 +58,7 @@ class TaskPickler(Pickler):
         if value is _parts.GLOBAL_RANDOM or value is _parts.GLOBAL_NUMPY:
             return _global_generator, (value is _parts.GLOBAL_NUMPY,)
         if (owner := choices.views.get(id(value))) is not None:
-            layout = value.shape, value.dtype, _address(value) - _address(owner), value.strides
+            layout = value.shape, value.dtype, address(value) - address(owner), value.strides
             return _view, (owner, *layout, value.flags.writeable)
         if value is os.environ:
             return getattr, (os, "environ")
@@ -108,10 +109,6 @@ def _identity(scope: dict[str, Any]) -> dict[str, Any]:
     names = "__package__", "__name__", "__file__"
     path = {"__path__": list(scope["__path__"])} if "__path__" in scope else {}
     return {name: scope[name] for name in names if name in scope} | path
-
-
-def _address(array: Any) -> int:
-    return int(array.__array_interface__["data"][0])
 
 
 # These rebuild objects in a worker.
