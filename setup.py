@@ -44,6 +44,11 @@ def extension(name: str, sources: list[str]) -> Extension:
     if name == "devs.kernel._engine" and POSIX:
         # The step is written as many small functions, and is to run as one.
         module.define_macros = [("CYTHON_INLINE", "inline __attribute__((always_inline))")]
+    if name == "devs.compiler._runtime":
+        module.include_dirs = ["devs/compiler/include", "pyx/devs/compiler"]
+        module.depends = [str(h) for each in module.include_dirs for h in Path(each).glob("*.h")]
+        if POSIX:  # or the compiler would put its own arithmetic in place of the C library's
+            module.extra_compile_args.append("-fno-builtin-pow")
     if name == "devs.model._stream":
         include = Path(numpy.get_include())
         module.include_dirs = [str(include)]

@@ -22,6 +22,7 @@ FLOORS = {
         "storage lint _statistics",
         "kernel",
         "__init__",
+        "compiler",
         "tracers realtime bench",
         "blocks cells continuous pictures explain testing",
         "experiment",

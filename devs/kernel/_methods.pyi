@@ -1,6 +1,8 @@
 from collections.abc import Iterable
 from typing import final
 
+class Native: ...
+
 @final
 class Methods: ...
 

@@ -50,6 +50,7 @@ _CLASS_NOTES = {
     *("__abstractmethods__", "__protocol_attrs__", "__class_vars__", "_abc_impl"),
     *("_value2member_map_", "_member_map_", "_member_names_", "_hashable_values_"),
     *("_all_bits_", "_flag_mask_", "_singles_mask_"),
+    "_jit_compilation",  # which changes no result
 }
 
 

@@ -1,4 +1,5 @@
 cimport cython
+from cpython.object cimport PyObject
 
 
 # Bit flags for the methods that a model overrides. The engine inlines the defaults.
@@ -9,14 +10,25 @@ cdef enum:
     TIME_ADVANCE = 8
 
 
+# Calls one method of a model, and returns a new reference. Only ``external`` gets ``elapsed``.
+ctypedef PyObject *(*Entry)(void *data, PyObject *model, double elapsed) noexcept
+
+
+cdef struct Call:
+    Entry entry
+    void *data
+
+
+cdef class Native:
+    cdef Call call
+
+
 @cython.final
 cdef class Methods:
-    # Each takes the model as its first argument.
-    cdef object output
-    cdef object internal
-    cdef object external
-    cdef object confluent
-    cdef object time_advance
+    cdef Call output, internal, external, confluent, time_advance
+    # The five as Python functions that take the model first, and what else the calls point to.
+    cdef tuple functions
+    cdef list natives
     # The byte offset of the model's ``sigma`` slot, or 0 if it must be read by name.
     cdef Py_ssize_t sigma_offset
 

@@ -16,6 +16,36 @@ cdef extern from "structmember.h":
     Py_ssize_t SLOT_OFFSET(object slot)
 
 
+cdef extern from "Python.h":
+    """
+    /* Call a Python function by vectorcall, skipping the generic call's checks and copies. */
+    static inline PyObject *call_with(PyObject *function, PyObject **arguments, size_t count) {
+        if (PyFunction_Check(function))
+            return ((PyFunctionObject *)function)->vectorcall(function, arguments, count, NULL);
+        return PyObject_Vectorcall(function, arguments, count, NULL);
+    }
+
+    static PyObject *call_plain(void *function, PyObject *model, double elapsed) {
+        return call_with(function, &model, 1);
+    }
+
+    static PyObject *call_timed(void *function, PyObject *model, double elapsed) {
+        PyObject *result, *arguments[2] = {model, PyFloat_FromDouble(elapsed)};
+        result = arguments[1] ? call_with(function, arguments, 2) : NULL;
+        Py_XDECREF(arguments[1]);
+        return result;
+    }
+    """
+    PyObject *call_plain(void *function, PyObject *model, double elapsed) noexcept
+    PyObject *call_timed(void *function, PyObject *model, double elapsed) noexcept
+
+cdef tuple NAMES = ("output", "internal", "external", "confluent", "time_advance")
+
+
+cdef class Native:
+    """A method that ``jit`` has compiled."""
+
+
 @cython.final
 cdef class Methods:
     """The method table of an atomic model. Kept apart, so the model stays a plain Python object."""
@@ -23,36 +53,46 @@ cdef class Methods:
 
 cdef Methods methods_of(model, dict known):
     """Build a model's method table. A class shares one through ``known``, to save CPU cache."""
-    cdef Methods methods = Methods.__new__(Methods), shared
-    cdef list wrapped = []
-    methods.output = function_of(model, "output", wrapped)
-    methods.internal = function_of(model, "internal", wrapped)
-    methods.external = function_of(model, "external", wrapped)
-    methods.confluent = function_of(model, "confluent", wrapped)
-    methods.time_advance = function_of(model, "time_advance", wrapped)
-    # Reading the slot by its offset is several times faster than by its name.
-    if type(model).sigma is Atomic.sigma:
-        methods.sigma_offset = SLOT_OFFSET(Atomic.sigma)
-    if wrapped:
+    kind = type(model)
+    cdef tuple functions = tuple([function_of(model, name) for name in NAMES])
+    cdef Methods methods = known.get(kind)
+    if methods is not None and all([functions[n] is methods.functions[n] for n in range(5)]):
         return methods
-    shared = known.setdefault(type(model), methods)
-    if (
-        shared.output is methods.output
-        and shared.internal is methods.internal
-        and shared.external is methods.external
-        and shared.confluent is methods.confluent
-        and shared.time_advance is methods.time_advance
-    ):
-        return shared
+    methods = Methods.__new__(Methods)
+    methods.functions, methods.natives = functions, []
+    # ``jit`` leaves this on a class. It gives each simulator a program of its own.
+    compilation = getattr(kind, "_jit_compilation", None)
+    if compilation is not None and compilation not in known:
+        known[compilation] = compilation.program()
+    program = known.get(compilation)
+    methods.output = call_of(methods, functions[0], 1, kind, program)
+    methods.internal = call_of(methods, functions[1], 1, kind, program)
+    methods.external = call_of(methods, functions[2], 2, kind, program)
+    methods.confluent = call_of(methods, functions[3], 1, kind, program)
+    methods.time_advance = call_of(methods, functions[4], 1, kind, program)
+    # Reading the slot by its offset is several times faster than by its name.
+    if kind.sigma is Atomic.sigma:
+        methods.sigma_offset = SLOT_OFFSET(Atomic.sigma)
+    if all([function is getattr(kind, name) for function, name in zip(functions, NAMES)]):
+        known[kind] = methods
     return methods
 
 
-cdef object function_of(model, str name, list wrapped):
+cdef Call call_of(Methods methods, function, int count, kind, program) except *:
+    cdef Native native = None if program is None else program.native(function, kind, count)
+    if native is None and count == 2:
+        return Call(call_timed, <void *>function)
+    if native is None:
+        return Call(call_plain, <void *>function)
+    methods.natives.append(native)
+    return native.call
+
+
+cdef object function_of(model, str name):
     """Return the named method as a function that takes the model as its first argument."""
     method = getattr(model, name)
     if type(method) is MethodType and method.__self__ is model:
         return method.__func__
-    wrapped.append(name)
     return lambda _, *arguments: method(*arguments)
 
 
@@ -61,10 +101,10 @@ cdef char overrides_of(model, Methods methods) except -1:
     cdef object found = type(model), base = CompiledAtomic
     if methods is not None:
         return (
-            (OUTPUT if methods.output is not Atomic.output else 0)
-            | (INTERNAL if methods.internal is not Atomic.internal else 0)
-            | (CONFLUENT if methods.confluent is not Atomic.confluent else 0)
-            | (TIME_ADVANCE if methods.time_advance is not Atomic.time_advance else 0)
+            (OUTPUT if methods.functions[0] is not Atomic.output else 0)
+            | (INTERNAL if methods.functions[1] is not Atomic.internal else 0)
+            | (CONFLUENT if methods.functions[3] is not Atomic.confluent else 0)
+            | (TIME_ADVANCE if methods.functions[4] is not Atomic.time_advance else 0)
         )
     if hasattr(model, "__dict__"):  # the instance itself may override any
         return OUTPUT | INTERNAL | CONFLUENT | TIME_ADVANCE

@@ -6,7 +6,7 @@ from cpython.object cimport PyObject
 from libc.math cimport NAN
 
 from devs.compiled cimport CompiledAtomic
-from devs.kernel._methods cimport CONFLUENT, INTERNAL, TIME_ADVANCE, Methods
+from devs.kernel._methods cimport CONFLUENT, INTERNAL, TIME_ADVANCE, Call, Methods
 from devs.kernel._schedule cimport PREFETCH
 from devs.model._clock cimport Instant
 from devs.model._context cimport Context
@@ -28,14 +28,7 @@ cdef struct Node:
 
 cdef extern from "Python.h":
     """
-    /* Call a Python function by vectorcall, skipping the generic call's checks and copies. */
-    static inline PyObject *call(PyObject *function, PyObject *model, PyObject *argument) {
-        PyObject *arguments[2] = {model, argument};
-        size_t count = argument == NULL ? 1 : 2;
-        if (PyFunction_Check(function))
-            return ((PyFunctionObject *)function)->vectorcall(function, arguments, count, NULL);
-        return PyObject_Vectorcall(function, arguments, count, NULL);
-    }
+    #define CALL(method, model, elapsed) (method).entry((method).data, model, elapsed)
 
     /* With a managed dict, one of two words before the object header points to the attributes. */
     static inline void *attributes_of(PyObject *model, int word) {
@@ -47,13 +40,13 @@ cdef extern from "Python.h":
     }
     """
     void *attributes_of(PyObject *model, int word)
-    object call(PyObject *function, PyObject *model, PyObject *argument)
+    object call "CALL"(Call method, PyObject *model, double elapsed)
 
 
 cdef inline object call_output(Node *node):
     if node.methods == NULL:
         return (<CompiledAtomic>node.model).output()
-    return call(<PyObject *>(<Methods>node.methods).output, node.model, NULL)
+    return call((<Methods>node.methods).output, node.model, 0)
 
 
 cdef inline int call_internal(Node *node) except -1:
@@ -62,7 +55,7 @@ cdef inline int call_internal(Node *node) except -1:
     elif node.methods == NULL:
         (<CompiledAtomic>node.model).internal()
     else:
-        call(<PyObject *>(<Methods>node.methods).internal, node.model, NULL)
+        call((<Methods>node.methods).internal, node.model, 0)
     return 0
 
 
@@ -70,8 +63,7 @@ cdef inline int call_external(Node *node, double elapsed) except -1:
     if node.methods == NULL:
         (<CompiledAtomic>node.model).external(elapsed)
     else:
-        boxed = <object>elapsed
-        call(<PyObject *>(<Methods>node.methods).external, node.model, <PyObject *>boxed)
+        call((<Methods>node.methods).external, node.model, elapsed)
     return 0
 
 
@@ -86,7 +78,7 @@ cdef inline int call_confluent(Node *node, Context context) except -1:
     elif node.methods == NULL:
         (<CompiledAtomic>node.model).confluent()
     else:
-        call(<PyObject *>(<Methods>node.methods).confluent, node.model, NULL)
+        call((<Methods>node.methods).confluent, node.model, 0)
     return 0
 
 
@@ -144,5 +136,5 @@ cdef inline object call_time_advance(Node *node):
     if node.methods == NULL:
         return (<CompiledAtomic>node.model).time_advance()
     if node.overrides & TIME_ADVANCE:
-        return call(<PyObject *>(<Methods>node.methods).time_advance, node.model, NULL)
+        return call((<Methods>node.methods).time_advance, node.model, 0)
     return sigma_of(node)

@@ -54,6 +54,16 @@ cdef class Context(Clock):
         if self.kept is not None:
             self.kept = None
 
+    cdef inline double resume_at_due(self) noexcept:
+        """In an external transition: keep the pending event, and return the wait until then."""
+        if self.numerator:
+            self.resumed = self.between(self.instant, self.due)
+        else:
+            self.resumed = from_bits(self.due) - from_bits(self.instant)
+        if self.kept is not None:
+            self.kept = None
+        return self.resumed
+
     cpdef void keep(self, sigma) noexcept
     cdef double remaining(self, model) except? -1
     cpdef resume(self, model)

@@ -1,0 +1,86 @@
+"""What ``jit`` leaves on a class: its functions' sources, and their compiled code."""
+
+import os
+import platform
+import sys
+import warnings
+from collections.abc import Iterable
+from functools import cached_property
+from types import CodeType
+from typing import Any, Self
+
+from devs.compiler._cache import BuildError, NoCompiler, built
+from devs.compiler._reach import Reached
+from devs.compiler._runtime import IS_SUPPORTED, Program
+from devs.compiler._source import Source, Untranslatable
+from devs.compiler._translation import Translation, module_text, translate
+
+# The format of a pickled Compilation. One of another format loads, and its class runs plain.
+_FORMAT = 1
+
+
+def is_enabled() -> bool:
+    return os.environ.get("DEVS_JIT", "").strip().lower() not in ("0", "off", "no", "false")
+
+
+class Compilation:
+    """It travels with a class that is pickled whole, and is built where it is first needed.
+
+    ``refused`` has the reason for each function that is left to the interpreter.
+    """
+
+    def __init__(self, title: str, functions: Iterable[Reached], refused: dict[CodeType, str]):
+        self.title, self.refused = title, refused
+        self._functions = list(functions)
+
+    @property
+    def is_built(self) -> bool:
+        return self._module is not None
+
+    def program(self) -> Program | None:
+        """The compiled functions, for one simulator; or None if the class must run plain."""
+        return None if self._module is None or not is_enabled() else Program(*self._module)
+
+    @cached_property
+    def _module(self) -> tuple[dict[CodeType, tuple[Translation, int]], object] | None:
+        if not is_enabled() or not self._functions:
+            return None
+        try:
+            if not IS_SUPPORTED or os.name != "posix":
+                build = f"Python {platform.python_version()}{getattr(sys, 'abiflags', '')}"
+                raise NoCompiler(f"jit does not support {build} on {platform.system()}")
+            return self._build()
+        except NoCompiler as error:  # The text is the same for each class, so it is shown once.
+            warnings.warn(f"classes under @jit run as plain Python: {error}", RuntimeWarning, 1)
+        except BuildError as error:
+            warn_plain(self.title, str(error), stacklevel=6)
+        return None
+
+    def _build(self) -> tuple[dict[CodeType, tuple[Translation, int]], object]:
+        translations: dict[CodeType, tuple[Translation, int]] = {}
+        rows: list[tuple[Translation, bool, bool]] = []
+        for code, source, modules, is_called, is_entered in self._functions:
+            try:
+                translation = translate(code, source, modules)
+            except Untranslatable as reason:
+                self.refused[code] = str(reason)
+                continue
+            translations[code] = translation, len(rows)
+            rows.append((translation, is_called, is_entered))
+        return translations, built(module_text(rows), self.title)
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        functions = [(code, tuple(source), *rest) for code, source, *rest in self._functions]
+        return _restored, (_FORMAT, self.title, functions)
+
+
+def _restored(form: int, title: str, functions: list[Any]) -> Compilation:
+    known = functions if form == _FORMAT else []
+    return Compilation(title, [Reached(c, Source(*source), *rest) for c, source, *rest in known], {})
+
+
+def warn_plain(title: str, reason: str, stacklevel: int) -> None:
+    warnings.warn(f"{title} runs as plain Python: {reason}", RuntimeWarning, stacklevel)

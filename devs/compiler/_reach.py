@@ -1,0 +1,82 @@
+"""Find the functions that a class's transitions may call, and so are worth compiling."""
+
+import ast
+from collections.abc import Iterator
+from types import CodeType, FunctionType, ModuleType
+from typing import NamedTuple
+
+from devs.compiler._source import Source, Untranslatable, source_of
+from devs.model import Atomic
+
+# What the engine calls in a run. It has its own form of Atomic's methods, but for external.
+ENGINE_METHODS = ("output", "internal", "external", "confluent", "time_advance")
+
+
+class Reached(NamedTuple):
+    """A function, who calls it, and which of its globals are modules or classes."""
+
+    code: CodeType
+    source: Source
+    modules: tuple[str, ...]
+    is_called: bool
+    is_entered: bool
+
+
+def reach(kind: type) -> tuple[list[Reached], dict[CodeType, Untranslatable]]:
+    """The functions that have a source, and the reason for each that has none to translate."""
+    entered = [
+        method
+        for name in ENGINE_METHODS
+        if isinstance(method := getattr(kind, name), FunctionType)
+        and (method is not getattr(Atomic, name) or name == "external")
+    ]
+    pending, called = list(entered), set[FunctionType]()
+    sources: dict[FunctionType, Source] = {}
+    refused: dict[CodeType, Untranslatable] = {}
+    while pending:
+        function = pending.pop(0)
+        if function in sources or function.__code__ in refused:
+            continue
+        try:
+            sources[function] = source_of(function)
+        except Untranslatable as reason:
+            refused[function.__code__] = reason.with_traceback(None)
+            continue
+        callees = list(_callees(kind, function, sources[function]))
+        called.update(callees)
+        pending += callees
+    reached = [
+        Reached(each.__code__, source, _modules(each), each in called, each in entered)
+        for each, source in sources.items()
+    ]
+    return reached, refused
+
+
+def _modules(function: FunctionType) -> tuple[str, ...]:
+    names, scope = function.__code__.co_names, function.__globals__
+    return tuple(name for name in names if issubclass(type(scope.get(name)), ModuleType | type))
+
+
+def _callees(kind: type, function: FunctionType, source: Source) -> Iterator[FunctionType]:
+    """The class's methods and properties that it names, and the functions of its own module."""
+    for node in ast.walk(source.tree()):
+        match node:
+            case ast.Attribute(attr=name):
+                yield from _methods(kind, source.mangled(name))
+            case ast.Call(func=ast.Name(id=name)):
+                found = function.__globals__.get(name)
+                if type(found) is FunctionType and found.__globals__ is function.__globals__:
+                    yield found
+
+
+def _methods(kind: type, name: str) -> Iterator[FunctionType]:
+    """Every definition of this name, since ``super()`` can reach those that are overridden."""
+    for base in kind.__mro__:
+        if base not in Atomic.__mro__ or name in ENGINE_METHODS:
+            found = vars(base).get(name)
+            if type(found) is property:
+                found = found.fget
+            if type(found) is staticmethod:
+                found = found.__func__
+            if type(found) is FunctionType:
+                yield found

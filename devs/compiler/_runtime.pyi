@@ -1,0 +1,24 @@
+from collections.abc import Callable
+from types import CodeType, FunctionType
+from typing import Any, final
+
+from devs.kernel._methods import Native
+
+IS_SUPPORTED: bool
+PARAMETER_LIMIT: int
+OPERATIONS: object
+
+@final
+class BoundRoutine(Native):
+    @property
+    def function(self) -> FunctionType: ...
+    @property
+    def translation(self) -> Any: ...
+    def causes(self) -> list[tuple[Any, object]]: ...
+
+@final
+class Program:
+    def __init__(self, translations: dict[CodeType, tuple[Any, int]], table: object) -> None: ...
+    @property
+    def routines(self) -> dict[object, BoundRoutine]: ...
+    def native(self, function: Callable[..., object], kind: type, count: int) -> Native | None: ...

@@ -1,0 +1,70 @@
+"""The variables of a function, as Python's own compiler has sorted them."""
+
+import ast
+import dis
+import inspect
+from types import CodeType
+
+from devs.compiler._runtime import PARAMETER_LIMIT
+from devs.compiler._source import Source, Untranslatable, nested_codes
+
+# Calls that look at the variables of their caller, which a compiled function does not show.
+_READ_THE_FRAME = {"locals", "eval", "exec", "breakpoint", "_getframe", "currentframe", "set_trace"}
+_READ_THE_FRAME |= {"query"}  # pandas, for @name
+_SUSPENDS = inspect.CO_GENERATOR | inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR
+
+
+class Scope:
+    """A function's tree and its names, all mangled. ``cells`` are the locals that closures share."""
+
+    def __init__(self, code: CodeType, source: Source) -> None:
+        self.code, self.owner, self.tree = code, source.owner, source.tree()
+        self.mangled = source.mangled
+        nodes = [node for statement in self.tree.body for node in ast.walk(statement)]
+        _require_plain(code, nodes)
+        # From Python 3.12, the variables of comprehensions are listed among the function's own.
+        used = {op.argval for op in dis.get_instructions(code) if op.opname.endswith("_GLOBAL")}
+        self.locals = [n for n in dict.fromkeys(code.co_varnames + code.co_cellvars) if n not in used]
+        self.parameters = code.co_varnames[: code.co_argcount]
+        self.free = code.co_freevars
+        # A closure can have a copy of a parameter that never changes, as ``self``.
+        changed = {
+            op.argval
+            for inner in nested_codes(code)
+            for op in dis.get_instructions(inner)
+            if op.opname in ("STORE_DEREF", "DELETE_DEREF")
+        }
+        fixed = set(self.parameters) - changed
+        self.cells = [name for name in code.co_cellvars if name in set(self.locals) - fixed]
+        if set(self.locals) & set(self.free):
+            raise Untranslatable("a comprehension hides a variable of an enclosing function")
+        declared = {name for node in nodes if isinstance(node, ast.Global) for name in node.names}
+        self.declared_globals = sorted(set(map(self.mangled, declared)) & used)
+        self.has_walrus = any(isinstance(node, ast.NamedExpr) for node in nodes)
+
+    def is_global(self, node: ast.expr) -> bool:
+        return isinstance(node, ast.Name) and self.mangled(node.id) not in (*self.locals, *self.free)
+
+    def is_bare_super(self, node: ast.expr) -> bool:
+        match node:
+            case ast.Call(func=ast.Name(id="super") as name, args=[], keywords=[]):
+                return self.is_global(name) and "__class__" in self.free and bool(self.parameters)
+        return False
+
+    def super_arguments(self, call: ast.expr) -> list[ast.expr]:
+        names = "__class__", self.parameters[0]
+        return [ast.copy_location(ast.Name(name, ast.Load()), call) for name in names]
+
+
+def _require_plain(code: CodeType, nodes: list[ast.AST]) -> None:
+    if code.co_flags & _SUSPENDS:
+        raise Untranslatable("it is a generator")
+    if code.co_flags & (inspect.CO_VARARGS | inspect.CO_VARKEYWORDS) or code.co_kwonlyargcount:
+        raise Untranslatable("it has *args, **kwargs or keyword-only parameters")
+    if code.co_argcount > PARAMETER_LIMIT:
+        raise Untranslatable(f"it has more than {PARAMETER_LIMIT} parameters")
+    for node in nodes:
+        match node:
+            case ast.Call(func=ast.Name(id=name) | ast.Attribute(attr=name)):
+                if name in _READ_THE_FRAME or (name in ("vars", "dir") and not node.args):
+                    raise Untranslatable(f"{name}() may read the function's variables")

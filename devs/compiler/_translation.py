@@ -1,0 +1,103 @@
+"""Translate whole functions, and put them together as the C source of a module."""
+
+import ast
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from types import CodeType
+
+from devs.compiler._scope import Scope
+from devs.compiler._source import Source, Untranslatable
+from devs.compiler._statements import Statements
+from devs.compiler._writer import Site
+
+# The C compiler's time grows faster than a function's length.
+MAX_SITES = 1_500
+
+_MODULE = """
+static PyObject *bind(PyObject *module, PyObject *operations) {
+    runtime = PyCapsule_GetPointer(operations, NULL);
+    return runtime ? PyCapsule_New((void *)TABLE, NULL, NULL) : NULL;
+}
+static PyMethodDef METHODS[] = {{"bind", bind, METH_O}, {NULL}};
+static PyModuleDef MODULE = {PyModuleDef_HEAD_INIT, "methods", NULL, 0, METHODS};
+PyMODINIT_FUNC PyInit_methods(void) { return PyModuleDef_Init(&MODULE); }
+"""
+
+
+@dataclass(frozen=True)
+class Translation:
+    """The C body of a function, what it refers to, and the lines left to the interpreter."""
+
+    body: str
+    sites: tuple[Site, ...]
+    constants: tuple[object, ...]
+    interpreted: tuple[tuple[int, str], ...]
+
+
+def translate(code: CodeType, source: Source, modules: Collection[str]) -> Translation:
+    scope = Scope(code, source)
+    writer = Statements(scope, modules)
+    try:
+        writer.statements(scope.tree.body)
+    except RecursionError:
+        raise Untranslatable("it is nested too deeply") from None
+    if len(writer.sites) > MAX_SITES:
+        raise Untranslatable(f"it has more than {MAX_SITES:,} operations")
+    left = [(node, reason) for node, reason in writer.interpreted if reason]
+    # Going back and forth has a cost, which the compiled part must earn.
+    if 2 * _size([node for node, _ in left]) > _size(scope.tree.body):
+        node, reason = max(left, key=lambda each: _size([each[0]]))
+        raise Untranslatable(f"most of it is {reason}, at line {node.lineno}")
+    interpreted = tuple((node.lineno, reason) for node, reason in left)
+    return Translation(_body(writer), tuple(writer.sites), tuple(writer.constants), interpreted)
+
+
+def module_text(functions: Sequence[tuple[Translation, bool, bool]]) -> str:
+    """Each function comes with whether other functions call it, and whether the engine does."""
+    parts, rows = ['#include "sites.h"'], []
+    for number, (translation, is_called, is_entered) in enumerate(functions):
+        body, entry = f"body{number}", f"entry{number}"
+        parts.append(f"static Value {body}(Routine *routine, Value *arguments) {translation.body}")
+        if is_entered:
+            parts.append(
+                f"static PyObject *{entry}(void *routine, PyObject *model, double elapsed) "
+                f"{{ return enter({body}, routine, model, elapsed); }}"
+            )
+        rows.append(f"{{{body if is_called else 'NULL'}, {entry if is_entered else 'NULL'}}}")
+    return "\n".join([*parts, f"static const Compiled TABLE[] = {{{', '.join(rows)}}};", _MODULE])
+
+
+def _size(nodes: Sequence[ast.AST]) -> int:
+    return sum(isinstance(each, ast.expr | ast.stmt) for node in nodes for each in ast.walk(node))
+
+
+def _body(writer: Statements) -> str:
+    scope, start = writer.scope, []
+    # A parameter that is never assigned stays borrowed from the caller.
+    borrowed = set(scope.parameters) - writer.assigned - set(scope.cells)
+    owned = [variable for name, variable in writer.locals.items() if name not in borrowed]
+    for name, variable in writer.locals.items():
+        is_given = name in scope.parameters
+        given = f"arguments[{scope.parameters.index(name)}]" if is_given else "NOTHING"
+        if name in scope.cells:
+            start.append(f"if (!({variable} = runtime->new_cell({given})).object) goto failed;")
+        elif is_given:
+            start.append(f"{variable} = {given if name in borrowed else f'keep({given})'};")
+    lines = [
+        "{",
+        "Value result = NOTHING;",
+        f"int line = {scope.tree.lineno};",
+        *writer.declarations,
+        *start,
+        *writer.lines,
+        "result = keep(from_object(Py_None));",
+        "done:",
+        *[f"end_loop(&{iteration});" for iteration in writer.iterations],
+        *[f"drop({variable});" for variable in owned],
+        "return result;",
+        "failed:",
+        "if (line) runtime->note_line(routine, line);",
+        "goto done;",
+        "}",
+    ]
+    return "\n".join(lines).replace("failed:", "failed:")

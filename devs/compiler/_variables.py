@@ -1,0 +1,96 @@
+"""Translate the use of variables and constants, and the calls of pieces."""
+
+import ast
+import math
+
+from devs.compiler._pieces import Piece, piece_of
+from devs.compiler._scope import Scope
+from devs.compiler._writer import Writer, array
+
+
+class Variables(Writer):
+    """Each local is a C variable that owns its value, or its cell if a closure shares it.
+
+    ``interpreted`` gets each node that is left to the interpreter, with the reason.
+    """
+
+    def __init__(self, scope: Scope) -> None:
+        super().__init__()
+        self.scope = scope
+        self.locals = {name: self.variable(start="NOTHING") for name in scope.locals}
+        self.assigned: set[str] = set()
+        self.interpreted: list[tuple[ast.expr | ast.stmt, str]] = []
+
+    def hidden(self) -> str:
+        """The name of a new local, which the source does not have."""
+        name = f".{len(self.locals)}"
+        self.locals[name] = self.variable(start="NOTHING")
+        return name
+
+    def literal(self, value: object, is_operand: bool) -> str:
+        if is_operand and type(value) is int and abs(value) < 2**63:
+            return f"from_integer(INT64_C({value}))"
+        if is_operand and type(value) is float and math.isfinite(value):
+            return f"from_float({value.hex()})"
+        if value is None or type(value) is bool:
+            return f"from_object(Py_{value})"
+        # The function's own object, since `is` can tell equal strings apart.
+        same = (each for each in self.scope.code.co_consts if _are_alike(each, value))
+        return f"from_object({self.constant(next(same, value))})"
+
+    def load(self, node: ast.Name, is_operand: bool) -> str:
+        name = self.scope.mangled(node.id)
+        cell = self._cell(name)
+        if cell is None and name not in self.locals:
+            site = self.site(node.lineno, name, is_operand=is_operand)
+            return self.result(f"global(routine, {site}, {is_operand:d})", node.lineno)
+        value = self.locals[name] if cell is None else self.own(f"cell_value({cell})")
+        unbound = f"runtime->unbound({self.constant(name)}, {name in self.scope.free:d}); "
+        self.fail_if(f"!{value}.object", node.lineno, unbound)
+        if cell is None and self.scope.has_walrus:  # which may assign it while this is in use
+            return self.own(f"keep({value})")
+        return value
+
+    def store(self, node: ast.Name, value: str) -> None:
+        """Assign a value, and use it up."""
+        name = self.scope.mangled(node.id)
+        if cell := self._cell(name):
+            self.status(f"runtime->set_cell({cell}, {value})", node.lineno, value)
+        elif name in self.locals:
+            self._replace(name, self.result(f"named({self.hand_on(value)})", node.lineno))
+        else:
+            site = self.site(node.lineno, name)
+            self.status(f"runtime->set_global({site}, {value})", node.lineno, value)
+
+    def interpret(self, node: ast.expr | ast.stmt, reason: str) -> tuple[str, Piece]:
+        """Have the interpreter run a node. The variables that it needs are lent in new cells."""
+        self.interpreted.append((node, reason))
+        piece = piece_of(node, self.scope)
+        cells, lent = [], {}
+        for name in piece.code.co_freevars:
+            if self._cell(name) is None:
+                lent[name] = self.result(f"runtime->new_cell({self.locals[name]})", node.lineno)
+            cells.append(self._cell(name) or lent[name])
+        code = self.constant(piece.code)
+        result = self.result(f"runtime->interpret(routine, {code}, {len(cells)}, {array(cells)})", 0)
+        for name, cell in lent.items():
+            if name in piece.assigned:
+                self._replace(name, self.own(f"cell_value({cell})"))
+            self.drop(cell)
+        return result, piece
+
+    def _cell(self, name: str) -> str | None:
+        if name in self.scope.free:
+            return f"free_cell(routine, {self.scope.free.index(name)})"
+        return self.locals[name] if name in self.scope.cells else None
+
+    def _replace(self, name: str, value: str) -> None:
+        self.assigned.add(name)
+        old = self.own(self.locals[name])
+        self.add(f"{self.locals[name]} = {self.hand_on(value)};")
+        self.drop(old)
+
+
+def _are_alike(first: object, second: object) -> bool:
+    """Equal, and also in type and sign: 1, 1.0 and True are not, nor are 0.0 and -0.0."""
+    return type(first) is type(second) and first == second and repr(first) == repr(second)

@@ -1,0 +1,176 @@
+/* The values of compiled methods, and their arithmetic.
+
+A Value is a Python object, a C double or a 64-bit integer. Which it is, is tested as the code runs,
+so nothing rests on an annotation. An operation stays in C only where C is sure to give Python's
+result. Overflow, division by zero and every other type go to Python's own operators.
+
+Unless a comment says otherwise, a function borrows its arguments and the caller owns its result.
+*/
+#ifndef DEVS_VALUES_H
+#define DEVS_VALUES_H
+
+#include <Python.h>
+#include <math.h>
+#include <stdint.h>
+
+#define INLINE static inline __attribute__((always_inline, unused))
+#define LIKELY(condition) __builtin_expect(!!(condition), 1)
+#define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+
+/* `object` is FLOAT or INTEGER for a number, which is then in `bits`. It is NULL after an
+   exception, and in a variable that has no value. */
+typedef struct {
+    PyObject *object;
+    int64_t bits;
+} Value;
+
+#define FLOAT ((PyObject *)1)
+#define INTEGER ((PyObject *)2)
+#define NOTHING ((Value){NULL, 0})
+/* A double holds every integer up to this size. */
+#define EXACT (INT64_C(1) << 53)
+
+enum {
+    Add, Sub, Mult, Div, FloorDiv, Mod, Pow, LShift, RShift, BitAnd, BitOr, BitXor, MatMult,
+    IN_PLACE = 16
+};
+enum { USub, UAdd, Invert };
+enum { Lt = Py_LT, LtE = Py_LE, Eq = Py_EQ, NotEq = Py_NE, Gt = Py_GT, GtE = Py_GE };
+
+INLINE int is_object(Value value) { return (uintptr_t)value.object > (uintptr_t)INTEGER; }
+INLINE int is_float(Value value) { return value.object == FLOAT; }
+INLINE int is_integer(Value value) { return value.object == INTEGER; }
+INLINE int is_exact(Value value) {
+    return is_integer(value) && -EXACT <= value.bits && value.bits <= EXACT;
+}
+
+INLINE Value from_object(PyObject *object) { return (Value){object, 0}; }
+INLINE Value from_integer(int64_t number) { return (Value){INTEGER, number}; }
+INLINE Value from_float(double number) {
+    Value value = {FLOAT, 0};
+    __builtin_memcpy(&value.bits, &number, sizeof number);
+    return value;
+}
+INLINE Value from_truth(int truth) { return from_object(Py_NewRef(truth ? Py_True : Py_False)); }
+
+INLINE double float_of(Value value) {
+    double number;
+    __builtin_memcpy(&number, &value.bits, sizeof number);
+    return number;
+}
+/* Either kind of number as a double. */
+INLINE double real_of(Value value) { return is_float(value) ? float_of(value) : value.bits; }
+
+INLINE Value keep(Value value) {
+    if (is_object(value))
+        Py_INCREF(value.object);
+    return value;
+}
+
+INLINE void drop(Value value) {
+    if (is_object(value))
+        Py_DECREF(value.object);
+}
+
+#if PY_VERSION_HEX < 0x030C0000
+#define DIGIT(number) (((PyLongObject *)(number))->ob_digit[0])
+INLINE int is_short(PyObject *number) { return (size_t)(Py_SIZE(number) + 1) < 3; }
+INLINE int64_t short_value(PyObject *number) { return Py_SIZE(number) * (int64_t)DIGIT(number); }
+#else
+#define DIGIT(number) (((PyLongObject *)(number))->long_value.ob_digit[0])
+#define is_short(number) PyUnstable_Long_IsCompact((PyLongObject *)(number))
+#define short_value(number) PyUnstable_Long_CompactValue((PyLongObject *)(number))
+#endif
+
+/* A float or a short int as a C number. Anything else, a subclass too, is borrowed as it is. */
+INLINE Value peek_object(PyObject *object) {
+    if (PyFloat_CheckExact(object))
+        return from_float(PyFloat_AS_DOUBLE(object));
+    if (PyLong_CheckExact(object) && is_short(object))
+        return from_integer(short_value(object));
+    return from_object(object);
+}
+INLINE Value peek(Value value) { return is_object(value) ? peek_object(value.object) : value; }
+
+/* A borrowed object as a result. An `operand` is only computed with, so it can lose its identity. */
+INLINE Value fetch(PyObject *object, int operand) {
+    return operand ? keep(peek_object(object)) : from_object(Py_NewRef(object));
+}
+
+INLINE PyObject *box_number(Value value) {
+    return is_float(value) ? PyFloat_FromDouble(float_of(value)) : PyLong_FromLongLong(value.bits);
+}
+INLINE PyObject *box(Value value) {
+    return is_object(value) ? Py_NewRef(value.object) : box_number(value);
+}
+
+/* A value that is about to get a name. `in` finds a NaN by its identity, so a NaN needs one. */
+INLINE Value named(Value value) {
+    if (UNLIKELY(is_float(value) && float_of(value) != float_of(value)))
+        return from_object(box_number(value));
+    return value;
+}
+
+/* Put a value where an object is kept. A number that has no other owner is overwritten. */
+INLINE int put(PyObject **place, Value value) {
+    PyObject *old = *place, *new;
+    if (is_object(value)) {
+        new = Py_NewRef(value.object);
+    } else if (is_float(value) && Py_REFCNT(old) == 1 && PyFloat_CheckExact(old)) {
+        ((PyFloatObject *)old)->ob_fval = float_of(value);
+        return 0;
+    } else if (is_integer(value) && 256 < value.bits && value.bits < PyLong_BASE &&
+               Py_REFCNT(old) == 1 && PyLong_CheckExact(old) && is_short(old) &&
+               short_value(old) > 0) {
+        DIGIT(old) = (digit)value.bits;
+        return 0;
+    } else if (UNLIKELY(!(new = box_number(value)))) {
+        return -1;
+    }
+    *place = new;
+    Py_DECREF(old);
+    return 0;
+}
+
+/* These two give NOTHING, with no exception, for what Python must compute. */
+
+INLINE Value of_floats(int operator, double x, double y) {
+    switch (operator) {
+    case Add: return from_float(x + y);
+    case Sub: return from_float(x - y);
+    case Mult: return from_float(x * y);
+    case Div: return LIKELY(y != 0) ? from_float(x / y) : NOTHING;
+    default: return NOTHING;
+    }
+}
+
+INLINE Value of_integers(int operator, int64_t x, int64_t y) {
+    int64_t result;
+    switch (operator) {
+    case Add: return __builtin_add_overflow(x, y, &result) ? NOTHING : from_integer(result);
+    case Sub: return __builtin_sub_overflow(x, y, &result) ? NOTHING : from_integer(result);
+    case Mult: return __builtin_mul_overflow(x, y, &result) ? NOTHING : from_integer(result);
+    /* C rounds a quotient towards zero, and Python down. */
+    case FloorDiv: return y > 0 ? from_integer(x / y - (x % y < 0)) : NOTHING;
+    case Mod: return y > 0 ? from_integer(x % y + (x % y < 0 ? y : 0)) : NOTHING;
+    case RShift: return x >= 0 && 0 <= y && y < 64 ? from_integer(x >> y) : NOTHING;
+    case BitAnd: return from_integer(x & y);
+    case BitOr: return from_integer(x | y);
+    case BitXor: return from_integer(x ^ y);
+    default: return NOTHING;
+    }
+}
+
+#define ORDERED(relation, x, y)                                                                   \
+    ((relation) == Lt ? (x) < (y) : (relation) == LtE ? (x) <= (y) : (relation) == Eq ? (x) == (y) \
+     : (relation) == NotEq ? (x) != (y) : (relation) == Gt ? (x) > (y) : (x) >= (y))
+
+/* `a is b`. A C number has no identity, and is taken for any equal number of its type. */
+INLINE int is_same(Value a, Value b) {
+    if (is_object(a) && is_object(b))
+        return a.object == b.object;
+    a = peek(a), b = peek(b);
+    return a.object == b.object && a.bits == b.bits;
+}
+
+#endif

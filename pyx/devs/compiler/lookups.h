@@ -1,0 +1,385 @@
+/* Attributes, globals and callees: the interpreter's way to find them, and filling the sites. */
+
+#include <structmember.h>
+#if KNOWS_LAYOUT
+#define Py_BUILD_CORE 1
+#include <internal/pycore_dict.h>
+#undef Py_BUILD_CORE
+#endif
+
+/* In _runtime.pyx. A Target is NULL after an exception. */
+static Target *devs_target(Site *site, PyObject *callee, PyObject *first, int is_method);
+static Target *devs_getter(Site *site, PyObject *property, PyObject *owner);
+static int devs_is_special(Site *site, PyObject *callee);
+static int devs_is_inherited(PyObject *function, PyObject *name, PyObject *base, PyObject *type);
+static Py_ssize_t devs_field_offset(PyObject *descriptor);
+
+/* Whether to fill a site that has missed. One that keeps missing is filled ever more seldom. */
+static int is_due(Site *site) {
+    if (site->wait > 0) {
+        site->wait--;
+        return 0;
+    }
+    site->wait = site->patience / 8;
+    site->patience = site->patience < 1 << 29 ? 2 * site->patience + 1 : site->patience;
+    return 1;
+}
+
+/* ---- The attributes of an instance ---- */
+
+#if KNOWS_LAYOUT
+static Py_ssize_t index_in(PyDictKeysObject *keys, PyObject *name) {
+    PyDictUnicodeEntry *entries = DK_UNICODE_ENTRIES(keys);
+    for (Py_ssize_t index = 0; index < keys->dk_nentries; index++) {
+        PyObject *key = entries[index].me_key;
+        if (key == name || (key && !PyUnicode_Compare(key, name)))
+            return index;
+    }
+    return -1;
+}
+
+/* Note the names that a type's instances share. Return whether it keeps attributes that way. */
+static int note_keys(Site *site, PyTypeObject *type) {
+    site->keys = NULL, site->entries = NULL, site->index = -1;
+    if (!(type->tp_flags & Py_TPFLAGS_MANAGED_DICT) || !(type->tp_flags & Py_TPFLAGS_HEAPTYPE) ||
+        !(site->keys = ((PyHeapTypeObject *)type)->ht_cached_keys))
+        return 0;
+    site->entries = &site->keys->dk_nentries;
+    site->seen = *site->entries;
+    site->index = index_in(site->keys, site->name);
+    return 1;
+}
+
+/* An instance's dict, if it has been made. The type must have passed `note_keys`. */
+static PyObject *dict_of(PyObject *owner) {
+    PyObject *dict = ((PyObject **)owner)[-3];
+    return (uintptr_t)dict & 1 ? NULL : dict;
+}
+
+/* As `shared_values`, also where the values are in a dict or after the object. */
+static PyObject **any_shared_values(Site *site, PyObject *owner) {
+    PyDictObject *dict = (PyDictObject *)dict_of(owner);
+    if (dict)
+        return dict->ma_keys == site->keys ? dict->ma_values->values : NULL;
+#if PY_VERSION_HEX >= 0x030D0000
+    if (Py_TYPE(owner)->tp_flags & Py_TPFLAGS_INLINE_VALUES)
+        return ((PyDictValues *)(owner + 1))->valid ? ((PyDictValues *)(owner + 1))->values : NULL;
+#endif
+    return shared_values(site, owner);
+}
+
+/* Where an instance keeps the attribute, or NULL. */
+static PyObject **place_in_instance(Site *site, PyObject *owner) {
+    PyObject **values = any_shared_values(site, owner);
+    PyDictObject *dict = (PyDictObject *)dict_of(owner);
+    PyDictUnicodeEntry *entries;
+    if (values)
+        return site->index < 0 || !values[site->index] ? NULL : values + site->index;
+    if (!dict || dict->ma_values || !DK_IS_UNICODE(dict->ma_keys))
+        return NULL;
+    entries = DK_UNICODE_ENTRIES(dict->ma_keys);
+    if (site->hint >= dict->ma_keys->dk_nentries || entries[site->hint].me_key != site->name) {
+        Py_ssize_t index = 0, count = Py_MIN(dict->ma_keys->dk_nentries, 256);
+        while (index < count && entries[index].me_key != site->name)
+            index++;
+        if (index == count)
+            return NULL;
+        site->hint = index;
+    }
+    return &entries[site->hint].me_value;
+}
+
+/* Whether the instance surely has no attribute of its own to hide that of its class. */
+static int is_visible(Site *site, PyObject *owner) {
+    PyObject *dict, **values;
+    if (!site->keys)
+        return 1;
+    if ((values = any_shared_values(site, owner)))
+        return site->index < 0 ? *site->entries == site->seen : !values[site->index];
+    dict = dict_of(owner);
+    return dict && DK_IS_UNICODE(((PyDictObject *)dict)->ma_keys) &&
+           !PyDict_GetItem(dict, site->name);
+}
+#else
+#define note_keys(site, type) 0
+#define dict_of(owner) NULL
+#define place_in_instance(site, owner) NULL
+#define is_visible(site, owner) 0
+#endif
+
+static int has_dict(PyTypeObject *type) {
+    return type->tp_dictoffset || type->tp_flags & Py_TPFLAGS_MANAGED_DICT;
+}
+
+static int is_known(Site *site, Value owner) {
+    return is_object(owner) && Py_TYPE(owner.object)->tp_version_tag == site->known_version;
+}
+
+static Value load_any(Site *site, Value owner);
+
+/* Empty the site, and look its name up in the type. The result is borrowed, and may be NULL. */
+static PyObject *look_up(Site *site, PyTypeObject *type) {
+    site->version = site->known_version = NO_VERSION;
+    site->load = load_any;
+    site->offset = 0;
+    return _PyType_Lookup(type, site->name);
+}
+
+/* The offset of a slot in instances of this type, or 0 if this descriptor is not one. */
+static int slot_offset(PyObject *descriptor, PyTypeObject *type, int is_store) {
+    PyMemberDef *member;
+    if (!descriptor || !Py_IS_TYPE(descriptor, &PyMemberDescr_Type) ||
+        !PyType_IsSubtype(type, PyDescr_TYPE(descriptor)))
+        return 0;
+    member = ((PyMemberDescrObject *)descriptor)->d_member;
+    return member->type == T_OBJECT_EX && !(is_store && member->flags) ? member->offset : 0;
+}
+
+static int is_plain(PyObject *found) {
+    return !found || (!Py_TYPE(found)->tp_descr_get && !Py_TYPE(found)->tp_descr_set);
+}
+
+static Value get_attribute(Value owner, PyObject *name) {
+    PyObject *object = box(owner), *result = object ? PyObject_GetAttr(object, name) : NULL;
+    Py_XDECREF(object);
+    return from_object(result);
+}
+
+/* ---- Loading. Each of these tests what its site was filled for. ---- */
+
+static Value load_from_instance(Site *site, Value owner) {
+    if (is_known(site, owner)) {
+        PyObject **place;
+        if (site->value && is_visible(site, owner.object))
+            return fetch(site->value, site->is_operand);
+        if ((place = place_in_instance(site, owner.object)))
+            return fetch(*place, site->is_operand);
+    }
+    return load_any(site, owner);
+}
+
+static Value load_from_class(Site *site, Value owner) {
+    return is_known(site, owner) ? fetch(site->value, site->is_operand) : load_any(site, owner);
+}
+
+static Value load_property(Site *site, Value owner) {
+    return is_known(site, owner) ? site->method->run(site->method, &owner) : load_any(site, owner);
+}
+
+static Value load_from_module(Site *site, Value owner) {
+    if (owner.object == site->owner && PyModule_CheckExact(owner.object) &&
+        DICT_VERSION(PyModule_GetDict(owner.object)) == site->dict_version)
+        return fetch(site->value, site->is_operand);
+    return load_any(site, owner);
+}
+
+/* The owner is itself a class. Its version changes with its own dict and those of its bases. */
+static Value load_from_type(Site *site, Value owner) {
+    if (is_known(site, owner) && owner.object == site->owner &&
+        ((PyTypeObject *)owner.object)->tp_version_tag == site->dict_version)
+        return fetch(site->value, site->is_operand);
+    return load_any(site, owner);
+}
+
+static int fill_load(Site *site, PyObject *owner) {
+    PyTypeObject *type = Py_TYPE(owner);
+    PyObject *found = look_up(site, type);
+    unsigned int version = type->tp_version_tag;
+    if (!version)
+        return 0;
+    site->owner = owner;
+    site->value = found;
+    if (PyModule_CheckExact(owner) && !found) {
+        site->dict_version = DICT_VERSION(PyModule_GetDict(owner));
+        if ((site->value = PyDict_GetItem(PyModule_GetDict(owner), site->name)))
+            site->load = load_from_module;
+    } else if (type->tp_getattro == PyType_Type.tp_getattro && !found) {
+        site->value = _PyType_Lookup((PyTypeObject *)owner, site->name);
+        site->dict_version = ((PyTypeObject *)owner)->tp_version_tag;
+        if (site->value && site->dict_version &&
+            (is_plain(site->value) || PyFunction_Check(site->value)))
+            site->load = load_from_type;
+    } else if (type->tp_getattro != PyObject_GenericGetAttr) {
+        if (type->tp_flags & Py_TPFLAGS_HEAPTYPE && !PyType_Check(owner))
+            blame(site, (PyObject *)type);
+    } else if ((site->offset = slot_offset(found, type, 0)) ||
+               (found && (site->offset = devs_field_offset(found)))) {
+        site->version = version;
+    } else if (found && Py_IS_TYPE(found, &PyProperty_Type)) {
+        Target *getter = devs_getter(site, found, owner);
+        if (!getter)
+            return -1;
+        site->method = getter, site->load = load_property, site->version = NO_VERSION;
+    } else if (is_plain(found) && note_keys(site, type)) {
+        site->load = load_from_instance;
+        site->version = site->index < 0 ? NO_VERSION : version;
+    } else if (found && is_plain(found) && !has_dict(type)) {
+        site->load = load_from_class;
+    }
+    site->known_version = version;
+    return 0;
+}
+
+static Value load_any(Site *site, Value owner) {
+    if (is_object(owner) && is_due(site) && fill_load(site, owner.object))
+        return NOTHING;
+    return get_attribute(owner, site->name);
+}
+
+/* ---- Storing ---- */
+
+static void fill_store(Site *site, PyTypeObject *type) {
+    PyObject *found = look_up(site, type);
+    if (type->tp_setattro != PyObject_GenericSetAttr || !type->tp_version_tag) {
+        if (type->tp_flags & Py_TPFLAGS_HEAPTYPE && !PyType_IsSubtype(type, &PyType_Type))
+            blame(site, (PyObject *)type);
+    } else if ((site->offset = slot_offset(found, type, 1))) {
+        site->version = type->tp_version_tag;
+    } else if (is_plain(found) && note_keys(site, type)) {
+        site->known_version = type->tp_version_tag;
+        site->version = site->index < 0 ? NO_VERSION : type->tp_version_tag;
+    } else if (found && Py_IS_TYPE(found, &PyProperty_Type)) {
+        blame(site, found);
+    }
+}
+
+static int any_set_attribute(Site *site, Value owner, Value value) {
+    PyObject *object, *item, **place;
+    int status;
+    if (is_known(site, owner) && (place = place_in_instance(site, owner.object))) {
+        PyObject *dict = dict_of(owner.object);
+        if (!dict || !is_object(value) || PyObject_GC_IsTracked(dict))
+            return put(place, value);
+    }
+    if (box_both(owner, value, &object, &item))
+        return -1;
+    status = PyObject_SetAttr(object, site->name, item);
+    if (!status && is_due(site))
+        fill_store(site, Py_TYPE(object));
+    Py_DECREF(object), Py_DECREF(item);
+    return status;
+}
+
+/* ---- Globals ---- */
+
+static Value any_global(Site *site) {
+    Routine *routine = site->routine;
+    PyObject *error, *value = PyDict_GetItemWithError(routine->globals, site->name);
+    if (!value && !PyErr_Occurred())
+        value = PyDict_GetItemWithError(routine->builtins, site->name);
+    if (value) {
+        site->value = value;
+        site->dict_version = DICT_VERSION(routine->globals);
+        site->builtins_version = DICT_VERSION(routine->builtins);
+        return fetch(value, site->is_operand);
+    }
+    if (!PyErr_Occurred() &&
+        (error = PyObject_CallFunction(PyExc_NameError, "N", PyUnicode_FromFormat(
+                                           "name '%U' is not defined", site->name)))) {
+        if (!PyObject_SetAttrString(error, "name", site->name))
+            PyErr_SetObject(PyExc_NameError, error);
+        Py_DECREF(error);
+    }
+    return NOTHING;
+}
+
+static int set_global(Site *site, Value value) {
+    PyObject *object = box(value);
+    int status = object ? PyDict_SetItem(site->routine->globals, site->name, object) : -1;
+    Py_XDECREF(object);
+    return status;
+}
+
+/* ---- Callees ---- */
+
+/* Whether calling `found(owner, ...)` is the same as calling the owner's attribute. */
+static int is_method(PyObject *found, PyTypeObject *type) {
+    return found && (PyFunction_Check(found) || (Py_IS_TYPE(found, &PyMethodDescr_Type) &&
+                                                 PyType_IsSubtype(type, PyDescr_TYPE(found))));
+}
+
+static int fill_method(Site *site, PyObject *owner) {
+    PyTypeObject *type = Py_TYPE(owner);
+    PyObject *found = look_up(site, type);
+    unsigned int version = type->tp_version_tag;
+    Target *target;
+    if (!version || type->tp_getattro != PyObject_GenericGetAttr || !is_method(found, type))
+        return 0;
+    if (!(target = devs_target(site, found, owner, 1)))
+        return -1;
+    site->version = site->known_version = NO_VERSION;
+    if (note_keys(site, type) || !has_dict(type)) {
+        site->method = target;
+        site->known_version = version;
+        site->version = site->index < 0 ? version : NO_VERSION;
+    }
+    return 0;
+}
+
+static Value any_method(Site *site, Value owner) {
+    if (is_known(site, owner) && is_visible(site, owner.object))
+        return from_integer((intptr_t)site->method);
+    if (is_object(owner) && is_due(site)) {
+        if (fill_method(site, owner.object))
+            return NOTHING;
+        if (is_known(site, owner) && is_visible(site, owner.object))
+            return from_integer((intptr_t)site->method);
+    }
+    return get_attribute(owner, site->name);
+}
+
+/* As `method`, for `super(base, self).name`. */
+static Value inherited(Site *site, Value base, Value self) {
+    PyObject *found, *proxy;
+    if (is_known(site, self) && base.object == site->owner)
+        return from_integer((intptr_t)site->method);
+    proxy = call_object((PyObject *)&PySuper_Type, 2, (Value[]){base, self}, NULL).object;
+    found = proxy ? PyObject_GetAttr(proxy, site->name) : NULL;
+    Py_XDECREF(proxy);
+    if (found && PyMethod_Check(found) && PyMethod_GET_SELF(found) == self.object &&
+        !PyType_Check(self.object) && is_due(site)) {
+        PyObject *function = PyMethod_GET_FUNCTION(found);
+        PyTypeObject *type = Py_TYPE(self.object);
+        unsigned int version = (look_up(site, type), type->tp_version_tag);
+        Target *target;
+        if (!version || !devs_is_inherited(function, site->name, base.object, (PyObject *)type))
+            return from_object(found);
+        target = devs_target(site, function, self.object, 1);
+        Py_DECREF(found);
+        if (!target)
+            return NOTHING;
+        site->method = target, site->owner = base.object, site->known_version = version;
+        return from_integer((intptr_t)target);
+    }
+    return from_object(found);
+}
+
+static Value any_call(Site *site, Value callee, Value *arguments) {
+    Value result;
+    PyObject *object;
+    if (callee.object == site->callee)
+        return site->target->run(site->target, arguments);
+    if (is_object(callee) && is_due(site) && devs_is_special(site, callee.object)) {
+        PyObject *first = site->count && is_object(*arguments) ? arguments->object : Py_None;
+        Target *target = devs_target(site, callee.object, first, 0);
+        if (!target)
+            return NOTHING;
+        site->callee = callee.object, site->target = target;
+        return target->run(target, arguments);
+    }
+    if (!(object = box(callee)))
+        return NOTHING;
+    result = call_object(object, site->count, arguments, site->keywords);
+    Py_DECREF(object);
+    return result;
+}
+
+static const Runtime RUNTIME = {
+    .binary = any_binary, .unary = any_unary, .compare = any_compare, .holds = any_holds,
+    .contains = any_contains, .item = any_item, .set_item = any_set_item, .build = build,
+    .unpack = unpack, .set_attribute = any_set_attribute, .global = any_global,
+    .set_global = set_global, .method = any_method, .inherited = inherited, .call = any_call,
+    .start_loop = start_iterator, .new_cell = new_cell, .set_cell = set_cell,
+    .interpret = interpret, .interpret_all = interpret_all, .give_way = give_way,
+    .unbound = unbound, .release = release, .note_line = note_line,
+};

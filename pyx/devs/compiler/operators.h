@@ -1,0 +1,236 @@
+/* The operators of compiled methods, for the cases that sites.h does not do inline. */
+
+static PyTypeObject *deque_type;
+
+/* As `peek`, for every int that fits in 64 bits. */
+static inline Value widen(Value value) {
+    int overflow;
+    value = peek(value);
+    if (is_object(value) && PyLong_CheckExact(value.object)) {
+        long long number = PyLong_AsLongLongAndOverflow(value.object, &overflow);
+        if (!overflow)
+            return from_integer(number);
+    }
+    return value;
+}
+
+static inline int is_real(Value value) { return is_float(value) || is_exact(value); }
+
+/* For `devs bench`: remember why this site is slow. */
+static inline void blame(Site *site, PyObject *cause) {
+    if (!site->cause)
+        site->cause = Py_NewRef(cause);
+}
+
+static inline void blame_operand(Site *site, Value operand) {
+    if (is_object(operand) && !site->cause) {
+        PyTypeObject *type = Py_TYPE(operand.object);
+        if (type->tp_flags & Py_TPFLAGS_HEAPTYPE || !strncmp(type->tp_name, "numpy.", 6))
+            blame(site, (PyObject *)type);
+    }
+}
+
+/* Box two values, or neither. */
+static inline int box_both(Value a, Value b, PyObject **left, PyObject **right) {
+    if (!(*left = box(a)))
+        return -1;
+    if (!(*right = box(b)))
+        Py_DECREF(*left);
+    return *right ? 0 : -1;
+}
+
+static PyObject *power(PyObject *a, PyObject *b) { return PyNumber_Power(a, b, Py_None); }
+static PyObject *power_in_place(PyObject *a, PyObject *b) {
+    return PyNumber_InPlacePower(a, b, Py_None);
+}
+
+#define BOTH(operator, name) \
+    [operator] = PyNumber_##name, [operator | IN_PLACE] = PyNumber_InPlace##name
+static const binaryfunc OPERATORS[] = {
+    BOTH(Add, Add), BOTH(Sub, Subtract), BOTH(Mult, Multiply), BOTH(Div, TrueDivide),
+    BOTH(FloorDiv, FloorDivide), BOTH(Mod, Remainder), BOTH(LShift, Lshift), BOTH(RShift, Rshift),
+    BOTH(BitAnd, And), BOTH(BitOr, Or), BOTH(BitXor, Xor), BOTH(MatMult, MatrixMultiply),
+    [Pow] = power, [Pow | IN_PLACE] = power_in_place,
+};
+
+static inline Value of_numbers(int operator, Value a, Value b) {
+    double x = real_of(a), y = real_of(b), result;
+    if (is_integer(a) && is_integer(b)) {
+        if (operator == Pow && b.bits == 2)
+            return of_integers(Mult, a.bits, a.bits);
+        if (operator == Div && is_exact(a) && is_exact(b))
+            return of_floats(Div, x, y);
+        return of_integers(operator, a.bits, b.bits);
+    }
+    if (operator == Mod && 0 < x && x < INFINITY && y > 0)
+        return from_float(fmod(x, y));
+    if (operator == Pow && isfinite(x) && isfinite(y) && (x > 0 || y == 2)) {
+        result = pow(fabs(x), y);
+        return isnormal(result) ? from_float(result) : NOTHING;
+    }
+    return of_floats(operator, x, y);
+}
+
+static Value any_binary(Site *site, int operator, Value a, Value b) {
+    PyObject *left, *right;
+    Value x = widen(a), y = widen(b), result;
+    if (!is_object(x) && !is_object(y) && (result = of_numbers(operator & ~IN_PLACE, x, y)).object)
+        return result;
+    blame_operand(site, a), blame_operand(site, b);
+    if (box_both(a, b, &left, &right))
+        return NOTHING;
+    result = from_object(OPERATORS[operator](left, right));
+    Py_DECREF(left), Py_DECREF(right);
+    return result;
+}
+
+static Value any_unary(Site *site, int operator, Value a) {
+    PyObject *result, *operand = box(a);
+    if (!operand)
+        return NOTHING;
+    blame_operand(site, a);
+    result = operator == USub ? PyNumber_Negative(operand)
+             : operator == UAdd ? PyNumber_Positive(operand) : PyNumber_Invert(operand);
+    Py_DECREF(operand);
+    return from_object(result);
+}
+
+static Value any_compare(Site *site, int relation, Value a, Value b) {
+    PyObject *left, *right, *result;
+    Value x = widen(a), y = widen(b);
+    if (is_real(x) && is_real(y))
+        return from_truth(ORDERED(relation, real_of(x), real_of(y)));
+    if (relation != Eq && relation != NotEq)
+        blame_operand(site, a), blame_operand(site, b);
+    if (box_both(a, b, &left, &right))
+        return NOTHING;
+    result = PyObject_RichCompare(left, right, relation);
+    Py_DECREF(left), Py_DECREF(right);
+    return from_object(result);
+}
+
+static inline int is_interned(Value value) {
+    return is_object(value) && PyUnicode_CheckExact(value.object) &&
+           ((PyASCIIObject *)value.object)->state.interned;
+}
+
+static int any_holds(Site *site, int relation, Value a, Value b) {
+    Value result;
+    int is_true;
+    if ((relation == Eq || relation == NotEq) && is_interned(a) && is_interned(b))
+        return (a.object == b.object) == (relation == Eq);
+    if (!(result = any_compare(site, relation, a, b)).object)
+        return -1;
+    is_true = truth(result);
+    drop(result);
+    return is_true;
+}
+
+static int any_contains(Value container, Value item) {
+    PyObject *left, *right;
+    int found;
+    if (box_both(container, item, &left, &right))
+        return -1;
+    found = PySequence_Contains(left, right);
+    Py_DECREF(left), Py_DECREF(right);
+    return found;
+}
+
+static Value any_item(Value container, Value key) {
+    PyObject *left, *right, *result;
+    Value index = peek(key);
+    if (is_object(container) && is_integer(index) && index.bits >= 0) {
+        PyTypeObject *type = Py_TYPE(container.object);
+        if (type == deque_type || type == &PyTuple_Type)
+            return from_object(type->tp_as_sequence->sq_item(container.object, index.bits));
+    }
+    if (box_both(container, key, &left, &right))
+        return NOTHING;
+    result = PyObject_GetItem(left, right);
+    Py_DECREF(left), Py_DECREF(right);
+    return from_object(result);
+}
+
+static int any_set_item(Value container, Value key, Value value) {
+    PyObject *left, *right, *item;
+    int status = -1;
+    if (box_both(container, key, &left, &right))
+        return -1;
+    if ((item = box(value))) {
+        status = PyObject_SetItem(left, right, item);
+        Py_DECREF(item);
+    }
+    Py_DECREF(left), Py_DECREF(right);
+    return status;
+}
+
+/* A tuple, list, slice or dict of these values. A dict's keys and values alternate. */
+static Value build(PyTypeObject *type, int count, Value *values) {
+    PyObject **items, *made = type == &PyList_Type ? PyList_New(count) : PyTuple_New(count);
+    PyObject *result = NULL;
+    if (!made)
+        return NOTHING;
+    items = PySequence_Fast_ITEMS(made);
+    for (int place = 0; place < count; place++)
+        if (!(items[place] = box(values[place])))
+            goto done;
+    if (type == &PySlice_Type) {
+        result = PySlice_New(items[0], items[1], items[2]);
+    } else if (type == &PyDict_Type) {
+        result = PyDict_New();
+        for (int place = 0; result && place < count; place += 2)
+            if (PyDict_SetItem(result, items[place], items[place + 1]))
+                Py_CLEAR(result);
+    } else {
+        return from_object(made);
+    }
+done:
+    Py_DECREF(made);
+    return from_object(result);
+}
+
+static PyObject *iterator_to_unpack(Value value) {
+    PyObject *iterator, *object = box(value);
+    if (!object)
+        return NULL;
+    if (!Py_TYPE(object)->tp_iter && !PySequence_Check(object))
+        iterator = PyErr_Format(PyExc_TypeError, "cannot unpack non-iterable %.200s object",
+                                Py_TYPE(object)->tp_name);
+    else
+        iterator = PyObject_GetIter(object);
+    Py_DECREF(object);
+    return iterator;
+}
+
+static int unpack(Value value, int count, Value *into) {
+    PyObject *iterator, *item = NULL;
+    int taken = 0;
+    if (is_object(value) && PyTuple_CheckExact(value.object) && Py_SIZE(value.object) == count) {
+        for (; taken < count; taken++)
+            into[taken] = fetch(PyTuple_GET_ITEM(value.object, taken), 0);
+        return 0;
+    }
+    if (!(iterator = iterator_to_unpack(value)))
+        return -1;
+    while ((item = PyIter_Next(iterator)) && taken < count)
+        into[taken++] = from_object(item);
+    if (item)
+        PyErr_Format(PyExc_ValueError, "too many values to unpack (expected %d)", count);
+    else if (taken < count && !PyErr_Occurred())
+        PyErr_Format(PyExc_ValueError, "not enough values to unpack (expected %d, got %d)", count,
+                     taken);
+    Py_XDECREF(item);
+    Py_DECREF(iterator);
+    if (!PyErr_Occurred())
+        return 0;
+    while (taken)
+        drop(into[--taken]);
+    return -1;
+}
+
+static int start_iterator(Loop *loop, Value values) {
+    PyObject *object = box(values);
+    *loop = (Loop){object ? PyObject_GetIter(object) : NULL, 0, 0, 0};
+    Py_XDECREF(object);
+    return loop->source ? 0 : -1;
+}
