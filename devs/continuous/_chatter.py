@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from devs.continuous.events import State, StateEvent
+from devs.continuous.events import State, StateEvent, Step
 from devs.errors import ModelError, fault
 
 REPEATS = 100  # so many returns in a row are chattering
@@ -21,6 +21,10 @@ def piling_error(event: StateEvent, how: str, otherwise: str) -> ModelError:
 
 class Returns:
     """Counts an event's rapid returns from no farther off than the solver can resolve."""
+
+    # Of a two-way event that has just come: the step, and the time in it.
+    arrival: tuple[Step, float] | None = None
+    is_warned = False
 
     def __init__(self, event: StateEvent) -> None:
         self.event = event

@@ -1,10 +1,12 @@
 """``Crossing``: the block that turns a signal into events."""
 
+import warnings
+
 from devs.checks import finite, not_negative
 from devs.continuous._sliding import CRAWL
 from devs.continuous.qss import Integrator
 from devs.continuous.signal import Signal, latest
-from devs.errors import fault
+from devs.errors import ModelWarning, fault
 from devs.model import INFINITY, Atomic
 from devs.model._ports import InPort, OutPort, Port
 from devs.structure import couplings_from, parent, ports
@@ -31,6 +33,7 @@ class Crossing(Atomic):
     _fired_at = -INFINITY
     _signals = 0  # how many have come since the last firing
     _rapid = 0  # how many small and rapid swings there have been in a row
+    _is_on_level = False  # whether the signal has been exactly at the level since it first came
 
     def __init__(
         self,
@@ -55,6 +58,8 @@ class Crossing(Atomic):
 
     def external(self, elapsed: float) -> None:
         line = latest(self.signal)
+        if self._line is None or self._is_on_level:
+            self._check_start(line)
         if self._line is not None:
             self._follow(self._line, may_arm=self._line.slope * self.direction < 0)
         self._line, self._signals = line, self._signals + 1
@@ -72,6 +77,22 @@ class Crossing(Atomic):
         self.sigma = INFINITY
         if couplings_from(self.out):  # otherwise it only watches
             self._check_swing()
+
+    def _check_start(self, line: Signal) -> None:
+        """Warn if a switch or a flag starts on the level and goes past it, which is no crossing."""
+        shortfall = self._distance_to_level(line)
+        has_left = self._is_on_level and shortfall < 0
+        is_leaving = not shortfall and line.slope * self.direction > 0
+        is_flag = has_left and not self.level and line.value == 1 and not line.slope
+        self._is_on_level = not (shortfall or line.slope)
+        if is_flag or ((has_left or is_leaving) and self.signal in _downstream(self.out)):
+            warnings.warn(
+                f"{self.path}: the signal starts exactly at the level, and leaves it in the "
+                "block's direction. That is no crossing, so nothing is sent. Start just short of "
+                "the level; for a signal of 0 and 1, give the level 0.5",
+                ModelWarning,
+                stacklevel=2,
+            )
 
     def _follow(self, line: Signal, may_arm: bool = True) -> float:
         """Note where the signal is now, and return its distance short of the level."""

@@ -1,7 +1,9 @@
 """State events, and the search for them within one step of a solver."""
 
+import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import pairwise
 from math import inf, isfinite, ulp
 from typing import Any
 
@@ -11,6 +13,7 @@ from numpy.typing import NDArray
 from devs.checks import finite
 from devs.continuous._probing import first_true
 from devs.continuous._solver import StoredInterpolant
+from devs.errors import ModelWarning
 from devs.model._ports import OutPort
 
 State = NDArray[np.float64]
@@ -56,14 +59,30 @@ class StateEvent:
     # then, or 0. A guard at exactly zero counts as having taken it.
     _passed_at = -inf
     _passing = 0.0
+    # Whether the guard gives 0 and 1 for false and true. That is open while it has given nothing
+    # else, and has not yet jumped from 0 to 1.
+    _is_flag: bool | None = field(default=None, init=False, repr=False)
+    _first_seen = inf
+    _has_moved = False  # whether the guard has been anything but zero
 
     def value(self, time: float, state: State) -> float:
         value = self.guard(time, state)
-        if isinstance(value, float) and isfinite(value):
-            return float(value)
-        if isinstance(value, bool | np.bool_):
-            return 1.0 if value else -1.0
-        return finite(self.port.owner, f"the guard of {self.port.name!r}", value)
+        if not (isinstance(value, float) and isfinite(value)):
+            if isinstance(value, np.ndarray) and not value.ndim:  # as np.where gives
+                value = value.item()
+            if isinstance(value, bool | np.bool_):
+                return 1.0 if value else -1.0
+            value = finite(self.port.owner, f"the guard of {self.port.name!r}", value)
+        if self._is_flag is not False:
+            if value not in (0, 1):
+                self._is_flag = False
+            elif self._is_flag and not value:
+                return -1.0
+        return float(value)
+
+    def _warn(self, what: str) -> None:
+        message = f"{self.port.owner.path}: the guard of {self.port.name!r} {what}"
+        warnings.warn(message, ModelWarning, stacklevel=3)
 
     def has_crossed(self, time: float, state: State) -> bool:
         return time > self.since and self.value(time, state) * self.side <= 0
@@ -77,6 +96,11 @@ class StateEvent:
         fired_at = -inf if self._passed_at == self.fired_at else self.fired_at
         times = [time for time, _ in points]
         values = [0.0 if time == fired_at else self.value(time, state) for time, state in points]
+        if self._is_flag is None or not self._has_moved:
+            was_flag = self._is_flag
+            self._examine_rest(step, [*zip(times, values, strict=True)][times[0] == fired_at :])
+            if self._is_flag and not was_flag:
+                return self.find(step, points)
         if min(values) > 0 or max(values) < 0:
             nearest, farthest = sorted((abs(min(values)), abs(max(values))))
             if nearest > 4 * (farthest - nearest):
@@ -92,6 +116,30 @@ class StateEvent:
                 return self._root(step, before, time)
             before, side = time, 1.0 if value > 0 else -1.0 if value else 0.0
         return inf
+
+    def _examine_rest(self, step: Step, values: list[tuple[float, float]]) -> None:
+        """Where the guard leaves a rest at zero, recognise a flag, or warn that no event comes."""
+        self._first_seen = min(self._first_seen, step.start)
+        has_moved = self._has_moved or self.fired_at > -inf
+        for (before, old), (after, new) in pairwise(values):
+            has_moved = has_moved or bool(old)
+            if old or not new or (has_moved and self._is_flag is not None):
+                continue
+            time = first_true(lambda t: bool(self.value(t, step.at(t))), before, after)
+            is_jump = abs(self.value(time, step.at(time))) > max(1e-3 * abs(new), 1e-9)
+            # A guard that only starts at zero stays there for no longer than rounding hides it.
+            rest = (time - self._first_seen) / (step.end - step.start)
+            is_missed = self.direction * new > 0 if self.direction else is_jump
+            if self._is_flag is None and new == 1 and rest > 1e-7:
+                self._is_flag = True
+            elif is_missed and not has_moved and rest > 0.1:
+                self._warn(
+                    f"rests at zero, and leaves it at time {time:g}. Only reaching zero is an "
+                    "event. If one is meant here, let the guard give a bool, or a number that "
+                    "changes its sign"
+                )
+            has_moved = True
+        self._has_moved = has_moved or any(value for _, value in values)
 
     def _dips(
         self, step: Step, times: list[float], values: list[float]

@@ -1,6 +1,5 @@
 """``ODE``: an atomic model whose state follows a differential equation between events."""
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
@@ -12,9 +11,10 @@ from devs.continuous._probing import Probes, reads_time
 from devs.continuous._sliding import PERIOD, Pace, sliding_error
 from devs.continuous._solver import Solver
 from devs.continuous._stepper import Stepper
+from devs.continuous._switches import acts, check_start, warns_of_turn
 from devs.continuous.events import State, StateEvent, Step
 from devs.continuous.jumps import Repeating, _Jumps, _longest_step
-from devs.errors import ModelWarning, fault
+from devs.errors import fault
 from devs.model import INFINITY
 from devs.model._ports import OutPort
 from devs.structure import couplings_from, removed_at
@@ -134,8 +134,8 @@ class ODE(Stepper):
         """Declare that ``action`` runs when ``guard(t, state)`` reaches zero.
 
         ``direction`` is 1 for rising only, or -1 for falling only. The output port that
-        is returned sends the state as it was just before the action. A guard that gives a bool
-        rises when it turns true, and falls when it turns false.
+        is returned sends the state as it was just before the action. A guard that gives a bool,
+        or only 0 and 1, rises when it turns true, and falls when it turns false.
         """
         if direction not in (-1, 0, 1):
             raise fault(self, f"direction must be -1, 0 or 1, not {direction!r}")
@@ -178,7 +178,7 @@ class ODE(Stepper):
         self._changing = False
         self._start_checks()
         self._restart(self.now)
-        self._warn_of_start_on_level()
+        self._check_start()
         self._schedule()
 
     def time_advance(self) -> float:
@@ -222,24 +222,21 @@ class ODE(Stepper):
         self._pace, self._returns = Pace(self._origin), {}
         self._leg, self._found_jump = (self.now, self._state), INFINITY
 
-    def _warn_of_start_on_level(self) -> None:
-        """Leaving zero is no event, so a switch that starts on its level would never act."""
-        if (step := self._step) is None:
-            return
-        soon = step.start + (step.end - step.start) / 8
+    def _check_start(self) -> None:
         for event in self._events:
-            if (
-                event.action is not None
-                and event.value(step.start, step.first) == 0
-                and event.value(soon, step.at(soon)) * event.direction > 0
-            ):
-                warnings.warn(
-                    f"{self.path}: the guard of {event.port.name!r} starts at exactly zero and "
-                    "leaves it in the event's direction. That is no crossing, so the action does "
-                    "not run. Start in the mode that follows the event, or just short of the level",
-                    ModelWarning,
-                    stacklevel=2,
-                )
+            # Nobody means to halt at the start, whichever way the guard leaves.
+            is_end = not event.direction and event.action == self.halt
+            if self._step is not None and event.action is not None and not is_end:
+                check_start(event, self._step, self.derivative)
+
+    def _check_turns(self) -> None:
+        """After a change, look at the two-way events that came at this instant."""
+        for event, returns in self._returns.items():
+            arrival = returns.arrival
+            if arrival and self._step is not None and event.fired_at == self.now:
+                tolerance = self._tolerance(self._state)
+                if warns_of_turn(event, self._events, arrival, self._step, tolerance):
+                    returns.arrival, returns.is_warned = None, True
 
     def _upgrade(self) -> None:
         """Supply what a model from an older checkpoint lacks."""
@@ -255,6 +252,7 @@ class ODE(Stepper):
         yield
         self._changing = False
         self._restart(self.now)
+        self._check_turns()
 
     def _fire(self, events: list[StateEvent], time: float) -> None:
         if not events or self._step is None:
@@ -278,6 +276,8 @@ class ODE(Stepper):
             raise piling_error(event, f"twice within {self._min_gap}", "lower min_gap")
         is_rapid = gap <= max(self._min_gap, RAPID * (self.now - self._origin))
         returns = self._returns.setdefault(event, Returns(event))
+        if not event.direction and not returns.is_warned and acts(event):
+            returns.arrival = step, time
         feeds_back = event.action is not None or (had_input and couplings_from(event.port))
         if is_rapid and feeds_back:
             middle = (step.start + time) / 2
@@ -290,6 +290,7 @@ class ODE(Stepper):
         assert self._solver is not None
         time, state = self._solver.time, self._solver.state
         for event, returns in self._returns.items():
+            returns.arrival = None
             if returns.count and event.fired_at >= self._leg[0]:
                 returns.check_escape(time, state, self._tolerance(state))
         self._pace.steps += 1

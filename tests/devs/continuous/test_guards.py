@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from devs import Simulator
+from devs import ModelWarning, Simulator
 from devs.continuous import ODE
 from devs.continuous.ode import METHODS
 
@@ -25,7 +25,12 @@ def firings(guard, direction=0, until=1000, rate=1, **options):
     [
         (lambda t, x: max(300 - x[0], 0), [], [300]),
         (lambda t, x: min(x[0] - 300, 0), [300], []),
-        (lambda t, x: max(x[0] - 300, 0), [], []),
+        (lambda t, x: int(x[0] > 300), [300], []),
+        (lambda t, x: float(300 <= t < 301), [300], [301]),
+        (lambda t, x: np.where(100 < x[0] < 300, 0, 1), [300], [100]),
+        (lambda t, x: np.where(x[0] > 300, True, False), [300], []),
+        (lambda t, x: math.floor(x[0] / 100) - 2, [200], []),
+        (lambda t, x: np.sign(x[0]), [], []),
         (lambda t, x: min(t - 300, 0) + max(t - 310, 0), [300], []),
         (lambda t, x: x[0] > 300, [300], []),
         (lambda t, x: 300 <= t < 301, [300], [301]),
@@ -45,6 +50,27 @@ def test_a_guard_fires_when_it_first_reaches_zero(guard, rises, falls):
     sim.run(until=400)
     for record, exact in zip(records, (rises, falls, sorted(rises + falls)), strict=True):
         assert record.times == pytest.approx(exact, abs=1e-6)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_guard_of_0_and_1_rises_at_a_declared_jump_and_in_every_period(method):
+    times = firings(lambda t, x: int(t % 10 > 9), 1, until=35, rate=0, jumps=[9], method=method)
+    assert times == pytest.approx([9, 19, 29])
+
+
+@pytest.mark.parametrize(
+    ("guard", "direction"),
+    [
+        (lambda t, x: max(x[0] - 300, 0), 1),
+        (lambda t, x: np.clip(x[0] - 300, 0, 1), 1),
+        (lambda t, x: -int(x[0] > 300), -1),
+        (lambda t, x: 5 * (300 < t < 301), 0),
+    ],
+)
+def test_a_guard_that_can_only_leave_zero_draws_a_warning(guard, direction):
+    with pytest.warns(ModelWarning, match="rests at zero, and leaves it at time 300") as caught:
+        assert firings(guard, direction, until=300.5) == []
+    assert len(caught) == 1
 
 
 @pytest.mark.parametrize("method", METHODS)
