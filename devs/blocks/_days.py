@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from datetime import datetime, timedelta
 from itertools import pairwise
 
-from devs.blocks._stamps import dates
+from devs.blocks._stamps import dates, hour_of_day
 from devs.tables import Table, quoted, words
 from devs.tables._cells import DATE, SAMPLE, as_text, cell_at
 from devs.tables._numerals import MISSING, readings
@@ -141,8 +141,7 @@ def refuse_other_clocks(table: Table, time: int, days: int, clocks: list[timedel
 def _minute_of_day(text: str) -> int:
     if not (clock := _OWN_CLOCK.search(text)):
         return 0
-    hour = int(clock[1]) % 12 + 12 * (clock[3] in "pP") if clock[3] else int(clock[1])
-    return 60 * hour + int(clock[2])
+    return 60 * hour_of_day(int(clock[1]), clock[3] or "") + int(clock[2])
 
 
 def half_day_shifts(
@@ -159,7 +158,7 @@ def half_day_shifts(
     if max(shown) > 12:  # the column names a shift or a session
         return None
     return [
-        timedelta(hours=hour % 12 + 12 * (half[0] in "pP") - hour)
+        timedelta(hours=hour_of_day(hour, half) - hour)
         for hour, half in zip(shown, _in_every_row(table, column), strict=True)
     ]
 

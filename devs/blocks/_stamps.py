@@ -31,6 +31,11 @@ def _by_strptime(form: str, part: str, prefix: str = "") -> Callable[[str], Any]
     return lambda text: getattr(datetime.strptime(prefix + text, form), part)
 
 
+def hour_of_day(hour: int, half: str) -> int:
+    """The hour from 0 to 23. ``half`` is AM or PM in any spelling, or empty for a 24-hour clock."""
+    return hour % 12 + 12 * (half[0] in "pP") if half else hour
+
+
 def _microseconds(fraction: str) -> int:
     return round(float(f"0.{fraction}") * 1e6)
 
@@ -75,8 +80,7 @@ def clock_times(
         if not found or (half and not 1 <= int(first) <= 12):
             break
         if third or half or not (in_minutes or fraction):
-            hours = int(first) % 12 + 12 * (half in "pP") if half else int(first)
-            seconds = 3600 * hours + 60 * int(second) + int(third or 0)
+            seconds = 3600 * hour_of_day(int(first), half) + 60 * int(second) + int(third or 0)
         else:
             seconds = 60 * int(first) + int(second)
         if fraction and half and not third:
@@ -157,7 +161,7 @@ def iso(text: str) -> datetime:
         moment = iso(half[1])
         if not 1 <= moment.hour <= 12:
             raise ValueError(f"{text!r} is no time of a 12-hour clock")
-        return moment.replace(hour=moment.hour % 12 + 12 * (half[2] in "pP"))
+        return moment.replace(hour=hour_of_day(moment.hour, half[2]))
     if text[4:8:3] != "--" or len(text) < 10 or not text[8:10].isdigit():
         text = _YEAR_FIRST.sub(lambda date: "{}-{:0>2}-{:0>2}".format(*date.groups()), text)
     if text[12:13] == ":":
