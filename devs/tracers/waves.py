@@ -54,7 +54,10 @@ class Signal:
 
 
 class Dump:
-    """Gathers the changes of signals in ``spool``, then writes them as VCD."""
+    """Gathers the changes of signals in ``spool``, then writes them as VCD.
+
+    Times are whole ticks of ``resolution``. Without one, ``exact`` times keep all their digits.
+    """
 
     def __init__(self, spool: IO[bytes], exact: bool, *, resolution: float | None = None) -> None:
         self.spool = spool
@@ -103,7 +106,7 @@ class Dump:
     def write(self, file: TextIO, seed: int) -> None:
         # The coarsest unit that holds every time, if viewers' 64 bits and units allow it.
         # IEEE 1364 ends at fs, so only ticks that need them get the units that some viewers add.
-        is_tiny = self._tick is not None and self._tick < Decimal("1e-12")
+        is_tiny = self.exact if self._tick is None else self._tick < Decimal("1e-12")
         decimals = min(self.decimals, 21 if is_tiny else 15)
         while decimals and self.last * 10**decimals >= 2**63:
             decimals -= 1
@@ -139,9 +142,9 @@ class Dump:
         writer.close(stamp(self.last))
 
     def _decimal(self, time: float) -> Decimal:
-        """The time without its rounding errors: the digits past a tick's, or else past 15."""
+        """The time without its rounding errors: the digits past a tick's, or past 15."""
         if self._tick is None:
-            return Decimal(f"{time:.15g}").normalize()
+            return Decimal(repr(time) if self.exact else f"{time:.15g}").normalize()
         places = -int(self._tick.normalize().as_tuple().exponent)
         return Decimal(round(Decimal(repr(time)).scaleb(places))).scaleb(-places).normalize()
 

@@ -8,6 +8,7 @@ from vcd.reader import TokenKind, tokenize
 
 from devs import Atomic, Coupled, Simulator
 from devs.tracers import Filter, VcdTracer
+from devs.tracers.waves import Dump
 
 SECONDS = {
     unit: Fraction(1, 1000**n)
@@ -122,3 +123,11 @@ def test_equal_values_on_a_port_are_told_apart_by_their_count(script):
         "a.out": ["integer", (0, 5), (0, 6)],
         "a.out_count": ["integer", (0, 1), (0, 2), (1, 3)],
     }
+
+
+@pytest.mark.parametrize(("exact", "stamp"), [(False, 3), (True, 30000000000000004)])
+def test_a_dump_keeps_every_digit_of_exact_times(exact, stamp):
+    dump, text = Dump(io.BytesIO(), exact), io.StringIO()
+    dump.reach(0.1 + 0.2)
+    dump.write(text, seed=1)
+    assert text.getvalue().split()[-1] == f"#{stamp}"
