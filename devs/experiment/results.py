@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from functools import cached_property
+from numbers import Real
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,6 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Floats = NDArray[np.float64]
+_Bounds = Mapping[str, tuple[float, float]]
 
 
 class Replications(Tabular):
@@ -27,6 +32,8 @@ class Replications(Tabular):
     ``seed`` repeats the experiment, and ``point`` holds the parameters, if it is part of a
     sweep. As a table it has a row for each run.
     """
+
+    _bounds: _Bounds = MappingProxyType({})
 
     def __init__(
         self, values: Mapping[str, ArrayLike], seed: int, point: Point | None = None
@@ -54,8 +61,45 @@ class Replications(Tabular):
             return float(self._column(name).mean())
 
     def interval(self, name: str, level: float = 0.95) -> Interval:
-        """Student's t interval for the mean."""
-        return t_interval(self._column(name), level)
+        """Student's t interval for the mean, cut at the bounds given to ``within``."""
+        low, high = t_interval(self._column(name), level)
+        least, greatest = self._bounds.get(name, (-math.inf, math.inf))
+        return Interval(min(max(low, least), greatest), max(min(high, greatest), least))
+
+    def within(self, bounds: _Bounds) -> Replications:
+        """The same runs, with intervals that keep to what a figure can be.
+
+        The true mean lies within the bounds too, so a cut interval covers it just as often.
+
+        Parameters
+        ----------
+        bounds : mapping
+            For some names, the least and the greatest value. Either may be infinite.
+
+        Returns
+        -------
+        Replications
+
+        Raises
+        ------
+        ValueError
+            If the value of some run lies outside its bounds.
+
+        Examples
+        --------
+        >>> from devs.experiment import Replications
+        >>> result = Replications({"busy": [1.0, 0.9, 1.0]}, seed=1)
+        >>> round(result.interval("busy").high, 2)
+        1.11
+        >>> result.within({"busy": (0, 1)}).interval("busy").high
+        1.0
+        """
+        if not isinstance(bounds, Mapping):
+            raise TypeError(f"bounds must be a dict, such as {{'busy': (0, 1)}}, not {bounds!r}")
+        checked = {name: _checked(name, pair, self._column(name)) for name, pair in bounds.items()}
+        bounded = copy(self)
+        bounded._bounds = {**self._bounds, **checked}
+        return bounded
 
     def minus(self, other: Replications) -> Replications:
         """The paired comparison: this design's values less the other's, run by run."""
@@ -152,6 +196,10 @@ class Sweep(Tabular):
         lows, highs = np.array([result.interval(name, level) for result in self]).T
         return lows, highs
 
+    def within(self, bounds: _Bounds) -> Sweep:
+        """The same runs, with intervals cut at these bounds, as by ``Replications.within``."""
+        return Sweep([result.within(bounds) for result in self])
+
     def summary(self, level: float = 0.95) -> Table:
         """A row for each point: its parameters, and ``NAME``, ``NAME_low`` and ``NAME_high``."""
         estimates: list[tuple[str, Column]] = []
@@ -180,6 +228,24 @@ class Sweep(Tabular):
 
     def _shown(self) -> tuple[str, dict[str, Column]]:
         return self.summary()._shown()
+
+
+def _checked(name: str, pair: Any, values: Floats) -> tuple[float, float]:
+    """The bounds of ``name``, if they hold for its values, apart from rounding."""
+    ends = list(pair) if np.iterable(pair) else []
+    if len(ends) != 2 or not all(isinstance(end, Real) for end in ends) or not ends[0] < ends[1]:
+        raise ValueError(
+            f"the bounds of {name!r} must be its least and its greatest value, such as (0, 1) or "
+            f"(0, math.inf), not {pair!r}"
+        )
+    least, greatest = map(float, ends)
+    slack = 1e-9 * np.abs(values[np.isfinite(values)]).max(initial=0)
+    if (outside := np.flatnonzero((values < least - slack) | (values > greatest + slack))).size:
+        raise ValueError(
+            f"{name!r} is {values[outside[0]]:.12g} in run {outside[0]}, which is not within "
+            f"{least:g} and {greatest:g}"
+        )
+    return least, greatest
 
 
 def _run_by_run(results: Sequence[Replications]) -> dict[str, Column]:
@@ -234,15 +300,15 @@ def _draw_sweep(result: Sweep, name: str, x: str | None, level: float, ax: Axes 
     for place, point in enumerate(result.points):
         label = ", ".join(f"{plain(k)} = {_label(v)}" for k, v in point.items() if k != x)
         lines.setdefault(label, []).append(place)
-    means, (_, highs) = result.mean(name), result.interval(name, level)
-    margins = np.where(np.isfinite(highs), highs, np.nan) - means
+    means, ends = result.mean(name), np.array(result.interval(name, level))
+    margins = np.abs(np.where(np.isfinite(ends), ends, np.nan) - means)
     drawn = []
     for places in lines.values():
         if numeric:
             places.sort(key=along.__getitem__)
         across = [along[place] for place in places]
         style = "o-" if numeric else "o"
-        drawn.append(ax.errorbar(across, means[places], margins[places], fmt=style, capsize=3))
+        drawn.append(ax.errorbar(across, means[places], margins[:, places], fmt=style, capsize=3))
     if 1 < len(lines) <= MAX_LEGEND:
         ax.legend(drawn, list(lines))
     ax.set_title(f"means of {result.runs:,} runs, with {level * 100:g}% intervals")
