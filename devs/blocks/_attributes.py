@@ -1,16 +1,19 @@
 """The attributes that a table's columns give to events: their names, and their types."""
 
 import logging
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import timedelta
 from itertools import filterfalse
 from keyword import iskeyword
 from typing import Any
 
+from devs.blocks import _timedeltas
 from devs.blocks._stamps import CLOCK, clock_times
-from devs.blocks._units import SPELLINGS, UNITS, is_in_minutes
+from devs.blocks._units import SPELLINGS, in_unit, is_in_minutes, unit_in
 from devs.tables import Table, TableError, quoted, words
 from devs.tables._cells import ERROR, Duration, as_text, cell_at
 from devs.tables._numerals import MISSING, missing_among, plain_numbers, readings
@@ -19,6 +22,7 @@ from devs.tables._numerals import MISSING, missing_among, plain_numbers, reading
 _TRUTH = dict.fromkeys(("true", "wahr", "vrai", "verdadero", "vero", "waar"), True)
 _TRUTH |= dict.fromkeys(("false", "falsch", "faux", "falso", "onwaar"), False)
 _TRUTH_WORD = re.compile("|".join(("(?ai:true|false)", *map(str.upper, _TRUTH))))
+_INFINITY = re.compile(r"[+\u2212-]?(?:inf|infinity|\u221e)", re.I)
 _WHOLE = re.compile(r"[+-]?\d{1,100}")
 # Numbers that no program writes so, and that would lose their spelling: 007, 1E5, +4930123456.
 _CODE = re.compile(r"""\n((?:'|=")?0\d+"?|\d++E\d+|\+\d{8,})\n""")
@@ -55,7 +59,12 @@ def as_texts(table: Table, column: int) -> list[Any]:
 
 def as_numbers(table: Table, column: int) -> list[Any]:
     """A column's numbers; integers, with all their digits, if all are whole."""
-    numbers = table.numbers(column)
+    try:
+        numbers = table.numbers(column)
+    except TableError:
+        if not any(map(_INFINITY.fullmatch, set(table.texts(column)))):
+            raise
+        return _with_infinities(table, column)
     present: list[Any] = [n for n in numbers if n is not None] if None in numbers else numbers
     if not all(map(float.is_integer, present)):
         return numbers
@@ -69,15 +78,29 @@ def as_numbers(table: Table, column: int) -> list[Any]:
     ]
 
 
+def _with_infinities(table: Table, column: int) -> list[Any]:
+    """Numbers among which some are infinite, as a patience or a capacity may be."""
+    texts = table.texts(column)
+    signs = {t: -1 if t[0] in "-\u2212" else 1 for t in filter(_INFINITY.fullmatch, set(texts))}
+    rows = tuple(row for row, text in zip(table.rows, texts, strict=True) if text not in signs)
+    finite = iter(as_numbers(replace(table, rows=rows), column) if rows else ())
+    return [signs[text] * math.inf if text in signs else next(finite) for text in texts]
+
+
 def as_durations(table: Table, column: int, unit: str | None, form: str | None) -> list[Any]:
-    """Lengths of time such as 0:04:30, in ``unit``. ``form`` says what 4:30 is."""
+    """Lengths of time such as 0:04:30, in ``unit``. ``form`` says what 4:30 or 0.25 is."""
     name = table.header[column]
-    if form not in (None, "h:mm", "m:ss"):
-        raise ValueError(f"the form of a duration must be 'h:mm' or 'm:ss', not {form!r}")
+    if form not in (None, "h:mm", "m:ss", "days"):
+        raise ValueError(f"the form of a duration must be 'h:mm', 'm:ss' or 'days', not {form!r}")
     if unit is None:
         raise table.error(
             "to count durations, give the model's unit, as unit='minutes'", None, column
         )
+    if form == "days":
+        days = table.numbers(column)
+        return [None if day is None else in_unit(timedelta(day), unit) for day in days]
+    if _timedeltas.possible_days(table, column):
+        raise _timedeltas.refusal(table, column, *_if_days(name))
     texts = table.texts(column)
     present = [text for text in dict.fromkeys(texts) if text.casefold() not in MISSING]
     spans = clock_times(table, column, present, form == "m:ss" if form else is_in_minutes(name))
@@ -90,7 +113,7 @@ def as_durations(table: Table, column: int, unit: str | None, form: str | None) 
                     table.rows[texts.index(text)],
                     column,
                 )
-    counted = {text: _in_unit(span, unit) for text, span in zip(present, spans, strict=True)}
+    counted = {text: in_unit(span, unit) for text, span in zip(present, spans, strict=True)}
     return list(map(counted.get, texts))
 
 
@@ -100,7 +123,7 @@ def as_found(table: Table, column: int, unit: str | None) -> list[Any]:
     if objects := getattr(table, "objects", None):
         values = [objects[column][row.number - 1] for row in table.rows]
         if unit and any(isinstance(value, timedelta) for value in values):
-            return [_in_unit(v, unit) if isinstance(v, timedelta) else v for v in values]
+            return [in_unit(v, unit) if isinstance(v, timedelta) else v for v in values]
         is_span = unit and holds_durations(table, column)
         return as_durations(table, column, unit, None) if is_span else values
 
@@ -122,6 +145,9 @@ def as_found(table: Table, column: int, unit: str | None) -> list[Any]:
                     raise table.error(message, table.rows[texts.index(text)], column)
             return list(map(truths.get, texts))
         numeric = sum(counts[text] for text in sound if readings(text))
+        # With no number beside it, INF is the level of a message.
+        infinite = [t for t in filter(_INFINITY.fullmatch, sound) if numeric or t != "INF"]
+        numeric += sum(map(counts.__getitem__, infinite))
         if sound and 2 * numeric <= total:
             if holds_durations(table, column):
                 if unit:
@@ -139,10 +165,16 @@ def as_found(table: Table, column: int, unit: str | None) -> list[Any]:
         _warn(table, name, f"holds {quoted(code)}", f"numbers=[{name!r}] reads numbers, text=")
         # Spreadsheets keep a code as text by writing '007 or ="007".
         return list(map({text: text.strip("'=\"") for text in present}.get, texts))
+    is_span = unit not in (None, "days") and bool(_DURATION_WORDS & set(words(name)))
+    _timedeltas.check_numbers(table, column, *_if_days(name), is_span and not unit_in(name))
     try:
         return as_numbers(table, column)
     except TableError as error:
         raise TableError(f"{error}. {_if_text(name)}") from None
+
+
+def _if_days(name: str) -> tuple[str, str]:
+    return f"durations={ {name: 'days'}!r}", f"numbers=[{name!r}]"
 
 
 def _if_text(name: str) -> str:
@@ -186,7 +218,3 @@ def holds_durations(table: Table, column: int) -> bool:
         return False
     is_named = parts & _DURATION_WORDS or is_in_minutes(table.header[column])
     return bool(is_named) or all(isinstance(text, Duration) for text in texts)
-
-
-def _in_unit(span: timedelta, unit: str) -> float:
-    return span // timedelta(microseconds=1) * 1000 / UNITS[unit]

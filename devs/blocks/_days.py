@@ -1,5 +1,6 @@
 """The day of each row, where a log has it in other columns than the time of day."""
 
+import logging
 import re
 from collections.abc import Iterable
 from datetime import datetime, timedelta
@@ -20,6 +21,7 @@ _OFFSET_WORDS = {"tz", "zone", "timezone", "offset"}
 _OWN_CLOCK = re.compile(
     r"(?<![\d+:-])(\d\d?):(\d\d)(?::\d\d(?:[.,]\d+)?)?\s?(?:([ap])\.?\s?m)?", re.I
 )
+_log = logging.getLogger("devs.blocks.events")
 
 
 def day_column(table: Table, time: int) -> int | None:
@@ -171,6 +173,17 @@ def offsets(table: Table, time: int) -> list[timedelta] | None:
     texts = _in_every_row(table, column)
     found = {text: datetime.strptime(text, "%z").utcoffset() for text in set(texts)}
     return [found[text] or timedelta(0) for text in texts]
+
+
+def check_halves(table: Table, time: int, hours: list[int], steps_back: bool) -> None:
+    """Refuse, or warn of, times of a 12-hour clock of which nothing says AM or PM."""
+    if max(hours) > 12:
+        return
+    remedy = "add %p if the times have AM or PM, or write %H if their clock has 24 hours"
+    doubt = f"date_format has the 12-hour clock %I, but nothing says AM or PM; {remedy}"
+    if 12 in hours or steps_back:
+        raise table.error(doubt, table.rows[hours.index(12)] if 12 in hours else None, time)
+    _log.warning("%s: %s. All times are read as AM.", table.name, doubt)
 
 
 def _rest_of_times(

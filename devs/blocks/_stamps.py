@@ -3,13 +3,14 @@
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import datetime, timedelta, tzinfo
 from functools import cache
-from itertools import pairwise, repeat
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
+from devs.blocks._zones import SHORT_NAME, by_short_names
 from devs.tables import Table, quoted
 
 # Days as Python and pandas write them, two or three fields, and the half of the day.
@@ -24,7 +25,7 @@ _USUAL_CLOCKS = (
 )
 _YEAR_FIRST = re.compile(r"^(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
 _HALF_AT_END = re.compile(r"(.+:\d\d(?:[.,]\d+)?)\s?([ap])\.?\s?m\.?", re.I)
-_ZONE_AT_END = re.compile(r"(.+:\d\d.*?) (UTC|[A-Z]{2,4}T|MSK)")
+_ZONE_AT_END = re.compile(rf"(.+:\d\d.*?) ({SHORT_NAME.pattern})")
 
 
 def _by_strptime(form: str, part: str, prefix: str = "") -> Callable[[str], Any]:
@@ -112,34 +113,27 @@ def dates_by_zone_names(
     if len(found) < len(texts) or {name for _, name in found} <= {"UTC", "GMT"}:
         return None
     moments = _parsed(table, column, [text for text, _ in found], date_format and date_format[:-3])
-    placed = []
-    for row, moment, (_, name) in zip(table.rows, moments, found, strict=True):
-        local = [moment.replace(tzinfo=zone, fold=fold) for fold in (0, 1)]
-        options = {"UTC": moment.replace(tzinfo=UTC), "GMT": moment.replace(tzinfo=UTC)}
-        named = next((each for each in local if each.tzname() == name), options.get(name))
-        if moment.tzinfo is None and named is None:
-            raise table.error(
-                f"the clocks in {zone} did not show {name} at {moment}; check zone="
-                if zone
-                else f"a name such as {name} may stand for several time zones; say where the "
-                "times were taken, as zone='Europe/Berlin'",
-                row,
-                column,
-            )
-        placed.append(fixed(moment if moment.tzinfo or named is None else named, None))
-    return placed
+    return by_short_names(table, column, moments, [name for _, name in found], zone)
 
 
 def _parsed(table: Table, column: int, texts: list[str], date_format: str | None) -> list[datetime]:
+    forms = _forms(date_format) if date_format else []
     with suppress(ValueError):
-        if date_format:
-            return _all_by_format(texts, date_format)
+        if forms:
+            return _all_by_format(texts, forms[0])
         return list(map(datetime.fromisoformat, texts))
     with suppress(ValueError):
         # A workbook's dates have no format of their own, and read with the year first.
         if date_format and not table.separator and all(text[4:5] == "-" for text in texts):
             return list(map(datetime.fromisoformat, texts))
-    parse = cache(lambda text: datetime.strptime(text, date_format) if date_format else iso(text))
+
+    @cache
+    def parse(text: str) -> datetime:
+        for form in forms[:-1]:
+            with suppress(ValueError):
+                return datetime.strptime(text, form)
+        return datetime.strptime(text, forms[-1]) if forms else iso(text)
+
     moments = []
     for row, cell in zip(table.rows, texts, strict=True):
         try:
@@ -153,6 +147,16 @@ def _parsed(table: Table, column: int, texts: list[str], date_format: str | None
             )
             raise table.error(f"{quoted(cell)} {rule}", row, column) from None
     return moments
+
+
+def _forms(date_format: str) -> list[str]:
+    """The formats to try in turn, so that an hour is read as it is written.
+
+    ``strptime`` ignores PM after %H, and takes 12 for midnight if %I has no %p.
+    """
+    if "%p" not in date_format:
+        return [date_format.replace("%I", "%H")]
+    return list(dict.fromkeys((date_format.replace("%H", "%I"), date_format)))
 
 
 def iso(text: str) -> datetime:
@@ -193,55 +197,7 @@ def _all_by_format(texts: Sequence[str], date_format: str) -> list[datetime]:
         parts[part] = list(map({text: read(text) for text in set(fields)}.__getitem__, fields))
     if len(parts) < len(letters):
         raise ValueError
-    if "I" in letters and "half" in parts:
+    if "I" in letters:
         parts["hour"] = list(map(int.__add__, parts["hour"], parts["half"]))
     columns = (parts.get(part) or repeat(_DEFAULTS.get(part, 0), len(texts)) for part in _PARTS)
     return list(map(datetime, *columns))
-
-
-def in_zone(
-    table: Table, column: int, moments: list[datetime], zone: tzinfo, fold: int | None
-) -> list[datetime]:
-    """The moments in UTC. Those without an offset are local times of ``zone``."""
-    placed = []
-    twice: dict[int, list[int]] = {}  # by day, the places of times that came round twice
-    for place, moment in enumerate(moments):
-        if moment.tzinfo is None:
-            moment = moment.replace(tzinfo=zone)
-            early, late = moment.utcoffset(), moment.replace(fold=1).utcoffset()
-            if early != late and early is not None and late is not None:
-                if early < late:
-                    row = table.rows[place]
-                    raise table.error(
-                        f"the clocks in {zone} skipped {moments[place]}; check zone=, or leave "
-                        f"the row out with skip=[{row.number}]",
-                        row,
-                        column,
-                    )
-                twice.setdefault(moment.toordinal(), []).append(place)
-        placed.append(moment.astimezone(UTC))
-    for places in twice.values():
-        # A log in order of time shows the change by stepping back once.
-        around = range(max(places[0] - 1, 0), min(places[-1] + 2, len(moments)))
-        naive = [moments[place].replace(tzinfo=None) for place in around]
-        back = [p for p, (a, b) in zip(around[1:], pairwise(naive), strict=True) if b < a]
-        if fold is None and not (len(back) == 1 and len(naive) > 2 and back[0] in places[1:]):
-            raise table.error(
-                f"the clocks in {zone} showed {moments[places[0]]} twice, and the order of the "
-                "rows does not tell which is meant; say fold=0 for the first, or fold=1",
-                table.rows[places[0]],
-                column,
-            )
-        for place in places:
-            if fold or (fold is None and place >= back[0]):
-                placed[place] = moments[place].replace(tzinfo=zone, fold=1).astimezone(UTC)
-    return placed
-
-
-def fixed(moment: datetime, zone: tzinfo | None) -> datetime:
-    """A moment with a fixed offset, if it or ``zone`` gives one.
-
-    Python subtracts two times of one zone as the clock shows them, whatever their offsets.
-    """
-    offset = (moment if moment.tzinfo else moment.replace(tzinfo=zone)).utcoffset()
-    return moment if offset is None else moment.replace(tzinfo=timezone(offset))

@@ -1,6 +1,7 @@
 """Units of time, and how a column's name spells them."""
 
 import re
+from datetime import timedelta
 
 from devs.tables import words
 
@@ -30,6 +31,10 @@ def checked_unit(option: str, unit: str | None) -> str | None:
     if unit is not None and unit not in UNITS:
         raise ValueError(f"{option} must be one of {', '.join(UNITS)}, not {unit!r}")
     return unit
+
+
+def in_unit(span: timedelta, unit: str) -> float:
+    return span // timedelta(microseconds=1) * 1000 / UNITS[unit]
 
 
 def unit_in(name: str) -> str | None:

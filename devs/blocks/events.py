@@ -10,7 +10,7 @@ from itertools import pairwise, repeat
 from operator import itemgetter
 from typing import Any, Literal
 
-from devs.blocks import _attributes, _days
+from devs.blocks import _attributes, _days, _timedeltas
 from devs.blocks._stamps import CLOCK
 from devs.blocks._units import SPELLINGS, unit_in
 from devs.blocks.times import read_times
@@ -98,7 +98,8 @@ def read_events(
     overnight : bool, optional
         Whether a clock that steps back has passed midnight. If not, the rows are sorted.
     zone : str or tzinfo, optional
-        The time zone, such as "Europe/Berlin", of times that have no offset.
+        The time zone, such as "Europe/Berlin", of times that have no offset; or the column with
+        each row's zone, unless it has a name such as "timezone".
     fold : {0, 1}, optional
         Whether a time that the clocks of ``zone`` showed twice is the first or the second. By
         default the order of the rows must tell.
@@ -106,7 +107,7 @@ def read_events(
         Columns to read as text, and as numbers, whatever they look like.
     durations : collection of str, or mapping
         Columns of durations, such as 0:04:30. A mapping says for each whether 4:30 is "h:mm"
-        or "m:ss".
+        or "m:ss", or that its numbers are "days", as pandas writes timedeltas to a workbook.
     where, sheet, decimal, encoding, separator, header, row_names, skip, notes
         As for ``devs.tables.read_table``.
 
@@ -163,6 +164,7 @@ def read_events(
     if (
         unit
         and not (file_unit or date or unit_in(table.header[column]))
+        and all(day.is_integer() for day in _timedeltas.possible_days(table, column))
         and (forms or any(_attributes.holds_durations(table, place) for place in names.values()))
     ):
         file_unit = unit if _is_small_number(table.texts(column)[0]) else None

@@ -6,14 +6,14 @@ import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from fractions import Fraction
+from functools import cached_property
 from itertools import pairwise
 from numbers import Real
 from operator import add
 from typing import Any, Literal
-from zoneinfo import ZoneInfo
 
-from devs.blocks import _days, _stamps
-from devs.blocks._units import UNITS, checked_unit, is_in_minutes, unit_in
+from devs.blocks import _days, _stamps, _timedeltas, _zones
+from devs.blocks._units import UNITS, checked_unit, in_unit, is_in_minutes, unit_in
 from devs.tables import Table, quoted, words
 from devs.tables._numerals import missing_among, readings
 
@@ -60,6 +60,9 @@ def read_times(
     """
     if fold not in (None, 0, 1):
         raise ValueError(f"fold must be 0 or 1, not {fold!r}")
+    letters = set(re.findall("%(.)", date_format or ""))
+    if letters >= {"d", "M"} and letters.isdisjoint("mbBHI"):
+        raise ValueError(f"in the date_format {date_format!r}, %M is the minute; the month is %m")
     return _Reader(
         table,
         column,
@@ -69,19 +72,23 @@ def read_times(
         start,
         date,
         overnight,
-        _zone(zone),
+        *_zone(table, zone),
         fold,
     ).times()
 
 
-def _zone(zone: str | tzinfo | None) -> tzinfo | None:
-    try:
-        return zone if zone is None or isinstance(zone, tzinfo) else ZoneInfo(zone)
-    except (KeyError, ValueError, TypeError, OSError):
-        raise ValueError(
-            f"zone must name a time zone, such as 'Europe/Berlin', not {zone!r}; where the system "
-            "has no list of zones, install tzdata"
-        ) from None
+def _zone(table: Table, zone: str | tzinfo | None) -> tuple[tzinfo | None, int | None]:
+    """The zone that the argument names, or else the column of zones."""
+    if zone is None or isinstance(zone, tzinfo):
+        return zone, None
+    if found := _zones.named(zone):
+        return found, None
+    if isinstance(zone, str) and (column := table.find(zone)) is not None:
+        return None, column
+    raise ValueError(
+        f"zone must name a time zone, such as 'Europe/Berlin', or a column of them, not {zone!r}; "
+        "where the system has no list of zones, install tzdata"
+    )
 
 
 @dataclass(frozen=True)
@@ -95,6 +102,7 @@ class _Reader:
     date: str | Literal[False] | None
     overnight: bool | None
     zone: tzinfo | None
+    given_zones: int | None  # the column that zone= names
     fold: int | None
 
     def times(self) -> list[float]:
@@ -111,6 +119,7 @@ class _Reader:
             # Offsets are kept, as the distance from midnight at the first one.
             midnight = _days.midnight(moments[0])
             clocks = [moment - midnight for moment in moments]
+            self._check_halves(moments, is_dated=False)
             return self._counted(self._on_days(clocks, None))
         if _stamps.CLOCK.fullmatch(first):
             clocks = _stamps.clock_times(table, column, texts, is_in_minutes(name))
@@ -150,6 +159,10 @@ class _Reader:
     def _numbers(self, first: str) -> list[float]:
         times = self._floats(self.column)
         file_unit = self.file_unit or unit_in(self.table.header[self.column])
+        if file_unit is None:
+            _timedeltas.check_numbers(
+                self.table, self.column, "file_unit='days' and unit=", "their own file_unit="
+            )
         if self.file_unit is None and _DIGITS_OF_A_DATE.fullmatch(first):
             form = "%Y%m%d%H%M%S"[: len(first) - 2]
             if all(map(_DIGITS_OF_A_DATE.fullmatch, self.table.texts(self.column))):
@@ -185,6 +198,8 @@ class _Reader:
         elif origin or earliest == 0:
             times = [time - origin + 0.0 for time in times]  # the sum turns -0.0 into 0.0
         if self.unit and file_unit and self.unit != file_unit:
+            if file_unit == "days" and _timedeltas.possible_days(self.table, self.column):
+                return [in_unit(timedelta(time), self.unit) for time in times]
             up, down = Fraction(UNITS[file_unit], UNITS[self.unit]).as_integer_ratio()
             return [time * up / down for time in times]
         return times
@@ -206,7 +221,7 @@ class _Reader:
 
     def _number_at_start(self, file_unit: str | None) -> float:
         if self.start is None or isinstance(self.start, Real):
-            if self.zone is not None:
+            if self.zone is not None or self.given_zones is not None:
                 raise self._error("zone is for dates, but these are numbers; leave it out")
             return float(self.start or 0)
         if file_unit is None or min(self._floats(self.column)) < _UNIX_TIMES:
@@ -215,7 +230,7 @@ class _Reader:
                 "Unix times and their unit, as file_unit='seconds'"
             )
         return (
-            _stamps.fixed(self._start_date(), self.zone or UTC).timestamp() * 1e9 / UNITS[file_unit]
+            _zones.fixed(self._start_date(), self.zone or UTC).timestamp() * 1e9 / UNITS[file_unit]
         )
 
     def _check_against_dates(self, times: list[float]) -> None:
@@ -270,6 +285,7 @@ class _Reader:
         moments = moments or _stamps.dates(table, column, self.date_format)
         if self.date:
             raise self._error("these times have their own dates, so leave date out")
+        self._check_halves(moments, is_dated=True)
         shifts = _days.half_day_shifts(table, column, (m.hour for m in moments), is_dated=True)
         if shifts and any(moment.hour for moment in moments):  # mere dates have no half
             moments = list(map(add, moments, shifts))
@@ -282,6 +298,22 @@ class _Reader:
                 table.name,
             )
         return self._with_years(moments, self.date_format)
+
+    def _check_halves(self, moments: list[datetime], is_dated: bool) -> None:
+        table, form = self.table, self.date_format or ""
+        if "%I" not in form or "%p" in form:
+            return
+        is_iso = all(text[4:5] == "-" for text in table.texts(self.column))
+        if is_iso and not table.separator and not form.startswith("%Y-"):
+            return  # a workbook's own dates, which follow no format
+        hours = [moment.hour for moment in moments]
+        if _days.half_day_shifts(table, self.column, hours, is_dated):
+            return
+        column = None if is_dated else self._day_column()
+        days = [m.date() for m in moments] if column is None else table.texts(column)
+        steps = pairwise(zip(days, moments, strict=True))
+        steps_back = any(day == next_day and b < a for (day, a), (next_day, b) in steps)
+        _days.check_halves(table, self.column, hours, steps_back)
 
     def _with_years(self, moments: list[datetime], date_format: str | None) -> list[datetime]:
         """Dates, if they are not in doubt for want of a year. ``start`` may give one."""
@@ -311,7 +343,7 @@ class _Reader:
         elif days is not None and self.date is None:
             _days.refuse_other_clocks(table, self.column, days, clocks)
         is_one_day = days is not None and len(set(table.texts(days))) == 1
-        needs_date = self.zone is not None or self._starts_on_a_date
+        needs_date = self.zone is not None or self._starts_on_a_date or self._has_zones
         if days is None or is_one_day:
             clocks = self._past_midnight(clocks, is_one_day)
         if days is None or (is_one_day and not needs_date and table.find("month") is None):
@@ -360,13 +392,23 @@ class _Reader:
             else:
                 moments = [m.replace(tzinfo=m.tzinfo or timezone(offset)) for m, offset in pairs]
         if isinstance(moments[0], timedelta):
-            if self.zone is not None:
-                raise self._error("zone needs dates; give date=, or the day, as start='2024-03-31'")
+            remedy = "give date=, or the day, as start='2024-03-31'"
+            if self.zone is not None or self.given_zones is not None:
+                raise self._error(f"zone needs dates; {remedy}")
+            if not offsets and self._has_zones and len(set(self._zone_names)) > 1:
+                message = f"times of several zones need dates; {remedy}"
+                raise self.table.error(message, column=self._zone_column)
             return self._since(min(moments) if self.start == "first" else self._clock(), moments)
 
         is_naive = [moment.tzinfo is None for moment in moments]
-        if self.zone is not None:
-            moments = _stamps.in_zone(self.table, self.column, moments, self.zone, self.fold)
+        zone = self.zone
+        if zone is not None:
+            if any(is_naive) and (names := self._short_zone_names()):
+                moments = _zones.by_short_names(self.table, self.column, moments, names, zone)
+            moments = _zones.in_zone(self.table, self.column, moments, zone, self.fold)
+        elif any(is_naive) and (zones := self._own_zones(moments)):
+            moments = _zones.in_own_zones(self.table, self.column, moments, zones, self.fold)
+            zone = zones[moments.index(min(moments))]
         elif any(is_naive) and not all(is_naive):
             raise self._in_row(
                 is_naive.index(not is_naive[0]),
@@ -376,14 +418,51 @@ class _Reader:
         earliest = min(moments)
         if self.start == "first":
             return self._since(earliest, moments)
-        local = earliest.astimezone(self.zone) if self.zone else earliest
+        local = earliest.astimezone(zone) if zone else earliest
         if self._starts_on_a_date:
             start = self._start_date()
         else:
             start = _days.midnight(local) + self._clock()
         if start.tzinfo and not earliest.tzinfo:
             raise self._error("start has a time zone, but the times have none; give zone=")
-        return self._since(_stamps.fixed(start, local.tzinfo), moments)
+        return self._since(_zones.fixed(start, local.tzinfo), moments)
+
+    @cached_property
+    def _zone_column(self) -> int | None:
+        if self.given_zones is not None:
+            return self.given_zones
+        column, others = _zones.zone_columns(self.table, self.column)
+        if column is None and others and self.zone is None:
+            _log.warning(
+                "%s: column %s holds time zones, which are not applied. If they are those of the "
+                "times, give zone=%r; if the times are all of one zone, name it, as zone='UTC'.",
+                self.table.name,
+                quoted(self.table.header[others[0]]),
+                self.table.header[others[0]],
+            )
+        return column
+
+    @property
+    def _zone_names(self) -> list[str]:
+        return [] if self._zone_column is None else self.table.texts(self._zone_column)
+
+    @property
+    def _has_zones(self) -> bool:
+        """Whether a column gives zones whose offsets depend on the date."""
+        return not _days.offsets(self.table, self.column) and bool(self._zone_names)
+
+    def _short_zone_names(self) -> list[str] | None:
+        """Each row's name such as CEST, if they differ, and so tell summer from winter."""
+        names = set(self._zone_names)
+        is_short = len(names) > 1 and all(map(_zones.SHORT_NAME.fullmatch, names))
+        return self._zone_names if is_short else None
+
+    def _own_zones(self, moments: list[datetime]) -> list[tzinfo] | None:
+        is_given = self.given_zones is not None
+        are_days = not is_given and all(moment.time() == dt.time() for moment in moments)
+        if are_days or self._zone_column is None:
+            return None
+        return _zones.zones_in(self.table, self._zone_column, is_given)
 
     @property
     def _starts_on_a_date(self) -> bool:

@@ -52,6 +52,10 @@ class Duration(str):
         return cls(f"{sign}{minutes // 60}:{minutes % 60:02}:{rest.seconds:02}{fraction}")
 
 
+class ShownWhole(float):
+    """A workbook's number in the format "0", in which pandas writes a timedelta's days too."""
+
+
 def as_cell(value: object) -> Cell:
     """The cell for a value from a workbook or a DataFrame."""
     if value is None:

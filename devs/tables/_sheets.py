@@ -16,6 +16,7 @@ from devs.tables._cells import (
     Cell,
     Known,
     Row,
+    ShownWhole,
     as_cell,
     has_value,
     matches,
@@ -172,4 +173,6 @@ class _Workbook:
                 value -= self._values.epoch + timedelta(value < datetime(1900, 3, 1))
         elif type(value) is int and re.fullmatch("000+", cell.number_format):
             value = f"{value:0{len(cell.number_format)}}"  # a code, shown as 00123
-        return as_cell(value)
+        found = as_cell(value)
+        is_shown_whole = isinstance(found, float) and cell.number_format == "0"
+        return ShownWhole(found) if is_shown_whole else found

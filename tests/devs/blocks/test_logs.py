@@ -1,5 +1,6 @@
 """The times and attributes of logs as they really come."""
 
+import math
 import random
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -172,6 +173,10 @@ def test_unix_seconds_can_start_at_the_first_row(read, caplog):
         ("x 4:30", {"unit": "minutes", "durations": {"x": "m:ss"}}, [4.5]),
         ("wait 4:30", {"unit": "minutes", "durations": {"wait": "h:mm"}}, [270.0]),
         ("wait(mm:ss) 4:30", {"unit": "minutes"}, [4.5]),
+        ("patience 3 Inf NA -inf", {}, [3, math.inf, None, -math.inf]),
+        ("patience 2.5 INF INF Infinity", {}, [2.5, math.inf, math.inf, math.inf]),
+        ("patience inf inf", {}, [math.inf, math.inf]),
+        ("level INF INF WRN", {}, ["INF", "INF", "WRN"]),
         ("service_end 8:45:00", {}, ["8:45:00"]),
     ],
 )
@@ -188,6 +193,8 @@ def test_attributes_keep_their_meaning(read, column, options, values):
         ("time,x / 8:00,#DIV/0! / 8:01,#DIV/0! / 8:02,4", "row 2.*not a number"),
         ("time,wait / 8:00,4:30", r"row 2.*durations=\{'wait': 'm:ss'}"),
         ("who,time / Ada,8:00 / Bo,", r"row 3.*no time.*skip=\[3]"),
+        ("time,x / 8:00,Inf / 8:01,4 / 8:02,many", "row 4.*not a number"),
+        ("time (min),x / 1,2 / Inf,3 / 4,5", "row 3.*not a number"),
         ("month,day,time / 2,1,8:00 / 3,1,9:00", "within 'month'"),
     ],
 )
@@ -331,3 +338,114 @@ def test_a_series_or_an_index_of_dates_is_a_log():
 def test_the_footer_of_a_query_is_no_event(read):
     log = "+------+---+ / | time | n | / +------+---+ / |  0.5 | 3 | / |  1.5 | 4 | / +------+---+"
     assert read(f"{log} / 2 rows in set (0.00 sec)") == [(0.5, {"n": 3}), (1.5, {"n": 4})]
+
+
+YORK, SPRING = "America/New_York", "2024-03-10 01:30,{} / 2024-03-10 03:30,{}"
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "hours"),
+    [
+        (f"time,timezone / {SPRING.format(YORK, YORK)}", {}, [1.5, 2.5]),
+        (f"time,zone / 2024-07-01 12:00,{BERLIN} / 2024-07-01 09:00,{YORK}", {}, [12, 15]),
+        (f"tz,date,time / UTC,2024-01-01,8:00 / {YORK},2024-01-01,8:00", {}, [8, 13]),
+        (f"time,tz / 8:00,{BERLIN} / 8:00,{YORK}", {"start": "2024-03-20"}, [8, 13]),
+        (f"time,tz / 8:00,{YORK} / 9:00,{YORK}", {}, [8, 9]),
+        (f"time,site / {SPRING.format(YORK, YORK)}", {"zone": "site"}, [1.5, 2.5]),
+        (f"time,tz / {SPRING.format('EST', 'EDT')}", {"zone": YORK}, [1.5, 2.5]),
+        ("time,tz / 2024-11-03 01:10,EDT / 2024-11-03 01:40,EST", {"zone": YORK}, [7 / 6, 8 / 3]),
+        (f"time,tz / {SPRING.format('UTC-5', 'GMT-04:00')}", {}, [1.5, 2.5]),
+        (f"time,tz / {SPRING.format('Z', '+01:00')}", {}, [1.5, 2.5]),
+        (f"time,tz / {SPRING.format('EST', 'EST')}", {}, [1.5, 3.5]),
+        (f"time,tz / {SPRING.format(YORK, BERLIN)}", {"zone": "UTC"}, [1.5, 3.5]),
+        (f"time (UTC),tz / {SPRING.format(YORK, BERLIN)}", {}, [1.5, 3.5]),
+        (f"time,tz / 2024-03-10 01:30Z,{YORK} / 2024-03-10 03:30Z,{BERLIN}", {}, [1.5, 3.5]),
+        (f"time,zone / {SPRING.format('EAST', 'WEST END')}", {}, [1.5, 3.5]),
+        (f"time,zone / {SPRING.format('WEST', 'EAST')}", {}, [1.5, 3.5]),
+        (f"date,tz / 2024-03-10,{YORK} / 2024-03-11,{YORK}", {}, [0, 24]),
+    ],
+)
+def test_a_column_of_zones(read, caplog, text, options, hours):
+    assert times(read(text, unit="hours", **options)) == hours
+    assert "zone" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (f"time,tz / {SPRING.format('EST', 'EDT')}", "row 2.*zone="),
+        (f"time,UTC offset / {SPRING.format(-5, -4)}", "row 2.*-05:00"),
+        (f"time,tz / {SPRING.format(YORK, '')}", r"row 3.*no time zone.*skip=\[3]"),
+        (f"time,tz / {SPRING.format(YORK, 'America/New_Yrok')}", "row 3.*New_Yrok"),
+        (f"time,tz / 2024-03-10 01:00,UTC / 2024-03-10 02:30,{YORK}", "row 3.*skipped"),
+        (f"time,tz / 8:00,{BERLIN} / 9:00,{YORK}", "several zones need dates"),
+    ],
+)
+def test_zones_that_leave_doubt_are_refused(read, text, message):
+    with pytest.raises(TableError, match=message):
+        read(text, unit="hours")
+
+
+def test_zones_under_another_name_draw_a_warning(read, caplog):
+    log = f"time,user timezone / {SPRING.format(YORK, BERLIN)}"
+    assert times(read(log, unit="hours")) == [1.5, 3.5]
+    assert "zone='user timezone'" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "form", "hours"),
+    [
+        ("time,AM/PM / 1.3.24 12:30,PM", "%d.%m.%y %I:%M", [12.5]),
+        ("time,AM/PM / 12.30,AM / 12.30,PM / 1.30,PM", "%I.%M", [0.5, 12.5, 13.5]),
+        ("time / 12:30 / 13:30", "%I:%M", [12.5, 13.5]),
+        ("time / 12:30 AM / 01:30 PM", "%H:%M %p", [0.5, 13.5]),
+        ("time / 00:30 AM / 01:30 PM / 14:30 PM", "%H:%M %p", [0.5, 13.5, 14.5]),
+    ],
+)
+def test_a_format_that_mixes_up_the_two_clocks(read, text, form, hours):
+    assert times(read(text, unit="hours", date_format=form)) == hours
+
+
+@pytest.mark.parametrize(
+    ("text", "form", "message"),
+    [
+        ("time / 1.3.24 11:30 / 1.3.24 12:30", "%d.%m.%y %I:%M", "row 3.*%p.*%H"),
+        ("time / 11:30 / 1:30", "%I:%M", "%p.*%H"),
+        ("time / 01/03/2024", "%d/%M/%Y", "the month is %m"),
+    ],
+)
+def test_a_format_that_would_shift_the_times_is_refused(read, text, form, message):
+    with pytest.raises(ValueError, match=message):
+        read(text, unit="hours", date_format=form)
+
+
+def test_a_12_hour_clock_that_may_be_all_morning_draws_a_warning(read, caplog):
+    log = "date,time / 2024-03-01,11:30 / 2024-03-02,9:30"
+    assert times(read(log, unit="hours", date_format="%I:%M")) == [11.5, 33.5]
+    assert "read as AM" in caplog.text
+
+
+def test_timedeltas_that_pandas_wrote_to_a_workbook(tmp_path, caplog):
+    path = tmp_path / "log.xlsx"
+    columns = {
+        "time": pd.to_timedelta(["10min", "26h"]),
+        "x": pd.to_timedelta(["100.25s", None]),
+        "shift": pd.to_timedelta(["6h", "48h"]),
+        "stay": pd.to_timedelta([1, 0], "D"),
+        "share": [1 / 3, 0.5],
+    }
+    pd.DataFrame(columns).to_excel(path, index=False)
+    with pytest.raises(TableError, match=r"column 'x'.*timedelta.*\{'x': 'days'}.*numbers="):
+        read_events(path, unit="seconds")
+    assert not caplog.text
+    with pytest.raises(TableError, match=r"column 'time'.*file_unit='days'"):
+        read_events(path, unit="seconds", durations={"x": "days"})
+    assert "{'shift': 'days'}" in caplog.text
+    assert "{'stay': 'days'}" in caplog.text
+    spans = dict.fromkeys(["x", "shift", "stay"], "days")
+    events = read_events(path, unit="seconds", file_unit="days", durations=spans)
+    assert events == [
+        (600, {"x": 100.25, "shift": 21_600, "stay": 86_400, "share": 1 / 3}),
+        (93_600, {"x": None, "shift": 172_800, "stay": 0, "share": 0.5}),
+    ]
+    assert read_events(path, file_unit="days", numbers=["x", "shift"])[0][1]["shift"] == 0.25
