@@ -131,7 +131,8 @@ def test_jumps_in_any_container_and_with_input_and_pauses_on_them(kind, make):
 
 @pytest.mark.parametrize("kind", ["RK45", 2])
 def test_a_longest_step_finds_what_lasts_as_long(kind):
-    made = integral(kind, lambda t: 2.0 * (900.1 <= t < 900.6), 901, max_step=0.45)
+    """The pulse falls between two probes."""
+    made = integral(kind, lambda t: 2.0 * (899.55 <= t < 900.05), 901, max_step=0.45)
     assert made == pytest.approx(1, abs=0.03)
 
 

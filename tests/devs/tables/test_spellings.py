@@ -120,7 +120,7 @@ def settled(read, **options):
 
 def expected(kinds, rows, minutes):
     return [
-        (minute, {name: value for name, value in zip(kinds, row, strict=True) if name != "time"})
+        (float(minute), {key: cell for key, cell in zip(kinds, row, strict=True) if key != "time"})
         for minute, row in zip(minutes, rows, strict=True)
     ]
 
@@ -136,15 +136,13 @@ def check(seed, write, path):
         # With notes=False, the closing note is a row too.
         notes = [row.number for row in table.rows if "Source: the desk" in row.cells]
         assert was_refused or not notes
-        events, _ = settled(lambda **more: read_events(path, **more), unit=unit, skip=notes)
+        events, was_asked = settled(lambda **more: read_events(path, **more), unit=unit, skip=notes)
         assert [name.lower() for name in table.header] == list(kinds)
-        assert repr(events) == repr(
-            [(float(t), what) for t, what in expected(kinds, rows, minutes)]
-        )
+        assert repr(events) == repr(expected(kinds, rows, minutes))
     except (AssertionError, TableError) as error:
         error.add_note(f"seed {seed}: {path.read_bytes()[:600]!r}")
         raise
-    return was_refused
+    return was_refused or was_asked
 
 
 @pytest.mark.parametrize(
@@ -161,4 +159,4 @@ def test_a_random_frame_reads_back_the_same():
         frame = pd.DataFrame(rows, columns=list(kinds), dtype=object)
         frame = frame.set_index("time") if seed % 2 and len(kinds) > 1 else frame
         unit = None if kinds["time"] == "n" else "minutes"
-        assert read_events(frame, unit=unit) == expected(kinds, rows, minutes), seed
+        assert repr(read_events(frame, unit=unit)) == repr(expected(kinds, rows, minutes)), seed
