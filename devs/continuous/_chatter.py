@@ -24,7 +24,7 @@ class Returns:
 
     # Of a two-way event that has just come: the step, and the time in it.
     arrival: tuple[Step, float] | None = None
-    is_warned = False
+    has_turned = False  # only the first turn at the level is examined
 
     def __init__(self, event: StateEvent) -> None:
         self.event = event

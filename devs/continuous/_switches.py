@@ -5,6 +5,7 @@ an error. Stating the event's direction, or starting off the level, ends the war
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -43,7 +44,7 @@ def _is_position(event: StateEvent, time: float, state: State, derivative: Deriv
     return bool(np.isin(np.ravel(derivative(time, state.copy()))[is_read], state).all())
 
 
-def warns_of_turn(
+def check_turn(
     event: StateEvent,
     events: Sequence[StateEvent],
     arrival: tuple[Step, float],
@@ -53,6 +54,7 @@ def warns_of_turn(
     """Warn if a change of mode turned the guard back at its level, with no other level ahead.
 
     The event came at ``arrival``, a step and a time in it, and ``step`` follows the change.
+    Returns whether there was such a turn, with a level ahead or not.
     """
     old, time = arrival
     before, after = old.at(time), step.first
@@ -65,9 +67,8 @@ def warns_of_turn(
     onward = event.value(soon, np.where(is_changed, after, old.between(time + wait)))
     if not event.value(soon, ahead) * np.sign(onward) < -1e-6 * abs(onward):
         return False
-    for other in events:
-        if other is not event and acts(other) and _lies_ahead(other, soon, after, ahead):
-            return False
+    if any(acts(each) and _lies_ahead(each, soon, ahead, ahead - after) for each in events):
+        return True
     event._warn(
         f"was turned straight back from zero at time {step.start:g}, by a change of the "
         "equations. Leaving zero is no event, so a switch stays as it is now. Give it a dead "
@@ -77,9 +78,10 @@ def warns_of_turn(
     return True
 
 
-def _lies_ahead(event: StateEvent, time: float, state: State, ahead: State) -> bool:
-    """Whether the guard reaches zero somewhere on the line from ``state`` through ``ahead``."""
-    here, there = event.value(time, state), event.value(time, ahead)
-    if here == there and abs(here) == 1:  # a bool tells nothing of its distance
-        return True
-    return here * (there - here) < 0
+def _lies_ahead(event: StateEvent, time: float, state: State, way: State) -> bool:
+    """Whether the guard changes its sign somewhere along a ray from ``state``."""
+    sign = np.sign(event.value(time, state))
+    # The ray may lead where the model never goes, and where the guard is not defined.
+    with suppress(Exception), np.errstate(all="ignore"):
+        return any(event.value(time, state + way * 2.0**k) * sign < 0 for k in range(48))
+    return False

@@ -11,7 +11,7 @@ from devs.continuous._probing import Probes, reads_time
 from devs.continuous._sliding import PERIOD, Pace, sliding_error
 from devs.continuous._solver import Solver
 from devs.continuous._stepper import Stepper
-from devs.continuous._switches import acts, check_start, warns_of_turn
+from devs.continuous._switches import acts, check_start, check_turn
 from devs.continuous.events import State, StateEvent, Step
 from devs.continuous.jumps import Repeating, _Jumps, _longest_step
 from devs.errors import fault
@@ -235,8 +235,8 @@ class ODE(Stepper):
             arrival = returns.arrival
             if arrival and self._step is not None and event.fired_at == self.now:
                 tolerance = self._tolerance(self._state)
-                if warns_of_turn(event, self._events, arrival, self._step, tolerance):
-                    returns.arrival, returns.is_warned = None, True
+                if check_turn(event, self._events, arrival, self._step, tolerance):
+                    returns.arrival, returns.has_turned = None, True
 
     def _upgrade(self) -> None:
         """Supply what a model from an older checkpoint lacks."""
@@ -276,7 +276,7 @@ class ODE(Stepper):
             raise piling_error(event, f"twice within {self._min_gap}", "lower min_gap")
         is_rapid = gap <= max(self._min_gap, RAPID * (self.now - self._origin))
         returns = self._returns.setdefault(event, Returns(event))
-        if not event.direction and not returns.is_warned and acts(event):
+        if not event.direction and not returns.has_turned and acts(event):
             returns.arrival = step, time
         feeds_back = event.action is not None or (had_input and couplings_from(event.port))
         if is_rapid and feeds_back:

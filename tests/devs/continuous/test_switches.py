@@ -86,10 +86,11 @@ def test_two_way_events_may_make_a_dead_band(guards):
     assert off.times == pytest.approx([first + k * period for k in range(3)], rel=1e-4)
 
 
-def test_one_event_whose_level_moves_is_a_dead_band():
-    room = Room(lambda t, x: x[0] - (21 if room.is_on else 19))
-    Simulator(room).run(until=3)
-    assert 19 <= room.state[0] <= 21
+def test_one_event_with_two_levels_is_a_dead_band():
+    moving = Room(lambda t, x: x[0] - (21 if moving.is_on else 19), first=20)
+    for room in moving, Room(lambda t, x: abs(x[0] - 20) - 1, first=20):
+        Simulator(room).run(until=3)
+        assert 19 <= room.state[0] <= 21
 
 
 @pytest.mark.parametrize(("gravity", "height", "speed"), [(10, 0, 10), (0, 2, -1)])
