@@ -14,6 +14,7 @@ from devs._aliases import redirects, set_redirects
 from devs.experiment._isolation import Isolation, Made, survey_of
 from devs.experiment._isolation import Task as Task
 from devs.experiment.errors import ExperimentError
+from devs.experiment.pool._failures import pickled_error
 from devs.experiment.pool._packer import Packer, modules_of
 from devs.experiment.pool._shipment import Differs
 from devs.experiment.pool.backlog import BATCH_SECONDS, Backlog
@@ -39,7 +40,7 @@ class Outcome(NamedTuple):
             if self.trace is None:
                 backlog.fail(self.number, error)
                 return
-            # Exceptions with arguments of their own often do not survive pickling.
+            # The exception holds something that does not pickle.
             value = ExperimentError(self.trace.splitlines()[-1])
         if self.trace is None:
             backlog.finish(self.number, value, self.seconds)
@@ -152,11 +153,4 @@ def _outcome(made: Made) -> Outcome:
         except Exception as failure:
             error = failure
     trace = "".join(traceback.format_exception(error)).rstrip()
-    return Outcome(made.number, 0.0, _pickled_error(error), trace)
-
-
-def _pickled_error(error: BaseException) -> bytes:
-    try:
-        return dumps(error)
-    except Exception:
-        return b""
+    return Outcome(made.number, 0.0, pickled_error(error), trace)

@@ -180,3 +180,27 @@ def test_a_script_without_a_main_guard_goes_on_after_a_signal(tmp_path, how, wai
     assert again.stdout == "started\n"
     assert len({seed for seed, _ in calls()}) == 400
     assert len(calls()) <= 402  # Only the two runs under way were made again.
+
+
+@pytest.mark.parametrize("base", [Exception, KeyError, OSError])
+@pytest.mark.parametrize("given", [(3,), (3, "till")])
+def test_an_exception_with_arguments_of_its_own_arrives_as_it_was(workers, base, given):
+    class Full(base):
+        def __init__(self, length, *where):
+            super().__init__(f"a queue of {length} is full")
+            self.where = where
+
+    class Lost(base):
+        def __init__(self, *, job):
+            super().__init__(2, "lost")
+            self.where = job
+
+    for make in (lambda: Full(*given), lambda: Lost(job=given)):
+
+        def run(seed, make=make):
+            raise make()
+
+        with pytest.raises(RunError) as raised:
+            collect(run, runs=1, jobs=workers)
+        cause, wanted = raised.value.__cause__, make()
+        assert (type(cause), str(cause), cause.where) == (type(wanted), str(wanted), wanted.where)
