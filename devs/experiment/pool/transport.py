@@ -15,6 +15,7 @@ from devs.experiment._isolation import Isolation, Made, survey_of
 from devs.experiment._isolation import Task as Task
 from devs.experiment.errors import ExperimentError
 from devs.experiment.pool._failures import pickled_error
+from devs.experiment.pool._modes import Modes
 from devs.experiment.pool._packer import Packer, modules_of
 from devs.experiment.pool._shipment import Differs
 from devs.experiment.pool.backlog import BATCH_SECONDS, Backlog
@@ -71,6 +72,7 @@ class Parcel:
         self._remote = remote
         self._survey = survey_of(task)
         self._copied: set[str] = set()
+        self._modes = Modes()  # now, since another thread may pack again
         # A run in this process holds ``at_rest``, since its changes must not be pickled. It
         # makes way for the threads in ``menders``.
         self.at_rest = threading.Lock()
@@ -101,7 +103,8 @@ class Parcel:
 
     def _pack(self) -> bytes:
         try:
-            return Packer(self._task, self._survey, self._copied, self._remote).pack(_Redirects())
+            packer = Packer(self._task, self._survey, self._copied, self._remote)
+            return packer.pack((_Redirects(), self._modes))
         except Exception as error:
             raise ExperimentError(
                 f"the run function or a parameter cannot be sent to a worker: {error}. "
@@ -119,7 +122,7 @@ def load(pickled: bytes) -> Refusal | None:
         _worker.pickled = None
         try:
             with _turn:
-                _, shipment = pickle.loads(pickled)
+                (_, modes), shipment = pickle.loads(pickled)
                 with shipment.applied():
                     shipment.compare(survey := survey_of(shipment.task))
                     _worker.isolation = Isolation(shipment.task, survey)
@@ -128,14 +131,14 @@ def load(pickled: bytes) -> Refusal | None:
         except (Exception, SystemExit) as error:
             module = error.name if isinstance(error, ModuleNotFoundError) else None
             return Refusal(f"{type(error).__name__}: {error}", module)
-        _worker.shipment, _worker.pickled = shipment, pickled
+        _worker.shipment, _worker.modes, _worker.pickled = shipment, modes, pickled
     return None
 
 
 def perform(numbers: Sequence[int]) -> Iterator[Outcome]:
     """In a worker: make the runs in order. Stop at a failure, or if the batch proves too long."""
-    shipment = _worker.shipment
-    with _turn if shipment.is_exclusive else nullcontext(), shipment.applied():
+    shipment, modes = _worker.shipment, _worker.modes
+    with _turn if shipment.is_exclusive else nullcontext(), shipment.applied(), modes.applied():
         deadline = perf_counter() + 2 * BATCH_SECONDS
         in_time = takewhile(lambda n: n == numbers[0] or perf_counter() <= deadline, numbers)
         with closing(_worker.isolation.make(in_time)) as runs:

@@ -1,5 +1,6 @@
 """Runs in other processes on this machine."""
 
+import decimal
 import os
 import signal
 import subprocess
@@ -204,3 +205,21 @@ def test_an_exception_with_arguments_of_its_own_arrives_as_it_was(workers, base,
             collect(run, runs=1, jobs=workers)
         cause, wanted = raised.value.__cause__, make()
         assert (type(cause), str(cause), cause.where) == (type(wanted), str(wanted), wanted.where)
+
+
+def test_a_worker_has_the_callers_arithmetic_and_depth_of_recursion(workers):
+    def depth(n):
+        return n and 1 + depth(n - 1)
+
+    def run(seed):
+        return str(decimal.Decimal(2) / 3), np.geterr()["over"]
+
+    with decimal.localcontext(prec=3, rounding=decimal.ROUND_DOWN), np.errstate(over="raise"):
+        assert collect(run, runs=2, jobs=workers).results == [("0.666", "raise")] * 2
+    assert collect(run, runs=2, jobs=workers).results == [run(0)] * 2
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(limit + 3000)
+    try:
+        assert collect(lambda seed: depth(3000), runs=1, jobs=workers).results == [3000]
+    finally:
+        sys.setrecursionlimit(limit)
