@@ -71,6 +71,11 @@ def grid_points(grid: Grid) -> list[Point]:
         axes = [_axis(name, values) for name, values in grid.items()]
         _check_size(math.prod(map(len, axes)))
         points: list[Any] = [dict(zip(grid, values, strict=True)) for values in product(*axes)]
+    elif hasattr(grid, "columns") and hasattr(grid, "to_dict"):
+        raise TypeError(
+            "a table is no grid: give table.to_dict('records') for a point a row, or "
+            "table.to_dict('list') for every combination"
+        )
     elif isinstance(grid, Iterable):
         points = list(islice(grid, MAX_POINTS + 1))
         _check_size(len(points))
@@ -110,13 +115,18 @@ def _axis(name: str, values: Iterable[Any]) -> list[Any]:
     # A set has no order that would hold from one process to the next.
     if isinstance(values, str | bytes | set | frozenset) or not isinstance(values, Iterable):
         raise TypeError(f"the grid's {name!r} must be a list of values, not {values!r}")
-    axis = [
-        value.item() if isinstance(value, np.generic) else value
-        for value in islice(values, MAX_POINTS + 1)
-    ]
+    axis = list(map(_plain, islice(values, MAX_POINTS + 1)))
     if not axis:
         raise ValueError(f"the grid's {name!r} has no values")
     return axis
+
+
+def _plain(value: Any) -> Any:
+    """A NumPy scalar as Python's own, unless that would turn a time into a bare count or None."""
+    if not isinstance(value, np.generic):
+        return value
+    item = value.item()
+    return value if value.dtype.kind in "mM" and isinstance(item, int | None) else item
 
 
 def _check_size(points: int) -> None:

@@ -156,13 +156,19 @@ def as_numbers(result: Any) -> dict[str, float]:
     for name, value in result.items():
         if not isinstance(name, str) or not name:
             raise TypeError(f"the names of a run's values must be text, not {name!r}")
-        if type(value) is not float and (
-            not hasattr(value, "__float__")
-            or isinstance(value, str | complex)
-            or getattr(value, "shape", None)
-        ):
+        if type(value) is not float and not _is_real(value):
             raise TypeError(f"a run's {name!r} must be a number, not {reprlib.repr(value)}")
     return {name: float(value) for name, value in result.items()}
+
+
+def _is_real(value: object) -> bool:
+    """``float`` alone would also drop NumPy's units of time and imaginary parts, and read text."""
+    return (
+        hasattr(value, "__float__")
+        and not isinstance(value, str | complex)
+        and not getattr(value, "shape", None)
+        and getattr(getattr(value, "dtype", None), "kind", "f") not in "cmMSU"
+    )
 
 
 def _estimate(

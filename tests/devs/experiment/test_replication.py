@@ -137,6 +137,8 @@ def test_a_failed_run_can_be_repeated_alone():
         (lambda: replicate(lambda seed: {"x": "1"}, runs=2), "'x' must be a number"),
         (lambda: replicate(lambda seed: {"x": np.ones(1)}, runs=2), "'x' must be a number"),
         (lambda: replicate(lambda seed: {"x": np.exp(1j)}, runs=2), "'x' must be a number"),
+        (lambda: replicate(lambda seed: {"x": np.complex64(1j)}, runs=2), "must be a number"),
+        (lambda: replicate(lambda s: {"x": np.timedelta64(5, "ns")}, runs=2), "must be a number"),
         (lambda: replicate(lambda seed: {str(seed): 1}, runs=2), "the same names"),
         (lambda: replicate(normal, runs=2).mean("y"), "there are: x"),
         (lambda: replicate(normal, runs=2).interval("x", 95), "between 0 and 1"),
@@ -151,6 +153,16 @@ def test_a_failed_run_can_be_repeated_alone():
 def test_mistakes_are_named(attempt, message):
     with pytest.raises((TypeError, ValueError, KeyError, ExperimentError), match=message):
         attempt()
+
+
+def test_times_in_a_grid_keep_their_unit():
+    import pandas
+
+    waits = np.array([5, "NaT"], "m8[m]").astype("m8[ns]")
+    result = sweep(lambda seed, wait: {"x": wait / np.timedelta64(1, "m")}, {"wait": waits}, runs=1)
+    np.testing.assert_equal(result.mean("x"), [5, np.nan])
+    with pytest.raises(TypeError, match=r"to_dict\('records'\)"):
+        sweep(normal, pandas.DataFrame({"sd": [1, 2]}), runs=1)
 
 
 def test_results_as_tables(tmp_path):
