@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 from devs._aliases import is_ours
 from devs.experiment.plan import Plan
+from devs.model._graph import walk
 from devs.storage import _files, _first_fingerprint, _inputs
 from devs.storage._first_fingerprint import _digest
 from devs.storage._origin import is_users_function
@@ -36,6 +38,7 @@ class Claim:
             _FINGERPRINTS: _VERSION,
         }
         self._doubts = description.doubts
+        self._label = description.text
         for variable, value in _inputs.environment(survey).items():
             self.rows[f"environment variable {variable}"] = _digest(value)  # It may be a secret.
         own = {f"{store.resolve()}{ending}" for ending in ("", "-wal", "-journal", "-shm")}
@@ -49,16 +52,17 @@ class Claim:
         """Why the runs of a store with these rows may not be this experiment's."""
         is_first = _FINGERPRINTS not in found
         wanted = self._first_rows() if is_first else self.rows
-        for name in FIXED if accept_changes else self._compared(found, wanted):
+        for name in self._fixed(found) if accept_changes else self._compared(found, wanted):
             if found.get(name) != wanted.get(name):
                 was, now = (side.get(name, "absent") for side in (found, wanted))
                 is_shown = len(was + now) < 200 and "sha256:" not in was + now
                 is_shown &= not name.startswith("code of")
                 change = f"was {was}, and is now {now}" if is_shown else "has changed"
-                return _advised(f"was made with other settings: the {name} {change}", name)
+                objection = f"was made with other settings: the {name} {change}"
+                return _advised(objection, is_fixed=name in self._fixed(found))
         for name, kind in () if accept_changes else self._doubts.items():
             doubt = f"may have other settings: the {name} holds a {kind}, which cannot be compared"
-            return _advised(doubt, "")
+            return _advised(doubt, is_fixed=False)
         return None
 
     def succeed(self, found: Mapping[str, str]) -> None:
@@ -76,6 +80,16 @@ class Claim:
             if _files.stamp(path) != stamp:
                 del self._stamps[path]
                 yield _FILE + path, _OUTPUT
+
+    def _fixed(self, found: Mapping[str, str]) -> list[str]:
+        """The rows that nothing excuses. What a grid's closures were made with is part of it."""
+        enclosed = [
+            f"value of {name} in {self._label(part)}"
+            for part, _ in walk(self._plan._inputs()[1:] if _FINGERPRINTS in found else ())
+            if isinstance(part, FunctionType) and "<" in part.__qualname__
+            for name in ("the defaults", *part.__code__.co_freevars)
+        ]
+        return [*FIXED, *(name for name in enclosed if name in found and name in self.rows)]
 
     def _compared(self, found: Mapping[str, str], wanted: Mapping[str, str]) -> list[str]:
         names = [name for name in {**wanted, **found} if name not in (VERSIONS, _FINGERPRINTS)]
@@ -114,6 +128,6 @@ def _set_by(run: Any) -> list[Place]:
     return [Place(run.__globals__, name) for name in names]
 
 
-def _advised(objection: str, name: str) -> str:
+def _advised(objection: str, is_fixed: bool) -> str:
     excuse = "; or, if the stored runs still hold, Store(path, accept_changes=True)"
-    return f"{objection}. Use another store{'' if name in FIXED else excuse}"
+    return f"{objection}. Use another store{'' if is_fixed else excuse}"

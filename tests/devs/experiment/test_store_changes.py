@@ -268,3 +268,16 @@ def test_the_first_fingerprint_of_a_continuous_model_stays():
     digest = hashlib.sha256(canonical(model()).encode()).hexdigest()
     assert digest.startswith("a96bf66345c325f6")  # as commit f86932e gives it
     assert canonical(model(max_step=1)) != canonical(model())
+
+
+@pytest.mark.parametrize("rule", ["(lambda r: lambda: r + 0)(r)", "lambda r=r: r + 0"])
+def test_what_the_functions_of_a_grid_enclose_cannot_be_excused(tmp_path, rule):
+    def sweep(rule, rates):
+        grid = {"rule": [eval(rule, {"__name__": "__main__", "r": r}) for r in rates]}
+        store = Store(tmp_path, accept_changes=True)
+        made = collect_sweep(lambda seed, rule: rule(), grid, runs=1, jobs=1, store=store)
+        return [each.results for each in made]
+
+    assert sweep(rule, [1, 2]) == sweep(rule.replace("+ 0", "* 1"), [1, 2]) == [[1], [2]]
+    with pytest.raises(StoreError, match=r"was .*2.*, and is now .*3.*another store$"):
+        sweep(rule, [1, 3])
