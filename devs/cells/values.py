@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devs.cells.grid import Grid, Indices, Position
+from devs.errors import ModelError
 
 Values = NDArray[Any]
 
@@ -48,12 +49,22 @@ def exactly(values: list[Any], dtype: np.dtype[Any]) -> Values | None:
 
     Only the rounding of a float may alter a value.
     """
+    if dtype.names:
+        values = [value if type(value) is tuple else _by_name(value, dtype) for value in values]
     try:
         with np.errstate(over="raise", invalid="raise"):
             states = np.fromiter(values, dtype, len(values))
         return states if _holds(states, values) else None
     except (TypeError, ValueError, IndexError, ArithmeticError):
         return None
+
+
+def _by_name(value: Any, dtype: np.dtype[Any]) -> Any:
+    """A named tuple or a NumPy record in the dtype's order, if its fields have the same names."""
+    names = value.dtype.names if isinstance(value, np.void) else getattr(value, "_fields", None)
+    if not names or not dtype.names or set(names) != set(dtype.names):
+        return value
+    return tuple(value[names.index(name)] for name in dtype.names)
 
 
 def _holds(states: Values, values: list[Any]) -> bool:
@@ -75,13 +86,20 @@ def _holds(states: Values, values: list[Any]) -> bool:
 
 
 def differ(first: Values, second: Values) -> NDArray[np.bool_]:
-    """Where the values differ. NaN equals NaN here, or its cell would stay active for ever."""
-    unequal: NDArray[np.bool_] = first != second
+    """Where the values differ. NaN and NaT equal themselves, or a cell would never rest."""
     if first.dtype.names:
         fields = [differ(first[name], second[name]) for name in first.dtype.names]
-        unequal = np.any([field.any(axis=tuple(range(1, field.ndim))) for field in fields], axis=0)
-    elif first.dtype.kind in "fcO":
-        unequal &= (first == first) | (second == second)
+        by_field = [field.any(axis=tuple(range(1, field.ndim))) for field in fields]
+        return np.asarray(np.any(by_field, axis=0))
+    try:
+        unequal: NDArray[np.bool_] = first != second
+        if first.dtype.kind in "fcmMO":
+            unequal &= (first == first) | (second == second)
+    except (TypeError, ValueError) as error:
+        raise ModelError(
+            "a cell's value must compare with == to True or False, which an array, a table and "
+            "pandas.NA do not; use tuples, or a structured dtype such as [('stock', float, 3)]"
+        ) from error
     return unequal
 
 

@@ -1,6 +1,7 @@
 import pickle
 import tracemalloc
 import warnings
+from collections import namedtuple
 
 import numpy as np
 import pytest
@@ -274,3 +275,29 @@ def test_a_value_is_stored_as_it_is_or_refused(dtype, kept, altered):
     assert (town.state == np.array([kept], dtype)).all()
     with pytest.raises(ModelError, match="cannot hold"), warnings.catch_warnings(action="ignore"):
         Simulator(wrong).run(until=3)
+
+
+@pytest.mark.parametrize("dtype", ["M8[D]", "m8[s]", [("burnt", "M8[D]")]])
+def test_a_cell_without_a_time_comes_to_rest(dtype):
+    state = np.array([("NaT",) if isinstance(dtype, list) else "NaT"], dtype)
+    sim = Simulator(with_rule(lambda cells: cells.state, state, ArrayCellSpace))
+    assert sim.next_time == INFINITY
+
+
+@pytest.mark.parametrize(
+    "result",
+    [
+        namedtuple("Patch", "predators prey")(2, 70),
+        np.array([(2, 70)], [("predators", int), ("prey", int)])[0],
+    ],
+)
+def test_named_fields_go_to_the_fields_of_their_names(result):
+    space = with_rule(lambda cell: result, np.zeros(1, [("prey", int), ("predators", int)]))
+    Simulator(space).run()
+    assert space.state.tolist() == [(70, 2)]
+
+
+def test_arrays_as_objects_are_refused_with_advice():
+    state = np.fromiter([np.zeros(3)], object)
+    with pytest.raises(ModelError, match="structured dtype"):
+        Simulator(with_rule(lambda cell: cell.state + 1, state))
