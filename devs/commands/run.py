@@ -4,7 +4,7 @@ import os
 import secrets
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from time import perf_counter
 from typing import Annotated, Any
@@ -106,7 +106,28 @@ def run(
     inputs = options.parse_inputs(root, inject or ())
     echoed = [options.find_port(root, path) for path in watch or ()]
     outputs = [port for port in ports(root) if isinstance(port, OutPort)]
-    with setup.reporting(), _replaying(replay, only, states, overwrite) as recorders:
+
+    def conclude(word: str, sentence: str, seconds: float) -> None:
+        try:
+            if save is not None:
+                for each in seen:
+                    each.tap.remove()
+                simulator.save(save)
+        finally:  # a full disk must not lose the summary too
+            if as_json:
+                typer.echo(to_json(summary.as_data(simulator, word, seconds, seen)))
+            else:
+                separator = "\n" if prints else ""
+                typer.echo(separator + summary.as_text(simulator, sentence, seconds, seen))
+        options.warn_of_unmatched(root, paths or ())
+        if save is not None:
+            typer.echo(f"Saved. To go on, add --resume {save}", err=True)
+
+    with (
+        ExitStack() as at_end,
+        setup.reporting(),
+        _replaying(replay, only, states, overwrite) as recorders,
+    ):
         if save is not None:
             _check_destination(save, overwrite or saves_in_place)
         with setup.start(prepared, [*tracers, *recorders]) as simulator:
@@ -117,21 +138,8 @@ def run(
             seen = [summary.PortSummary(p, p in echoed) for p in dict.fromkeys(outputs + echoed)]
             began = perf_counter()
             word, sentence = _run(simulator, until, steps, progress)
-            seconds = perf_counter() - began
-    try:
-        if save is not None:
-            for each in seen:
-                each.tap.remove()
-            simulator.save(save)
-    finally:  # a full disk must not lose the summary too
-        if as_json:
-            typer.echo(to_json(summary.as_data(simulator, word, seconds, seen)))
-        else:
-            separator = "\n" if prints else ""
-            typer.echo(separator + summary.as_text(simulator, sentence, seconds, seen))
-    options.warn_of_unmatched(root, paths or ())
-    if save is not None:
-        typer.echo(f"Saved. To go on, add --resume {save}", err=True)
+            # The run is whole, so keep it even if a trace or the replay cannot be finished.
+            at_end.callback(conclude, word, sentence, perf_counter() - began)
     if word == "interrupted":
         raise typer.Exit(130)
 
@@ -166,7 +174,10 @@ def _replaying(
             if not tracer.steps:
                 raise
             failure = error
-        tracer.save(draft, overwrite=True)
+        try:
+            tracer.save(draft, overwrite=True)
+        except OSError as error:
+            raise CommandError(f"cannot write {path}: {error.strerror or error}") from failure
     advice = f" {tracer.cut} Pick a later part with --since." if tracer.cut else ""
     typer.echo(f"Wrote {path}.{advice}", err=True)
     if failure is not None:

@@ -1,5 +1,6 @@
 """``devs run`` and ``devs explain``, called in this process."""
 
+import errno
 import json
 import re
 import shlex
@@ -237,3 +238,21 @@ def test_the_manual_shows_what_the_commands_print(devs):
         line, _, shown = command.partition("\n")
         printed = devs(line)
         assert not shown.strip() or timeless(printed) == timeless(shown)
+
+
+@pytest.mark.parametrize(
+    ("option", "method", "named"),
+    [
+        ("--replay run.html", "devs.pictures.ReplayTracer.save", "run.html"),
+        ("--trace -", "devs.tracers.TextTracer.close", "the trace"),
+    ],
+)
+def test_a_whole_run_is_kept_though_its_trace_fails(devs, monkeypatch, option, method, named):
+    def full(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(method, full)
+    printed = devs(f"run dice.py:build --steps 3 {option} --save end", status=2)
+    assert "top.out: 3 values" in printed
+    assert printed.endswith(f"Error: cannot write {named}: No space left on device\n")
+    assert "top.out: 1 value" in devs("run dice.py:build --steps 1 --resume end")
