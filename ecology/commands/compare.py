@@ -64,7 +64,7 @@ def compare(
     )
     scenario, counts = data_options.with_counts(scenario, data, layout, totals, changes)
     usable(counts, scenario)  # refuses before any run
-    options.check_out(out, FILES, overwrite)
+    options.check_out(out, FILES, overwrite, store)
 
     with run_progress(runs_of([scenario]), scenario.days) as show:
         where = {"jobs": jobs, "scheduler": scheduler, "wait": wait, "store": store}

@@ -175,10 +175,8 @@ def fit(
             target = fitting.Target.of_published(scenario)
         targets.append(replace(target, weight=weights[place]) if weights else target)
     folder, names = _destination(out, [target.scenario for target in targets])
-    options.check_out(folder, names, overwrite)
     journal_path = store or (folder / names[0]).with_suffix(".journal")
-    if journal_path.resolve() in [(folder / name).resolve() for name in names]:
-        raise EcologyError("--store and --out must name different files")
+    options.check_out(folder, names, overwrite, journal_path)
     journal = fitting.Journal(journal_path)
     if journal.entries:
         typer.echo(f"Going on from the {len(journal.entries):,} trials in {journal_path}", err=True)

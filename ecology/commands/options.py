@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -118,12 +119,24 @@ def without_predators(scenario: BaseScenario) -> BaseScenario:
     return changed
 
 
-def check_out(out: Path | None, names: Iterable[str], overwrite: bool) -> None:
-    """Before any work: refuse an ``--out`` folder that could not take these files."""
+def check_out(
+    out: Path | None, names: Iterable[str], overwrite: bool, store: Path | None = None
+) -> None:
+    """Before any work: refuse an ``--out`` folder that could not take these files.
+
+    ``store`` is a file that the work will make, which must not be in their way.
+    """
     from ecology.reports.folder import check_folder
 
-    if out is not None:
-        check_folder(out, names, overwrite=overwrite)
+    if out is None:
+        return
+    names = list(names)
+    if store is not None and not os.path.isdir(store):
+        kept = Path(os.path.realpath(store))
+        for file in (Path(os.path.realpath(out / name)) for name in names):
+            if file.is_relative_to(kept) or kept.is_relative_to(file):
+                raise EcologyError("--store and --out must name different files")
+    check_folder(out, names, overwrite=overwrite)
 
 
 def write_out(

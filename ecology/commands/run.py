@@ -34,7 +34,7 @@ def run(
     scenario = load_scenario(source, changes, parameters=parameters)
     if no_predators:
         scenario = options.without_predators(scenario)
-    options.check_out(out, output.study_names(scenario), overwrite)
+    options.check_out(out, output.study_names(scenario), overwrite, store)
 
     with run_progress(runs_of([scenario]), round(getattr(scenario, "days", 0))) as show:
         study = run_study(

@@ -58,7 +58,7 @@ def sweep(
     for axis in axes:
         value_of(scenarios[0], axis.keys[0])
     names = sweep_report.choose(scenarios, statistics or ())
-    options.check_out(out, sweep_report.FILES, overwrite)
+    options.check_out(out, sweep_report.FILES, overwrite, store)
 
     with run_progress(runs_of(scenarios) * len(scenarios)) as show:
         studies = run_studies(

@@ -201,6 +201,14 @@ def test_a_store_of_other_runs_is_refused(ecology, change, cause):
     assert "accept_changes" not in error
 
 
+@pytest.mark.parametrize("store", ["out", "out/../out/scenario.toml", "out/scenario.toml/kept"])
+@pytest.mark.parametrize("command", [["run"], ["sweep", "--vary", "grid.rows=1,2"]])
+def test_a_store_in_the_way_of_the_results_is_refused_at_once(ecology, trials, command, store):
+    line = (*command, *SEEDED, "--store", store, "--out", "out", "--overwrite")
+    assert "must name different files" in ecology(*line, status=2).err
+    assert not trials
+
+
 def test_a_store_of_format_1_is_read(ecology, no_plots, trials):
     shutil.copy(Path(__file__).parents[1] / "samples" / "runs-format-1.sqlite", "kept")
     stored = printed(ecology("run", *SHORT, "--store", "kept", "--json", "--out", "out"))
