@@ -1,4 +1,4 @@
-"""Headless Chromium for the tests of replays, driven over its DevTools pipe."""
+"""Headless Chromium for the tests of replays, driven over its DevTools pipe; and a cache."""
 
 import itertools
 import json
@@ -109,3 +109,12 @@ def browser(tmp_path_factory):
             yield Browser(process)
         finally:
             process.terminate()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    """Compiled classes go to a new folder, and never to the user's cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("DEVS_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.delenv("DEVS_JIT", raising=False)
+        yield

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import chain, repeat
 from random import Random
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 from typing import Any, NamedTuple
 
 from devs import Coupled, Simulator
@@ -76,7 +76,7 @@ class Contender(NamedTuple):
 
 @dataclass(frozen=True)
 class OurKit:
-    models: ModuleType
+    models: ModuleType | SimpleNamespace
 
     def atomic(self, name: str) -> Part:
         stone = self.models.Stone(name)
@@ -126,5 +126,18 @@ def _run(sim: Simulator, work: Workload) -> int:
     return sim.transitions
 
 
+@cache
+def _jit_kit() -> OurKit:
+    """Subclasses of the Python models, so that those themselves stay plain."""
+    from devs.compiler import is_compiled, jit
+
+    names = "Stone", "Hold", "Link", "Source", "Server", "Sink"
+    kinds = {name: jit(type(name, (getattr(python_models, name),), {})) for name in names}
+    if not all(map(is_compiled, kinds.values())):
+        raise RuntimeError("jit cannot compile here, so there are no compiled models to time")
+    return OurKit(SimpleNamespace(**kinds))
+
+
+JIT = Contender("jit models", lambda work: _jit_kit().build(work), Simulator, _run)
 PYTHON = Contender("Python models", OurKit(python_models).build, Simulator, _run)
 COMPILED = Contender("compiled models", OurKit(_bench_models).build, Simulator, _run)

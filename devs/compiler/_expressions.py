@@ -53,7 +53,7 @@ class Expressions(Variables):
                 return self.literal(-number, is_operand)
             case ast.UnaryOp():
                 operand, operator = self.value(node.operand, True), type(node.op).__name__
-                text = f"unary({self.site(line)}, {operator}, peek({operand}))"
+                text = f"unary({self.site(line)}, {operator}, {self.peek(operand)})"
                 return self.result(text, line, operand)
             case ast.Compare(ops=[ast.Is() | ast.IsNot() | ast.In() | ast.NotIn()]):
                 return self.own(f"from_truth({self.test(node)})")
@@ -104,7 +104,8 @@ class Expressions(Variables):
     def attribute(self, node: ast.Attribute, owner: str, is_operand: bool, *used: str) -> str:
         line = node.end_lineno or node.lineno
         site = self.site(line, self.scope.mangled(node.attr), is_operand=is_operand)
-        return self.result(f"attribute({site}, {owner}, {is_operand:d})", line, *used)
+        found = self.result(f"attribute({site}, {owner}, {is_operand:d})", line, *used)
+        return self.unboxed(found, is_operand)
 
     def key(self, node: ast.Subscript) -> str:
         """No operand, since a dict finds a NaN by its identity."""
@@ -112,8 +113,9 @@ class Expressions(Variables):
 
     def binary(self, node: ast.BinOp | ast.AugAssign, operator: str, left: str) -> str:
         right = self.value(node.right if isinstance(node, ast.BinOp) else node.value, True)
-        text = f"binary({self.site(node.lineno)}, {operator}, peek({left}), peek({right}))"
-        return self.result(text, node.lineno, left, right)
+        operands = f"{self.peek(left)}, {self.peek(right)}"
+        text = f"binary({self.site(node.lineno)}, {operator}, {operands})"
+        return self.unboxed(self.result(text, node.lineno, left, right))
 
     def _obstacle(self, node: ast.expr) -> str | None:
         """Why the interpreter must evaluate this node, if it must."""
@@ -138,7 +140,7 @@ class Expressions(Variables):
     def _comparison(self, node: ast.Compare, function: str, emit: Callable[..., str]) -> str:
         left, right = self.value(node.left, True), self.value(node.comparators[0], True)
         site, relation = self.site(node.lineno), type(node.ops[0]).__name__
-        text = f"{function}({site}, {relation}, peek({left}), peek({right}))"
+        text = f"{function}({site}, {relation}, {self.peek(left)}, {self.peek(right)})"
         return emit(text, node.lineno, left, right)
 
     def _unchained(self, node: ast.Compare) -> ast.expr:

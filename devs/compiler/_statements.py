@@ -159,7 +159,7 @@ class Statements(Expressions):
                 callee = self.value(source.func)
                 given = [self.value(each, True) for each in source.args]
                 bounds = ["from_integer(0)"] * (len(given) == 1) + given + ["from_integer(1)"]
-                peeked = ", ".join(f"peek({each})" for each in bounds[:3])
+                peeked = ", ".join(map(self.peek, bounds[:3]))
                 with self.block(f"if (!start_range(&{iteration}, {callee}, {peeked}))"):
                     site = self.site(line, call=source)
                     text = f"runtime->call({site}, {callee}, (Value[]){{{', '.join(given)}}})"

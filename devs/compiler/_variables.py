@@ -29,9 +29,9 @@ class Variables(Writer):
 
     def literal(self, value: object, is_operand: bool) -> str:
         if is_operand and type(value) is int and abs(value) < 2**63:
-            return f"from_integer(INT64_C({value}))"
+            return self.unboxed(f"from_integer(INT64_C({value}))")
         if is_operand and type(value) is float and math.isfinite(value):
-            return f"from_float({value.hex()})"
+            return self.unboxed(f"from_float({value.hex()})")
         if value is None or type(value) is bool:
             return f"from_object(Py_{value})"
         # The function's own object, since `is` can tell equal strings apart.
@@ -43,7 +43,8 @@ class Variables(Writer):
         cell = self._cell(name)
         if cell is None and name not in self.locals:
             site = self.site(node.lineno, name, is_operand=is_operand)
-            return self.result(f"global(routine, {site}, {is_operand:d})", node.lineno)
+            found = self.result(f"global(routine, {site}, {is_operand:d})", node.lineno)
+            return self.unboxed(found, is_operand)
         value = self.locals[name] if cell is None else self.own(f"cell_value({cell})")
         unbound = f"runtime->unbound({self.constant(name)}, {name in self.scope.free:d}); "
         self.fail_if(f"!{value}.object", node.lineno, unbound)

@@ -14,6 +14,7 @@ class Site(NamedTuple):
     arguments: int
     keywords: tuple[str, ...]
     is_operand: bool
+    is_call: bool
 
 
 class Writer:
@@ -26,6 +27,7 @@ class Writer:
         self.constants: list[object] = []
         self.owned: list[str] = []
         self.declarations: list[str] = []
+        self._unboxed: set[str] = set()
         self._labels = 0
 
     def add(self, text: str) -> None:
@@ -55,7 +57,7 @@ class Writer:
     ) -> str:
         count = len(call.args) + len(call.keywords) if call else 0
         keywords = tuple(str(each.arg) for each in call.keywords) if call else ()
-        self.sites.append(Site(line, name, count, keywords, is_operand))
+        self.sites.append(Site(line, name, count, keywords, is_operand, call is not None))
         return f"&routine->sites[{len(self.sites) - 1}]"
 
     def constant(self, value: object) -> str:
@@ -91,6 +93,16 @@ class Writer:
         self.add(f"{value} = {text};")
         self.owned.append(value)
         return value
+
+    def unboxed(self, value: str, is_so: bool = True) -> str:
+        """Note that this value, if it is a plain number, is nearly always a C number already."""
+        if is_so:
+            self._unboxed.add(value)
+        return value
+
+    def peek(self, value: str) -> str:
+        """The value as an operand: a C number, if it is a plain one."""
+        return value if value in self._unboxed else f"peek({value})"
 
     def hand_on(self, value: str) -> str:
         """The value with a reference of its own, which the caller must store."""

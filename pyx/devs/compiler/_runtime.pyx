@@ -326,7 +326,7 @@ cdef class BoundRoutine(Native):
         routine.code, routine.closure = <PyObject *>code, <PyObject *>closure
         routine.globals, routine.builtins = <PyObject *>scope, <PyObject *>builtins
         routine.constants = PySequence_Fast_ITEMS(constants)
-        for index, (_, name, count, keywords, is_operand) in enumerate(translation.sites):
+        for index, (_, name, count, keywords, is_operand, _) in enumerate(translation.sites):
             site = &routine.sites[<int>index]
             site.version = site.known_version = NO_VERSION
             site.load, site.routine, site.name = load_any, routine, <PyObject *>name

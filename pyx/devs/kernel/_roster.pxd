@@ -11,7 +11,8 @@ cdef class Roster:
     # These two lists own what the nodes point to.
     cdef list models
     cdef list methods
-    cdef dict usual_methods
+    # The method table of each class, and the program of each that ``jit`` has compiled.
+    cdef readonly dict usual_methods
     cdef list vacant
     # The initial models get node indexes in depth-first order. Those added later are ``late``.
     cdef bint has_started
