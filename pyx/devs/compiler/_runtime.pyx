@@ -185,8 +185,7 @@ assert (<PyObject **>(<char *><PyObject *>sample + VALUES_OFFSET))[0] == <PyObje
 
 
 cdef int send "devs_send"(PyObject *port, PyObject *value) except -1:
-    (<OutPort>port).send(<object>value)
-    return 0
+    return (<OutPort>port).post(<object>value)
 
 
 cdef double now_in "devs_now"(PyObject *context) noexcept:

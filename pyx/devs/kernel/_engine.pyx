@@ -12,38 +12,38 @@ step, at time t:
    has input, otherwise internal or external. Its time advance gives its next event.
 5. The input ports that were filled are emptied.
 
-Nothing looks at a node or a port that takes no part in the step.
+Nothing looks at a node or a port that takes no part in the step. Most steps have one imminent
+node and at most one receiver, and take a short way to the same result.
 """
 
 cimport cython
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_CheckExact
 from cpython.list cimport PyList_GET_ITEM, PyList_GET_SIZE
 from cpython.object cimport PyObject
+from cpython.ref cimport Py_DECREF
+from cpython.tuple cimport PyTuple_GET_ITEM, PyTuple_GET_SIZE
+from libc.math cimport NAN
 
-from devs.kernel._methods cimport OUTPUT
-from devs.kernel._node cimport (
-    Node,
-    call_confluent,
-    call_external,
-    call_internal,
-    call_output,
-    call_time_advance,
-    has_resumed,
-    plain_advance,
-    prefetch_attributes,
-    prefetch_model,
-)
+from devs.kernel._methods cimport AS_DOUBLE, CONFLUENT, INTERNAL, OUTPUT, TIME_ADVANCE, Call
+from devs.kernel._node cimport Node, has_resumed, keep_sigma, plain_sigma, sigma_of
+from devs.kernel._prefetch cimport leave_trail, prefetch_attributes, prefetch_object, prefetch_trail
 from devs.kernel._roster cimport Roster
 from devs.kernel._routes cimport Routes, flatten, follow
-from devs.kernel._schedule cimport PREFETCH, Entry
+from devs.kernel._schedule cimport PREFETCH
 from devs.model._clock cimport NEVER, Instant, bits_of, from_bits
-from devs.model._lists cimport append, empty
+from devs.model._context cimport Context
+from devs.model._lists cimport append, empty, hand_over
 from devs.model._ports cimport InPort, Port
 
 from devs.errors import blame, checked_advance, endless_loop, returned_output
 from devs.model import Coupled
 
 cdef extern from "Python.h":
+    """
+    #define CALL(method, model, elapsed) (method).entry((method).data, model, elapsed)
+    """
+    PyObject *call "CALL"(Call method, PyObject *model, double elapsed)
+    object call_for_object "CALL"(Call method, PyObject *model, double elapsed)
     Py_ssize_t Py_REFCNT(PyObject *)
 
 cdef enum:
@@ -61,7 +61,7 @@ cdef tuple METHODS = (None, "output", "internal", "external", "confluent", "time
 
 cdef inline int renew_values(InPort port) except -1:
     """Give the port an empty list, reusing the old one unless the user holds a reference to it."""
-    if port.values is None or Py_REFCNT(<PyObject *>port.values) > 1:
+    if Py_REFCNT(<PyObject *>port.values) > 1:  # as is that of None
         port.values = []
         return 0
     return empty(<PyObject *>port.values)
@@ -71,14 +71,11 @@ cdef inline int renew_values(InPort port) except -1:
 cdef class CompiledEngine(Roster):
     """Runs the atomic models that it is given. ``Simulator`` is its public interface."""
 
-    cdef list filled
-    # The node and the method being called, for error notes. A ``try`` around each call would
-    # cost more.
+    # The last input port that was filled in this step. Each points to the one before it.
+    cdef PyObject *filled
+    # The node and the method that have raised, for the error's note.
     cdef Node *caller
     cdef Calling calling
-
-    def __cinit__(self):
-        self.filled = []
 
     def start(self, list models not None, times=None):
         """Start a tree of models, given depth first. ``times`` restores saved ones instead."""
@@ -101,7 +98,7 @@ cdef class CompiledEngine(Roster):
             raise
         cdef int index = self.occupy(model)
         try:
-            self.reschedule(index)
+            self.reschedule(self.context, index, &self.nodes[index])
         except BaseException as error:
             self.note_caller(error)
             raise
@@ -111,7 +108,7 @@ cdef class CompiledEngine(Roster):
     cdef restore(self, model, times):
         cdef int index = self.occupy(model)
         self.nodes[index].last, self.nodes[index].next = times
-        self.book(index)
+        self.book(index, &self.nodes[index], self.context.instant)
 
     @property
     def next_instant(self):
@@ -125,23 +122,15 @@ cdef class CompiledEngine(Roster):
 
     def advance(self, Instant until, long long max_steps):
         """Make some of the steps up to ``until``, and return how many."""
-        cdef long long steps = 0
-        cdef long long enough = self.context.transitions + TRANSITIONS_PER_CALL
-        cdef Instant time
+        cdef Context context = self.context
+        cdef long long before = context.steps
         self.close_gaps()
         try:
-            while steps < max_steps and self.context.transitions < enough:
-                time = self.first_time()
-                if time > until or time == NEVER:
-                    break
-                self.make_step(time)
-                steps += 1
-                if self.context.paused:
-                    break
+            self.run(context, min(until, NEVER - 1), min(max_steps, TRANSITIONS_PER_CALL))
         except BaseException as error:
             self.note_caller(error)
             raise
-        return steps
+        return context.steps - before
 
     def step(self, Instant time, inputs):
         """Make the step at ``time``, no later than the next event, with outside input."""
@@ -149,66 +138,80 @@ cdef class CompiledEngine(Roster):
         for port, value in inputs:
             self.context.outbox.extend((<Port?>port, value))
         try:
-            self.make_step(time)
+            self.make_step(self.context, time)
         except BaseException as error:
             self.note_caller(error)
             raise
 
     cdef note_caller(self, error):
-        self.context.sender = self.context.receiver = NULL
-        if self.calling != NOTHING and isinstance(error, Exception):
-            blame(error, <object>self.caller.model, METHODS[<int>self.calling])
+        cdef Calling calling = self.calling
+        self.context.sender = self.context.receiver = self.filled = NULL
+        self.calling = NOTHING
+        if calling != NOTHING and isinstance(error, Exception):
+            blame(error, <object>self.caller.model, METHODS[<int>calling])
 
-    cdef int make_step(self, Instant time) except -1:
+    cdef int run(self, Context context, Instant until, long long steps) except -1:
+        cdef long long enough = context.transitions + TRANSITIONS_PER_CALL
+        cdef bint is_plain = self.ties is None and context.trace is None
+        cdef Instant time
+        cdef int lone
+        while steps and context.transitions < enough:
+            time = self.first_time()
+            if time > until:
+                break
+            lone = self.lone_imminent(time) if is_plain else -1
+            if lone < 0:
+                self.make_step(context, time)
+            else:
+                self.make_lone_step(context, time, lone)
+            steps -= 1
+            if context.paused:
+                break
+        return 0
+
+    # ---- Any step ----
+
+    cdef int make_step(self, Context context, Instant time) except -1:
         cdef int position
-        cdef long long deliveries = 0
-        cdef bint is_looping = self.context.open_step(time)
+        cdef bint is_looping = context.open_step(time)
         self.find_imminent(time)
         if is_looping:
-            raise endless_loop(self.models_of(self.active), self.context)
-        if self.context.trace is not None:
-            self.context.trace.injected(self.context.outbox)
+            raise endless_loop(self.models_of(self.active), context)
+        if context.trace is not None:
+            context.trace.injected(context.outbox)
         for position in range(self.active.size):
-            self.collect(&self.nodes[self.active.data[position]])
-        if PyList_GET_SIZE(self.context.outbox):
-            deliveries = self.deliver()
-        if self.context.trace is None:
+            self.nodes[self.active.data[position]].imminent = True
+            if context.trace is None:
+                self.collect(context, &self.nodes[self.active.data[position]])
+            else:
+                self.traced_collect(&self.nodes[self.active.data[position]])
+        return self.finish_step(context)
+
+    cdef int finish_step(self, Context context) except -1:
+        cdef int position
+        cdef long long deliveries = 0
+        if PyList_GET_SIZE(context.outbox):
+            deliveries = self.deliver(context.outbox)
+        if context.trace is None:
             for position in range(self.active.size):
-                self.transition(self.active.data[position])
+                self.transition(context, self.active.data[position])
         else:
             self.traced_transitions()
-        if deliveries:
-            self.empty_ports()
-        self.context.close_step(self.active.size, deliveries)
+        self.empty_ports()
+        context.close_step(self.active.size, deliveries)
         return 0
 
     cdef inline int find_imminent(self, Instant time) except -1:
-        cdef Entry *second
         self.active.size = 0
         if self.ties is not None:
             return self.select(time)
         if self.immediate.size:
             self.active, self.immediate = self.immediate, self.active
         if self.schedule.first_time() == time:
-            second = self.schedule.second()
-            if second.time == time or self.active.size:
-                self.schedule.first_items(self.active)
-            else:
-                self.active.push(self.schedule.heap[0].item)
+            self.schedule.first_items(self.active)
         if self.late:
             self.sort_active()
         return 0
-
-    cdef void schedule_with_prefetch(self, int index, Instant time) noexcept:
-        """Call ``schedule.put``, and prefetch the model that is likely to run next."""
-        cdef Entry *second = self.schedule.second()
-        cdef Py_ssize_t place, first_child = 4 * (second - self.schedule.heap) + 1
-        prefetch_attributes(&self.nodes[second.item])
-        self.schedule.put(index, time)
-        # Prefetching here overlaps the model's load with that of the heap's lowest levels.
-        prefetch_model(&self.nodes[self.schedule.second().item])
-        for place in range(first_child, first_child + 4):
-            PREFETCH(&self.nodes[self.schedule.heap[place].item])
 
     cdef inline int sort_active(self) except -1:
         cdef int place
@@ -219,62 +222,46 @@ cdef class CompiledEngine(Roster):
             self.active.sort()
         return 0
 
-    cdef inline int collect(self, Node *node) except -1:
-        cdef Py_ssize_t sent_before = PyList_GET_SIZE(self.context.outbox)
-        node.imminent = True
-        if node.overrides & OUTPUT:
-            self.context.sender = node.model
-            self.caller, self.calling = node, IN_OUTPUT
-            result = call_output(node)
-            self.context.sender, self.calling = NULL, NOTHING
-            if result is not None:
-                raise returned_output(<object>node.model, result)
-        if self.context.trace is not None:
-            self.trace_output(node, sent_before)
-        return 0
-
-    cdef trace_output(self, Node *node, Py_ssize_t sent_before):
-        self.context.trace.sent(<object>node.model, self.context.outbox[sent_before:])
-
-    cdef long long deliver(self) except -1:
+    cdef inline long long deliver(self, list outbox) except -1:
         """Route the outbox, add the receivers to the active nodes, and count deliveries."""
-        cdef list outbox = self.context.outbox
         cdef long long deliveries = 0
-        cdef Py_ssize_t position, place
+        cdef Py_ssize_t position
         # Borrowed from the outbox, which nothing can change meanwhile.
         cdef PyObject *source
         cdef PyObject *value
-        cdef Routes routes
         for position in range(0, PyList_GET_SIZE(outbox), 2):
             source, value = PyList_GET_ITEM(outbox, position), PyList_GET_ITEM(outbox, position + 1)
-            if (<Port>source).routes is None:
-                (<Port>source).routes = flatten(<Port>source)
-            routes = <Routes>(<Port>source).routes
-            if routes.transforms:
-                for port, arriving in follow(<Port>source, <object>value):
-                    self.receive(<InPort>port, <PyObject *>arriving)
-                    deliveries += 1
-                continue
-            if routes.stops is not None:
-                for port in routes.stops:
-                    (<Port>port)._pass(<object>value)
-            if routes.first is not None:
-                self.receive(routes.first, value)
+            if (<Port>source).only_receiver == NULL:
+                deliveries += self.route(<Port>source, value)
+            else:
+                self.receive(<InPort>(<Port>source).only_receiver, value)
                 deliveries += 1
-            if routes.others is not None:
-                for place in range(PyList_GET_SIZE(routes.others)):
-                    self.receive(<InPort>PyList_GET_ITEM(routes.others, place), value)
-                deliveries += PyList_GET_SIZE(routes.others)
         empty(<PyObject *>outbox)
         self.sort_active()
         return deliveries
+
+    cdef Py_ssize_t route(self, Port source, PyObject *value) except -1:
+        """Take a value along all of a port's routes, and count the deliveries."""
+        cdef Py_ssize_t place
+        cdef Routes routes = flatten(source) if source.routes is None else <Routes>source.routes
+        if routes.transforms:
+            arrivals = follow(source, <object>value)
+            for port, arriving in arrivals:
+                self.receive(<InPort>port, <PyObject *>arriving)
+            return len(arrivals)
+        if routes.stops is not None:
+            for port in routes.stops:
+                (<Port>port)._pass(<object>value)
+        for place in range(PyTuple_GET_SIZE(routes.receivers)):
+            self.receive(<InPort>PyTuple_GET_ITEM(routes.receivers, place), value)
+        return PyTuple_GET_SIZE(routes.receivers)
 
     cdef inline int receive(self, InPort port, PyObject *value) except -1:
         cdef Node *node
         if not port._arrival:
             renew_values(port)
-            append(<PyObject *>self.filled, <PyObject *>port)
-            port._arrival = <int>PyList_GET_SIZE(self.filled)
+            port._arrival = 1 if self.filled == NULL else (<InPort>self.filled)._arrival + 1
+            port.filled_before, self.filled = self.filled, <PyObject *>port
             node = &self.nodes[port._node]
             if not (node.has_input or node.imminent):
                 self.active.push(port._node)
@@ -283,60 +270,159 @@ cdef class CompiledEngine(Roster):
             port.values = []
         return append(<PyObject *>port.values, value)
 
-    cdef inline int transition(self, int index) except -1:
+    cdef inline int transition(self, Context context, int index) except -1:
         cdef Node *node = &self.nodes[index]
         cdef Calling kind = kind_of(node)
         node.imminent = node.has_input = False
-        self.caller, self.calling = node, kind
         if kind == IN_INTERNAL:
-            call_internal(node)
-        else:
-            self.context.open_input(node.model, node.next, kind == IN_CONFLUENT)
-            if kind == IN_CONFLUENT:
-                call_confluent(node, self.context)
-            else:
-                call_external(node, self.elapsed(node))
-        self.calling = NOTHING
-        if kind != IN_INTERNAL and has_resumed(node, self.context):
-            node.last = self.context.instant
+            self.internal(node, IN_INTERNAL)
+        elif kind == IN_CONFLUENT:
+            self.confluent(context, node)
+        elif self.external(context, node):
             return 0
         if node.tied:
             self.untie(index)
-        return self.reschedule(index)
+        return self.reschedule(context, index, node)
 
-    cdef int traced_transitions(self) except -1:
-        cdef int position, index
-        cdef Node *node
-        trace = self.context.trace
-        trace.arrived(self.filled)
-        for position in range(self.active.size):
-            index = self.active.data[position]
-            node = &self.nodes[index]
-            kind, elapsed = METHODS[<int>kind_of(node)], self.elapsed(node)
-            self.transition(index)
-            trace.moved(<object>node.model, kind, elapsed, node.next)
+    cdef inline int empty_ports(self) except -1:
+        cdef PyObject *port
+        while self.filled != NULL:
+            port, self.filled = self.filled, (<InPort>self.filled).filled_before
+            (<InPort>port)._arrival = 0
+            renew_values(<InPort>port)
         return 0
 
-    cdef inline double elapsed(self, Node *node) noexcept:
-        if self.context.numerator:
-            return self.context.between(node.last, self.context.instant)
-        return self.context.now - from_bits(node.last)
+    # ---- A step with one imminent node, in Parallel DEVS and with no tracer ----
 
-    cdef inline int reschedule(self, int index) except -1:
+    cdef inline int lone_imminent(self, Instant time) noexcept:
+        """The node that is due at ``time``, or -1 if several are."""
+        if not self.immediate.size:
+            return self.schedule.lone_item()
+        if self.immediate.size == 1 and self.schedule.first_time() != time:
+            return self.immediate.data[0]
+        return -1
+
+    cdef inline int make_lone_step(self, Context context, Instant time, int index) except -1:
+        """If the node sends nothing, or one value to one other node, no lists are needed."""
         cdef Node *node = &self.nodes[index]
-        cdef double wait = plain_advance(node)
+        cdef int second = -1
+        self.immediate.size = 0
+        if context.open_step(time):
+            raise endless_loop([<object>node.model], context)
+        if self.schedule.size > PREFETCH_ABOVE:
+            second = self.schedule.prefetch_second()
+            PREFETCH(&self.nodes[second])
+            PREFETCH(&self.trails[second])
+        self.collect(context, node)
+        if second >= 0:
+            prefetch_object(<char *>self.nodes[second].model - 24)
+            if self.nodes[second].has_trail:
+                prefetch_trail(&self.trails[second])
+        if not PyList_GET_SIZE(context.outbox):
+            self.internal(node, IN_INTERNAL)
+            self.reschedule(context, index, node)
+            context.close_step(1, 0)
+        elif not self.finish_pair(context, index, node, second >= 0):
+            node.imminent = True
+            self.active.data[0], self.active.size = index, 1
+            self.finish_step(context)
+        if second >= 0:
+            prefetch_attributes(&self.nodes[second])
+        return 0
+
+    cdef inline bint finish_pair(self, Context context, int index, Node *node, bint is_large) except -1:
+        """Finish the step if the outbox has one value, for one other node. Return whether so."""
+        cdef PyObject *outbox = <PyObject *>context.outbox
+        cdef PyObject *source = PyList_GET_ITEM(<object>outbox, 0)
+        cdef PyObject *port = (<Port>source).only_receiver
+        if port == NULL or PyList_GET_SIZE(<object>outbox) != 2:
+            return False
+        cdef int other = (<InPort>port)._node
+        cdef Node *receiver = &self.nodes[other]
+        if other == index or node.late or receiver.late:
+            return False
+        renew_values(<InPort>port)
+        hand_over(outbox, <PyObject *>(<InPort>port).values)
+        (<InPort>port)._arrival = 1
+        if is_large:
+            leave_trail(&self.trails[index], source, <InPort>port, receiver)
+            node.has_trail = True
+        if other < index and not self.external(context, receiver):
+            self.reschedule(context, other, receiver)
+        self.internal(node, IN_INTERNAL)
+        self.reschedule(context, index, node)
+        if other > index and not self.external(context, receiver):
+            self.reschedule(context, other, receiver)
+        (<InPort>port)._arrival = 0
+        renew_values(<InPort>port)
+        context.close_step(2, 1)
+        return True
+
+    # ---- One node ----
+
+    cdef inline int check(self, PyObject *result, Node *node, Calling calling) except -1:
+        """Discard what a method has returned; or, if it has raised, note which it was."""
+        if result == NULL:
+            self.caller, self.calling = node, calling
+            return -1
+        Py_DECREF(<object>result)
+        return 0
+
+    cdef inline int collect(self, Context context, Node *node) except -1:
+        cdef PyObject *result
+        if not node.table.overrides & OUTPUT:
+            return 0
+        context.sender = node.model
+        result = call(node.table.output, node.model, 0)
+        context.sender = NULL
+        if result != <PyObject *>None and result != NULL:
+            return refuse_output(node, result)
+        return self.check(result, node, IN_OUTPUT)
+
+    cdef inline int internal(self, Node *node, Calling calling) except -1:
+        if node.table.overrides & INTERNAL:
+            return self.check(call(node.table.internal, node.model, 0), node, calling)
+        return 0
+
+    cdef inline bint external(self, Context context, Node *node) except -1:
+        """Return whether the model has kept its pending event."""
+        context.open_input(node.model, node.next, False)
+        self.check(call(node.table.external, node.model, elapsed(context, node)), node, IN_EXTERNAL)
+        context.receiver = NULL
+        if not has_resumed(node, context):
+            return False
+        node.last = context.instant
+        return True
+
+    cdef inline int confluent(self, Context context, Node *node) except -1:
+        context.open_input(node.model, node.next, True)
+        if node.table.overrides & CONFLUENT:
+            self.check(call(node.table.confluent, node.model, 0), node, IN_CONFLUENT)
+        else:
+            self.internal(node, IN_CONFLUENT)
+            keep_sigma(node, context)
+            self.check(call(node.table.external, node.model, 0), node, IN_CONFLUENT)
+        context.receiver = NULL
+        return 0
+
+    cdef inline int reschedule(self, Context context, int index, Node *node) except -1:
+        cdef double wait = NAN if node.table.overrides & TIME_ADVANCE else plain_sigma(node)
         if not wait >= 0:
             wait = self.asked_advance(node)
-        node.last = self.context.instant
-        if self.context.numerator:
-            node.next = self.context.after(wait, <object>node.model)
+        node.last = context.instant
+        if context.numerator:
+            node.next = context.after(wait, <object>node.model)
         else:
-            node.next = bits_of(self.context.now + wait)
-        return self.book(index)
+            node.next = bits_of(context.now + wait)
+        self.book(index, node, context.instant)
+        return 0
 
     cdef double asked_advance(self, Node *node) except -1:
         self.caller, self.calling = node, IN_TIME_ADVANCE
-        value = call_time_advance(node)
+        if node.table.overrides & TIME_ADVANCE:
+            value = call_for_object(node.table.time_advance, node.model, 0)
+        else:
+            value = plain_sigma(node) if node.table.keeping == AS_DOUBLE else sigma_of(node)
         self.calling = NOTHING
         if PyFloat_CheckExact(value) and PyFloat_AS_DOUBLE(value) >= 0:
             return PyFloat_AS_DOUBLE(value)
@@ -344,28 +430,57 @@ cdef class CompiledEngine(Roster):
             return value
         return checked_advance(<object>node.model, value)
 
-    cdef inline int book(self, int index) except -1:
-        cdef Node *node = &self.nodes[index]
-        cdef bint is_due = node.next == self.context.instant
-        cdef bint waits = node.next != NEVER and not is_due
-        if is_due:
+    cdef inline void book(self, int index, Node *node, Instant now) noexcept:
+        if node.next != NEVER and node.next != now:
+            if not node.scheduled:
+                node.scheduled = True
+                self.schedule.admit(index)
+            self.schedule.move(index, node.next)
+            return
+        if node.next == now:
             self.immediate.push(index)
-        if waits and self.schedule.size > PREFETCH_ABOVE:
-            self.schedule_with_prefetch(index, node.next)
-        elif waits or node.scheduled:
-            self.schedule.put(index, node.next if waits else NEVER)
-        node.scheduled = waits
+        if node.scheduled:
+            node.scheduled = False
+            self.schedule.remove(index)
+
+    # ---- With tracers ----
+
+    cdef int traced_collect(self, Node *node) except -1:
+        cdef Py_ssize_t sent_before = PyList_GET_SIZE(self.context.outbox)
+        self.collect(self.context, node)
+        if self.context.trace is not None:  # the model may have closed the simulator
+            self.context.trace.sent(<object>node.model, self.context.outbox[sent_before:])
         return 0
 
-    cdef inline int empty_ports(self) except -1:
-        cdef Py_ssize_t place
-        cdef PyObject *port
-        for place in range(PyList_GET_SIZE(self.filled)):
-            port = PyList_GET_ITEM(self.filled, place)
-            (<InPort>port)._arrival = 0
-            renew_values(<InPort>port)
-        return empty(<PyObject *>self.filled)
+    cdef int traced_transitions(self) except -1:
+        cdef int position, index
+        cdef Node *node
+        cdef PyObject *port = self.filled
+        trace, filled = self.context.trace, []
+        while port != NULL:
+            filled.append(<object>port)
+            port = (<InPort>port).filled_before
+        trace.arrived(filled[::-1])
+        for position in range(self.active.size):
+            index = self.active.data[position]
+            node = &self.nodes[index]
+            kind, since = METHODS[<int>kind_of(node)], elapsed(self.context, node)
+            self.transition(self.context, index)
+            trace.moved(<object>node.model, kind, since, node.next)
+        return 0
 
 
 cdef inline Calling kind_of(Node *node) noexcept:
     return IN_INTERNAL if not node.has_input else IN_CONFLUENT if node.imminent else IN_EXTERNAL
+
+
+cdef inline double elapsed(Context context, Node *node) noexcept:
+    if context.numerator:
+        return context.between(node.last, context.instant)
+    return context.now - from_bits(node.last)
+
+
+cdef int refuse_output(Node *node, PyObject *result) except -1:
+    value = <object>result
+    Py_DECREF(value)
+    raise returned_output(<object>node.model, value)

@@ -23,15 +23,24 @@ cdef class Native:
     cdef Call call
 
 
+# How a model keeps ``sigma``: as a C double, as an object in a slot, or in some way of its own.
+cdef enum Keeping:
+    AS_DOUBLE, IN_SLOT, BY_NAME
+
+
+cdef struct Table:
+    char overrides
+    char keeping
+    int sigma_offset
+    Call output, internal, external, confluent, time_advance
+
+
 @cython.final
 cdef class Methods:
-    cdef Call output, internal, external, confluent, time_advance
-    # The five as Python functions that take the model first, and what else the calls point to.
+    cdef Table table
+    # For a Python model: the five as functions that take the model first, and their compiled forms.
     cdef tuple functions
     cdef list natives
-    # The byte offset of the model's ``sigma`` slot, or 0 if it must be read by name.
-    cdef Py_ssize_t sigma_offset
 
 
-cdef char overrides_of(model, Methods methods) except -1
 cdef Methods methods_of(model, dict known)

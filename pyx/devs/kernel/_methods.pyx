@@ -1,23 +1,20 @@
 """Method tables for atomic models, resolved once so that steps do no attribute lookups."""
 
 cimport cython
+from cpython.object cimport PyObject_TypeCheck, PyTypeObject
 from cpython.pycapsule cimport PyCapsule_GetPointer
+
+from devs.compiled cimport CompiledAtomic
 
 from types import MethodType
 
-from devs.compiled import CompiledAtomic
 from devs.errors import ModelError
 from devs.model import Atomic
 
 cdef extern from "structmember.h":
     """
     #define SLOT_OFFSET(slot) (((PyMemberDescrObject *)(slot))->d_member->offset)
-    """
-    Py_ssize_t SLOT_OFFSET(object slot)
 
-
-cdef extern from "Python.h":
-    """
     /* Call a Python function by vectorcall, skipping the generic call's checks and copies. */
     static inline PyObject *call_with(PyObject *function, PyObject **arguments, size_t count) {
         if (PyFunction_Check(function))
@@ -25,21 +22,36 @@ cdef extern from "Python.h":
         return PyObject_Vectorcall(function, arguments, count, NULL);
     }
 
-    static PyObject *call_plain(void *function, PyObject *model, double elapsed) {
+    static PyObject *call_python(void *function, PyObject *model, double elapsed) {
         return call_with(function, &model, 1);
     }
 
-    static PyObject *call_timed(void *function, PyObject *model, double elapsed) {
+    static PyObject *call_python_timed(void *function, PyObject *model, double elapsed) {
         PyObject *result, *arguments[2] = {model, PyFloat_FromDouble(elapsed)};
         result = arguments[1] ? call_with(function, arguments, 2) : NULL;
         Py_XDECREF(arguments[1]);
         return result;
     }
+
+    /* Call a cpdef method. Its last argument tells it not to look for an override in Python. */
+    static PyObject *call_cpdef(void *function, PyObject *model, double elapsed) {
+        return ((PyObject *(*)(PyObject *, int))function)(model, 1);
+    }
+
+    static PyObject *call_cpdef_timed(void *function, PyObject *model, double elapsed) {
+        return ((PyObject *(*)(PyObject *, double, int))function)(model, elapsed, 1);
+    }
     """
-    PyObject *call_plain(void *function, PyObject *model, double elapsed) noexcept
-    PyObject *call_timed(void *function, PyObject *model, double elapsed) noexcept
+    Py_ssize_t SLOT_OFFSET(object slot)
+    PyObject *call_python(void *function, PyObject *model, double elapsed) noexcept
+    PyObject *call_python_timed(void *function, PyObject *model, double elapsed) noexcept
+    PyObject *call_cpdef(void *function, PyObject *model, double elapsed) noexcept
+    PyObject *call_cpdef_timed(void *function, PyObject *model, double elapsed) noexcept
 
 cdef tuple NAMES = ("output", "internal", "external", "confluent", "time_advance")
+cdef tuple FLAGS = (OUTPUT, INTERNAL, 0, CONFLUENT, TIME_ADVANCE)
+# The index of each method in the vtable, which follows their order in compiled.pxd.
+cdef dict SLOTS = {"output": 2, "internal": 3, "external": 4, "confluent": 5, "time_advance": 6}
 
 
 cdef class Native:
@@ -54,39 +66,27 @@ cdef class Methods:
 cdef Methods methods_of(model, dict known):
     """Build a model's method table. A class shares one through ``known``, to save CPU cache."""
     kind = type(model)
-    cdef tuple functions = tuple([function_of(model, name) for name in NAMES])
     cdef Methods methods = known.get(kind)
+    if isinstance(model, CompiledAtomic):
+        if methods is None:
+            methods = known[kind] = of_cython_model(model)
+        return methods
+    if not PyObject_TypeCheck(model, <PyTypeObject *>Atomic):
+        raise TypeError(f"not an atomic model: {model!r}")
+    cdef tuple functions = tuple([function_of(model, name) for name in NAMES])
     if methods is not None and all([functions[n] is methods.functions[n] for n in range(5)]):
         return methods
-    methods = Methods.__new__(Methods)
-    methods.functions, methods.natives = functions, []
     # ``jit`` leaves this on a class. It gives each simulator a program of its own.
     compilation = getattr(kind, "_jit_compilation", None)
     if compilation is not None and compilation not in known:
         known[compilation] = compilation.program()
-    program = known.get(compilation)
-    methods.output = call_of(methods, functions[0], 1, kind, program)
-    methods.internal = call_of(methods, functions[1], 1, kind, program)
-    methods.external = call_of(methods, functions[2], 2, kind, program)
-    methods.confluent = call_of(methods, functions[3], 1, kind, program)
-    methods.time_advance = call_of(methods, functions[4], 1, kind, program)
-    # Reading the slot by its offset is several times faster than by its name.
-    if kind.sigma is Atomic.sigma:
-        methods.sigma_offset = SLOT_OFFSET(Atomic.sigma)
+    methods = of_python_model(kind, functions, known.get(compilation))
     if all([function is getattr(kind, name) for function, name in zip(functions, NAMES)]):
         known[kind] = methods
     return methods
 
 
-cdef Call call_of(Methods methods, function, int count, kind, program) except *:
-    cdef Native native = None if program is None else program.native(function, kind, count)
-    if native is None and count == 2:
-        return Call(call_timed, <void *>function)
-    if native is None:
-        return Call(call_plain, <void *>function)
-    methods.natives.append(native)
-    return native.call
-
+# ---- Models written in Python ----
 
 cdef object function_of(model, str name):
     """Return the named method as a function that takes the model as its first argument."""
@@ -96,28 +96,75 @@ cdef object function_of(model, str name):
     return lambda _, *arguments: method(*arguments)
 
 
-cdef char overrides_of(model, Methods methods) except -1:
-    """Return the flags of the overridden methods. ``methods`` is None for a compiled model."""
-    cdef object found = type(model), base = CompiledAtomic
-    if methods is not None:
-        return (
-            (OUTPUT if methods.functions[0] is not Atomic.output else 0)
-            | (INTERNAL if methods.functions[1] is not Atomic.internal else 0)
-            | (CONFLUENT if methods.functions[3] is not Atomic.confluent else 0)
-            | (TIME_ADVANCE if methods.functions[4] is not Atomic.time_advance else 0)
-        )
-    if hasattr(model, "__dict__"):  # the instance itself may override any
-        return OUTPUT | INTERNAL | CONFLUENT | TIME_ADVANCE
-    return (
-        (OUTPUT if found.output is not base.output else 0)
-        | (INTERNAL if found.internal is not base.internal else 0)
-        | (CONFLUENT if found.confluent is not base.confluent else 0)
-        | (TIME_ADVANCE if found.time_advance is not base.time_advance else 0)
-    )
+cdef Methods of_python_model(kind, tuple functions, program):
+    cdef Methods methods = Methods.__new__(Methods)
+    cdef Table *table = &methods.table
+    methods.functions, methods.natives = functions, []
+    table.output = call_of(methods, functions[0], 1, kind, program)
+    table.internal = call_of(methods, functions[1], 1, kind, program)
+    table.external = call_of(methods, functions[2], 2, kind, program)
+    table.confluent = call_of(methods, functions[3], 1, kind, program)
+    table.time_advance = call_of(methods, functions[4], 1, kind, program)
+    for function, name, flag in zip(functions, NAMES, FLAGS):
+        if function is not getattr(Atomic, name):
+            table.overrides |= <char>flag
+    # Reading the slot by its offset is several times faster than by its name.
+    table.keeping = IN_SLOT if kind.sigma is Atomic.sigma else BY_NAME
+    table.sigma_offset = SLOT_OFFSET(Atomic.sigma)
+    return methods
 
 
-# The index of each method in the vtable, which follows their order in compiled.pxd.
-cdef dict SLOTS = {"output": 2, "internal": 3, "external": 4, "confluent": 5, "time_advance": 6}
+cdef Call call_of(Methods methods, function, int count, kind, program) except *:
+    cdef Native native = None if program is None else program.native(function, kind, count)
+    if native is not None:
+        methods.natives.append(native)
+        return native.call
+    if count == 2:
+        return Call(call_python_timed, <void *>function)
+    return Call(call_python, <void *>function)
+
+
+# ---- Models written in Cython ----
+
+cdef object call_overridable(void *slot, PyObject *model, double elapsed):
+    """Call the method at this index of the vtable, or what overrides it in Python."""
+    if <size_t>slot == 2:
+        return (<CompiledAtomic>model).output()
+    if <size_t>slot == 3:
+        return (<CompiledAtomic>model).internal()
+    if <size_t>slot == 4:
+        return (<CompiledAtomic>model).external(elapsed)
+    if <size_t>slot == 5:
+        return (<CompiledAtomic>model).confluent()
+    return (<CompiledAtomic>model).time_advance()
+
+
+cdef Methods of_cython_model(CompiledAtomic model):
+    cdef Methods methods = Methods.__new__(Methods)
+    cdef Table *table = &methods.table
+    kind = type(model)
+    has_dict = hasattr(model, "__dict__")  # so the instance itself may override any method
+    is_sealed = not has_dict and "__pyx_vtable__" in vars(kind)
+    table.output = cython_call(kind, "output", is_sealed)
+    table.internal = cython_call(kind, "internal", is_sealed)
+    table.external = cython_call(kind, "external", is_sealed)
+    table.confluent = cython_call(kind, "confluent", is_sealed)
+    table.time_advance = cython_call(kind, "time_advance", False)  # which returns a double
+    for name, flag in zip(NAMES, FLAGS):
+        if has_dict or getattr(kind, name) is not getattr(CompiledAtomic, name):
+            table.overrides |= <char>flag
+    table.keeping = AS_DOUBLE
+    table.sigma_offset = <char *>&model.sigma - <char *><PyObject *>model
+    return methods
+
+
+cdef Call cython_call(kind, str name, bint is_sealed) except *:
+    cdef size_t slot = SLOTS[name]
+    if not is_sealed:
+        return Call(<Entry>call_overridable, <void *>slot)
+    if name == "external":
+        return Call(call_cpdef_timed, c_methods(kind)[slot])
+    return Call(call_cpdef, c_methods(kind)[slot])
 
 
 def require_cpdef(kinds):

@@ -1,4 +1,5 @@
 from devs.kernel._node cimport Node
+from devs.kernel._prefetch cimport Trail
 from devs.kernel._schedule cimport Items, Schedule
 from devs.model._clock cimport Instant
 from devs.model._context cimport Context
@@ -7,6 +8,7 @@ from devs.model._context cimport Context
 cdef class Roster:
     cdef Context context
     cdef Node *nodes
+    cdef Trail *trails
     cdef int capacity
     # These two lists own what the nodes point to.
     cdef list models
@@ -32,6 +34,7 @@ cdef class Roster:
     cdef void close_gaps(self) noexcept
     cdef int reserve(self, int capacity) except -1
     cdef int occupy(self, model) except -1
+    cdef void unschedule(self, int index) noexcept
     cdef list models_of(self, Items items)
     cdef int select(self, Instant time) except -1
     cdef int untie(self, int index) except -1

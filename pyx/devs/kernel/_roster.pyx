@@ -2,16 +2,14 @@
 
 from cpython.list cimport PyList_GET_SIZE
 from cpython.mem cimport PyMem_Free
-from cpython.object cimport PyObject, PyObject_TypeCheck, PyTypeObject
+from cpython.object cimport PyObject
 from libc.string cimport memset
 
-from devs.compiled cimport CompiledAtomic
-from devs.kernel._methods cimport methods_of, overrides_of
+from devs.kernel._methods cimport Methods, methods_of
 from devs.kernel._schedule cimport resize
 from devs.model._clock cimport NEVER
 
 from devs.kernel.classic import Ties
-from devs.model import Atomic
 from devs.structure import place_in_tree
 
 
@@ -32,6 +30,7 @@ cdef class Roster:
 
     def __dealloc__(self):
         PyMem_Free(self.nodes)
+        PyMem_Free(self.trails)
 
     def stop(self, list models not None):
         """Remove a tree of models from the simulation. It must still be attached to its parent."""
@@ -44,7 +43,7 @@ cdef class Roster:
                 self.untie(index)
             elif not self.nodes[index].scheduled:
                 self.has_gaps |= self.nodes[index].next != NEVER
-            self.schedule.put(index, NEVER)
+            self.unschedule(index)
             self.late -= self.nodes[index].late
             self.places.pop(index, None)
             self.nodes[index].model = NULL
@@ -74,6 +73,7 @@ cdef class Roster:
         if capacity > self.capacity:
             capacity = max(capacity, 2 * self.capacity)
             self.nodes = <Node *>resize(self.nodes, capacity, sizeof(Node))
+            self.trails = <Trail *>resize(self.trails, capacity, sizeof(Trail))
             self.schedule.reserve(capacity)
             self.immediate.reserve(capacity)
             self.active.reserve(capacity)
@@ -84,25 +84,22 @@ cdef class Roster:
         """Give a model a node, within the reserved capacity, and return its number."""
         cdef int index = self.vacant.pop() if self.vacant else len(self.models)
         cdef Node *node = &self.nodes[index]
-        if isinstance(model, CompiledAtomic):
-            methods = None
-        elif PyObject_TypeCheck(model, <PyTypeObject *>Atomic):
-            methods = methods_of(model, self.usual_methods)
-        else:
-            raise TypeError(f"not an atomic model: {model!r}")
+        cdef Methods methods = methods_of(model, self.usual_methods)
         if index == len(self.models):
             self.models.append(None)
             self.methods.append(None)
         self.models[index], self.methods[index] = model, methods
         memset(node, 0, sizeof(Node))
-        node.model = <PyObject *>model
-        if methods is not None:
-            node.methods = <PyObject *>methods
-        node.overrides = overrides_of(model, methods)
+        node.model, node.table = <PyObject *>model, &methods.table
         node.late = self.has_started
         self.late += node.late
         model._model_node = index
         return index
+
+    cdef void unschedule(self, int index) noexcept:
+        if self.nodes[index].scheduled:
+            self.nodes[index].scheduled = False
+            self.schedule.remove(index)
 
     cdef list models_of(self, Items items):
         return [self.models[items.data[place]] for place in range(items.size)]
@@ -118,8 +115,8 @@ cdef class Roster:
             return 0
         for place in range(self.active.size):
             index = self.active.data[place]
-            self.schedule.put(index, NEVER)
-            self.nodes[index].scheduled, self.nodes[index].tied = False, True
+            self.unschedule(index)
+            self.nodes[index].tied = True
             self.tied += 1
             self.ties.add(self.models[index])
         self.active.size = 0

@@ -1,12 +1,11 @@
 cimport cython
 
-from devs.model._ports cimport InPort, Port
+from devs.model._ports cimport Port
 
 
 @cython.final
 cdef class Routes:
-    cdef InPort first
-    cdef list others
+    cdef tuple receivers
     cdef list stops
     cdef bint transforms
 

@@ -1,6 +1,9 @@
 """Flattening: from couplings, level by level, to direct routes between atomic models."""
 
 cimport cython
+from cpython.object cimport PyObject
+
+from devs.model._ports cimport InPort
 
 from devs.errors import too_many_routes, transformed
 from devs.structure import MAX_PORTS_PER_VALUE
@@ -12,15 +15,14 @@ cdef Py_ssize_t MAX_PORTS = MAX_PORTS_PER_VALUE
 cdef class Routes:
     """Where a value from one port goes. A port appears once for each route to it.
 
-    ``first`` and ``others`` are the input ports of atomic models. ``stops`` are the ports on
-    the way that are watched or must check the value's type. Each is None if there is none, so
-    the usual single route takes no list, which would be two more cache misses. If a coupling on
-    the way ``transforms`` the value, ``follow`` must be used to compute what arrives.
+    ``receivers`` are the input ports of atomic models. ``stops`` are the ports on the way that are
+    watched or must check the value's type, or None. If a coupling on the way ``transforms`` the
+    value, ``follow`` must be used to compute what arrives.
     """
 
 
 cdef Routes flatten(Port source):
-    """Follow every coupling from ``source``. No recursion, so any depth will do."""
+    """Follow every coupling from ``source``, and keep the result there. Any depth will do."""
     cdef Routes routes = Routes.__new__(Routes)
     cdef list pending = [source]
     cdef Py_ssize_t passed = 0
@@ -42,12 +44,10 @@ cdef Routes flatten(Port source):
             pending += targets
             for transform in port._targets.values():
                 routes.transforms |= transform is not None
-    if receivers:
-        routes.first = receivers.pop(0)
-    if receivers:
-        routes.others = receivers
-    if stops:
-        routes.stops = stops
+    routes.receivers, routes.stops = tuple(receivers), stops or None
+    source.routes = routes
+    if len(receivers) == 1 and not stops and not routes.transforms:
+        source.only_receiver = <PyObject *>routes.receivers[0]
     return routes
 
 

@@ -1,4 +1,5 @@
 cimport cython
+from libc.stdint cimport uint64_t
 
 from devs.model._clock cimport NEVER, Instant
 
@@ -14,16 +15,37 @@ cdef extern from *:
     void PREFETCH(void *address)
 
 
+# The earliest of some items. From its high bits down, ``tag`` has the item's leaf (32 bits), the
+# item (31 bits), and whether another of the items has the same time. So one move copies all three.
 cdef struct Entry:
     Instant time
-    int item
+    uint64_t tag
 
 
-cdef inline Entry *earliest_of_four(Entry *entries) noexcept:
-    # Arithmetic on the comparisons, since a branch would be mispredicted half the time.
-    cdef Instant a = entries[0].time, b = entries[1].time, c = entries[2].time, d = entries[3].time
-    cdef Py_ssize_t left = b < a, right = 2 + (d < c)
-    return entries + (left ^ ((left ^ right) & -<Py_ssize_t>(min(c, d) < min(a, b))))
+cdef inline int item_of(uint64_t tag) noexcept:
+    return <unsigned int>tag >> 1
+
+
+cdef inline size_t leaf_of(uint64_t tag) noexcept:
+    return tag >> 32
+
+
+cdef inline void replay(Entry *tree, size_t leaf, int item, Instant time) noexcept:
+    """Give a leaf a new time, and replay its matches up to the root.
+
+    Where each rival lies is known beforehand, so the processor fetches them all at once. Who wins
+    is chosen without a branch, which would be mispredicted half the time.
+    """
+    cdef uint64_t tag = <uint64_t>leaf << 32 | <uint64_t>item << 1, other
+    cdef Instant rival
+    while True:
+        tree[leaf].time, tree[leaf].tag = time, tag
+        if leaf == 1:
+            return
+        rival, other = tree[leaf ^ 1].time, tree[leaf ^ 1].tag
+        tag = (tag ^ ((tag ^ other) & -<uint64_t>(rival < time))) | (rival == time)
+        time = min(time, rival)
+        leaf >>= 1
 
 
 cdef void *resize(void *memory, Py_ssize_t count, size_t size) except NULL
@@ -46,18 +68,38 @@ cdef class Items:
 @cython.final
 cdef class Schedule:
     cdef char *memory
-    cdef Entry *heap
-    cdef int *places
-    cdef int size
+    cdef Entry *tree
+    cdef unsigned int *leaf_by_item
+    # The leaves that hold no item are ``free[size:leaves]``.
+    cdef unsigned int *free
+    cdef size_t size, leaves
     cdef int capacity
 
     cdef inline Instant first_time(self) noexcept:
-        return self.heap[0].time
+        return self.tree[1].time
 
-    cdef inline Entry *second(self) noexcept:
-        """The second-earliest entry. If there is none, its time is NEVER."""
-        return earliest_of_four(self.heap + 1)
+    cdef inline int lone_item(self) noexcept:
+        """The earliest item, or -1 if several are tied. There must be one."""
+        return -1 if self.tree[1].tag & 1 else item_of(self.tree[1].tag)
+
+    cdef inline void admit(self, int item) noexcept:
+        """Give a new item a leaf. It must be moved next. Amortised O(1)."""
+        if self.size == self.leaves:
+            self.rebuild(2 * self.leaves)
+        self.leaf_by_item[item] = self.free[self.size]
+        self.size += 1
+
+    cdef inline void move(self, int item, Instant time) noexcept:
+        replay(self.tree, self.leaf_by_item[item], item, time)
+
+    cdef inline void remove(self, int item) noexcept:
+        self.move(item, NEVER)
+        self.size -= 1
+        self.free[self.size] = self.leaf_by_item[item]
+        if 8 * self.size + 8 < self.leaves:
+            self.rebuild(self.leaves // 4)
 
     cdef int reserve(self, int capacity) except -1
+    cdef void rebuild(self, size_t leaves) noexcept
     cdef void first_items(self, Items found) noexcept
-    cdef void put(self, int item, Instant time) noexcept
+    cdef int prefetch_second(self) noexcept

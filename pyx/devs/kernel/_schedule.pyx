@@ -21,10 +21,9 @@ cdef extern from *:
     void prefer_huge_pages(void *memory, size_t size)
 
 cdef enum:
-    ABSENT = -1
     SHORT = 16  # up to here, insertion sort beats merging
     LINE = 64  # bytes in a cache line, which four entries fill
-    CACHED = 16384  # a heap up to this size stays in the cache
+    CACHED = 1024  # this many entries at the top of the tree stay in the cache
 
 
 cdef void *resize(void *memory, Py_ssize_t count, size_t size) except NULL:
@@ -100,84 +99,114 @@ cdef inline void merge(int *source, int *target, int start, int middle, int end)
 
 @cython.final
 cdef class Schedule:
-    """The time of each of the items 0 to ``capacity - 1``, as a 4-ary min-heap.
+    """The times of some of the items 0 to ``capacity - 1``, as a tournament tree.
 
-    ``places`` finds an item in the heap, so its time can change in place. An item
-    whose time is NEVER is not in the heap, and costs nothing. The entries past the end
-    hold NEVER, so every parent has four children to compare, in one cache line.
+    ``tree[1]`` is the root, and the children of ``tree[i]`` are ``tree[2 * i]`` and the next. Each
+    entry is the earlier of its children. An item keeps its leaf while its time changes, and a free
+    leaf holds NEVER. The tree grows and shrinks with the number of items in it, so an item that has
+    no time costs nothing.
     """
 
     def __cinit__(self, int capacity):
         self.reserve(capacity)
+        self.rebuild(2)
 
     def __dealloc__(self):
         PyMem_Free(self.memory)
-        PyMem_Free(self.places)
+        PyMem_Free(self.leaf_by_item)
+        PyMem_Free(self.free)
 
     cdef int reserve(self, int capacity) except -1:
         """Make room for more items. O(capacity)."""
-        cdef int item, place
-        self.places = <int *>resize(self.places, capacity, sizeof(int))
-        cdef char *memory = <char *>resize(NULL, <Py_ssize_t>capacity + 12, sizeof(Entry))
-        cdef Entry *heap = <Entry *>(memory + LINE - <size_t>(memory + sizeof(Entry)) % LINE)
-        if self.size:
-            memcpy(heap, self.heap, self.size * sizeof(Entry))
-        for place in range(self.size, capacity + 5):
-            heap[place] = Entry(NEVER, ABSENT)
-        for item in range(self.capacity, capacity):
-            self.places[item] = ABSENT
+        cdef Py_ssize_t most = 2
+        while most < capacity:
+            most *= 2
+        self.leaf_by_item = <unsigned int *>resize(self.leaf_by_item, capacity, sizeof(int))
+        self.free = <unsigned int *>resize(self.free, most, sizeof(int))
+        cdef char *memory = <char *>resize(NULL, 2 * most + LINE // sizeof(Entry), sizeof(Entry))
+        cdef Entry *tree = <Entry *>(memory + LINE - <size_t>memory % LINE)
+        if self.leaves:
+            memcpy(tree, self.tree, 2 * self.leaves * sizeof(Entry))
         PyMem_Free(self.memory)
-        self.memory, self.heap, self.capacity = memory, heap, capacity
+        self.memory, self.tree, self.capacity = memory, tree, capacity
         return 0
 
-    cdef void first_items(self, Items found) noexcept:
-        """Add the k earliest, tied items to ``found``, and sort it. O(k log k).
+    cdef void rebuild(self, size_t leaves) noexcept:
+        """Move the items to the first of this many leaves. O(leaves), of the larger tree."""
+        cdef Entry *tree = self.tree
+        cdef size_t place, filled = leaves
+        cdef int item
+        for place in range(self.leaves, 2 * self.leaves):  # none of which is among the new leaves
+            if tree[place].time != NEVER:
+                item = item_of(tree[place].tag)
+                tree[filled] = Entry(tree[place].time, <uint64_t>filled << 32 | <uint64_t>item << 1)
+                self.leaf_by_item[item] = filled
+                filled += 1
+        for place in range(filled, 2 * leaves):
+            tree[place] = Entry(NEVER, 0)
+            self.free[place - leaves] = place
+        for place in range(leaves - 1, 0, -1):
+            tree[place] = tree[2 * place + (tree[2 * place + 1].time < tree[2 * place].time)]
+            tree[place].tag |= tree[2 * place + 1].time == tree[2 * place].time
+        self.leaves = leaves
 
-        They stay in the heap: moving one to its next time takes one sift, where
-        popping and pushing would take two.
+    cdef void first_items(self, Items found) noexcept:
+        """Add the k earliest, tied items to ``found``, and sort it. O(k log n).
+
+        They stay in the tree: moving one to its next time takes one replay, where removing and
+        adding it would take two.
         """
-        cdef Py_ssize_t place, child, seen = found.size
-        if self.size:
-            found.push(0)
-        while seen < found.size:
-            place = found.data[seen]
-            if 4 * place + 1 < self.size:
-                for child in range(4 * place + 1, 4 * place + 5):
-                    if self.heap[child].time == self.heap[0].time:
-                        found.push(child)
-            found.data[seen] = self.heap[place].item
-            seen += 1
+        cdef Entry *tree = self.tree
+        cdef size_t place = 1
+        while self.size:  # depth first, into the subtrees that have a tie for the earliest time
+            if tree[place].time == tree[1].time:
+                if tree[place].tag & 1:
+                    place *= 2
+                    continue
+                found.push(item_of(tree[place].tag))
+            while place & 1:
+                place >>= 1
+            if not place:
+                break
+            place += 1
         if found.size > 1:
             found.sort()
 
-    cdef void put(self, int item, Instant time) noexcept:
-        """Give ``item`` this time; NEVER removes it. O(log n)."""
-        cdef Entry entry = Entry(time, item)
-        cdef int place = self.places[item]
-        if time == NEVER:
-            if place == ABSENT:
-                return
-            self.places[item] = ABSENT
-            self.size -= 1
-            entry = self.heap[self.size]
-            self.heap[self.size].time = NEVER
-            if place == self.size:
-                return
-        elif place == ABSENT:
-            self.size += 1
-            rise(self, self.size - 1, entry)
-            return
-        if entry.time > self.heap[place].time:
-            place = sink(self, place)
-        rise(self, place, entry)
+    cdef int prefetch_second(self) noexcept:
+        """Return the second-earliest item, and start to fetch what moving it will need."""
+        cdef Entry *tree = self.tree
+        cdef size_t place = leaf_of(tree[1].tag)
+        cdef uint64_t tag = tree[1].tag
+        cdef Instant time = NEVER, rival
+        while place > 1:  # It is the best of those that the earliest has beaten.
+            rival = tree[place ^ 1].time
+            tag ^= (tag ^ tree[place ^ 1].tag) & -<uint64_t>(rival < time)
+            time = min(time, rival)
+            place >>= 1
+        place = leaf_of(tag)
+        while place > CACHED:
+            PREFETCH(&tree[place])
+            place >>= 1
+        PREFETCH(&self.leaf_by_item[item_of(tag)])
+        return item_of(tag)
 
     def _put(self, int item, Instant time):
-        """``put``, for the stress test, with room made as needed."""
+        """Give an item this time, or remove it with NEVER. For the stress test."""
         if item < 0 or not 0 <= time <= NEVER:
             raise ValueError(item, time)
+        cdef size_t leaf = self.leaf_by_item[item] if item < self.capacity else 0
         if item >= self.capacity:
             self.reserve(item + 1)
-        self.put(item, time)
+        if self.leaves <= leaf < 2 * self.leaves and self.tree[leaf].time != NEVER:
+            if item_of(self.tree[leaf].tag) == item:
+                if time == NEVER:
+                    self.remove(item)
+                else:
+                    self.move(item, time)
+                return
+        if time != NEVER:
+            self.admit(item)
+            self.move(item, time)
 
     def _first(self):
         """The earliest time and its items, for the stress test."""
@@ -186,44 +215,22 @@ cdef class Schedule:
         return self.first_time(), [found.data[index] for index in range(found.size)]
 
     def _check(self):
-        """Assert the invariants. O(capacity)."""
-        cdef int place, item
-        for place in range(self.size):
-            assert self.places[self.heap[place].item] == place
-            assert place == 0 or self.heap[(place - 1) // 4].time <= self.heap[place].time
-        for place in range(self.size, self.capacity + 5):
-            assert self.heap[place].time == NEVER
-        assert self.size == sum([self.places[item] != ABSENT for item in range(self.capacity)])
-
-
-cdef inline int sink(Schedule schedule, Py_ssize_t hole) noexcept:
-    """Move a hole down to a leaf. Most entries belong near the leaves, so going all
-    the way and rising again saves a hard-to-predict comparison on each level."""
-    cdef Entry *heap = schedule.heap
-    cdef int *places = schedule.places
-    cdef Py_ssize_t line, size = schedule.size, child = 4 * hole + 1
-    while child < size:
-        if size > CACHED and 4 * child + 16 < size:
-            for line in range(4):
-                PREFETCH(&heap[4 * (child + line) + 1])
-        child = earliest_of_four(heap + child) - heap
-        heap[hole] = heap[child]
-        places[heap[hole].item] = hole
-        hole = child
-        child = 4 * hole + 1
-    return hole
-
-
-cdef inline void rise(Schedule schedule, int hole, Entry entry) noexcept:
-    """Move a hole up until ``entry`` fits, and put it there."""
-    cdef Entry *heap = schedule.heap
-    cdef int parent
-    while hole > 0:
-        parent = (hole - 1) >> 2
-        if heap[parent].time <= entry.time:
-            break
-        heap[hole] = heap[parent]
-        schedule.places[heap[hole].item] = hole
-        hole = parent
-    heap[hole] = entry
-    schedule.places[entry.item] = hole
+        """Assert the invariants. O(n)."""
+        cdef size_t place
+        cdef Entry own, left, right
+        empty = set()
+        for place in range(self.leaves, 2 * self.leaves):
+            own = self.tree[place]
+            if own.time == NEVER:
+                empty.add(place)
+            else:
+                assert self.leaf_by_item[item_of(own.tag)] == leaf_of(own.tag) == place
+        assert empty == set([self.free[place] for place in range(self.size, self.leaves)])
+        assert len(empty) + self.size == self.leaves
+        for place in range(1, self.leaves):
+            own, left, right = self.tree[place], self.tree[2 * place], self.tree[2 * place + 1]
+            assert own.time == min(left.time, right.time)
+            if left.time != right.time:
+                assert own.tag == (left.tag if left.time < right.time else right.tag)
+            else:
+                assert own.tag in (left.tag | 1, right.tag | 1)

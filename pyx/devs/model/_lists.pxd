@@ -17,6 +17,8 @@ cdef extern from "Python.h":
 
     static inline int devs_empty(PyObject *list) {
         Py_ssize_t size = PyList_GET_SIZE(list);
+        if (size == 0)
+            return 0;
         if (size > 4096)  /* too much memory to keep */
             return PyList_SetSlice(list, 0, size, NULL);
         Py_SET_SIZE(list, 0);
@@ -24,6 +26,30 @@ cdef extern from "Python.h":
             Py_DECREF(((PyListObject *)list)->ob_item[size]);
         return 0;
     }
+
+    /* Move the second of a list's two items to an empty list, and drop the first. */
+    static inline int devs_hand_over(PyObject *pair, PyObject *list) {
+        if (((PyListObject *)list)->allocated < 1)
+            return PyList_Append(list, PyList_GET_ITEM(pair, 1)) ? -1 : devs_empty(pair);
+        PyList_SET_ITEM(list, 0, PyList_GET_ITEM(pair, 1));
+        Py_SET_SIZE(list, 1);
+        Py_SET_SIZE(pair, 0);
+        Py_DECREF(((PyListObject *)pair)->ob_item[0]);
+        return 0;
+    }
+
+    static inline int devs_append_two(PyObject *list, PyObject *first, PyObject *second) {
+        Py_ssize_t size = PyList_GET_SIZE(list);
+        PyObject **items = ((PyListObject *)list)->ob_item;
+        if (size + 2 > ((PyListObject *)list)->allocated)
+            return PyList_Append(list, first) ? -1 : PyList_Append(list, second);
+        items[size] = Py_NewRef(first);
+        items[size + 1] = Py_NewRef(second);
+        Py_SET_SIZE(list, size + 2);
+        return 0;
+    }
     """
+    int append_two "devs_append_two"(PyObject *items, PyObject *first, PyObject *second) except -1
+    int hand_over "devs_hand_over"(PyObject *pair, PyObject *items) except -1
     int append "devs_append"(PyObject *items, PyObject *item) except -1
     int empty "devs_empty"(PyObject *items) except -1

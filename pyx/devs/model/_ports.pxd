@@ -1,6 +1,8 @@
 cimport cython
+from cpython.object cimport PyObject
 
 from devs.model._context cimport Context
+from devs.model._lists cimport append_two
 
 
 cdef class Port:
@@ -18,6 +20,8 @@ cdef class Port:
     # The compiled engine's flattened routes from here, and whether any pass through here.
     cdef object routes
     cdef bint on_route
+    # If the routes are just one to an input port, with nothing to do on the way: that port.
+    cdef PyObject *only_receiver
 
     cpdef int _check(self, value) except -1
     cpdef int _pass(self, value) except -1
@@ -32,8 +36,20 @@ cdef class InPort(Port):
     cdef int _node
     # 0 until values arrive in a step; then higher than that of each port filled before it.
     cdef public int _arrival
+    cdef PyObject *filled_before
 
 
 @cython.final
 cdef class OutPort(Port):
     cpdef send(self, value)
+    cdef int refuse_unless_allowed(self, value) except -1
+
+    cdef inline int post(self, value) except -1:
+        """``send``. The usual value, of the port's first class or of any, takes no call."""
+        if (
+            self._context is None
+            or self._context.sender != <PyObject *>self.owner
+            or (self._accepted is not None and type(value) is not self._accepted[0])
+        ):
+            self.refuse_unless_allowed(value)
+        return append_two(<PyObject *>self._context.outbox, <PyObject *>self, <PyObject *>value)

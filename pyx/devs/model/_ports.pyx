@@ -3,8 +3,6 @@
 cimport cython
 from cpython.object cimport PyObject
 
-from devs.model._lists cimport append
-
 import reprlib
 import typing
 from functools import lru_cache
@@ -121,7 +119,7 @@ cdef class Port:
             port = pending.pop()
             if port.on_route:
                 port.on_route = False
-                port.routes = None
+                port.routes, port.only_receiver = None, NULL
                 pending += port._sources()
 
     def __reduce__(self):
@@ -153,13 +151,13 @@ cdef class OutPort(Port):
 
     cpdef send(self, value):
         """Send a value along every coupling. Only the owner's ``output`` may do so."""
+        self.post(value)
+
+    cdef int refuse_unless_allowed(self, value) except -1:
         if self._context is None or self._context.sender != <PyObject *>self.owner:
             raise fault(
                 self,
                 "send() is only allowed in output() of the port's own atomic model; "
                 "to send at once, keep the value and set sigma = 0",
             )
-        if self._accepted is not None:
-            self._check(value)
-        append(<PyObject *>self._context.outbox, <PyObject *>self)
-        append(<PyObject *>self._context.outbox, <PyObject *>value)
+        return self._check(value)

@@ -1,4 +1,4 @@
-"""The indexed heap against a dict."""
+"""The tournament tree against a dict."""
 
 from random import Random
 
