@@ -12,8 +12,8 @@ from devs.model._graph import walk
 from devs.storage import _files, _first_fingerprint, _inputs
 from devs.storage._first_fingerprint import _digest
 from devs.storage._origin import is_users_function
+from devs.storage._overwritten import overwritten
 from devs.storage._survey import Place, Survey
-from devs.storage._uses import overwritten
 from devs.storage.fingerprint import _VERSION, _Description
 
 VERSIONS = "versions"

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from devs import RandomStream, Simulator
 from devs.kernel.simulator import _started
-from devs.storage._bytecode import steps
+from devs.model._bytecode import steps
 from devs.storage._origin import is_devs, is_users_function
 from devs.storage._survey import Survey
 from devs.structure import depth_first

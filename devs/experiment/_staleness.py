@@ -4,11 +4,11 @@ from types import FunctionType
 from typing import Any, NamedTuple
 
 from devs.experiment._shared import SharedState
+from devs.model._uses import uses
 from devs.storage import _files, _inputs
 from devs.storage._caches import CACHED, entries
 from devs.storage._origin import is_users
 from devs.storage._survey import Survey
-from devs.storage._uses import uses
 from devs.storage.fingerprint import fingerprint
 
 _REMEMBERED = 256

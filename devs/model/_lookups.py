@@ -6,10 +6,10 @@ code does. The bytecode is followed only while its meaning is plain.
 
 from __future__ import annotations
 
-import dis
 from collections.abc import Sequence
 from typing import Any
 
+from devs.model._bytecode import ATTRIBUTES, Step
 from devs.model._graph import is_immutable
 from devs.model._views import is_array
 
@@ -19,36 +19,33 @@ Path = tuple[str, ...]
 ITEM, OPERAND = "[]", "+"
 
 
-def path_from(steps: Sequence[dis.Instruction], start: int) -> Path:
+def path_from(steps: Sequence[Step], start: int) -> Path:
     """What ``steps[start:]`` look up in the value that has just been loaded."""
     path: list[str] = []
     above = 0  # how many values lie on the stack above ours
     for index in range(start, len(steps)):
         step = steps[index]
-        if step.opcode in dis.hasjrel or "SLICE" in step.opname or step.opname in ("COPY", "SWAP"):
+        operation = step.operation
+        if step.target is not None or "SLICE" in operation or operation in ("COPY", "SWAP"):
             break
-        if isinstance(step.argval, slice):
+        if isinstance(step.argument, slice):
             break
-        is_item = step.opname == "BINARY_SUBSCR" or (step.opname, step.argrepr) == (
-            "BINARY_OP",
-            "[]",
-        )
-        if is_item and above == 1:
+        if step.symbol == ITEM and above == 1:
             path.append(ITEM)
             above = 0
-        elif step.opname == "BINARY_OP" and above < 2:
-            is_target = above == 1 and step.argrepr.endswith("=")
+        elif step.symbol not in ("", ITEM) and above < 2:
+            is_target = above == 1 and step.symbol.endswith("=")
             return tuple(path) if is_target else (*path, OPERAND)
-        elif is_attribute(step) and not above:
-            path.append(step.argval)
-            if dis.stack_effect(step.opcode, step.arg):  # a method, about to be called
+        elif operation in ATTRIBUTES and not above:
+            path.append(step.argument)
+            if step.growth:  # a method, about to be called
                 break
-        elif above or step.opname.startswith(("LOAD_FAST", "LOAD_CONST", "LOAD_SMALL_INT")):
-            above += dis.stack_effect(step.opcode, step.arg)
+        elif above or operation.startswith(("LOAD_FAST", "LOAD_CONST", "LOAD_SMALL_INT")):
+            above += step.growth
             if above < 1:
                 break
-        elif step.opname in ("LOAD_GLOBAL", "LOAD_DEREF"):
-            above = dis.stack_effect(step.opcode, step.arg)
+        elif operation in ("LOAD_GLOBAL", "LOAD_DEREF"):
+            above = step.growth
         else:
             break
     return tuple(path)
@@ -70,7 +67,3 @@ def only_reads(value: Any, path: Path) -> bool:
         return all(only_reads(item, rest) for item in value)
     attributes = getattr(value, "__dict__", {})
     return step in attributes and only_reads(attributes[step], rest)
-
-
-def is_attribute(step: dis.Instruction) -> bool:
-    return step.opname in ("LOAD_ATTR", "LOAD_METHOD")

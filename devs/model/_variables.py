@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dis
 import sysconfig
 from collections.abc import Hashable, Iterator
 from contextlib import suppress
@@ -12,7 +11,8 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 from devs.model import _lookups
-from devs.model._lookups import is_attribute, only_reads, path_from
+from devs.model._bytecode import ATTRIBUTES, steps
+from devs.model._lookups import only_reads, path_from
 
 _APPENDING = {"append", "extend", "write"}
 _MUTATING = _APPENDING | {
@@ -60,21 +60,21 @@ def usage(code: CodeType) -> Usage:
     """Read the bytecode, that of nested functions included."""
     found = Usage(set(), set(), set(), set(), set(), False)
     may_mutate = not _MUTATING.isdisjoint(code.co_names)
-    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
-    for following, step in enumerate(steps, 1):
-        action, _, scope = step.opname.partition("_")
+    body = steps(code)
+    for following, step in enumerate(body, 1):
+        action, _, scope = step.operation.partition("_")
         if scope in ("GLOBAL", "DEREF"):
-            found.named.add(variable := (scope, step.argval))
+            found.named.add(variable := (scope, step.argument))
             if action != "LOAD":
                 found.assigned.add(variable)
                 continue
-            found.paths.add((variable, path := path_from(steps, following)))
+            found.paths.add((variable, path := path_from(body, following)))
             if not (path and path[0] in _APPENDING):
                 found.read.add(variable)
-        elif is_attribute(step):
-            found.attributes.add(step.argval)
-        may_mutate |= step.opname in _STORING
-        may_mutate |= step.opname == "BINARY_OP" and step.argrepr.endswith("=")
+        elif step.operation in ATTRIBUTES:
+            found.attributes.add(step.argument)
+        may_mutate |= step.operation in _STORING
+        may_mutate |= step.symbol.endswith("=")
     for nested in map(usage, filter(lambda value: isinstance(value, CodeType), code.co_consts)):
         found.named.update(nested.named)
         found.read.update(nested.read)

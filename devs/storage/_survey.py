@@ -15,6 +15,7 @@ from pathlib import PurePath
 from types import BuiltinFunctionType, CellType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
+from devs.model._uses import Uses, uses
 from devs.storage import _files, _parts
 from devs.storage._caches import CACHED, entries
 from devs.storage._origin import (
@@ -28,7 +29,6 @@ from devs.storage._origin import (
     module_named,
 )
 from devs.storage._pickled_names import pickled_names
-from devs.storage._uses import Uses, uses
 
 _BY_STRING = {"getattr", "hasattr", "attrgetter", "methodcaller", "globals", "eval", "exec"}
 _ALL_AT_ONCE = {"vars", "dir", "__dict__", "getmembers", "asdict", "astuple"}

@@ -17,8 +17,8 @@ import numpy as np
 
 from devs._aliases import first_name
 from devs.model import Model
+from devs.model._bytecode import listing
 from devs.storage import _parts
-from devs.storage._bytecode import listing
 from devs.storage._first_fingerprint import MAX_CLASS_VALUES as MAX_CLASS_VALUES
 from devs.storage._first_fingerprint import MAX_DEPTH as MAX_DEPTH
 from devs.storage._first_fingerprint import MAX_TEXT as MAX_TEXT

@@ -9,20 +9,13 @@ Whatever is not plainly one of these counts as read.
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from inspect import isroutine
 from itertools import pairwise
-from random import Random
-from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from types import CodeType
 
-from numpy.random import RandomState
-
-from devs.storage._bytecode import Step, parameters, steps
-from devs.storage._origin import is_users
+from devs.model._bytecode import ATTRIBUTES, Step, parameters, steps
 
 _GLOBALS = {"LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS"}
-_ATTRIBUTES = {"LOAD_ATTR", "LOAD_METHOD", "LOAD_SUPER_ATTR", "IMPORT_FROM"}
-_LOADS = _GLOBALS | _ATTRIBUTES | {"LOAD_DEREF", "LOAD_CLASSDEREF", "LOAD_FROM_DICT_OR_DEREF"}
+_LOADS = _GLOBALS | ATTRIBUTES | {"LOAD_DEREF", "LOAD_CLASSDEREF", "LOAD_FROM_DICT_OR_DEREF"}
 _RECORDERS = {"append", "appendleft", "add", "extend", "update", "clear", "put", "put_nowait"}
 _SEEDERS = {"seed", "setstate", "set_state"}
 _EXITS = {"exit", "_exit", "abort", "kill", "raise_signal"}
@@ -63,11 +56,11 @@ def _uses(code: CodeType, _identity: int) -> Uses:
     for place, (operation, argument, *_) in enumerate(body):
         if operation in _LOADS:
             loads.setdefault(argument, []).append(place)
-            if body[place + 1].operation in _ATTRIBUTES and body[place + 1].argument in _SEEDERS:
+            if body[place + 1].operation in ATTRIBUTES and body[place + 1].argument in _SEEDERS:
                 found.reseeded.add(argument)
         if operation in _GLOBALS:
             found.globals.add(argument)
-        elif operation in _ATTRIBUTES:
+        elif operation in ATTRIBUTES:
             found.attributes.add(argument)
         elif operation == "IMPORT_NAME":
             level, names = (step.argument for step in body[place - 2 : place])
@@ -98,33 +91,6 @@ def _uses(code: CodeType, _identity: int) -> Uses:
     return found
 
 
-def overwritten(function: FunctionType) -> Iterator[str]:
-    """The globals that a run function sets or seeds before the user's code could read them."""
-    seed, read = function.__code__.co_varnames[:1], set()
-    for step, following in pairwise(steps(function.__code__)):
-        operation, name = step[:2]
-        if step.target is not None or step.handler is not None or "DEREF" in operation:
-            return
-        if operation.startswith("LOAD_FAST") and name not in seed:
-            return
-        if operation == "STORE_GLOBAL" and name not in read:
-            yield name
-        elif operation == "LOAD_GLOBAL":
-            value = function.__globals__.get(name, 0)
-            is_seeded = following.operation in _ATTRIBUTES and following.argument == "seed"
-            if is_seeded and name not in read and isinstance(value, Random | RandomState):
-                yield name
-            elif not (isinstance(value, int | float | str) or _is_librarys(value)):
-                return
-            read.add(name)
-
-
-def _is_librarys(value: Any) -> bool:
-    if isinstance(value, ModuleType):
-        return not is_users(value.__name__)
-    return (isinstance(value, type) or isroutine(value)) and not is_users(value.__module__)
-
-
 def _strings(constant: object) -> Iterator[str]:
     if isinstance(constant, str):
         yield constant
@@ -144,7 +110,7 @@ def _start_together(first: Step, second: Step) -> bool:
 def _is_write(body: Sequence[Step], place: int, stores: Iterable[Step]) -> bool:
     """Whether the load is that of ``x.append(v)``, ``x[k] = v``, ``x.a = v`` or ``x += v``."""
     load, following = body[place : place + 2]
-    if following.operation in _ATTRIBUTES and following.argument in _RECORDERS:
+    if following.operation in ATTRIBUTES and following.argument in _RECORDERS:
         # The other names are also those of methods that compute something, as DataFrame.add does.
         # So the result must be dropped, or followed by ``or``.
         return following.argument in ("append", "appendleft", "extend") or any(
@@ -242,7 +208,7 @@ def _is_memo(code: CodeType, body: Sequence[Step], write: int, reads: Sequence[i
     # The arguments that the code uses on a miss must all be part of the key.
     on_a_miss = set(range(reads[0], store)) - _reachable(body, hit, reads[0])
     used = _sources(body, [body[place] for place in on_a_miss]) & set(parameters(code))
-    is_own = body[write].operation in _ATTRIBUTES and body[write - 1].argument == "self"
+    is_own = body[write].operation in ATTRIBUTES and body[write - 1].argument == "self"
     return used - ({"self"} if is_own else set()) <= _sources(body, body[write + 1 : store])
 
 

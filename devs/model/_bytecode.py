@@ -1,4 +1,7 @@
-"""A function's instructions, without what depends on comments, blank lines and docstrings."""
+"""A function's instructions, without what depends on comments, blank lines and docstrings.
+
+Every analysis of the user's code starts from these steps, but for that of the first release.
+"""
 
 import dis
 import inspect
@@ -6,6 +9,7 @@ from bisect import bisect_left
 from types import CodeType
 from typing import Any, NamedTuple
 
+ATTRIBUTES = {"LOAD_ATTR", "LOAD_METHOD", "LOAD_SUPER_ATTR", "IMPORT_FROM"}
 _FILLERS = {"NOP", "EXTENDED_ARG", "RESUME", "NOT_TAKEN", "PRECALL"}
 # Python 3.13 fuses two of these instructions if they stand on one line.
 _FUSED = {
@@ -25,13 +29,19 @@ _FLAGS = (
 
 
 class Step(NamedTuple):
-    """An instruction. ``target`` and ``handler`` are places in the list of steps."""
+    """An instruction. ``target`` and ``handler`` are places in the list of steps.
+
+    ``growth`` is what it adds to the height of the stack, and ``growth_on_jump`` if it jumps.
+    """
 
     operation: str
     argument: Any
     target: int | None
     handler: int | None
     source: dis.Positions
+    growth: int
+    growth_on_jump: int
+    symbol: str  # of a binary operator, such as "+="
 
 
 def steps(code: CodeType) -> list[Step]:
@@ -58,8 +68,19 @@ def steps(code: CodeType) -> list[Step]:
         target = bisect_left(offsets, argument) if each.opcode in dis.hasjrel else None
         source = each.positions or dis.Positions()
         argument = argument if target is None else None
-        found.append(Step(name, argument, target, handlers.get(each.offset), source))
+        growths = _growth(each, name, jump=False), _growth(each, name, jump=True)
+        symbol = {"BINARY_OP": each.argrepr, "BINARY_SUBSCR": "[]"}.get(name, "")
+        handler = handlers.get(each.offset)
+        found.append(Step(name, argument, target, handler, source, *growths, symbol))
     return found
+
+
+def _growth(instruction: dis.Instruction, name: str, jump: bool) -> int:
+    if instruction.opname in _FUSED:
+        return 1 if name == "LOAD_FAST" else -1
+    if name == "CALL":  # Python 3.11 counts the arguments with PRECALL.
+        return -1 - int(instruction.argval)
+    return dis.stack_effect(instruction.opcode, instruction.arg, jump=jump)
 
 
 def parameters(code: CodeType) -> tuple[str, ...]:
