@@ -3,7 +3,8 @@
 A rule such as ``lambda: till.number_inside.value`` has to read the copy's ``till``. So a variable
 goes with the copy if it leads to something that is copied, or if running the model can change it,
 as with an iterator or a list that is popped. Settings and logs stay shared, so a program can
-still alter the former after a fork, and read the latter.
+still alter the former after a fork, and read the latter. Classes are not copied, so neither are the
+variables of their methods: whatever a run changes among all that stays shared is reported.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ from types import BuiltinMethodType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 from devs.errors import ModelError
-from devs.model._graph import copies_itself, is_mutable, role, walk
+from devs.model._graph import copies_itself, is_mutable, is_service, role, walk
 from devs.model._variables import Variable, is_library, members, methods, usage, variables
 from devs.model._views import DICT_VIEWS, Reduction, is_array, owner_of, shared_views
 
@@ -60,8 +61,20 @@ class Captures:
         shared = [*kinds, *self._cached, *_within_caches(held)]
         if tie := find_tie(shared, lambda part: id(part) in self, self._changed):
             raise ModelError(f"a copy would not be independent: {tie}")
+        if any(role(value) == "simulator" for value in held):
+            self._check_shared(held)
         self.views.update(shared_views(self._arrays))
         self._arrays, self._cached = [], []
+
+    def _check_shared(self, held: list[Any]) -> None:
+        """A model that is copied alone is one more instance, and may share what the others do."""
+        from devs.model._effects import Effects  # These would slow down ``import devs``.
+        from devs.model._outside import check_shared
+
+        def owns(function: FunctionType, key: Hashable) -> bool:
+            return function in self.functions and key in self.variables
+
+        check_shared(Effects([*held, *self._objects.values()], owns).changes())
 
     def _take(self, root: object) -> list[Any]:
         held = [value for value, _ in walk(root, self)]
@@ -99,7 +112,9 @@ class Captures:
     def _must_copy(self, users: Users) -> bool:
         function, variable = users[0]
         is_read = id(variable.value) in self._read
-        if not is_read and not any(use.is_read or use.is_assigned for _, use in users):
+        is_assigned = any(use.is_assigned for _, use in users)
+        is_used = is_read or any(use.is_read for _, use in users)
+        if not is_assigned and (not is_used or is_service(variable.value)):
             return id(variable.value) in self
         found = list(walk(variable.value, self))
         held = [value for value, _ in found]
@@ -119,7 +134,7 @@ class Captures:
                     f"{variable.name}, and a {type(source).__name__} cannot be copied. Read "
                     "them into a list, and use iter() of that"
                 )
-            return False  # such as a lock, or a file that is being written
+            return False  # such as an object with a file that is being written
         return self._is_changed(users, held)
 
     def _is_changed(self, users: Users, held: list[Any]) -> bool:

@@ -5,9 +5,11 @@ from __future__ import annotations
 import copyreg
 import datetime
 import sys
+import threading
 import weakref
 from collections.abc import Container, Iterator
 from enum import Enum
+from io import IOBase
 from numbers import Number
 from pathlib import PurePath
 from types import BuiltinMethodType, CodeType, FunctionType, MethodType, ModuleType
@@ -17,6 +19,12 @@ from devs.model._views import window
 
 SCALARS = frozenset({type(None), bool, int, float, complex, str, bytes, range, type(...)})
 _IMMUTABLE = (type, ModuleType, CodeType, property, Enum, PurePath, datetime.date, datetime.tzinfo)
+_LOCKS = (type(threading.Lock()), type(threading.RLock()))
+# Objects of these packages show, log or synchronise. Their state is no input to a run.
+SERVICES = {
+    *("logging", "loguru", "structlog", "rich", "tqdm", "matplotlib", "ipykernel", "unittest"),
+    *("threading", "_thread", "multiprocessing", "concurrent", "distributed", "_pytest", "_abc"),
+}
 _FIXED_WITH_PARTS = (tuple, frozenset, FunctionType, MethodType, BuiltinMethodType, weakref.ref)
 
 
@@ -30,6 +38,7 @@ def is_immutable(value: object) -> bool:
     return (
         type(value) in SCALARS
         or type(value) is object  # a marker, which code tells by its identity
+        or type(value) in _LOCKS  # It has no state of a run's, so copies can go on sharing it.
         or isinstance(value, _IMMUTABLE)
         or (isinstance(value, Number) and type(value).__hash__ is not None)
         or (isinstance(value, BuiltinMethodType) and is_immutable(value.__self__))
@@ -39,6 +48,14 @@ def is_immutable(value: object) -> bool:
 def is_mutable(value: object) -> bool:
     """Whether the value itself can change, whatever it holds."""
     return not is_immutable(value) and not isinstance(value, _FIXED_WITH_PARTS)
+
+
+def is_service(value: object) -> bool:
+    """Whether it is a logger, an output stream or the like, which a simulation's copies share."""
+    if isinstance(value, IOBase):
+        return value.closed or value.writable()
+    kind = type(value)
+    return str(kind.__module__).partition(".")[0] in SERVICES and not hasattr(kind, "get_nowait")
 
 
 def copies_itself(value: object) -> bool:

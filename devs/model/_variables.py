@@ -14,15 +14,15 @@ from devs.model import _lookups
 from devs.model._bytecode import ATTRIBUTES, steps
 from devs.model._lookups import only_reads, path_from
 
-_APPENDING = {"append", "extend", "write"}
-_MUTATING = _APPENDING | {
+_APPENDING = {"append", "extend", "write", "put", "put_nowait"}
+MUTATING = _APPENDING | {
     *("add", "appendleft", "clear", "discard", "fill", "insert", "pop", "popitem", "popleft"),
-    *("put", "remove", "reverse", "rotate", "setdefault", "sort", "subtract", "update"),
+    *("remove", "reverse", "rotate", "setdefault", "sort", "subtract", "update"),
     *("heappop", "heappush", "heappushpop", "heapreplace", "insort", "setattr", "shuffle"),
     *("__setitem__", "copyto", "extendleft", "move_to_end", "setitem"),
 }
 _STORING = ("STORE_SUBSCR", "STORE_SLICE", "STORE_ATTR", "DELETE_SUBSCR", "DELETE_ATTR")
-_CONSTRUCTORS = ("__init__", "__new__", "__post_init__", "__init_subclass__", "__setstate__")
+CONSTRUCTORS = ("__init__", "__new__", "__post_init__", "__init_subclass__", "__setstate__")
 
 
 class Variable(NamedTuple):
@@ -59,7 +59,7 @@ class Usage(NamedTuple):
 def usage(code: CodeType) -> Usage:
     """Read the bytecode, that of nested functions included."""
     found = Usage(set(), set(), set(), set(), set(), False)
-    may_mutate = not _MUTATING.isdisjoint(code.co_names)
+    may_mutate = not MUTATING.isdisjoint(code.co_names)
     body = steps(code)
     for following, step in enumerate(body, 1):
         action, _, scope = step.operation.partition("_")
@@ -130,16 +130,19 @@ def methods(kind: type) -> Iterator[FunctionType]:
                 functions = [member.__func__]
             else:
                 functions = [member]
-            if name not in _CONSTRUCTORS:
+            if name not in CONSTRUCTORS:
                 yield from (each for each in functions if isinstance(each, FunctionType))
 
 
 @cache
 def is_library(file: str) -> bool:
     """Whether a source file is part of Python, of an installed package, or of this one."""
-    path = Path(file)
-    is_ours = path.is_relative_to(Path(__file__).parents[1])
-    return file.startswith("<frozen") or is_ours or is_installed(path)
+    return file.startswith("<frozen") or is_own(file) or is_installed(Path(file))
+
+
+def is_own(file: str) -> bool:
+    """Whether a source file is part of this package."""
+    return Path(file).is_relative_to(Path(__file__).parents[1])
 
 
 def is_installed(path: Path) -> bool:

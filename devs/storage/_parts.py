@@ -22,6 +22,7 @@ from warnings import catch_warnings
 
 import numpy as np
 
+from devs.model._graph import SERVICES
 from devs.storage._caches import CACHED
 from devs.storage._origin import is_devs, is_users
 
@@ -37,11 +38,6 @@ _IMMUTABLE = (
     *(np.generic, np.dtype, PurePath, re.Pattern, decimal.Decimal, fractions.Fraction),
     *(datetime.date, datetime.time, datetime.timedelta, datetime.tzinfo),
 )
-# Objects of these packages show, log or synchronise. Their state is no input to a run.
-_SERVICES = {
-    *("logging", "loguru", "structlog", "rich", "tqdm", "matplotlib", "ipykernel", "unittest"),
-    *("threading", "_thread", "multiprocessing", "concurrent", "distributed", "_pytest", "_abc"),
-}
 _DESCRIPTORS = (types.MemberDescriptorType, types.GetSetDescriptorType)
 _CLASS_NOTES = {
     *("__module__", "__qualname__", "__doc__", "__dict__", "__weakref__", "__firstlineno__"),
@@ -78,7 +74,7 @@ def is_service(value: Any) -> bool:
     if issubclass(kind, io.IOBase) and not issubclass(kind, io.StringIO | io.BytesIO):
         return value.closed or value.writable() or not value.seekable()
     return (
-        package_of(value) in _SERVICES and not is_users(kind.__module__)
+        package_of(value) in SERVICES and not is_users(kind.__module__)
     ) or f"{kind.__module__}.{kind.__name__}" in (
         "_csv.writer",
         "csv.DictWriter",

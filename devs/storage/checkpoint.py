@@ -23,6 +23,7 @@ from devs.model._graph import of_same_class, walk
 from devs.model._ports import Port
 from devs.model._variables import variables
 from devs.model._views import Reduction, is_array, shared_views, window
+from devs.storage import _outside
 from devs.storage._markers import Place, marker, marker_places
 from devs.storage._versions import current_versions, warn_of_other_versions
 from devs.storage.pickling import Pickler
@@ -58,6 +59,7 @@ class FlatPickler(Pickler):
         self.states: list[tuple[object, object]] = []
         self.has_code = False
         self.by_name: list[type | FunctionType] = []
+        self.met: list[Any] = []
         self.arrays: list[Any] = []
         self.views: dict[int, Reduction] = {}
         self.cells: dict[int, tuple[CellType, CellType]] = {}  # each with its empty stand-in
@@ -67,6 +69,7 @@ class FlatPickler(Pickler):
         return marker_places()
 
     def reducer_override(self, value: Any) -> Any:
+        self.met.append(value)
         if view := window(value) or self.views.get(id(value)):
             return view
         if type(value) is object and id(value) in self.markers:
@@ -113,13 +116,14 @@ def save(simulator: Simulation, path: str | os.PathLike[str]) -> None:
     try:
         if not may_replace(path):
             raise CheckpointError(f"{path}: not replaced, since it exists and is no checkpoint")
-        payload, has_code = pickled(simulator, path)
+        payload, has_code, stamps = _pickled(simulator, path)
         header = {
             "format": FORMAT,
             "python": PYTHON if has_code else None,
             "size": len(payload),
             "sha256": hashlib.sha256(payload).hexdigest(),
             "versions": current_versions(),
+            "outside": stamps,
         }
         with atomic_path(path, overwrite=True) as draft, draft.open("wb") as file:
             file.write(MAGIC + json.dumps(header).encode() + b"\n")
@@ -139,6 +143,7 @@ def load(path: str | os.PathLike[str]) -> Any:
             f"{path}: cannot rebuild the model: {type(error).__name__}: {error}. Its classes "
             "must be importable, as they were when it was saved"
         ) from error
+    _outside.warn_of_outside_state(simulator, header.get("outside", {}), f"the checkpoint {path}")
     return simulator
 
 
@@ -160,9 +165,14 @@ def may_replace(path: Path) -> bool:
 
 
 def pickled(simulator: Simulation, path: Path) -> tuple[bytes, bool]:
-    """The pickles, and whether they hold code. ``path`` is for the error message.
+    """The pickles, and whether they hold code. ``path`` is for the error message."""
+    return _pickled(simulator, path)[:2]
 
-    They are loaded once, since much that pickles cannot be loaded.
+
+def _pickled(simulator: Simulation, path: Path) -> tuple[bytes, bool, dict[str, str]]:
+    """Also gives the stamps of the outside state.
+
+    The pickles are loaded once, since much that pickles cannot be loaded.
     """
     simulator._require_between_steps()
     # First try without deferring the models' states: a sorted collection of models reads their
@@ -173,11 +183,16 @@ def pickled(simulator: Simulation, path: Path) -> tuple[bytes, bool]:
         problem = ""
         try:
             pickler.dump_whole(simulator)
-            if shared_views(pickler.arrays):
-                held = list(_held_by(simulator))  # keeps temporary arrays, and so their ids
+            changes = _outside.changes_of(simulator) if _outside.may_change(pickler.met) else []
+            memo = pickler.memo.copy() if changes else {}
+            state = _outside.travelling(changes, memo, pickler.by_name)
+            has_views = bool(shared_views(pickler.arrays))
+            if state or has_views:
+                # This keeps temporary arrays, and so their ids.
+                held = list(_held_by(simulator)) if has_views else []
                 buffer = io.BytesIO()
                 pickler = FlatPickler(buffer, linked)
-                pickler.views = shared_views(held)
+                pickler.views, pickler.outside_state = shared_views(held), state
                 pickler.dump_whole(simulator)
             problem = "it would not load again: "
             _unpickled(buffer.getvalue())._next_instant()
@@ -190,7 +205,7 @@ def pickled(simulator: Simulation, path: Path) -> tuple[bytes, bool]:
     context = simulator.model._context
     if tie := find_tie(pickler.by_name, lambda part: part._context is context):
         raise CheckpointError(f"{path}: cannot save the simulation: {tie}")
-    return buffer.getvalue(), pickler.has_code
+    return buffer.getvalue(), pickler.has_code, _outside.stamps(changes)
 
 
 def _held_by(simulator: Simulation) -> Iterator[Any]:

@@ -20,6 +20,7 @@ from devs.model._captures import find_tie
 from devs.storage import _first_fingerprint, _parts
 from devs.storage._caches import CACHED, Forward, empty_wrapper, wrap
 from devs.storage._origin import lookup
+from devs.storage._survey import Survey
 from devs.storage.fingerprint import class_digest
 
 _saved_here: WeakSet[type] = WeakSet()  # loading gives these very classes, and must not alter them
@@ -29,12 +30,14 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     """A pickler whose output, when loaded, does not modify the loading program's classes.
 
     If ``lasting``, a later run of the script gets instances of its own class, provided that the
-    class has the same code and reads the same values.
+    class has the same code and reads the same values. A class that leads to any of
+    ``outside_state``, the ids of what a run changes and of the code that uses it, is always new.
     """
 
     def __init__(self, file: IO[bytes], *, lasting: bool = False) -> None:
         super().__init__(file, protocol=5)
         self.lasting = lasting
+        self.outside_state: set[int] = set()
 
     def reducer_override(self, value: Any) -> Any:
         if type(value) is cached_property:  # it holds a lock in Python 3.11
@@ -54,14 +57,19 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         make, arguments, *state, setter = reduction
         if self.lasting:
             _saved_here.add(value)
-        if self.lasting and find_tie([value], lambda part: True):
-            # Its methods read a model through a global, so even this process needs the saved
-            # copy. cloudpickle finds the original by an id, the last argument but one.
+        if self.lasting and self._has_state(value):
+            # Even this process needs the saved copy, with its own globals.
+            # cloudpickle finds the original by an id, the last argument but one.
             arguments = (*arguments[:-2], None, arguments[-1])
         elif self.lasting and (digest := class_digest(value)):
             identity = value.__module__, value.__qualname__, digest
             make, arguments = own_or_new, (*identity, make, arguments)
         return make, arguments, *state, partial(fill, setter)
+
+    def _has_state(self, kind: type) -> bool:
+        """Whether a class's code reaches a model through a global, or else what a run changes."""
+        reached = Survey(kind).objects if self.outside_state else ()
+        return not self.outside_state.isdisjoint(reached) or bool(find_tie([kind], lambda _: True))
 
     def _goes_by_name(self, wrapper: Any) -> bool:
         module = wrapper.__module__

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 import pytest
 
-from devs import Atomic, CheckpointError, Coupled, ModelError, Simulator
+from devs import Atomic, CheckpointError, Coupled, ModelError, ModelWarning, Simulator
 from devs.blocks import Exponential, Network, Router, Sink, Source, Station
 
 HEAD = """
@@ -70,6 +70,14 @@ RULES = {
     "    return 'ab'[int(seen[0][0]) % 7 > 2]",
     "slice of an array": "seen = np.zeros(2)\npart = seen[1:]\ndef rule():\n    part[0] += 1\n"
     "    return 'ab'[int(seen[1]) % 7 > 2]",
+    "queue": "import queue\nturns = queue.Queue()\nturns.queue += 'aabab' * 999\n"
+    "rule = lambda: turns.get()",
+    "object with a lock": "class Turns:\n    n = 0\n    def next(self):\n        with self.lock:\n"
+    "            self.n += 1\n        return 'ab'[self.n % 7 > 2]\nturns = Turns()\n"
+    "turns.lock = threading.RLock()\nrule = lambda: turns.next()",
+    "logger": "import logging\nlog = logging.getLogger('shop')\nclass Note:\n"
+    "    def __call__(self): log.info('a')\n"
+    "rule = functools.partial(lambda note: log.info('b') or shorter(a, b), Note())",
     "lock": "lock = threading.Lock()\ndef rule():\n    with lock:\n        return shorter(a, b)",
 }
 
@@ -161,7 +169,9 @@ def test_a_setting_reaches_a_function_that_changes_something_else(made, read, ch
 
 def test_a_dict_of_logs_stays_the_programs():
     scope = script("logs = {'a': []}\nrule = lambda: logs['a'].append(1) or shorter(a, b)")
-    assert figures(copy.deepcopy(started(scope)))["pick.arrived"] == len(scope["logs"]["a"])
+    with pytest.warns(ModelWarning, match="<lambda> changes logs"):
+        fork = copy.deepcopy(started(scope))
+    assert figures(fork)["pick.arrived"] == len(scope["logs"]["a"])
 
 
 def test_a_cached_helper_that_reads_a_model_is_refused():
@@ -172,9 +182,11 @@ def test_a_cached_helper_that_reads_a_model_is_refused():
 
 def test_a_log_stays_the_programs():
     scope = script("log = []\nrule = lambda job: log.append((job, a)) or shorter(a, b)")
-    fork = copy.deepcopy(started(scope))
+    with pytest.warns(ModelWarning, match="<lambda> changes log"):
+        fork = copy.deepcopy(started(scope))
     assert figures(fork)["pick.arrived"] == len(scope["log"])
-    figures(copy.deepcopy(fork))
+    with pytest.warns(ModelWarning):
+        figures(copy.deepcopy(fork))
 
 
 @pytest.mark.parametrize(
@@ -188,6 +200,11 @@ def test_a_log_stays_the_programs():
         ),
         ("rule = functools.lru_cache(0)(lambda: shorter(a, b))", "uses a,"),
         ("turns = (way for way in 'ab' * 999)\nrule = lambda: next(turns)", "from turns"),
+        (
+            "import queue\nturns = queue.SimpleQueue()\nfor way in 'ab' * 99: turns.put(way)\n"
+            "rule = lambda: turns.get()",
+            "from turns",
+        ),
     ],
 )
 @pytest.mark.parametrize("in_function", [False, True], ids=["globals", "closure"])

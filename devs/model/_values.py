@@ -1,0 +1,149 @@
+"""The objects that an expression may stand for, looked up without running any of their code."""
+
+from __future__ import annotations
+
+import random
+import sys
+from collections import deque
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import suppress
+from functools import cached_property
+from itertools import chain, islice
+from types import FunctionType, MemberDescriptorType, ModuleType
+from typing import Any, NamedTuple
+
+from devs.model._graph import SCALARS
+from devs.model._variables import is_library
+from devs.model._views import is_array, owner_of
+
+SAMPLE = 32  # So many items of a container, or instances of a class, stand for all.
+ANY: Any = object()  # a key that is not known
+_GIVING_ITEMS = {"get", "setdefault", "pop", "popleft"}
+Place = tuple[Hashable, Hashable]  # the identity of a holder, and a name or key in it
+
+
+class Value(NamedTuple):
+    """An object, and where it was found.
+
+    ``name`` is that of the variable outside the simulation which led to it, if one did. An
+    instance that a run has yet to make is given by its class, with ``is_future``.
+    """
+
+    held: Any
+    name: str = ""
+    place: Place | None = None
+    is_future: bool = False
+
+    @property
+    def identity(self) -> int:
+        """The same for an array and its views."""
+        return id(owner_of(self.held) if is_array(self.held) else self.held)
+
+
+def is_users(function: object) -> bool:
+    return type(function) is FunctionType and not is_library(function.__code__.co_filename)
+
+
+def is_generator(value: object) -> bool:
+    """Whether it is a random generator whose draws follow from its state."""
+    numpy = sys.modules.get("numpy.random")
+    kinds = (random.Random, *((numpy.Generator, numpy.RandomState) if numpy else ()))
+    is_stream = type(value).__name__ == "RandomStream"
+    return is_stream or (issubclass(type(value), kinds) and type(value) is not random.SystemRandom)
+
+
+def attribute(owner: Value, name: str) -> Value | None:
+    """An attribute that is stored. A method is given as its class has it."""
+    held = owner.held
+    if isinstance(held, ModuleType):
+        scope = vars(held)
+        label = f"{held.__name__}.{name}"
+        return Value(scope[name], label, (id(scope), name)) if name in scope else None
+    if not isinstance(held, type):
+        with suppress(AttributeError, KeyError, TypeError):
+            if isinstance(slot := getattr(type(held), name, None), MemberDescriptorType):
+                return part(owner, name, slot.__get__(held))
+            return part(owner, name, object.__getattribute__(held, "__dict__")[name])
+    for base in (held if isinstance(held, type) else type(held)).__mro__:
+        if name in vars(base) and not isinstance(vars(base)[name], MemberDescriptorType):
+            return Value(vars(base)[name], f"{base.__name__}.{name}", (id(base), name))
+    return None
+
+
+def part(owner: Value, key: Hashable, held: object) -> Value:
+    return Value(held, owner.name, (owner.identity, key))
+
+
+def items(owner: Value, key: object = ANY) -> Iterator[Value]:
+    """The items of a container, or the rows of an array. A slice of a list is a new object."""
+    held = owner.held
+    found: Iterable[Any] = ()
+    if is_array(held):
+        if isinstance(key, slice):
+            found = [held]
+        elif held.ndim and (held.dtype.hasobject or (held.ndim > 1 and type(key) is not tuple)):
+            found = held[:1]
+    elif isinstance(held, dict):
+        found = dict.values(held) if key_of(key) is ANY else [dict.get(held, key)]
+    elif type(held) in (list, tuple, deque, set, frozenset) and not isinstance(key, slice):
+        found = held
+    for each in islice(found, SAMPLE):
+        if type(each) not in SCALARS:
+            yield part(owner, key_of(key), each)
+
+
+def key_of(key: object) -> Hashable:
+    """Only strings are told apart, since two numbers can mean the same item of a list."""
+    return key if type(key) is str else ANY
+
+
+def functions_of(member: Any) -> list[FunctionType]:
+    """The Python functions of a class's member, with those within decorators."""
+    found: list[Any]
+    if isinstance(member, property):
+        found = [member.fget, member.fset]
+    elif isinstance(member, staticmethod | classmethod):
+        found = [member.__func__]
+    else:
+        found = [member.func if isinstance(member, cached_property) else member]
+    found = [each for each in found if type(each) is FunctionType]
+    return found + [f for each in found for f in functions_of(vars(each).get("__wrapped__"))]
+
+
+def first_arguments(member: object, selves: list[Value]) -> list[list[Value]]:
+    if isinstance(member, classmethod):
+        return [list(map(class_of, selves))]
+    return [] if isinstance(member, staticmethod) else [selves]
+
+
+def class_of(value: Value) -> Value:
+    kind = value.held if isinstance(value.held, type) else type(value.held)
+    return Value(kind, kind.__name__)
+
+
+def library_results(
+    owner: Value | None, function: Any, arguments: list[list[Value]]
+) -> list[Value]:
+    """What a library's function gives back of the objects that it is given."""
+    name = name_of(function)
+    if function is type and len(arguments) == 1:
+        return list(map(class_of, arguments[0]))
+    if owner and name in _GIVING_ITEMS:
+        return list(items(owner))
+    results = []
+    for source in [owner] if owner else chain(*arguments):
+        if name in ("values", "list", "tuple", "sorted", "reversed"):
+            results.append(Value(tuple(each.held for each in items(source)), source.name))
+        elif name in ("items", "enumerate", "zip"):
+            results.append(Value(tuple((each.held,) for each in items(source)), source.name))
+    return results
+
+
+def name_of(function: Any) -> str:
+    return str(getattr(function, "__name__", "")) if callable(function) else ""
+
+
+def is_member(owner: Value, found: Value) -> bool:
+    """Whether an attribute comes from the owner's class, and so is bound to the owner."""
+    is_stored = not isinstance(owner.held, type) and (found.place or (0,))[0] == owner.identity
+    return not is_stored and hasattr(type(found.held), "__get__")
