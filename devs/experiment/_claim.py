@@ -10,7 +10,7 @@ from devs._aliases import is_ours
 from devs.experiment.plan import Plan
 from devs.model._graph import walk
 from devs.storage import _files, _first_fingerprint, _inputs
-from devs.storage._first_fingerprint import _digest
+from devs.storage._first_fingerprint import Unrepeatable, _digest
 from devs.storage._origin import is_users_function
 from devs.storage._overwritten import overwritten
 from devs.storage._survey import Place, Survey
@@ -21,6 +21,10 @@ FIXED = ("kind of result", "seed", "grid")
 _FINGERPRINTS = "fingerprint version"  # The first release's stores lack this row.
 _FILE = "content of the file "
 _OUTPUT = "written by runs"
+_SPLINE = (
+    "cannot be checked: the {} holds a SciPy spline, which the first release recorded together "
+    "with uninitialised memory"
+)
 
 
 class Claim:
@@ -52,8 +56,11 @@ class Claim:
         """Why the runs of a store with these rows may not be this experiment's."""
         is_first = _FINGERPRINTS not in found
         wanted = self._first_rows() if is_first else self.rows
-        for name in self._fixed(found) if accept_changes else self._compared(found, wanted):
+        names = self._fixed(found) if accept_changes else self._compared(found, wanted)
+        for name in sorted(names, key=lambda name: isinstance(wanted.get(name), Unrepeatable)):
             if found.get(name) != wanted.get(name):
+                if name in found and isinstance(wanted.get(name), Unrepeatable):
+                    return _advised(_SPLINE.format(name), is_fixed=name in FIXED)
                 was, now = (side.get(name, "absent") for side in (found, wanted))
                 is_shown = len(was + now) < 200 and "sha256:" not in was + now
                 is_shown &= not name.startswith("code of")

@@ -22,11 +22,16 @@ import numpy as np
 
 from devs._aliases import first_name
 from devs.model import Model
+from devs.storage import _first_names, _parts
 from devs.storage.mutations import ATTRIBUTES, LOADS, Writes
 
 MAX_DEPTH = 50
 MAX_TEXT = 1_000
 MAX_CLASS_VALUES = 100_000
+
+
+class Unrepeatable(str):
+    """A text that covers a spline's uninitialised memory, and so differs between processes."""
 
 
 def canonical(value: object) -> str:
@@ -72,6 +77,7 @@ class _Describer:
         self._module = module
         self._folder = None if module is None else _folder(module) or Path.cwd()
         self._open = 0
+        self._unrepeatable = 0
         self._known: dict[int, tuple[object, str]] = {}
 
     def text(self, value: Any) -> str:
@@ -84,9 +90,14 @@ class _Describer:
                 return "..."
             self._known[id(value)] = value, "..."  # placeholder that ends reference cycles
             self._open += 1
+            before = self._unrepeatable
             text = self._compound(value)
             self._open -= 1
-            self._known[id(value)] = value, text if len(text) <= MAX_TEXT else _digest(text)
+            text = text if len(text) <= MAX_TEXT else _digest(text)
+            if self._unrepeatable > before or _parts.is_spline(value):
+                text = Unrepeatable(text)
+            self._known[id(value)] = value, text
+        self._unrepeatable += isinstance(self._known[id(value)][1], Unrepeatable)
         return self._known[id(value)][1]
 
     def settings(self, writes: Writes) -> Iterator[tuple[str, str]]:
@@ -112,7 +123,7 @@ class _Describer:
     def _compound(self, value: Any) -> str:
         text = self.text
         if isinstance(value, str | bytes):
-            return repr(value)
+            return repr(_first_names.REFERENCES.get(value, value) if type(value) is str else value)
         if isinstance(value, PurePath):
             return repr(str(value))
         if isinstance(value, np.ndarray):
@@ -143,7 +154,8 @@ class _Describer:
         kind = self.text(type(value))
         if dataclasses.is_dataclass(value):
             fields = [field.name for field in dataclasses.fields(value) if field.compare]
-            return kind + self.text({name: getattr(value, name, None) for name in fields})
+            first = _first_names.FIELDS.get(f"{type(value).__module__}.{kind}", fields)
+            return kind + self.text({name: getattr(value, name, None) for name in first})
         if hasattr(value, "model_dump"):  # pydantic
             return kind + self.text(value.model_dump())
         if isinstance(value, itertools.count):
@@ -184,7 +196,7 @@ class _Describer:
                 cells[variable] = cell.cell_contents
         if not self._is_own(function.__module__):
             if "<" not in function.__qualname__:
-                return name
+                return _first_names.function_name(function)
             # Lambdas and closures share their names, so the name alone does not tell them apart.
             return f"{name}({self._bytecode(function.__code__, set())}, {self.text(cells)})"
         names: set[str] = set()

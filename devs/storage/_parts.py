@@ -93,6 +93,11 @@ def memory_owner(value: Any) -> Any:
     return value
 
 
+def is_spline(value: object) -> bool:
+    """Whether the value is one of SciPy's ``UnivariateSpline`` classes."""
+    return package_of(value) == "scipy" and {"_data", "_eval_args"} <= attributes(value).keys()
+
+
 def is_dispatcher(value: object) -> bool:
     """Whether the value was made by ``functools.singledispatch``."""
     return (
@@ -268,7 +273,7 @@ def _reduced(value: Any) -> list[Any]:
         labels = [getattr(value, name, None) for name in ("names", "index", "name", "freqstr")]
         order = [getattr(dtype, name, None) for name in ("categories", "ordered")]
         return [str(dtype), *labels, *order, _cells(value)]
-    if package_of(value) == "scipy" and {"_data", "_eval_args"} <= attributes(value).keys():
+    if is_spline(value):
         # The rest of a UnivariateSpline's data is working memory, which is never initialised.
         return [value._data[:7], value.get_knots(), value.get_coeffs(), value.ext]
     try:
