@@ -1,16 +1,22 @@
 """Finding the files that a program's strings and paths name."""
 
 import os
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 
 _LEVELS = 3  # of folders, as in HERE / "data" / "2020" / "counts.csv"
+_GAPS = re.compile(r"/|\{[^{}]*\}|%[-\d.]*[sdifg]")  # between the pieces of a name's template
+_NUMBER = re.compile(r"-?\d+(\.\d+)?")
 
 
 def named_files(
     strings: set[str], paths: set[str], scripts: Iterable[str], lists_folders: bool
 ) -> list[str]:
-    """The files that the strings and paths name, alone or joined to a folder that they name."""
+    """The files that the strings and paths name, alone or joined to a folder that they name.
+
+    So do the names that they spell together with numbers, as ``f"{site}_{year}.csv"`` does.
+    """
     words = {word for word in strings | paths if word.strip("./")}
     folders = {os.curdir} & paths
     for script in scripts:
@@ -19,6 +25,11 @@ def named_files(
     # The end of a name, as in f"{site}.csv" or "*.csv", stands for all such files of a folder.
     endings = tuple(word.lstrip("*") for word in words if word[0] in "*." and "/" not in word)
     takes_all = lists_folders or "*" in words
+    pieces = {piece for word in words for piece in _GAPS.split(word)} | ({"."} & strings)
+    # The folder of "data/site_{}.csv", and the file of f"run_{n}/counts.csv".
+    halves = [word for word in words if "/" in word and not os.path.exists(word)]
+    words |= {os.path.dirname(word) if word.rfind("/") else word[1:] for word in halves}
+    starts = {piece[:1] for piece in pieces}.union("-0123456789")
     by_start: dict[str, list[str]] = {}
     for word in words:
         by_start.setdefault(word.partition("/")[0], []).append(word)
@@ -27,7 +38,9 @@ def named_files(
         with suppress(OSError):
             for name in (*os.listdir(folder or os.curdir), os.curdir, os.pardir):
                 yield from (os.path.join(folder, word) for word in by_start.get(name, ()))
-                if folder and name.strip(".") and (takes_all or name.endswith(endings)):
+                is_listed = folder and (takes_all or name.endswith(endings))
+                may_be_spelt = name[0] in starts and (folder or name.strip("-.0123456789"))
+                if name.strip(".") and (is_listed or (may_be_spelt and _is_spelt(name, pieces))):
                     yield os.path.join(folder, name)
 
     found = {*within(""), *filter(os.path.isabs, words)}
@@ -39,6 +52,16 @@ def named_files(
         found.update(path for folder in folders for path in within(folder))
     files = {os.path.normpath(path) for path in found if os.path.isfile(path)}
     return sorted(path for path in files if not path.endswith((".py", ".pyc")))
+
+
+def _is_spelt(name: str, pieces: set[str]) -> bool:
+    """Whether a name is a number, or can be put together from several pieces and numbers."""
+    ends = [0]
+    for end in range(1, len(name) + 1):
+        parts = (name[start:end] for start in ends)
+        if any((part in pieces and part != name) or _NUMBER.fullmatch(part) for part in parts):
+            ends.append(end)
+    return ends[-1] == len(name)
 
 
 def stamp(path: str) -> tuple[int, int] | None:

@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 from devs.model._uses import Uses, uses
 from devs.storage import _files, _parts
 from devs.storage._caches import CACHED, entries
+from devs.storage._idle_strings import idle_strings
 from devs.storage._origin import (
     extension_file,
     home,
@@ -93,7 +94,7 @@ class Survey:
         self.paths: set[str] = set()
         self.borrowed: dict[tuple[int, str], Place] = {}
         self.unpickled: dict[str, object] = {}
-        self._everything = everything
+        self._roots, self._everything = roots, everything
         self._functions: list[FunctionType] = []
         self._library_holders: list[Any] = []
         self._waiting: list[tuple[Any, str]] = [(root, "an argument") for root in roots]
@@ -115,9 +116,12 @@ class Survey:
         """The data files that the code's strings and paths name."""
         places = self.places.values() if "__file__" in self.uses.globals else ()
         scripts = (place.get() for place in places if place.name == "__file__")
+        variables = [("", root) for root in self._roots]
+        variables += [(place.name, place.get()) for place in self.places.values()]
+        idle = idle_strings([value for value, _ in self.objects.values()], variables, self.uses)
         return _files.named_files(
-            self.uses.strings,
-            self.paths,
+            self.uses.strings - idle,
+            self.paths - idle,
             [script for script in scripts if isinstance(script, str)],
             self.mentions({"iterdir", "listdir", "scandir"}),
         )

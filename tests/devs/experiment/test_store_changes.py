@@ -10,10 +10,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.interpolate import UnivariateSpline
 
 from devs.continuous import QSS2
 from devs.experiment import Store, StoreError, collect, collect_sweep
-from devs.storage._first_fingerprint import canonical
+from devs.experiment.checks import whole
+from devs.storage._first_fingerprint import canonical, fingerprint
+from ecology.families import family
 
 HEAD = """
 import collections, contextlib, dataclasses, enum, functools, math, os, pathlib, re, typing
@@ -136,6 +139,47 @@ def test_a_data_file_counts(project, attempt, source):
         attempt(source)
     attempt(source, accept_changes=True)
     attempt(source)
+
+
+@pytest.mark.parametrize(
+    ("name", "source"),
+    [
+        ("demand_2020.csv", "X = lambda year: f'demand_{year}.csv'"),
+        ("east-0.5.txt", "SITE = 'east'\nX = lambda rate: '{}-{:.1f}.txt'.format(SITE, rate)"),
+        ("sites/s07.dat", "X = lambda n: 'sites/s%02d.dat' % n"),
+        ("run_3/counts", "X = lambda n: f'run_{n}/counts'"),
+        ("in.csv", "import argparse\nA = argparse.Namespace(of='in.csv')\nX = lambda: A.of"),
+        ("in.csv", "A = {'of': 'in.csv'}\nX = lambda: A['of']"),
+        ("in.csv", "A = {'of': 'in.csv'}\nX = lambda: A.values()"),
+        ("in.csv", "A = {1: 'in.csv'}\nX = lambda n: A[n]"),
+        ("in.csv", "A = {'s1': 'in.csv'}\nX = lambda n: A[f's{n}']"),
+        ("in.csv", "A = {'of': 'in.csv'}\nX = lambda: [A[key] for key in A]"),
+        ("in.csv", "A = {'fname': 'in.csv'}\nX = lambda: np.loadtxt(**A)"),
+    ],
+)
+def test_a_file_with_a_computed_name_counts(project, attempt, name, source):
+    project.write({name: "1"})
+    attempt(source)
+    project.write({name: "2"})
+    with pytest.raises(StoreError, match=f"file {name} has changed"):
+        attempt(source)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "import argparse\nA = argparse.Namespace(n=1, out='out.csv')\nX = lambda p: p.values * A.n",
+        "class Args: pass\nA = Args()\nA.n, A.out = 1, pathlib.Path('out.csv')\nX = lambda: A.n",
+        "@dataclasses.dataclass\nclass Args:\n n: int = 1\n out: str = 'out.csv'\n"
+        "A = Args()\nX = lambda: A.n",
+        "A = {'n': 1, 'out': 'out.csv'}\nX = lambda: A['n']",
+        "X = lambda year: f'demand_{year}.csv'",
+    ],
+)
+def test_the_scripts_own_output_does_not_count(project, attempt, source):
+    for text in "12":
+        project.write({"out.csv": text})
+        attempt(source)
 
 
 @pytest.mark.parametrize("start", ["", "begun\n"])
@@ -281,3 +325,41 @@ def test_what_the_functions_of_a_grid_enclose_cannot_be_excused(tmp_path, rule):
     assert sweep(rule, [1, 2]) == sweep(rule.replace("+ 0", "* 1"), [1, 2]) == [[1], [2]]
     with pytest.raises(StoreError, match=r"was .*2.*, and is now .*3.*another store$"):
         sweep(rule, [1, 3])
+
+
+@pytest.mark.parametrize(
+    ("system", "digest"),  # as commit f86932e gives it
+    [
+        ("huffaker", "387507bd355b338e"),
+        ("two-sites", "0cd2de82c7b0684e"),
+        ("individuals", "3debde3f91a24668"),
+        ("mussels", "37557059ac2f4c22"),
+    ],
+)
+def test_the_first_fingerprint_of_a_family_stays(system, digest):
+    assert hashlib.sha256(canonical(family(system)).encode()).hexdigest().startswith(digest)
+
+
+def test_the_first_fingerprint_of_a_renamed_function_stays():
+    assert canonical(whole) == "whole"
+
+
+def test_a_first_store_with_a_spline_says_why_it_cannot_be_checked(tmp_path):
+    curves, rate = {"demand": UnivariateSpline(range(9), range(9))}, 2
+
+    def run(seed):
+        return rate * float(curves["demand"](1))
+
+    collect(run, runs=1, store=tmp_path / "store")
+    with closing(sqlite3.connect(tmp_path / "store")) as database, database:
+        database.execute("DELETE FROM settings WHERE name NOT IN ('seed', 'kind of result')")
+        rows = fingerprint(run) | {"grid": "[{}]", "value of curves in run": "other memory"}
+        database.executemany("INSERT INTO settings VALUES (?, ?)", rows.items())
+    rate = 3
+    with pytest.raises(StoreError, match="rate in run was 2, and is now 3"):
+        collect(run, runs=2, store=tmp_path / "store")
+    rate = 2
+    with pytest.raises(StoreError, match=r"curves in run holds a SciPy spline.*accept_changes"):
+        collect(run, runs=2, store=tmp_path / "store")
+    collect(run, runs=2, store=Store(tmp_path / "store", accept_changes=True))
+    collect(run, runs=3, store=tmp_path / "store")
