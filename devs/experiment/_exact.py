@@ -1,12 +1,12 @@
 """Exact copies of the objects that pickle would rebuild wrongly, or not at all."""
 
 import copyreg
-from contextlib import suppress
 from functools import lru_cache
 from inspect import ismemberdescriptor
 from types import FunctionType
 from typing import Any
 
+from devs.model._graph import new_instance
 from devs.storage import _parts
 
 _PICKLE_HOOKS = {
@@ -29,7 +29,7 @@ def exact_reduction(value: Any) -> Any:
         return NotImplemented
     state = {} if is_own else _parts.attributes(value)
     items = iter(dict.items(value)) if isinstance(value, dict) else None
-    return _blank, (kind, is_own), state, None, items, _set_attributes
+    return _own_dict if is_own else new_instance, (kind,), state, None, items, _set_attributes
 
 
 @lru_cache(maxsize=1024)
@@ -40,14 +40,9 @@ def _pickles_by_default(kind: type) -> bool:
     )
 
 
-def _blank(kind: Any, is_own_dict: bool) -> object:
-    made = None
-    with suppress(TypeError):
-        made = kind.__new__(kind)  # A singleton stays one.
-    if type(made) is not kind:
-        made = (dict if issubclass(kind, dict) else object).__new__(kind)
-    if is_own_dict:
-        object.__setattr__(made, "__dict__", made)
+def _own_dict(kind: type) -> object:
+    made = new_instance(kind)
+    object.__setattr__(made, "__dict__", made)
     return made
 
 

@@ -8,6 +8,7 @@ import sys
 import threading
 import weakref
 from collections.abc import Container, Iterator
+from contextlib import suppress
 from enum import Enum
 from io import IOBase
 from numbers import Number
@@ -88,8 +89,10 @@ def of_same_class(reduction: Any) -> Any:
 
 def new_instance(kind: Any) -> object:
     """Checkpoints refer to this by name, so it may not be renamed."""
-    made = kind.__new__(kind)  # A singleton stays one.
-    return made if type(made) is kind else object.__new__(kind)
+    with suppress(TypeError):  # It needs arguments.
+        if type(made := kind.__new__(kind)) is kind:  # A singleton stays one.
+            return made
+    return (dict if issubclass(kind, dict) else object).__new__(kind)
 
 
 def walk(root: object, stop: Container[int] = ()) -> Iterator[tuple[Any, Exception | None]]:

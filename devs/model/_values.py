@@ -37,7 +37,7 @@ class Value(NamedTuple):
     @property
     def identity(self) -> int:
         """The same for an array and its views."""
-        return id(owner_of(self.held) if is_array(self.held) else self.held)
+        return id(owner_of(self.held))
 
 
 def is_users(function: object) -> bool:

@@ -40,8 +40,8 @@ def is_array(value: object) -> bool:
 
 
 def owner_of(array: Any) -> Any:
-    """The array that has the memory of this one; itself, unless it is a view."""
-    while is_array(array.base):
+    """The array that has the memory of a view. Any other value is its own owner."""
+    while is_array(array) and is_array(array.base):
         array = array.base
     return array
 
@@ -58,7 +58,7 @@ def shared_views(values: Iterable[Any]) -> dict[int, Reduction]:
     return {
         key: reduction
         for family in families.values()
-        if len(family) > 1 and any_overlap(family.values())
+        if len(family) > 1 and _any_overlap(family.values())
         for key, array in family.items()
         if (reduction := _as_view(array))
     }
@@ -92,19 +92,19 @@ def _as_view(array: Any) -> Reduction | None:
         or (owner.dtype.hasobject and not (array.dtype == owner.dtype and array.flags.c_contiguous))
     ):
         return None
-    offset = address(array) - address(owner)
+    offset = _address(array) - _address(owner)
     return array_view, (owner, offset, array.shape, array.strides, array.dtype, is_writeable)
 
 
-def any_overlap(arrays: Iterable[Any]) -> bool:
+def _any_overlap(arrays: Iterable[Any]) -> bool:
     return any(one[1] > other[0] for one, other in pairwise(sorted(map(_extent, arrays))))
 
 
 def _extent(array: Any) -> tuple[int, int]:
     spans = [(size - 1) * stride for size, stride in zip(array.shape, array.strides, strict=True)]
-    low = address(array) + sum(span for span in spans if span < 0)
+    low = _address(array) + sum(span for span in spans if span < 0)
     return low, low + sum(map(abs, spans)) + array.itemsize
 
 
-def address(array: Any) -> int:
+def _address(array: Any) -> int:
     return int(array.__array_interface__["data"][0])

@@ -86,13 +86,6 @@ def is_immutable(value: object) -> bool:
     return isinstance(value, _IMMUTABLE) and not is_users(type(value).__module__)
 
 
-def memory_owner(value: Any) -> Any:
-    """The array of which this is a view, or else the value itself."""
-    while type(value) is np.ndarray and type(value.base) is np.ndarray:
-        value = value.base
-    return value
-
-
 def is_spline(value: object) -> bool:
     """Whether the value is one of SciPy's ``UnivariateSpline`` classes."""
     return package_of(value) == "scipy" and {"_data", "_eval_args"} <= attributes(value).keys()

@@ -16,6 +16,7 @@ from types import BuiltinFunctionType, CellType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 from devs.model._uses import Uses, uses
+from devs.model._views import owner_of
 from devs.storage import _files, _parts
 from devs.storage._caches import CACHED, entries
 from devs.storage._idle_strings import idle_strings
@@ -134,7 +135,7 @@ class Survey:
             return isinstance(value, dict)
         if isinstance(holder, type) and name in self.uses.on_self:
             return False  # It is only the value from which each instance starts.
-        if id(value) in self.objects or id(_parts.memory_owner(value)) in self._viewed:
+        if id(value) in self.objects or id(owner_of(value)) in self._viewed:
             return False  # It is read under another name.
         is_attribute = not isinstance(holder, dict | CellType)
         if name not in self.uses.recorded or (
@@ -232,7 +233,7 @@ class Survey:
             self._hold([*value, *value.values()] if type(value) is dict else value, name)
             return
         self._waiting.append((type(value), name))
-        self._viewed.add(id(_parts.memory_owner(value)))
+        self._viewed.add(id(owner_of(value)))
         if isinstance(value, BuiltinFunctionType):
             self.libraries.add(str(value.__module__ or "builtins").partition(".")[0])
         if callable(value) and not _parts.is_plain(type(value)):

@@ -11,7 +11,7 @@ import sys
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
-from types import CellType, CodeType, FunctionType
+from types import CodeType, FunctionType
 from typing import Any, Protocol
 
 from devs.errors import CheckpointError
@@ -49,8 +49,8 @@ class FlatPickler(Pickler):
     Pickle follows references by recursion, so a long chain of connected models would overflow
     the stack.
 
-    What is one thing in the simulation stays one: a variable that several closures share, a view
-    and its subject, a marker and the module's name for it.
+    What is one thing in the simulation stays one: a view and its subject, a marker and the
+    module's name for it.
     """
 
     def __init__(self, file: io.BytesIO, linked: tuple[type, ...]) -> None:
@@ -62,7 +62,6 @@ class FlatPickler(Pickler):
         self.met: list[Any] = []
         self.arrays: list[Any] = []
         self.views: dict[int, Reduction] = {}
-        self.cells: dict[int, tuple[CellType, CellType]] = {}  # each with its empty stand-in
 
     @cached_property
     def markers(self) -> dict[int, list[Place]]:
@@ -86,12 +85,6 @@ class FlatPickler(Pickler):
         reduction = super().reducer_override(value)
         if reduction is NotImplemented and isinstance(value, type | FunctionType):
             self.by_name.append(value)
-        elif isinstance(value, FunctionType) and value.__closure__:
-            # cloudpickle makes each function with new empty cells, and fills them afterwards.
-            make, (*arguments, empty), *rest = reduction
-            pairs = zip(value.__closure__, empty, strict=True)
-            cells = tuple(self.cells.setdefault(id(pair[0]), pair)[1] for pair in pairs)
-            return make, (*arguments, cells), *rest
         elif reduction is NotImplemented and _has_own_new(value):
             reduction = value.__reduce_ex__(5)
             return reduction if isinstance(reduction, str) else of_same_class(reduction)

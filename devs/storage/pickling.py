@@ -11,6 +11,7 @@ import pickle
 from collections.abc import Callable
 from functools import cached_property, partial, singledispatch, singledispatchmethod
 from itertools import count
+from types import CellType, FunctionType
 from typing import IO, Any
 from weakref import WeakSet
 
@@ -38,6 +39,7 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         super().__init__(file, protocol=5)
         self.lasting = lasting
         self.outside_state: set[int] = set()
+        self._cells: dict[int, tuple[CellType, CellType]] = {}  # each with its empty stand-in
 
     def reducer_override(self, value: Any) -> Any:
         if type(value) is cached_property:  # it holds a lock in Python 3.11
@@ -52,6 +54,9 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         if _parts.is_dispatcher(value) and not self._goes_by_name(value):
             return singledispatch, (Forward(),), dict(value.registry), None, None, _register
         reduction = super().reducer_override(value)
+        if type(value) is FunctionType and reduction is not NotImplemented:
+            make, (*arguments, _), *rest = reduction
+            return make, (*arguments, self._empty_cells(value)), *rest
         if not isinstance(value, type) or reduction is NotImplemented or len(reduction) < 6:
             return reduction
         make, arguments, *state, setter = reduction
@@ -65,6 +70,14 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             identity = value.__module__, value.__qualname__, digest
             make, arguments = own_or_new, (*identity, make, arguments)
         return make, arguments, *state, partial(fill, setter)
+
+    def _empty_cells(self, function: FunctionType) -> tuple[CellType, ...] | None:
+        """The cells to make a function with, and to fill afterwards.
+
+        cloudpickle would give each closure its own, and so part a variable that several share.
+        """
+        cells = function.__closure__ or ()
+        return tuple(self._cells.setdefault(id(c), (c, CellType()))[1] for c in cells) or None
 
     def _has_state(self, kind: type) -> bool:
         """Whether a class's code reaches a model through a global, or else what a run changes."""

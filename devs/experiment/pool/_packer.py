@@ -3,17 +3,16 @@
 import io
 import pickle
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from types import CellType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
-import numpy as np
 
 from devs.experiment.pool._shipment import Shipment, replaceable, shape
 from devs.experiment.pool._task_pickler import LOCKS, Choices, TaskPickler
-from devs.model._views import any_overlap
+from devs.model._views import is_array, shared_views
 from devs.storage import _caches, _inputs, _parts
 from devs.storage._origin import (
     extension_file,
@@ -43,7 +42,7 @@ class Packer:
         copies = {name for name in named if not extension_file(sys.modules[name])}
         enclosed = [p.get() for p in survey.places.values() if isinstance(p.holder, CellType)]
         locks = {id(each) for each in found if type(each) in LOCKS} - set(map(id, enclosed))
-        self._choices = Choices(used - copies, copies, locks, _views(survey))
+        self._choices = Choices(used - copies, copies, locks, shared_views(_arrays(survey)))
         self._found = found
 
     def pack(self, first: object) -> bytes:
@@ -153,20 +152,11 @@ class Packer:
         return pickler.namespace(place.holder)
 
 
-def _views(survey: Survey) -> dict[int, Any]:
-    """The owner of each array that shares memory with another. Pickle would part them."""
-    families: dict[int, tuple[Any, list[Any]]] = {}
+def _arrays(survey: Survey) -> Iterator[Any]:
+    """The arrays of numbers, but for those within tables and the like, which manage their own."""
     for value, name in survey.objects.values():
-        if type(value) is np.ndarray and not (value.dtype.hasobject or isinstance(name, Inside)):
-            owner = _parts.memory_owner(value)
-            families.setdefault(id(owner), (owner, []))[1].append(value)
-    return {
-        id(view): owner
-        for owner, family in families.values()
-        if owner.flags.forc and any_overlap(array for array in family if array.size)
-        for view in family
-        if view is not owner
-    }
+        if is_array(value) and not (value.dtype.hasobject or isinstance(name, Inside)):
+            yield value
 
 
 def modules_of(survey: Survey) -> set[str]:

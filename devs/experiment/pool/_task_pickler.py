@@ -5,13 +5,11 @@ import os
 import sys
 import threading
 from dataclasses import dataclass, field
-from types import CellType, CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-import numpy as np
-
 from devs.experiment._exact import exact_reduction
-from devs.model._views import address
+from devs.model._views import Reduction
 from devs.storage import _caches, _parts
 from devs.storage._origin import (
     home,
@@ -33,7 +31,7 @@ class Choices:
     imported: set[str]  # the user's modules that the worker imports
     copied: set[str]  # those that get stand-ins
     locks: set[int]  # the locks that are made anew
-    views: dict[int, Any]  # the arrays that overlap another, each with the owner of its memory
+    views: dict[int, Reduction]  # the arrays that overlap another
     by_name: set[int] = field(default_factory=set)  # functions whose closures do not pickle
     cold: set[int] = field(default_factory=set)  # caches whose contents do not pickle
 
@@ -57,13 +55,10 @@ class TaskPickler(Pickler):
             return _new_lock, (LOCKS[kind] is threading.RLock,)
         if value is _parts.GLOBAL_RANDOM or value is _parts.GLOBAL_NUMPY:
             return _global_generator, (value is _parts.GLOBAL_NUMPY,)
-        if (owner := choices.views.get(id(value))) is not None:
-            layout = value.shape, value.dtype, address(value) - address(owner), value.strides
-            return _view, (owner, *layout, value.flags.writeable)
+        if view := choices.views.get(id(value)):
+            return view
         if value is os.environ:
             return getattr, (os, "environ")
-        if kind is CellType:  # cloudpickle would give each closure a cell of its own.
-            return _cell, (), [Place(value, "").get()], None, None, _fill_cell
         if kind is ModuleType and value.__name__ in choices.copied and is_users(value.__name__):
             return _stand_in, (value.__name__, _identity(vars(value)))
         if kind is _caches.CACHED and is_users(value.__module__):
@@ -80,7 +75,7 @@ class TaskPickler(Pickler):
         return not is_users(wrapper.__module__) and super()._goes_by_name(wrapper)
 
     def _function(self, function: FunctionType) -> Any:
-        module, cells = home(function), function.__closure__
+        module = home(function)
         if is_users_function(function):
             goes_home = module is not None and module.__name__ in self._choices.imported
         else:  # A library's wrapper around a function of the user's goes by value, like that.
@@ -88,11 +83,10 @@ class TaskPickler(Pickler):
         if goes_home:
             state = {key: getattr(function, f"__{key}__") for key in _FUNCTION_STATE}
             state["annotations"] = function.__annotations__
-            return _function, (function.__code__, module, cells), state, None, None, _fill_function
-        reduction = super().reducer_override(function)
-        if reduction is NotImplemented:
-            return reduction
-        return reduction[0], (*reduction[1][:-1], cells), *reduction[2:]
+            held = [Place(cell, "").get() for cell in function.__closure__ or ()]
+            arguments = function.__code__, module, self._empty_cells(function)
+            return _function, arguments, (state, held), None, None, _fill_function
+        return super().reducer_override(function)
 
 
 class _Globals:
@@ -122,20 +116,6 @@ def _global_generator(is_numpy: bool) -> object:
     return _parts.GLOBAL_NUMPY if is_numpy else _parts.GLOBAL_RANDOM
 
 
-def _view(owner: Any, shape: Any, dtype: Any, offset: int, strides: Any, writeable: bool) -> object:
-    view = np.ndarray(shape, dtype, owner, offset, strides)
-    view.flags.writeable &= writeable
-    return view
-
-
-def _cell() -> CellType:
-    return CellType()
-
-
-def _fill_cell(cell: CellType, contents: list[object]) -> None:
-    Place(cell, "").set(contents[0])
-
-
 def _stand_in(name: str, attributes: dict[str, Any]) -> ModuleType:
     module = ModuleType(name)
     vars(module).update(attributes)
@@ -158,6 +138,9 @@ def _function(code: CodeType, module: ModuleType, cells: Any) -> FunctionType:
     return FunctionType(code, vars(module), closure=cells)
 
 
-def _fill_function(function: FunctionType, state: dict[str, Any]) -> None:
-    for key, value in state.items():
+def _fill_function(function: FunctionType, state: tuple[dict[str, Any], list[Any]]) -> None:
+    attributes, held = state
+    for key, value in attributes.items():
         setattr(function, f"__{key}__", value)
+    for cell, value in zip(function.__closure__ or (), held, strict=True):
+        Place(cell, "").set(value)

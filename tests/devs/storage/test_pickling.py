@@ -1,5 +1,6 @@
 """The classes of a script, through checkpoints, workers and stores."""
 
+import pickle
 import sys
 from types import ModuleType
 
@@ -7,6 +8,7 @@ import pytest
 
 from devs import Simulator
 from devs.experiment import Workers, collect
+from devs.storage.pickling import dumps
 
 SCRIPT = """
 import dataclasses, enum, functools
@@ -145,3 +147,15 @@ def test_a_class_that_reads_a_global_model_gets_the_loaded_one_in_the_same_proce
     sim = Simulator.load("saved")
     sim.run(4)
     assert (sim.model.total, main.top.total) == (1 + 2 + 3 + 4, 1 + 2)
+
+
+def test_closures_in_a_result_share_their_variable():
+    count = 0
+
+    def tick():
+        nonlocal count
+        count += 1
+
+    loaded, read = pickle.loads(dumps([tick, lambda: count]))
+    loaded()
+    assert (read(), count) == (1, 0)
