@@ -59,8 +59,12 @@ class Ledger:
 
     def changes(self) -> list[Change]:
         found = []
+        filled = {(c.function, c.place[0]) for c in self._changes.values() if c.how is How.FILL}
         for change in self._changes.values():
             holder, key = change.place
+            is_cache = isinstance(change.held, dict) and (change.function, holder) in filled
+            if is_cache and change.how is How.TAKE:
+                change = change._replace(how=How.FILL)  # as a cache does that drops its oldest
             # What the simulation owns counts only if some code knows it by an outside name too.
             if name := change.name or self._names.get(holder):
                 reads = self._reads.get(holder, {})

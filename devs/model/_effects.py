@@ -307,6 +307,8 @@ class _Call:
                     self._change(each, how, each.place, is_update)
             return
         key = self._key(target.parts[1]) if target.kind == "item" else target.detail
+        if isinstance(key, slice) and not is_update:  # as a buffer is, before each use
+            how = How.FILL
         for owner in self._values(target.parts[0]):
             held = owner.held
             if owner.is_future or is_service(held):
@@ -376,7 +378,11 @@ class _Call:
             first = [] if not owner or is_plain else first_arguments(held, [owner])
             return effects.call(function._replace(held=found[0]), first + arguments, keywords)
         name = name_of(held)
-        if owner:
+        for each in keywords.get("out", ()):
+            self._change(each, How.FILL)
+        if owner and name == "rvs" and "random_state" not in keywords:  # SciPy's distributions
+            self._consume(Value(getattr(owner.held, "random_state", None), owner.name))
+        elif owner:
             self._library_method(owner, name, is_lost)
         elif name in _ON_FIRST_ARGUMENT | _TAKING:
             for each in arguments[0] if arguments else ():

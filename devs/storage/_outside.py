@@ -4,9 +4,9 @@ What a script's code reads travels in the file, with the classes that use it. Of
 has only stamps, by which loading tells that it is no longer as it was.
 """
 
-import pickle
 import sys
 from collections.abc import Container, Iterable, Mapping
+from random import Random
 from typing import Any
 
 from devs.model._changes import Change, How
@@ -71,8 +71,8 @@ def _is_parted(change: Change) -> bool:
 
 def _stamp(change: Change) -> tuple[str, str]:
     held = change.held
-    if is_generator(held):
-        state: str | bytes = pickle.dumps(held)
-    else:
-        state = str(len(held)) if type(held) is list and not change.readers else canonical(held)
+    if is_generator(held):  # The global ones have no fingerprint.
+        held = held.getstate() if isinstance(held, Random) else held.__reduce__()[1:]
+    is_log = type(held) is list and not change.readers
+    state = str(len(held)) if is_log else canonical(held)
     return _digest(str(change))[-12:], _digest(state)[-12:]

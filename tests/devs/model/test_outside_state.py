@@ -74,6 +74,14 @@ OFTEN_HARMLESS = {
     "counter": ("n = 0", "global n\nn = n + 1\nx = n", "n"),
     "ids": ("ids = itertools.count()", "x = next(ids)", "ids"),
     "generator": ("rng = np.random.default_rng(1)", "x = rng.random()", "rng"),
+    "distribution": (
+        "from scipy import stats\nlaw = stats.expon()\nnp.random.seed(1)",
+        "x = law.rvs()",
+        "law",
+    ),
+    "buffer": ("level = np.zeros(1)", "np.add(level, 1, out=level)\nx = level[0]", "level"),
+    "scratch": ("work = np.zeros(2)", "work[:] = self.now\nx = work.sum()", "work"),
+    "small cache": ("last = {}", "if len(last) > 1: last.popitem()\nlast[self.now] = 1", "last"),
     "table": ("seen = {}", "seen[self.now] = 1\nx = len(seen)", "seen"),
     "lazy value": ("big = None", "global big\nif big is None: big = 7\nx = big", "big"),
 }
@@ -192,6 +200,7 @@ NUMBERED = "class Job:\n n = 0\n def __init__(self):\n  Job.n += 1\n  self.id = 
 
 @cases(
     RECORDS,
+    {"numpy": ("np.random.seed(1)", "np.random.rand()", "numpy.random.rand")},
     {"numbering": (NUMBERED, "Job()", "Job.n"), "random": ("", "random.random()", "random.random")},
 )
 def test_loading_warns_of_what_has_moved_on(start, case):
