@@ -5,6 +5,7 @@ Set ``DEVS_CHECKED=1`` to build with Cython's bounds and None checks.
 
 import os
 import shutil
+import sys
 from importlib.machinery import EXTENSION_SUFFIXES
 from importlib.metadata import distribution
 from pathlib import Path
@@ -39,10 +40,12 @@ def extension(name: str, sources: list[str]) -> Extension:
     if POSIX:
         # Without fused multiply-add, a seed gives the same arithmetic on more processors.
         module.extra_compile_args = ["-O2", "-g0", "-ffp-contract=off"]
+        if sys.platform == "linux":  # Call the interpreter's functions directly.
+            module.extra_compile_args.append("-fno-plt")
         # Cython leaves some helpers in modules that take them from the shared one.
         module.extra_compile_args.append("-Wno-unused-function")
-    if name == "devs.kernel._engine" and POSIX:
-        # The step is written as many small functions, and is to run as one.
+    if name in ("devs.kernel._engine", "devs.compiler._runtime") and POSIX:
+        # A step is written as many small functions, and is to run as one.
         module.define_macros = [("CYTHON_INLINE", "inline __attribute__((always_inline))")]
     if name == "devs.compiler._runtime":
         module.include_dirs = ["devs/compiler/include", "pyx/devs/compiler"]

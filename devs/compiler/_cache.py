@@ -26,7 +26,7 @@ if sys.platform != "win32":
 
 HEADERS = Path(__file__).with_name("include")
 # Fusing a multiplication with an addition would round differently from Python.
-FLAGS = ["-O2", "-g0", "-w", "-fPIC", "-fwrapv", "-ffp-contract=off", "-DNDEBUG"]
+FLAGS = ["-g0", "-w", "-fPIC", "-fwrapv", "-ffp-contract=off", "-DNDEBUG"]
 FLAGS += ["-fno-strict-aliasing", "-fno-plt", "-fvisibility=hidden"]
 FLAGS += ["-bundle", "-undefined", "dynamic_lookup"] if sys.platform == "darwin" else ["-shared"]
 TIME_LIMIT = 300
@@ -43,7 +43,7 @@ class NoCompiler(BuildError):
     """This machine can build no module at all."""
 
 
-def built(text: str, title: str) -> object:
+def built(text: str, title: str, is_long: bool) -> object:
     """The table of the module that has this source. ``title`` names it while it is built."""
     key = sha256(f"{_versions()}{text}".encode()).hexdigest()[:32]
     try:
@@ -51,7 +51,7 @@ def built(text: str, title: str) -> object:
         if not _is_whole(library):
             with _turn(library.with_suffix(".lock"), title):
                 if not _is_whole(library):
-                    _build(text, library, title)
+                    _build(text, library, title, "-O1" if is_long else "-O2")
         loader = ExtensionFileLoader("methods", str(library))
         spec = spec_from_loader("methods", loader)
         assert spec is not None
@@ -131,14 +131,14 @@ def _compiler() -> list[str]:
     return [*command, *FLAGS, f"-I{include}", f"-I{sysconfig.get_path('platinclude')}"]
 
 
-def _build(text: str, library: Path, title: str) -> None:
+def _build(text: str, library: Path, title: str, level: str) -> None:
     command = _compiler()
     _log.warning(f"Compiling {title}. Later runs will take it from {library.parent}.")
     _forget_old_files(library.parent)
     with atomic_path(library, overwrite=True) as draft:
         source = draft.with_name("methods.c")
         source.write_text(text, "ascii")
-        command += [f"-I{HEADERS}", source.name, "-o", draft.name]
+        command += [level, f"-I{HEADERS}", source.name, "-o", draft.name]
         try:
             done = subprocess.run(
                 command,

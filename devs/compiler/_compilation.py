@@ -10,10 +10,10 @@ from types import CodeType
 from typing import Any, Self
 
 from devs.compiler._cache import BuildError, NoCompiler, built
-from devs.compiler._reach import Reached
+from devs.compiler._reach import Hints, Reached
 from devs.compiler._runtime import IS_SUPPORTED, Program
 from devs.compiler._source import Source, Untranslatable
-from devs.compiler._translation import Translation, module_text, translate
+from devs.compiler._translation import Translation, is_long, module_text, translate
 
 # The format of a pickled Compilation. One of another format loads, and its class runs plain.
 _FORMAT = 1
@@ -57,29 +57,27 @@ class Compilation:
         return None
 
     def _build(self) -> tuple[dict[CodeType, tuple[Translation, int]], object]:
-        translations: dict[CodeType, tuple[Translation, int]] = {}
-        rows: list[tuple[Translation, bool, bool]] = []
-        for code, source, modules, is_called, is_entered in self._functions:
+        rows = []
+        for function in self._functions:
             try:
-                translation = translate(code, source, modules)
+                rows.append((function, translate(function)))
             except Untranslatable as reason:
-                self.refused[code] = str(reason)
-                continue
-            translations[code] = translation, len(rows)
-            rows.append((translation, is_called, is_entered))
-        return translations, built(module_text(rows), self.title)
+                self.refused[function.code] = str(reason)
+        places = {each.code: (translation, place) for place, (each, translation) in enumerate(rows)}
+        return places, built(module_text(rows), self.title, is_long(rows))
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        functions = [(code, tuple(source), *rest) for code, source, *rest in self._functions]
-        return _restored, (_FORMAT, self.title, functions)
+        rows = [(code, tuple(a), tuple(b), *rest) for code, a, b, *rest in self._functions]
+        return _restored, (_FORMAT, self.title, rows)
 
 
-def _restored(form: int, title: str, functions: list[Any]) -> Compilation:
-    known = functions if form == _FORMAT else []
-    return Compilation(title, [Reached(c, Source(*source), *rest) for c, source, *rest in known], {})
+def _restored(form: int, title: str, rows: list[Any]) -> Compilation:
+    known = rows if form == _FORMAT else []
+    functions = [Reached(code, Source(*a), Hints(*b), *rest) for code, a, b, *rest in known]
+    return Compilation(title, functions, {})
 
 
 def warn_plain(title: str, reason: str, stacklevel: int) -> None:

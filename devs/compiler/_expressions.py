@@ -1,76 +1,50 @@
 """Translate expressions to C, in Python's order of evaluation."""
 
 import ast
-from collections.abc import Callable, Collection
+import copy
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
+from typing import TypeVar
 
-from devs.compiler._scope import Scope
-from devs.compiler._variables import Variables
+from devs.compiler._guesses import Guesses, Held, as_value
+from devs.compiler._obstacles import obstacle_in
 from devs.compiler._writer import array
 
-_KINDS = {
-    ast.ListComp: "a comprehension",
-    ast.SetComp: "a comprehension",
-    ast.DictComp: "a comprehension",
-    ast.GeneratorExp: "a generator expression",
-    ast.Lambda: "a lambda",
-    ast.JoinedStr: "an f-string",
-    ast.Set: "a set",
-}
-# Calls that report or use the line and module of their caller, and so need its frame.
-_NEED_A_FRAME = {"warn", "debug", "info", "warning", "error", "exception", "critical", "globals"}
-_NEED_A_FRAME |= {"print_stack", "stack", "namedtuple", "__import__"}
+_Node = TypeVar("_Node", bound=ast.expr)
 
 
-class Expressions(Variables):
-    """``modules`` are the globals that hold modules or classes. That affects only the speed."""
+class Update(ast.BinOp):
+    """The operation of an augmented assignment, which an object may do in place."""
 
-    def __init__(self, scope: Scope, modules: Collection[str]) -> None:
-        super().__init__(scope)
-        self._modules = modules
 
-    def value(self, node: ast.expr, is_operand: bool = False) -> str:
-        """The node's value. An operand is only computed with, so a number can stay unboxed."""
-        line = node.lineno
-        if reason := self._obstacle(node):
-            return self.interpret(node, reason)[0]
+class Expressions(Guesses):
+    """Each operation that can be guessed is tried so first. The runtime's way follows, for a miss."""
+
+    may_guess = True
+
+    def value(self, node: ast.expr) -> str:
         match node:
+            case Held():
+                return node.text
             case ast.Constant():
-                return self.literal(node.value, is_operand)
-            case ast.Name():
-                return self.load(node, is_operand)
-            case ast.Attribute():
-                owner = self.value(node.value)
-                return self.attribute(node, owner, is_operand, owner)
-            case ast.Subscript():
-                owner, key = self.value(node.value), self.key(node)
-                return self.result(f"item({owner}, {key}, {is_operand:d})", line, owner, key)
-            case ast.BinOp():
-                return self.binary(node, type(node.op).__name__, self.value(node.left, True))
-            case ast.UnaryOp(op=ast.Not()):
-                return self.own(f"from_truth({self.test(node)})")
-            case ast.UnaryOp(op=ast.USub(), operand=ast.Constant(value=int() | float() as number)):
-                return self.literal(-number, is_operand)
-            case ast.UnaryOp():
-                operand, operator = self.value(node.operand, True), type(node.op).__name__
-                text = f"unary({self.site(line)}, {operator}, {self.peek(operand)})"
-                return self.result(text, line, operand)
-            case ast.Compare(ops=[ast.Is() | ast.IsNot() | ast.In() | ast.NotIn()]):
-                return self.own(f"from_truth({self.test(node)})")
-            case ast.Compare(ops=[_]):
-                return self._comparison(node, "compare", self.result)
-            case ast.Compare():
-                return self.value(self._unchained(node))
-            case ast.BoolOp():
-                return self._first_decisive(node, is_operand)
-            case ast.IfExp():
-                return self._either(node, is_operand)
-            case ast.NamedExpr():
-                self.store(node.target, self.value(node.value))
-                return self.load(node.target, is_operand)
-            case ast.Call():
-                return self._call(node)
-        return self._display(node)
+                return f"from_object({self.literal(node.value)})"
+            case ast.Name() if not self.scope.is_global(node):
+                return self.load(node)
+        if reason := obstacle_in(node):
+            return self.interpret(node, reason)[0]
+        if not self.may_guess or self.operands(node) is None:
+            return self._in_full(node)
+        result = self.variable()
+        with self.prepared(node) as ready, self.guessing() as missed:
+            guess = self.guess(ready)
+            self.add(f"{result} = keep({as_value(guess)});")
+            missed()
+            self.add(f"{result} = {self.hand_on(self._in_full(ready))};")
+        if guess.kind == "PyObject *" and not isinstance(node, ast.Compare):
+            self.add(f"ASSUME(is_object({result}));")
+        self.owned.append(result)
+        return result
 
     def test(self, node: ast.expr) -> str:
         """The node's truth, as a C int that no later code changes."""
@@ -94,62 +68,106 @@ class Expressions(Variables):
                 item, items = self.value(node.left), self._container(other)
                 found = self.status(f"runtime->contains({items}, {item})", line, item, items)
                 return found if isinstance(relation, ast.In) else f"!{found}"
-            case ast.Compare(ops=[_]):
-                return self._comparison(node, "holds", self.status)
-            case ast.Compare():
+            case ast.Compare(ops=[_, _, *_]):
                 return self.test(self._unchained(node))
-        value = self.value(node, True)
-        return self.status(f"truth({value})", line, value)
+        return self._truth(node)
 
-    def attribute(self, node: ast.Attribute, owner: str, is_operand: bool, *used: str) -> str:
-        line = node.end_lineno or node.lineno
-        site = self.site(line, self.scope.mangled(node.attr), is_operand=is_operand)
-        found = self.result(f"attribute({site}, {owner}, {is_operand:d})", line, *used)
-        return self.unboxed(found, is_operand)
+    @contextmanager
+    def guessing(self) -> Iterator[Callable[[], None]]:
+        """The ``with`` block adds a guess, calls what this yields, and adds the code for a miss."""
+        self.miss, end = self.label(), self.label()
 
-    def key(self, node: ast.Subscript) -> str:
-        """No operand, since a dict finds a NaN by its identity."""
-        return self.value(node.slice, isinstance(node.slice, ast.Constant | ast.UnaryOp))
+        def missed() -> None:
+            self.add(f"goto {end};\n{self.miss}:;")
+            self.may_guess = False
 
-    def binary(self, node: ast.BinOp | ast.AugAssign, operator: str, left: str) -> str:
-        right = self.value(node.right if isinstance(node, ast.BinOp) else node.value, True)
-        operands = f"{self.peek(left)}, {self.peek(right)}"
-        text = f"binary({self.site(node.lineno)}, {operator}, {operands})"
-        return self.unboxed(self.result(text, node.lineno, left, right))
+        yield missed
+        self.may_guess = True
+        self.add(f"{end}:;")
 
-    def _obstacle(self, node: ast.expr) -> str | None:
-        """Why the interpreter must evaluate this node, if it must."""
+    @contextmanager
+    def holding(self, *nodes: ast.expr) -> Iterator[list[ast.expr]]:
+        """Evaluate these in turn, and keep their values until the ``with`` block ends."""
+        values = [self.value(node) for node in nodes]
+        # In brackets, each counts as borrowed.
+        yield [Held.of(f"({v})", node, node) for v, node in zip(values, nodes, strict=True)]
+        self.drop(*values)
+
+    @contextmanager
+    def prepared(self, node: ast.expr, whole: bool = False) -> Iterator[ast.expr]:
+        """The node in a form that a guess can take. What is impure is held, or else the ``whole``."""
+        operands = self.operands(node)
+        if operands is None or whole:
+            with self.holding(node) as (held,):
+                yield held
+        elif self.is_pure(node):
+            yield node
+        else:
+            with self.holding(*operands) as held:
+                yield with_parts(node, dict(zip(operands, held, strict=True)))
+
+    def _truth(self, node: ast.expr) -> str:
+        if not self.may_guess:
+            value = self.value(node)
+            return self.status(f"runtime->truth({value})", node.lineno, value)
+        truth = self.variable("int")
+        with self.prepared(node) as ready, self.guessing() as missed:
+            self.add(f"{truth} = {self.guess_truth(ready)};")
+            missed()
+            self.add(f"{truth} = {self._truth(ready)};")
+        return truth
+
+    def _in_full(self, node: ast.expr) -> str:
+        """An operation as the runtime does it."""
         match node:
-            case ast.Call() if _needs_a_frame(node):
-                return f"{ast.unparse(node.func)}(), which may look at its caller"
-            case ast.Call() if any(each.arg is None for each in node.keywords):
-                return "unpacking with **"
-            case ast.Dict() if None in node.keys:
-                return "unpacking with **"
-            case ast.Call(args=items) | ast.Tuple(elts=items) | ast.List(elts=items):
-                is_starred = any(isinstance(each, ast.Starred) for each in items)
-                return "unpacking with *" if is_starred else None
-            case (
-                ast.Constant() | ast.Name() | ast.Attribute() | ast.Subscript() | ast.Slice()
-                | ast.BinOp() | ast.UnaryOp() | ast.Compare() | ast.BoolOp() | ast.IfExp()
-                | ast.NamedExpr() | ast.Dict()
-            ):  # fmt: skip
-                return None
-        return _KINDS.get(type(node), "this kind of expression")
+            case ast.Name():
+                return self.result(f"runtime->global({self.site(node)})", node.lineno)
+            case ast.Attribute():
+                return self._operation(node, "attribute", [self.site(node)], node.value)
+            case ast.Subscript():
+                return self._operation(node, "item", [], node.value, node.slice)
+            case ast.BinOp():
+                operator = type(node.op).__name__ + " | IN_PLACE" * isinstance(node, Update)
+                return self._operation(node, "binary", [self.site(node), operator], node.left, node.right)
+            case ast.UnaryOp(op=ast.Not()):
+                return self.own(f"from_truth({self.test(node)})")
+            case ast.UnaryOp():
+                operator = type(node.op).__name__
+                return self._operation(node, "unary", [self.site(node), operator], node.operand)
+            case ast.Compare(ops=[ast.Is() | ast.IsNot() | ast.In() | ast.NotIn()]):
+                return self.own(f"from_truth({self.test(node)})")
+            case ast.Compare(ops=[relation], comparators=[right]):
+                first = [self.site(node), type(relation).__name__]
+                return self._operation(node, "compare", first, node.left, right)
+            case ast.Compare():
+                return self.value(self._unchained(node))
+            case ast.BoolOp():
+                return self._first_decisive(node)
+            case ast.IfExp():
+                return self._either(node)
+            case ast.NamedExpr():
+                self.store(node.target, self.value(node.value))
+                return self.load(node.target)
+            case ast.Call():
+                return self._call(node)
+        return self._display(node)
 
-    def _comparison(self, node: ast.Compare, function: str, emit: Callable[..., str]) -> str:
-        left, right = self.value(node.left, True), self.value(node.comparators[0], True)
-        site, relation = self.site(node.lineno), type(node.ops[0]).__name__
-        text = f"{function}({site}, {relation}, {self.peek(left)}, {self.peek(right)})"
-        return emit(text, node.lineno, left, right)
+    def _operation(self, node: ast.expr, name: str, first: list[str], *operands: ast.expr) -> str:
+        values = list(map(self.value, operands))
+        text = f"runtime->{name}({', '.join(first + values)})"
+        return self.result(text, self.line_of(node), *values)
 
     def _unchained(self, node: ast.Compare) -> ast.expr:
-        """``a < b < c`` as ``a < (hidden := b) and hidden < c``."""
+        """``a < b < c`` as ``a < (hidden := b) and hidden < c``, or as ``a < b and b < c``."""
         here = partial(ast.copy_location, old_node=node)
-        name = self.hidden()
-        middle = here(ast.NamedExpr(here(ast.Name(name, ast.Store())), node.comparators[0]))
+        middle = again = node.comparators[0]
+        is_fixed = isinstance(middle, ast.Name) and not self.scope.has_walrus
+        if not (is_fixed and self.scope.is_plain_local(middle)):
+            name = self.hidden()
+            middle = here(ast.NamedExpr(here(ast.Name(name, ast.Store())), middle))
+            again = here(ast.Name(name, ast.Load()))
         first = ast.Compare(node.left, node.ops[:1], [middle])
-        rest = ast.Compare(here(ast.Name(name, ast.Load())), node.ops[1:], node.comparators[1:])
+        rest = ast.Compare(again, node.ops[1:], node.comparators[1:])
         return here(ast.BoolOp(ast.And(), [here(first), here(rest)]))
 
     def _container(self, node: ast.expr) -> str:
@@ -158,26 +176,26 @@ class Expressions(Variables):
             constants = [each.value for each in node.elts if isinstance(each, ast.Constant)]
             if len(constants) == len(node.elts):
                 kind = frozenset if isinstance(node, ast.Set) else tuple
-                return self.literal(kind(constants), False)
+                return f"from_object({self.literal(kind(constants))})"
         return self.value(node)
 
-    def _first_decisive(self, node: ast.BoolOp, is_operand: bool) -> str:
+    def _first_decisive(self, node: ast.BoolOp) -> str:
         result, end = self.variable(), self.label()
         for each in node.values:
-            self.add(f"{result} = {self.hand_on(self.value(each, is_operand))};")
+            self.add(f"{result} = {self.hand_on(self.value(each))};")
             self.owned.append(result)
             if each is not node.values[-1]:
-                truth = self.status(f"truth({result})", node.lineno)
+                truth = self._truth(Held.of(f"({result})", None, node))
                 self.add(f"if ({'' if isinstance(node.op, ast.Or) else '!'}{truth}) goto {end};")
                 self.drop(result)
         self.add(f"{end}:;")
         return result
 
-    def _either(self, node: ast.IfExp, is_operand: bool) -> str:
+    def _either(self, node: ast.IfExp) -> str:
         result = self.variable()
         for opening, branch in (f"if ({self.test(node.test)})", node.body), ("else", node.orelse):
             with self.block(opening):
-                self.add(f"{result} = {self.hand_on(self.value(branch, is_operand))};")
+                self.add(f"{result} = {self.hand_on(self.value(branch))};")
         self.owned.append(result)
         return result
 
@@ -188,13 +206,13 @@ class Expressions(Variables):
             case ast.Tuple(elts=items) | ast.List(elts=items):
                 constants = [each.value for each in items if isinstance(each, ast.Constant)]
                 if isinstance(node, ast.Tuple) and len(constants) == len(items):
-                    return self.literal(tuple(constants), False)
+                    return f"from_object({self.literal(tuple(constants))})"
                 parts = [*items]
             case ast.Dict():
                 parts = [each for pair in zip(node.keys, node.values, strict=True) for each in pair]
             case ast.Slice():
                 parts = [node.lower, node.upper, node.step]
-        values = [self.value(each) if each else self.literal(None, False) for each in parts]
+        values = [self.value(each or ast.Constant(None)) for each in parts]
         text = f"runtime->build(&Py{type(node).__name__}_Type, {len(values)}, {array(values)})"
         return self.result(text, node.lineno, *values)
 
@@ -202,13 +220,11 @@ class Expressions(Variables):
         function = node.func
         if self.scope.is_bare_super(node):
             node = ast.copy_location(ast.Call(function, self.scope.super_arguments(node), []), node)
-        if not isinstance(function, ast.Attribute) or self._is_module(function.value):
-            site, callee = self.site(node.lineno, call=node), self.value(function)
-            values = self._arguments(node)
-            text = f"call({site}, {callee}, {array(values)})"
-            return self.result(text, node.lineno, callee, *values)
-        line = function.end_lineno or node.lineno
-        site = self.site(line, self.scope.mangled(function.attr), node)
+        site, line = self.site(node), self.line_of(node)
+        if not isinstance(function, ast.Attribute) or self.scope.is_module(function.value):
+            callee, values = self.value(function), self._arguments(node)
+            way = "call" if self.may_guess else "runtime->call"
+            return self.result(f"{way}({site}, {callee}, {array(values)})", line, callee, *values)
         if self.scope.is_bare_super(function.value):
             base, owner = map(self.value, self.scope.super_arguments(node))
             found = self.result(f"runtime->inherited({site}, {base}, {owner})", line, base)
@@ -218,19 +234,16 @@ class Expressions(Variables):
         values = [owner, *self._arguments(node)]
         return self.result(f"call_method({site}, {found}, {array(values)})", line, found, *values)
 
-    def _is_module(self, node: ast.expr) -> bool:
-        return isinstance(node, ast.Name) and node.id in self._modules and self.scope.is_global(node)
-
     def _arguments(self, node: ast.Call) -> list[str]:
         return [self.value(each) for each in (*node.args, *(each.value for each in node.keywords))]
 
 
-def _needs_a_frame(call: ast.Call) -> bool:
-    match call.func:
-        case ast.Attribute(value=ast.Name(id="self" | "math" | "np")):
-            return False
-        case ast.Attribute(attr="log"):
-            return len(call.args) > 1
-        case ast.Name(id=name) | ast.Attribute(attr=name):
-            return name in _NEED_A_FRAME
-    return False
+def with_parts(node: _Node, parts: dict[ast.expr, ast.expr]) -> _Node:
+    """A copy of a node, with some of its children replaced."""
+    changed = copy.copy(node)
+    for name, field in ast.iter_fields(node):
+        if isinstance(field, list):
+            setattr(changed, name, [parts.get(each, each) for each in field])
+        elif isinstance(field, ast.expr):
+            setattr(changed, name, parts.get(field, field))
+    return changed

@@ -2,7 +2,8 @@
 
 import ast
 from collections.abc import Iterator
-from types import CodeType, FunctionType, ModuleType
+from inspect import getattr_static
+from types import CodeType, FunctionType, MemberDescriptorType, ModuleType
 from typing import NamedTuple
 
 from devs.compiler._source import Source, Untranslatable, source_of
@@ -12,12 +13,20 @@ from devs.model import Atomic
 ENGINE_METHODS = ("output", "internal", "external", "confluent", "time_advance")
 
 
+class Hints(NamedTuple):
+    """What some names in a function stood for when it was compiled. This affects only the speed."""
+
+    modules: tuple[str, ...]  # globals that hold a module or a class
+    properties: tuple[str, ...]
+    slots: tuple[str, ...]
+
+
 class Reached(NamedTuple):
-    """A function, who calls it, and which of its globals are modules or classes."""
+    """A function, and whether other functions call it, and whether the engine does."""
 
     code: CodeType
     source: Source
-    modules: tuple[str, ...]
+    hints: Hints
     is_called: bool
     is_entered: bool
 
@@ -46,15 +55,20 @@ def reach(kind: type) -> tuple[list[Reached], dict[CodeType, Untranslatable]]:
         called.update(callees)
         pending += callees
     reached = [
-        Reached(each.__code__, source, _modules(each), each in called, each in entered)
+        Reached(each.__code__, source, _hints(kind, each), each in called, each in entered)
         for each, source in sources.items()
     ]
     return reached, refused
 
 
-def _modules(function: FunctionType) -> tuple[str, ...]:
+def _hints(kind: type, function: FunctionType) -> Hints:
     names, scope = function.__code__.co_names, function.__globals__
-    return tuple(name for name in names if issubclass(type(scope.get(name)), ModuleType | type))
+    members = {name: type(getattr_static(kind, name, None)) for name in names if name != "now"}
+    return Hints(
+        tuple(name for name in names if issubclass(type(scope.get(name)), ModuleType | type)),
+        tuple(name for name in members if members[name] is property),
+        tuple(name for name in members if members[name] is MemberDescriptorType),
+    )
 
 
 def _callees(kind: type, function: FunctionType, source: Source) -> Iterator[FunctionType]:

@@ -5,8 +5,9 @@ import dis
 import inspect
 from types import CodeType
 
+from devs.compiler._reach import Reached
 from devs.compiler._runtime import PARAMETER_LIMIT
-from devs.compiler._source import Source, Untranslatable, nested_codes
+from devs.compiler._source import Untranslatable, nested_codes
 
 # Calls that look at the variables of their caller, which a compiled function does not show.
 _READ_THE_FRAME = {"locals", "eval", "exec", "breakpoint", "_getframe", "currentframe", "set_trace"}
@@ -17,7 +18,10 @@ _SUSPENDS = inspect.CO_GENERATOR | inspect.CO_COROUTINE | inspect.CO_ASYNC_GENER
 class Scope:
     """A function's tree and its names, all mangled. ``cells`` are the locals that closures share."""
 
-    def __init__(self, code: CodeType, source: Source) -> None:
+    def __init__(self, function: Reached) -> None:
+        code, source = function.code, function.source
+        self.hints = function.hints
+        self.hidden: set[str] = set()
         self.code, self.owner, self.tree = code, source.owner, source.tree()
         self.mangled = source.mangled
         nodes = [node for statement in self.tree.body for node in ast.walk(statement)]
@@ -40,10 +44,21 @@ class Scope:
             raise Untranslatable("a comprehension hides a variable of an enclosing function")
         declared = {name for node in nodes if isinstance(node, ast.Global) for name in node.names}
         self.declared_globals = sorted(set(map(self.mangled, declared)) & used)
+        deleted = {op.argval for op in dis.get_instructions(code) if op.opname == "DELETE_FAST"}
+        self.always_bound = fixed - deleted
         self.has_walrus = any(isinstance(node, ast.NamedExpr) for node in nodes)
 
     def is_global(self, node: ast.expr) -> bool:
-        return isinstance(node, ast.Name) and self.mangled(node.id) not in (*self.locals, *self.free)
+        own = *self.locals, *self.free, *self.hidden
+        return isinstance(node, ast.Name) and self.mangled(node.id) not in own
+
+    def is_plain_local(self, node: ast.expr) -> bool:
+        name = self.mangled(node.id) if isinstance(node, ast.Name) else None
+        return name in self.locals and name not in self.cells
+
+    def is_module(self, node: ast.expr) -> bool:
+        """Whether this was a module or a class, which has no methods to bind, when it was compiled."""
+        return isinstance(node, ast.Name) and node.id in self.hints.modules and self.is_global(node)
 
     def is_bare_super(self, node: ast.expr) -> bool:
         match node:

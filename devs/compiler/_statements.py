@@ -2,25 +2,14 @@
 
 import ast
 import sys
-from collections.abc import Collection
+from contextlib import ExitStack
 from typing import NamedTuple
 
-from devs.compiler._expressions import Expressions
+from devs.compiler._expressions import Expressions, Update, with_parts
+from devs.compiler._guesses import Held
+from devs.compiler._obstacles import has_star, kind_of
 from devs.compiler._pieces import BREAK, CONTINUE
 from devs.compiler._scope import Scope
-
-_KINDS = {
-    ast.Try: "a try statement",
-    ast.TryStar: "a try statement",
-    ast.With: "a with statement",
-    ast.Match: "a match statement",
-    ast.FunctionDef: "an inner function",
-    ast.ClassDef: "an inner class",
-    ast.Import: "an import",
-    ast.ImportFrom: "an import",
-    ast.Delete: "a del statement",
-    ast.Raise: "",  # which is rare, and so not worth a report
-}
 
 
 class _Loop(NamedTuple):
@@ -33,8 +22,8 @@ class _Loop(NamedTuple):
 class Statements(Expressions):
     """No temporary lives from one statement to the next, so a jump has nothing to drop."""
 
-    def __init__(self, scope: Scope, modules: Collection[str]) -> None:
-        super().__init__(scope, modules)
+    def __init__(self, scope: Scope) -> None:
+        super().__init__(scope)
         self.iterations: list[str] = []
         self._loops: list[_Loop] = []
 
@@ -53,14 +42,14 @@ class Statements(Expressions):
                 pass
             case ast.Expr():
                 self.drop(self.value(node.value))
-            case ast.Assign(targets=targets) if not any(map(_has_star, targets)):
+            case ast.Assign(targets=targets) if not any(map(has_star, targets)):
                 self._assign_all(targets, node.value)
             case ast.AnnAssign(value=ast.expr() as value):
                 self._assign_all([node.target], value)
             case ast.AugAssign():
                 self._update(node)
             case ast.Return():
-                result = self.value(node.value) if node.value else self.literal(None, False)
+                result = self.value(node.value or ast.Constant(None))
                 self.add(f"result = {self.hand_on(result)}; goto done;")
             case ast.If():
                 with self.block(f"if ({self.test(node.test)})"):
@@ -74,14 +63,14 @@ class Statements(Expressions):
             case ast.While():
                 self._loop(node, None)
             # Python iterates over a set of constants in an order of its own.
-            case ast.For() if not _has_star(node.target) and not isinstance(node.iter, ast.Set):
+            case ast.For() if not has_star(node.target) and not isinstance(node.iter, ast.Set):
                 self._loop(node, self._start(node.iter))
             case ast.Break():
                 self.add(f"goto {self._loops[-1].end};")
             case ast.Continue():
                 self.add(f"goto {self._loops[-1].again};")
             case _:
-                self._interpret(node, _KINDS.get(type(node), "this kind of statement"))
+                self._interpret(node, kind_of(node))
 
     def _interpret(self, node: ast.stmt, reason: str) -> None:
         signal, piece = self.interpret(node, reason)
@@ -92,61 +81,80 @@ class Statements(Expressions):
             self.add(f"if ({signal}.object == Py_{CONTINUE}) {{ {leave} {self._loops[-1].again}; }}")
         if ast.Return in piece.exits:
             with self.block(f"if ({signal}.object != Py_None)"):
-                self.add(f"result = fetch(PyTuple_GET_ITEM({signal}.object, 0), 0); {leave} done;")
+                self.add(f"result = owned(PyTuple_GET_ITEM({signal}.object, 0)); {leave} done;")
         self.drop(signal)
 
     def _assign_all(self, targets: list[ast.expr], source: ast.expr) -> None:
         match targets, source:
             case [ast.Tuple(elts=places)], ast.Tuple(elts=parts) if (
-                len(places) == len(parts) and not _has_star(source)
+                len(places) == len(parts) and not has_star(source)
             ):
-                values = [self.own(self.hand_on(self.value(part))) for part in parts]
-                for place, value in zip(places, values, strict=True):
-                    self._assign(place, value)
+                self._assign_each(places, [self.own(self.hand_on(self.value(p))) for p in parts])
             case [target], _:
-                self._assign(target, self.value(source))
+                self._assign(target, source)
             case _:
                 value = self.result(f"named({self.hand_on(self.value(source))})", source.lineno)
                 for target in targets:
-                    self._assign(target, self.own(f"keep({value})"))
+                    self._assign(target, Held.of(f"({value})", None, target))
                 self.drop(value)
 
-    def _assign(self, target: ast.expr, value: str) -> None:
-        """Assign a value, and use it up."""
-        match target:
-            case ast.Name():
+    def _assign_each(self, targets: list[ast.expr], values: list[str]) -> None:
+        """Assign values that are owned, and use them up."""
+        for target, value in zip(targets, values, strict=True):
+            if isinstance(target, ast.Name):
                 self.store(target, value)
-            case ast.Attribute():
-                self._set_attribute(target, self.value(target.value), value)
-            case ast.Subscript():
-                owner, key = self.value(target.value), self.key(target)
-                self.status(f"set_item({owner}, {key}, {value})", target.lineno, owner, key, value)
-            case ast.Tuple(elts=places) | ast.List(elts=places):
-                items = self.variable(f"struct {{ Value at[{len(places) + 1}]; }}")
-                text = f"runtime->unpack({value}, {len(places)}, {items}.at)"
-                self.status(text, target.lineno, value)
-                values = [self.own(f"{items}.at[{index}]") for index in range(len(places))]
-                for place, item in zip(places, values, strict=True):
-                    self._assign(place, item)
+            else:
+                self._assign(target, Held.of(f"({value})", None, target))
+                self.drop(value)
 
-    def _set_attribute(self, target: ast.Attribute, owner: str, value: str) -> None:
-        line = target.end_lineno or target.lineno
-        site = self.site(line, self.scope.mangled(target.attr))
-        self.status(f"set_attribute({site}, {owner}, {value})", line, owner, value)
+    def _assign(self, target: ast.expr, source: ast.expr) -> None:
+        if isinstance(target, ast.Name):
+            self.store(target, self.value(source))
+        elif isinstance(target, ast.Tuple | ast.List):
+            count, value = len(target.elts), self.value(source)
+            items = self.variable(f"struct {{ Value at[{count + 1}]; }}")
+            self.status(f"runtime->unpack({value}, {count}, {items}.at)", target.lineno, value)
+            self._assign_each(target.elts, [self.own(f"{items}.at[{n}]") for n in range(count)])
+        elif not self.may_guess:
+            self._set(target, source)
+        elif all(map(self.is_pure, _parts(target))):
+            # Only a list's item is guessed, and a dict's must not make the source miss too.
+            is_item = isinstance(target, ast.Subscript)
+            with self.prepared(source, whole=is_item) as ready, self.guessing() as missed:
+                self._guess_set(target, ready)
+                missed()
+                self._set(target, ready)
+        else:
+            with self.holding(source, *_parts(target)) as (value, *held):
+                self._assign(with_parts(target, dict(zip(_parts(target), held, strict=True))), value)
+
+    def _guess_set(self, target: ast.expr, source: ast.expr) -> None:
+        value, owner = self.guess_value(source), self.guess_object(_parts(target)[0])
+        if isinstance(target, ast.Subscript):
+            self.expect(f"guess_put(list_place({owner}, {self.guess_key(target.slice)}), {value})")
+        elif isinstance(target, ast.Attribute):
+            self.expect(f"guess_store({self.site(target)}, {owner}, {self.way(target)}, {value})")
+
+    def _set(self, target: ast.expr, source: ast.expr) -> None:
+        value, *parts = map(self.value, (source, *_parts(target)))
+        if isinstance(target, ast.Subscript):
+            text = f"runtime->set_item({parts[0]}, {parts[1]}, {value})"
+        else:
+            text = f"runtime->set_attribute({self.site(target)}, {parts[0]}, {value})"
+        self.status(text, self.line_of(target), *parts, value)
 
     def _update(self, node: ast.AugAssign) -> None:
-        target, operator = node.target, f"{type(node.op).__name__} | IN_PLACE"
-        if isinstance(target, ast.Name):
-            self.store(target, self.binary(node, operator, self.load(target, True)))
-            return
-        owner = self.value(target.value)
-        if isinstance(target, ast.Attribute):
-            value = self.binary(node, operator, self.attribute(target, owner, True))
-            self._set_attribute(target, owner, value)
-            return
-        key = self.key(target)
-        value = self.binary(node, operator, self.result(f"item({owner}, {key}, 1)", target.lineno))
-        self.status(f"set_item({owner}, {key}, {value})", target.lineno, owner, key, value)
+        """``a.b += c`` is ``a.b = a.b + c``, but that ``a`` is evaluated once."""
+        parts, load = _parts(node.target), with_parts(node.target, {})
+        update = ast.copy_location(Update(load, node.op, node.value), node)
+        with ExitStack() as stack:
+            if isinstance(load, ast.Attribute) and self.is_pure(update):
+                missed = stack.enter_context(self.guessing())
+                self._guess_set(node.target, update)
+                missed()
+            places = dict(zip(parts, stack.enter_context(self.holding(*parts)), strict=True))
+            update = with_parts(update, {load: with_parts(load, places)})
+            self._assign(with_parts(node.target, places), update)
 
     def _start(self, source: ast.expr) -> str:
         """Start an iteration, and return its C variable."""
@@ -154,14 +162,14 @@ class Statements(Expressions):
         self.iterations.append(iteration)
         match source:
             case ast.Call(func=ast.Name(id="range"), keywords=[]) if (
-                1 <= len(source.args) <= 3 and not any(map(_has_star, source.args))
+                1 <= len(source.args) <= 3 and not any(map(has_star, source.args))
             ):
                 callee = self.value(source.func)
-                given = [self.value(each, True) for each in source.args]
+                given = list(map(self.value, source.args))
                 bounds = ["from_integer(0)"] * (len(given) == 1) + given + ["from_integer(1)"]
-                peeked = ", ".join(map(self.peek, bounds[:3]))
+                peeked = ", ".join(f"peek({each})" for each in bounds[:3])
                 with self.block(f"if (!start_range(&{iteration}, {callee}, {peeked}))"):
-                    site = self.site(line, call=source)
+                    site = self.site(source)
                     text = f"runtime->call({site}, {callee}, (Value[]){{{', '.join(given)}}})"
                     values = self.result(text, line)
                     self.status(f"start_loop(&{iteration}, {values})", line, values)
@@ -182,7 +190,7 @@ class Statements(Expressions):
             value = self.variable()
             more = self.status(f"next_value(&{iteration}, &{value})", node.lineno)
             self.add(f"if (!{more}) goto {exhausted};")
-            self._assign(node.target, self.own(value))
+            self._assign_each([node.target], [self.own(value)])
         self._loops.append(loop)
         self.statements(node.body)
         self._loops.pop()
@@ -193,5 +201,8 @@ class Statements(Expressions):
         self.add(f"{after}:;")
 
 
-def _has_star(node: ast.expr) -> bool:
-    return any(isinstance(each, ast.Starred) for each in ast.walk(node))
+def _parts(target: ast.expr) -> list[ast.expr]:
+    """What must be evaluated to find the place that a target names."""
+    if isinstance(target, ast.Subscript):
+        return [target.value, target.slice]
+    return [target.value] if isinstance(target, ast.Attribute) else []

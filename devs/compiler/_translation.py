@@ -1,17 +1,19 @@
 """Translate whole functions, and put them together as the C source of a module."""
 
 import ast
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from types import CodeType
 
+from devs.compiler._reach import Reached
 from devs.compiler._scope import Scope
-from devs.compiler._source import Source, Untranslatable
+from devs.compiler._source import Untranslatable
 from devs.compiler._statements import Statements
 from devs.compiler._writer import Site
 
 # The C compiler's time grows faster than a function's length.
 MAX_SITES = 1_500
+# With more sites in all, a module gets less optimisation, which halves the time to build it.
+LONG = 200
 
 _MODULE = """
 static PyObject *bind(PyObject *module, PyObject *operations) {
@@ -34,9 +36,9 @@ class Translation:
     interpreted: tuple[tuple[int, str], ...]
 
 
-def translate(code: CodeType, source: Source, modules: Collection[str]) -> Translation:
-    scope = Scope(code, source)
-    writer = Statements(scope, modules)
+def translate(function: Reached) -> Translation:
+    scope = Scope(function)
+    writer = Statements(scope)
     try:
         writer.statements(scope.tree.body)
     except RecursionError:
@@ -52,10 +54,9 @@ def translate(code: CodeType, source: Source, modules: Collection[str]) -> Trans
     return Translation(_body(writer), tuple(writer.sites), tuple(writer.constants), interpreted)
 
 
-def module_text(functions: Sequence[tuple[Translation, bool, bool]]) -> str:
-    """Each function comes with whether other functions call it, and whether the engine does."""
-    parts, rows = ['#include "sites.h"'], []
-    for number, (translation, is_called, is_entered) in enumerate(functions):
+def module_text(functions: Sequence[tuple[Reached, Translation]]) -> str:
+    parts, rows = ['#include "guesses.h"'], []
+    for number, ((*_, is_called, is_entered), translation) in enumerate(functions):
         body, entry = f"body{number}", f"entry{number}"
         parts.append(f"static Value {body}(Routine *routine, Value *arguments) {translation.body}")
         if is_entered:
@@ -65,6 +66,10 @@ def module_text(functions: Sequence[tuple[Translation, bool, bool]]) -> str:
             )
         rows.append(f"{{{body if is_called else 'NULL'}, {entry if is_entered else 'NULL'}}}")
     return "\n".join([*parts, f"static const Compiled TABLE[] = {{{', '.join(rows)}}};", _MODULE])
+
+
+def is_long(functions: Sequence[tuple[Reached, Translation]]) -> bool:
+    return sum(len(translation.sites) for _, translation in functions) > LONG
 
 
 def _size(nodes: Sequence[ast.AST]) -> int:

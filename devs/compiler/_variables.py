@@ -1,11 +1,11 @@
 """Translate the use of variables and constants, and the calls of pieces."""
 
 import ast
-import math
+import sys
 
 from devs.compiler._pieces import Piece, piece_of
 from devs.compiler._scope import Scope
-from devs.compiler._writer import Writer, array
+from devs.compiler._writer import Site, Writer, array
 
 
 class Variables(Writer):
@@ -24,30 +24,43 @@ class Variables(Writer):
     def hidden(self) -> str:
         """The name of a new local, which the source does not have."""
         name = f".{len(self.locals)}"
+        self.scope.hidden.add(name)
         self.locals[name] = self.variable(start="NOTHING")
         return name
 
-    def literal(self, value: object, is_operand: bool) -> str:
-        if is_operand and type(value) is int and abs(value) < 2**63:
-            return self.unboxed(f"from_integer(INT64_C({value}))")
-        if is_operand and type(value) is float and math.isfinite(value):
-            return self.unboxed(f"from_float({value.hex()})")
-        if value is None or type(value) is bool:
-            return f"from_object(Py_{value})"
-        # The function's own object, since `is` can tell equal strings apart.
-        same = (each for each in self.scope.code.co_consts if _are_alike(each, value))
-        return f"from_object({self.constant(next(same, value))})"
+    def site(self, node: ast.expr) -> str:
+        """The site of an operation. A guess and the runtime's way share it."""
+        if "site" not in vars(node):  # kept there, so that later copies of the node have it too
+            named = node.func if isinstance(node, ast.Call) else node
+            name = getattr(named, "attr", None) or getattr(named, "id", None)
+            given = (node.args, node.keywords) if isinstance(node, ast.Call) else ([], [])
+            keywords = tuple(sys.intern(str(each.arg)) for each in given[1])
+            count, is_call = len(given[0]) + len(keywords), isinstance(node, ast.Call)
+            name = name and self.scope.mangled(name)
+            vars(node)["site"] = f"&routine->sites[{len(self.sites)}]"
+            self.sites.append(Site(self.line_of(node), name, count, keywords, is_call))
+        return str(vars(node)["site"])
 
-    def load(self, node: ast.Name, is_operand: bool) -> str:
+    def line_of(self, node: ast.expr) -> int:
+        """The line that Python's traceback gives: for an attribute, that of its name."""
+        named = node.func if isinstance(node, ast.Call) else node
+        return (isinstance(named, ast.Attribute) and named.end_lineno) or node.lineno
+
+    def literal(self, value: object) -> str:
+        """A pointer to a constant: the function's own, since ``is`` can tell equal ones apart."""
+        if value is None or type(value) is bool:
+            return f"Py_{value}"
+        same = (each for each in self.scope.code.co_consts if _are_alike(each, value))
+        return f"constant(routine, {self.constant(next(same, value))})"
+
+    def load(self, node: ast.Name) -> str:
+        """A variable that is not a global."""
         name = self.scope.mangled(node.id)
-        cell = self._cell(name)
-        if cell is None and name not in self.locals:
-            site = self.site(node.lineno, name, is_operand=is_operand)
-            found = self.result(f"global(routine, {site}, {is_operand:d})", node.lineno)
-            return self.unboxed(found, is_operand)
+        cell = self.cell(name)
         value = self.locals[name] if cell is None else self.own(f"cell_value({cell})")
-        unbound = f"runtime->unbound({self.constant(name)}, {name in self.scope.free:d}); "
-        self.fail_if(f"!{value}.object", node.lineno, unbound)
+        if name not in self.scope.always_bound:
+            unbound = f"runtime->unbound({self.literal(name)}, {name in self.scope.free:d}); "
+            self.fail_if(f"!{value}.object", node.lineno, unbound)
         if cell is None and self.scope.has_walrus:  # which may assign it while this is in use
             return self.own(f"keep({value})")
         return value
@@ -55,13 +68,12 @@ class Variables(Writer):
     def store(self, node: ast.Name, value: str) -> None:
         """Assign a value, and use it up."""
         name = self.scope.mangled(node.id)
-        if cell := self._cell(name):
+        if cell := self.cell(name):
             self.status(f"runtime->set_cell({cell}, {value})", node.lineno, value)
         elif name in self.locals:
             self._replace(name, self.result(f"named({self.hand_on(value)})", node.lineno))
         else:
-            site = self.site(node.lineno, name)
-            self.status(f"runtime->set_global({site}, {value})", node.lineno, value)
+            self.status(f"runtime->set_global({self.site(node)}, {value})", node.lineno, value)
 
     def interpret(self, node: ast.expr | ast.stmt, reason: str) -> tuple[str, Piece]:
         """Have the interpreter run a node. The variables that it needs are lent in new cells."""
@@ -69,10 +81,10 @@ class Variables(Writer):
         piece = piece_of(node, self.scope)
         cells, lent = [], {}
         for name in piece.code.co_freevars:
-            if self._cell(name) is None:
+            if self.cell(name) is None:
                 lent[name] = self.result(f"runtime->new_cell({self.locals[name]})", node.lineno)
-            cells.append(self._cell(name) or lent[name])
-        code = self.constant(piece.code)
+            cells.append(self.cell(name) or lent[name])
+        code = f"constant(routine, {self.constant(piece.code)})"
         result = self.result(f"runtime->interpret(routine, {code}, {len(cells)}, {array(cells)})", 0)
         for name, cell in lent.items():
             if name in piece.assigned:
@@ -80,7 +92,7 @@ class Variables(Writer):
             self.drop(cell)
         return result, piece
 
-    def _cell(self, name: str) -> str | None:
+    def cell(self, name: str) -> str | None:
         if name in self.scope.free:
             return f"free_cell(routine, {self.scope.free.index(name)})"
         return self.locals[name] if name in self.scope.cells else None

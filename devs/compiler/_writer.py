@@ -1,6 +1,5 @@
 """Collects the C text of one function, with its sites, constants and temporary values."""
 
-import ast
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -13,7 +12,6 @@ class Site(NamedTuple):
     name: str | None
     arguments: int
     keywords: tuple[str, ...]
-    is_operand: bool
     is_call: bool
 
 
@@ -27,7 +25,6 @@ class Writer:
         self.constants: list[object] = []
         self.owned: list[str] = []
         self.declarations: list[str] = []
-        self._unboxed: set[str] = set()
         self._labels = 0
 
     def add(self, text: str) -> None:
@@ -48,22 +45,10 @@ class Writer:
         self.declarations.append(f"{kind} {name}{f' = {start}' if start else ''};")
         return name
 
-    def site(
-        self,
-        line: int,
-        name: str | None = None,
-        call: ast.Call | None = None,
-        is_operand: bool = False,
-    ) -> str:
-        count = len(call.args) + len(call.keywords) if call else 0
-        keywords = tuple(str(each.arg) for each in call.keywords) if call else ()
-        self.sites.append(Site(line, name, count, keywords, is_operand, call is not None))
-        return f"&routine->sites[{len(self.sites) - 1}]"
-
-    def constant(self, value: object) -> str:
-        """A pointer to a Python object. No text of the user's gets into the C source."""
+    def constant(self, value: object) -> int:
+        """The index of a Python object. So no text of the user's gets into the C source."""
         self.constants.append(value)
-        return f"routine->constants[{len(self.constants) - 1}]"
+        return len(self.constants) - 1
 
     def fail_if(self, condition: str, line: int, action: str = "") -> None:
         """``line`` is for the traceback, or 0 if the interpreter has added it already."""
@@ -93,16 +78,6 @@ class Writer:
         self.add(f"{value} = {text};")
         self.owned.append(value)
         return value
-
-    def unboxed(self, value: str, is_so: bool = True) -> str:
-        """Note that this value, if it is a plain number, is nearly always a C number already."""
-        if is_so:
-            self._unboxed.add(value)
-        return value
-
-    def peek(self, value: str) -> str:
-        """The value as an operand: a C number, if it is a plain one."""
-        return value if value in self._unboxed else f"peek({value})"
 
     def hand_on(self, value: str) -> str:
         """The value with a reference of its own, which the caller must store."""

@@ -60,10 +60,9 @@ cdef class CompiledAtomic(CompiledModel, Model):
         """In ``external``: keep the pending event at exactly its time."""
         if self._context is None:
             raise fault(self, "resume() is only allowed while a Simulator runs external()")
-        if self._context.receiver == <PyObject *>self and not self._context.confluent:
-            self.sigma = self._context.resume_at_due()
-            return
-        cdef double sigma = self._context.remaining(self)
+        cdef double sigma = self._context.resume_at_once(<PyObject *>self)
+        if sigma < 0:
+            sigma = self._context.remaining(self)
         if sigma == sigma:
             self.sigma = sigma
 

@@ -1,8 +1,8 @@
 /* The operations that translated methods are made of.
 
-Each operation in the source has a Site, which remembers what was found there last time: where an
-attribute lies, or what a call runs. The inline code here tests that this still holds. If it does
-not, the Runtime (devs.compiler._runtime) does what the interpreter would, and refills the site.
+The Runtime (devs.compiler._runtime) has a function for each, which does what the interpreter would.
+Each operation in the source also has a Site, where the runtime notes what it has found: where an
+attribute lies, or what a call runs. Inline code, here and in guesses.h, tests that this still holds.
 
 A Value of NOTHING, or an int of -1, means that an exception is set.
 */
@@ -22,6 +22,9 @@ A Value of NOTHING, or an int of -1, means that an exception is set.
 
 #define MAX_PARAMETERS 12
 #define NO_VERSION UINT_MAX
+
+/* How a type keeps an attribute. The translator says which way it expects. */
+enum { SHARED_NAME, SLOT, NOW, METHOD, WAYS, EITHER_WAY };
 
 typedef struct Routine Routine;
 typedef struct Site Site;
@@ -43,9 +46,9 @@ struct Target {
 };
 
 struct Site {
-    /* For the inline code: a type, and the offset of its slot or else the attribute's index. */
-    unsigned int version;
-    int offset;
+    /* For the inline code: the version of a type, under the way in which it keeps the attribute.
+       `index` is the attribute's index, the slot's offset, or for `now` the context's offset. */
+    unsigned int versions[WAYS];
     Py_ssize_t index;
     /* The names that the type's instances share, and how many there were. */
     PyDictKeysObject *keys;
@@ -56,16 +59,17 @@ struct Site {
     Target *target;
     /* A borrowed value, and the versions of the dicts in which it was found. */
     PyObject *value;
-    uint64_t dict_version, builtins_version;
+    uint64_t dict_version;
+    /* Finds an attribute that the inline code does not. It runs no Python code, or gives NULL. */
+    PyObject *(*find)(Site *, PyObject *owner);
 
     /* For the runtime. */
-    Value (*load)(Site *, Value owner);
     unsigned int known_version;
     Py_ssize_t hint;
     PyObject *owner;
     Routine *routine;
     PyObject *name, *keywords, *cause;
-    int count, is_operand, wait, patience;
+    int count, wait, patience;
 };
 
 /* A compiled function, for one simulator and one class of its first argument. */
@@ -84,16 +88,23 @@ typedef struct {
     int64_t next, stop, step;
 } Loop;
 
+/* A built-in or a function of `math`, and the C function that it uses, if any. */
+typedef struct {
+    PyObject *callee;
+    double (*function)(double);
+} Known;
+
 typedef struct {
     Value (*binary)(Site *, int operator, Value, Value);
     Value (*unary)(Site *, int operator, Value);
     Value (*compare)(Site *, int relation, Value, Value);
-    int (*holds)(Site *, int relation, Value, Value);
+    int (*truth)(Value);
     int (*contains)(Value container, Value item);
     Value (*item)(Value container, Value key);
     int (*set_item)(Value container, Value key, Value);
     Value (*build)(PyTypeObject *, int count, Value *);
     int (*unpack)(Value, int count, Value *into);
+    Value (*attribute)(Site *, Value owner);
     int (*set_attribute)(Site *, Value owner, Value);
     Value (*global)(Site *);
     int (*set_global)(Site *, Value);
@@ -109,6 +120,15 @@ typedef struct {
     void (*unbound)(PyObject *name, int is_free);
     void (*release)(Value);
     void (*note_line)(Routine *, int line);
+
+    /* For guesses. These run no Python code, borrow their results, and set no exception. */
+    Value (*arithmetic)(int operator, Value, Value);
+    PyObject *(*find_item)(PyObject *container, Value key);
+    Py_ssize_t (*length)(PyObject *);
+    int (*plain_truth)(PyObject *);
+    PyTypeObject *deque, *context;
+    Py_ssize_t now_offset;
+    Known known[32];
 } Runtime;
 
 /* What a built module offers for each function. Either is NULL if nothing calls it that way. */
@@ -119,7 +139,7 @@ typedef struct {
 
 static const Runtime *runtime;
 
-/* ---- Attributes and globals ---- */
+/* ---- Attributes and cells ---- */
 
 /* The values of the attributes whose names an instance shares with its class, or NULL. */
 INLINE PyObject **shared_values(Site *site, PyObject *owner) {
@@ -136,41 +156,30 @@ INLINE PyObject **shared_values(Site *site, PyObject *owner) {
 #endif
 }
 
-INLINE int is_as_before(Site *site, Value owner) {
-    return is_object(owner) && Py_TYPE(owner.object)->tp_version_tag == site->version;
+INLINE int is_as_before(Site *site, PyObject *owner, int way) {
+    return Py_TYPE(owner)->tp_version_tag == site->versions[way];
 }
 
-INLINE PyObject **place_of(Site *site, Value owner) {
+INLINE PyObject **place_of(Site *site, PyObject *owner, int way) {
     PyObject **values;
-    if (UNLIKELY(!is_as_before(site, owner)))
+    if (way != SLOT && LIKELY(is_as_before(site, owner, SHARED_NAME)) &&
+        LIKELY(values = shared_values(site, owner)))
+        values += site->index;
+    else if (way != SHARED_NAME && LIKELY(is_as_before(site, owner, SLOT)))
+        values = (PyObject **)((char *)owner + site->index);
+    else
         return NULL;
-    if (site->offset)
-        return (PyObject **)((char *)owner.object + site->offset);
-    values = shared_values(site, owner.object);
-    return values ? values + site->index : NULL;
+    ASSUME(values != NULL);
+    return values;
 }
 
-INLINE Value attribute(Site *site, Value owner, int is_operand) {
-    PyObject **place = place_of(site, owner);
-    return LIKELY(place && *place) ? fetch(*place, is_operand) : site->load(site, owner);
+INLINE uint64_t globals_version(Routine *routine) {
+    return DICT_VERSION(routine->globals) + DICT_VERSION(routine->builtins); /* both only rise */
 }
 
-INLINE int set_attribute(Site *site, Value owner, Value value) {
-    PyObject **place = place_of(site, owner);
-#if PY_VERSION_HEX >= 0x030D0000
-    /* The garbage collector must hear when a dict gets its first container. */
-    if (place && !site->offset && is_object(value) && PyType_IS_GC(Py_TYPE(value.object)) &&
-        !PyObject_GC_IsTracked(((PyObject **)owner.object)[-3]))
-        place = NULL;
-#endif
-    return LIKELY(place && *place) ? put(place, value) : runtime->set_attribute(site, owner, value);
-}
-
-INLINE Value global(Routine *routine, Site *site, int is_operand) {
-    if (LIKELY(DICT_VERSION(routine->globals) == site->dict_version &&
-               DICT_VERSION(routine->builtins) == site->builtins_version))
-        return fetch(site->value, is_operand);
-    return runtime->global(site);
+INLINE PyObject *constant(Routine *routine, int index) {
+    ASSUME(is_object(from_object(routine->constants[index])));
+    return routine->constants[index];
 }
 
 INLINE Value free_cell(Routine *routine, int index) {
@@ -184,7 +193,7 @@ INLINE Value cell_value(Value cell) { return keep(from_object(PyCell_GET(cell.ob
 
 /* The method to call: a Target, disguised as an integer, or else the attribute itself. */
 INLINE Value method(Site *site, Value owner) {
-    if (LIKELY(is_as_before(site, owner) &&
+    if (LIKELY(is_object(owner) && is_as_before(site, owner.object, METHOD) &&
                (!site->entries ||
                 (shared_values(site, owner.object) && *site->entries == site->seen))))
         return from_integer((intptr_t)site->method);
@@ -209,85 +218,15 @@ INLINE Value call(Site *site, Value callee, Value *arguments) {
 INLINE PyObject *enter(Value (*body)(Routine *, Value *), Routine *routine, PyObject *model,
                        double elapsed) {
     Value result, arguments[2] = {from_object(model), from_float(elapsed)};
+    ASSUME(is_object(arguments[0]));
+    ASSUME(is_object(from_object(Py_None)));
     if (UNLIKELY(PyFunction_GET_CODE(routine->function) != routine->code))
         return runtime->interpret_all(routine, (Value[]){arguments[0], arguments[1]}).object;
     result = body(routine, arguments);
-    return is_object(result) || !result.object ? result.object : box_number(result);
+    return UNLIKELY(is_float(result) || is_integer(result)) ? box_number(result) : result.object;
 }
 
-/* ---- Operators ---- */
-
-INLINE int is_constant(Value value) {
-    return __builtin_constant_p(value.bits) && __builtin_constant_p(value.object == INTEGER) &&
-           is_exact(value);
-}
-
-/* Whether to compute with two doubles inline. A mixed pair is left to the runtime, to keep the
-   code short, unless its integer is a constant. */
-INLINE int are_real(Value a, Value b) {
-    return (is_float(a) && (is_float(b) || is_constant(b))) || (is_constant(a) && is_float(b));
-}
-
-INLINE Value binary(Site *site, int operator, Value a, Value b) {
-    Value result = NOTHING;
-    if (are_real(a, b))
-        result = of_floats(operator & ~IN_PLACE, real_of(a), real_of(b));
-    else if (is_integer(a) && is_integer(b))
-        result = of_integers(operator & ~IN_PLACE, a.bits, b.bits);
-    return LIKELY(result.object) ? result : runtime->binary(site, operator, a, b);
-}
-
-INLINE Value unary(Site *site, int operator, Value a) {
-    if (operator == USub && is_float(a))
-        return from_float(-float_of(a));
-    if (operator == USub && is_exact(a))
-        return from_integer(-a.bits);
-    return runtime->unary(site, operator, a);
-}
-
-INLINE int holds(Site *site, int relation, Value a, Value b) {
-    if (are_real(a, b))
-        return ORDERED(relation, real_of(a), real_of(b));
-    if (is_integer(a) && is_integer(b))
-        return ORDERED(relation, a.bits, b.bits);
-    return runtime->holds(site, relation, a, b);
-}
-
-INLINE Value compare(Site *site, int relation, Value a, Value b) {
-    if (are_real(a, b) || (is_integer(a) && is_integer(b)))
-        return from_truth(holds(site, relation, a, b));
-    return runtime->compare(site, relation, a, b);
-}
-
-INLINE int truth(Value value) {
-    if (!is_object(value))
-        return is_float(value) ? float_of(value) != 0 : value.bits != 0;
-    if (value.object == Py_True || value.object == Py_False || value.object == Py_None)
-        return value.object == Py_True;
-    return PyObject_IsTrue(value.object);
-}
-
-/* ---- Items and loops ---- */
-
-INLINE PyObject **list_place(Value list, Value key) {
-    if (is_object(list) && PyList_CheckExact(list.object) && is_integer(key)) {
-        Py_ssize_t size = PyList_GET_SIZE(list.object);
-        int64_t index = key.bits < 0 ? key.bits + size : key.bits;
-        if ((uint64_t)index < (uint64_t)size)
-            return ((PyListObject *)list.object)->ob_item + index;
-    }
-    return NULL;
-}
-
-INLINE Value item(Value container, Value key, int is_operand) {
-    PyObject **place = list_place(container, peek(key));
-    return place ? fetch(*place, is_operand) : runtime->item(container, key);
-}
-
-INLINE int set_item(Value container, Value key, Value value) {
-    PyObject **place = list_place(container, peek(key));
-    return place ? put(place, value) : runtime->set_item(container, key, value);
-}
+/* ---- Loops ---- */
 
 INLINE int start_loop(Loop *loop, Value values) {
     Loop started;
@@ -318,7 +257,7 @@ INLINE int next_value(Loop *loop, Value *value) {
     } else if (loop->step) {
         if (loop->next >= PyList_GET_SIZE(loop->source))
             return 0;
-        *value = fetch(PyList_GET_ITEM(loop->source, loop->next++), 0);
+        *value = owned(PyList_GET_ITEM(loop->source, loop->next++));
     } else if (!(*value = from_object(PyIter_Next(loop->source))).object) {
         return PyErr_Occurred() ? -1 : 0;
     }

@@ -1,8 +1,7 @@
-/* The values of compiled methods, and their arithmetic.
+/* The values of compiled methods.
 
 A Value is a Python object, a C double or a 64-bit integer. Which it is, is tested as the code runs,
-so nothing rests on an annotation. An operation stays in C only where C is sure to give Python's
-result. Overflow, division by zero and every other type go to Python's own operators.
+so nothing rests on an annotation.
 
 Unless a comment says otherwise, a function borrows its arguments and the caller owns its result.
 */
@@ -16,6 +15,7 @@ Unless a comment says otherwise, a function borrows its arguments and the caller
 #define INLINE static inline __attribute__((always_inline, unused))
 #define LIKELY(condition) __builtin_expect(!!(condition), 1)
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+#define ASSUME(condition) ((condition) ? (void)0 : __builtin_unreachable())
 
 /* `object` is FLOAT or INTEGER for a number, which is then in `bits`. It is NULL after an
    exception, and in a variable that has no value. */
@@ -76,7 +76,9 @@ INLINE void drop(Value value) {
 #define DIGIT(number) (((PyLongObject *)(number))->ob_digit[0])
 INLINE int is_short(PyObject *number) { return (size_t)(Py_SIZE(number) + 1) < 3; }
 INLINE int64_t short_value(PyObject *number) { return Py_SIZE(number) * (int64_t)DIGIT(number); }
+#define is_one_digit(number) (Py_SIZE(number) == 1)
 #else
+#define is_one_digit(number) (((PyLongObject *)(number))->long_value.lv_tag == 1 << 3)
 #define DIGIT(number) (((PyLongObject *)(number))->long_value.ob_digit[0])
 #define is_short(number) PyUnstable_Long_IsCompact((PyLongObject *)(number))
 #define short_value(number) PyUnstable_Long_CompactValue((PyLongObject *)(number))
@@ -92,9 +94,9 @@ INLINE Value peek_object(PyObject *object) {
 }
 INLINE Value peek(Value value) { return is_object(value) ? peek_object(value.object) : value; }
 
-/* A borrowed object as a result. An `operand` is only computed with, so it can lose its identity. */
-INLINE Value fetch(PyObject *object, int operand) {
-    return operand ? keep(peek_object(object)) : from_object(Py_NewRef(object));
+INLINE Value owned(PyObject *object) {
+    ASSUME(is_object(from_object(object)));
+    return from_object(Py_NewRef(object));
 }
 
 INLINE PyObject *box_number(Value value) {
@@ -120,8 +122,7 @@ INLINE int put(PyObject **place, Value value) {
         ((PyFloatObject *)old)->ob_fval = float_of(value);
         return 0;
     } else if (is_integer(value) && 256 < value.bits && value.bits < PyLong_BASE &&
-               Py_REFCNT(old) == 1 && PyLong_CheckExact(old) && is_short(old) &&
-               short_value(old) > 0) {
+               Py_REFCNT(old) == 1 && PyLong_CheckExact(old) && is_one_digit(old)) {
         DIGIT(old) = (digit)value.bits;
         return 0;
     } else if (UNLIKELY(!(new = box_number(value)))) {
@@ -130,35 +131,6 @@ INLINE int put(PyObject **place, Value value) {
     *place = new;
     Py_DECREF(old);
     return 0;
-}
-
-/* These two give NOTHING, with no exception, for what Python must compute. */
-
-INLINE Value of_floats(int operator, double x, double y) {
-    switch (operator) {
-    case Add: return from_float(x + y);
-    case Sub: return from_float(x - y);
-    case Mult: return from_float(x * y);
-    case Div: return LIKELY(y != 0) ? from_float(x / y) : NOTHING;
-    default: return NOTHING;
-    }
-}
-
-INLINE Value of_integers(int operator, int64_t x, int64_t y) {
-    int64_t result;
-    switch (operator) {
-    case Add: return __builtin_add_overflow(x, y, &result) ? NOTHING : from_integer(result);
-    case Sub: return __builtin_sub_overflow(x, y, &result) ? NOTHING : from_integer(result);
-    case Mult: return __builtin_mul_overflow(x, y, &result) ? NOTHING : from_integer(result);
-    /* C rounds a quotient towards zero, and Python down. */
-    case FloorDiv: return y > 0 ? from_integer(x / y - (x % y < 0)) : NOTHING;
-    case Mod: return y > 0 ? from_integer(x % y + (x % y < 0 ? y : 0)) : NOTHING;
-    case RShift: return x >= 0 && 0 <= y && y < 64 ? from_integer(x >> y) : NOTHING;
-    case BitAnd: return from_integer(x & y);
-    case BitOr: return from_integer(x | y);
-    case BitXor: return from_integer(x ^ y);
-    default: return NOTHING;
-    }
 }
 
 #define ORDERED(relation, x, y)                                                                   \

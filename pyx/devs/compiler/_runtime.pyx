@@ -24,7 +24,7 @@ from types import BuiltinFunctionType, FunctionType, MethodDescriptorType
 
 from devs.model import Atomic, Model
 
-cdef extern from "sites.h":
+cdef extern from "guesses.h":
     enum: KNOWS_LAYOUT, MAX_PARAMETERS
     const unsigned int NO_VERSION
 
@@ -46,13 +46,11 @@ cdef extern from "sites.h":
         Py_ssize_t context_offset, sigma_offset
 
     ctypedef struct Site:
-        unsigned int version, known_version
-        Value (*load)(Site *, Value) noexcept
         Routine *routine
         PyObject *name
         PyObject *keywords
         PyObject *cause
-        int count, is_operand
+        int count
 
     ctypedef struct Routine:
         Value (*body)(Routine *, Value *) noexcept
@@ -70,8 +68,19 @@ cdef extern from "sites.h":
         Value (*body)(Routine *, Value *) noexcept
         Entry entry
 
+    ctypedef struct Known:
+        PyObject *callee
+        double (*function)(double) noexcept nogil
+
+    ctypedef struct Runtime:
+        PyTypeObject *deque
+        PyTypeObject *context
+        Py_ssize_t now_offset
+        Known known[32]
+
+    const Runtime *runtime
+
 cdef extern from "operators.h":
-    PyTypeObject *deque_type
     void blame(Site *, object cause)
 
 cdef extern from "frames.h":
@@ -84,14 +93,8 @@ cdef extern from "targets.h":
     Value run_rearranged(Target *, Value *) noexcept
     Value run_method_of_none(Target *, Value *) noexcept
     Value run_method_of_one(Target *, Value *) noexcept
-    Value run_len(Target *, Value *) noexcept
+    Value run_extend(Target *, Value *) noexcept
     Value run_next(Target *, Value *) noexcept
-    Value run_abs(Target *, Value *) noexcept
-    Value run_min(Target *, Value *) noexcept
-    Value run_max(Target *, Value *) noexcept
-    Value run_float(Target *, Value *) noexcept
-    Value run_rounding(Target *, Value *) noexcept
-    Value run_math(Target *, Value *) noexcept
     Value run_now(Target *, Value *) noexcept
     Value run_resume(Target *, Value *) noexcept
     Value run_send(Target *, Value *) noexcept
@@ -113,8 +116,8 @@ cdef extern from "lookups.h":
         void *ml_meth
         int ml_flags
     enum: METH_NOARGS, METH_O
-    const char RUNTIME
-    Value load_any(Site *, Value) noexcept
+    Runtime RUNTIME
+    void empty_site(Site *)
     PyMethodDef *METHOD_OF(object descriptor)
     void *NEXT_OF(object kind)
     Py_ssize_t SLOT_OFFSET(object slot)
@@ -127,7 +130,39 @@ OPERATIONS = PyCapsule_New(<void *>&RUNTIME, NULL, NULL)
 
 cdef object nothing = eval("lambda: None", {})  # compiled here, it would not enter the interpreter
 do_nothing = <PyObject *>nothing
-deque_type = <PyTypeObject *>deque
+cdef Context any_context = Context(0, 0, None)
+runtime = &RUNTIME
+RUNTIME.deque, RUNTIME.context = <PyTypeObject *>deque, <PyTypeObject *>Context
+RUNTIME.now_offset = <char *>&any_context.now - <char *><PyObject *>any_context
+
+# ---- The functions that guesses compute in C ----
+
+# By name, the place of each in ``RUNTIME.known``.
+KNOWN = {}
+
+
+cdef know(callee, double (*function)(double) noexcept nogil):
+    cdef int place = KNOWN.setdefault(callee.__name__, len(KNOWN))
+    RUNTIME.known[place] = Known(<PyObject *>callee, function)
+
+
+for each in (len, abs, min, max, float):
+    know(each, NULL)
+know(int, libm.trunc)
+know(round, libm.rint)
+know(math.floor, libm.floor)
+know(math.ceil, libm.ceil)
+know(math.exp, libm.exp)
+know(math.expm1, libm.expm1)
+know(math.log, libm.log)
+know(math.log10, libm.log10)
+know(math.sqrt, libm.sqrt)
+know(math.fabs, libm.fabs)
+know(math.sin, libm.sin)
+know(math.cos, libm.cos)
+know(math.tan, libm.tan)
+know(math.atan, libm.atan)
+know(math.tanh, libm.tanh)
 
 # ---- The callees that have a way of their own ----
 
@@ -140,27 +175,8 @@ cdef shortcut(callee, counts, Run run, void *function=NULL):
         shortcuts[id(callee), count] = callee, <size_t>run, <size_t>function
 
 
-shortcut(len, [1], run_len)
+shortcut(deque.extend, [2], run_extend, METHOD_OF(deque.append).ml_meth)
 shortcut(next, [1], run_next, NEXT_OF(Model))
-shortcut(abs, [1], run_abs)
-shortcut(min, [2], run_min)
-shortcut(max, [2], run_max)
-shortcut(float, [1], run_float)
-shortcut(int, [1], run_rounding, <void *>libm.trunc)
-shortcut(round, [1], run_rounding, <void *>libm.rint)
-shortcut(math.floor, [1], run_rounding, <void *>libm.floor)
-shortcut(math.ceil, [1], run_rounding, <void *>libm.ceil)
-shortcut(math.exp, [1], run_math, <void *>libm.exp)
-shortcut(math.expm1, [1], run_math, <void *>libm.expm1)
-shortcut(math.log, [1], run_math, <void *>libm.log)
-shortcut(math.log10, [1], run_math, <void *>libm.log10)
-shortcut(math.sqrt, [1], run_math, <void *>libm.sqrt)
-shortcut(math.fabs, [1], run_math, <void *>libm.fabs)
-shortcut(math.sin, [1], run_math, <void *>libm.sin)
-shortcut(math.cos, [1], run_math, <void *>libm.cos)
-shortcut(math.tan, [1], run_math, <void *>libm.tan)
-shortcut(math.atan, [1], run_math, <void *>libm.atan)
-shortcut(math.tanh, [1], run_math, <void *>libm.tanh)
 
 
 cdef shortcut_method(kind, name, counts, Run run):
@@ -185,7 +201,13 @@ assert (<PyObject **>(<char *><PyObject *>sample + VALUES_OFFSET))[0] == <PyObje
 
 
 cdef int send "devs_send"(PyObject *port, PyObject *value) except -1:
-    return (<OutPort>port).post(<object>value)
+    if not (<OutPort>port).send_at_once(value):
+        (<OutPort>port).send_with_checks(<object>value)
+    return 0
+
+
+cdef inline bint send_at_once "devs_send_at_once"(PyObject *port, PyObject *value) noexcept:
+    return (<OutPort>port).send_at_once(value)
 
 
 cdef double now_in "devs_now"(PyObject *context) noexcept:
@@ -193,13 +215,11 @@ cdef double now_in "devs_now"(PyObject *context) noexcept:
     return (<Context>context).now if context != NULL and type(<object>context) is Context else -1
 
 
-cdef double remaining "devs_remaining"(PyObject *context, PyObject *model) noexcept:
+cdef inline double remaining "devs_remaining"(PyObject *context, PyObject *model) noexcept:
     """What ``resume`` sets ``sigma`` to in a plain external transition, and otherwise -1."""
     if context == NULL or type(<object>context) is not Context:
         return -1
-    if (<Context>context).receiver != model or (<Context>context).confluent:
-        return -1
-    return (<Context>context).resume_at_due()
+    return (<Context>context).resume_at_once(model)
 
 
 cdef double draw "devs_draw"(int kind, PyObject *stream, double first, double second) except? -1:
@@ -325,11 +345,10 @@ cdef class BoundRoutine(Native):
         routine.code, routine.closure = <PyObject *>code, <PyObject *>closure
         routine.globals, routine.builtins = <PyObject *>scope, <PyObject *>builtins
         routine.constants = PySequence_Fast_ITEMS(constants)
-        for index, (_, name, count, keywords, is_operand, _) in enumerate(translation.sites):
+        for index, (_, name, count, keywords, _) in enumerate(translation.sites):
             site = &routine.sites[<int>index]
-            site.version = site.known_version = NO_VERSION
-            site.load, site.routine, site.name = load_any, routine, <PyObject *>name
-            site.count, site.is_operand = count, is_operand
+            empty_site(site)
+            site.routine, site.name, site.count = routine, <PyObject *>name, count
             site.keywords = <PyObject *>keywords if keywords else NULL
 
     def __dealloc__(self):

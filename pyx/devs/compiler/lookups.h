@@ -111,17 +111,23 @@ static int has_dict(PyTypeObject *type) {
     return type->tp_dictoffset || type->tp_flags & Py_TPFLAGS_MANAGED_DICT;
 }
 
-static int is_known(Site *site, Value owner) {
-    return is_object(owner) && Py_TYPE(owner.object)->tp_version_tag == site->known_version;
+static int is_known(Site *site, PyObject *owner) {
+    return is_object(from_object(owner)) && Py_TYPE(owner)->tp_version_tag == site->known_version;
 }
 
-static Value load_any(Site *site, Value owner);
+static PyObject *find_nothing(Site *site, PyObject *owner) { return NULL; }
+
+static void empty_site(Site *site) {
+    for (int way = 0; way < WAYS; way++)
+        site->versions[way] = NO_VERSION;
+    site->known_version = NO_VERSION;
+    site->find = find_nothing;
+    site->method = NULL;
+}
 
 /* Empty the site, and look its name up in the type. The result is borrowed, and may be NULL. */
 static PyObject *look_up(Site *site, PyTypeObject *type) {
-    site->version = site->known_version = NO_VERSION;
-    site->load = load_any;
-    site->offset = 0;
+    empty_site(site);
     return _PyType_Lookup(type, site->name);
 }
 
@@ -147,38 +153,35 @@ static Value get_attribute(Value owner, PyObject *name) {
 
 /* ---- Loading. Each of these tests what its site was filled for. ---- */
 
-static Value load_from_instance(Site *site, Value owner) {
-    if (is_known(site, owner)) {
-        PyObject **place;
-        if (site->value && is_visible(site, owner.object))
-            return fetch(site->value, site->is_operand);
-        if ((place = place_in_instance(site, owner.object)))
-            return fetch(*place, site->is_operand);
-    }
-    return load_any(site, owner);
+static PyObject *find_in_instance(Site *site, PyObject *owner) {
+    PyObject **place;
+    if (!is_known(site, owner))
+        return NULL;
+    if (site->value && is_visible(site, owner))
+        return site->value;
+    return (place = place_in_instance(site, owner)) ? *place : NULL;
 }
 
-static Value load_from_class(Site *site, Value owner) {
-    return is_known(site, owner) ? fetch(site->value, site->is_operand) : load_any(site, owner);
+static PyObject *find_in_slot(Site *site, PyObject *owner) {
+    PyObject **place = place_of(site, owner, SLOT);
+    return place ? *place : NULL;
 }
 
-static Value load_property(Site *site, Value owner) {
-    return is_known(site, owner) ? site->method->run(site->method, &owner) : load_any(site, owner);
+static PyObject *find_in_class(Site *site, PyObject *owner) {
+    return is_known(site, owner) ? site->value : NULL;
 }
 
-static Value load_from_module(Site *site, Value owner) {
-    if (owner.object == site->owner && PyModule_CheckExact(owner.object) &&
-        DICT_VERSION(PyModule_GetDict(owner.object)) == site->dict_version)
-        return fetch(site->value, site->is_operand);
-    return load_any(site, owner);
+static PyObject *find_in_module(Site *site, PyObject *owner) {
+    int is_same = owner == site->owner && PyModule_CheckExact(owner) &&
+                  DICT_VERSION(PyModule_GetDict(owner)) == site->dict_version;
+    return is_same ? site->value : NULL;
 }
 
 /* The owner is itself a class. Its version changes with its own dict and those of its bases. */
-static Value load_from_type(Site *site, Value owner) {
-    if (is_known(site, owner) && owner.object == site->owner &&
-        ((PyTypeObject *)owner.object)->tp_version_tag == site->dict_version)
-        return fetch(site->value, site->is_operand);
-    return load_any(site, owner);
+static PyObject *find_in_type(Site *site, PyObject *owner) {
+    int is_same = is_known(site, owner) && owner == site->owner &&
+                  ((PyTypeObject *)owner)->tp_version_tag == site->dict_version;
+    return is_same ? site->value : NULL;
 }
 
 static int fill_load(Site *site, PyObject *owner) {
@@ -192,37 +195,51 @@ static int fill_load(Site *site, PyObject *owner) {
     if (PyModule_CheckExact(owner) && !found) {
         site->dict_version = DICT_VERSION(PyModule_GetDict(owner));
         if ((site->value = PyDict_GetItem(PyModule_GetDict(owner), site->name)))
-            site->load = load_from_module;
+            site->find = find_in_module;
     } else if (type->tp_getattro == PyType_Type.tp_getattro && !found) {
         site->value = _PyType_Lookup((PyTypeObject *)owner, site->name);
         site->dict_version = ((PyTypeObject *)owner)->tp_version_tag;
         if (site->value && site->dict_version &&
             (is_plain(site->value) || PyFunction_Check(site->value)))
-            site->load = load_from_type;
+            site->find = find_in_type;
     } else if (type->tp_getattro != PyObject_GenericGetAttr) {
         if (type->tp_flags & Py_TPFLAGS_HEAPTYPE && !PyType_Check(owner))
             blame(site, (PyObject *)type);
-    } else if ((site->offset = slot_offset(found, type, 0)) ||
-               (found && (site->offset = devs_field_offset(found)))) {
-        site->version = version;
+    } else if ((site->index = slot_offset(found, type, 0)) ||
+               (found && (site->index = devs_field_offset(found)))) {
+        site->versions[SLOT] = version, site->find = find_in_slot;
     } else if (found && Py_IS_TYPE(found, &PyProperty_Type)) {
         Target *getter = devs_getter(site, found, owner);
         if (!getter)
             return -1;
-        site->method = getter, site->load = load_property, site->version = NO_VERSION;
+        empty_site(site); /* which may have been filled meanwhile */
+        site->method = getter;
+        if (getter->run == run_now)
+            site->versions[NOW] = version, site->index = getter->context_offset;
     } else if (is_plain(found) && note_keys(site, type)) {
-        site->load = load_from_instance;
-        site->version = site->index < 0 ? NO_VERSION : version;
+        site->find = find_in_instance;
+        site->versions[SHARED_NAME] = site->index < 0 ? NO_VERSION : version;
     } else if (found && is_plain(found) && !has_dict(type)) {
-        site->load = load_from_class;
+        site->find = find_in_class;
     }
     site->known_version = version;
     return 0;
 }
 
-static Value load_any(Site *site, Value owner) {
-    if (is_object(owner) && is_due(site) && fill_load(site, owner.object))
-        return NOTHING;
+/* The result is always an object, as are those of `any_global` and `any_item`. */
+static Value any_attribute(Site *site, Value owner) {
+    if (is_object(owner)) {
+        PyObject *found = guess_attribute(site, owner.object, EITHER_WAY);
+        if (found)
+            return owned(found);
+        if (!(site->method && is_known(site, owner.object)) && is_due(site) &&
+            fill_load(site, owner.object))
+            return NOTHING;
+        if (site->method && is_known(site, owner.object)) { /* a property */
+            Value result = site->method->run(site->method, &owner);
+            return is_object(result) || !result.object ? result : from_object(box_number(result));
+        }
+    }
     return get_attribute(owner, site->name);
 }
 
@@ -233,11 +250,11 @@ static void fill_store(Site *site, PyTypeObject *type) {
     if (type->tp_setattro != PyObject_GenericSetAttr || !type->tp_version_tag) {
         if (type->tp_flags & Py_TPFLAGS_HEAPTYPE && !PyType_IsSubtype(type, &PyType_Type))
             blame(site, (PyObject *)type);
-    } else if ((site->offset = slot_offset(found, type, 1))) {
-        site->version = type->tp_version_tag;
+    } else if ((site->index = slot_offset(found, type, 1))) {
+        site->versions[SLOT] = type->tp_version_tag;
     } else if (is_plain(found) && note_keys(site, type)) {
         site->known_version = type->tp_version_tag;
-        site->version = site->index < 0 ? NO_VERSION : type->tp_version_tag;
+        site->versions[SHARED_NAME] = site->index < 0 ? NO_VERSION : type->tp_version_tag;
     } else if (found && Py_IS_TYPE(found, &PyProperty_Type)) {
         blame(site, found);
     }
@@ -246,7 +263,9 @@ static void fill_store(Site *site, PyTypeObject *type) {
 static int any_set_attribute(Site *site, Value owner, Value value) {
     PyObject *object, *item, **place;
     int status;
-    if (is_known(site, owner) && (place = place_in_instance(site, owner.object))) {
+    if (is_object(owner) && guess_store(site, owner.object, EITHER_WAY, value))
+        return 0;
+    if (is_known(site, owner.object) && (place = place_in_instance(site, owner.object))) {
         PyObject *dict = dict_of(owner.object);
         if (!dict || !is_object(value) || PyObject_GC_IsTracked(dict))
             return put(place, value);
@@ -264,14 +283,16 @@ static int any_set_attribute(Site *site, Value owner, Value value) {
 
 static Value any_global(Site *site) {
     Routine *routine = site->routine;
-    PyObject *error, *value = PyDict_GetItemWithError(routine->globals, site->name);
+    PyObject *error, *value;
+    if (globals_version(routine) == site->dict_version)
+        return owned(site->value);
+    value = PyDict_GetItemWithError(routine->globals, site->name);
     if (!value && !PyErr_Occurred())
         value = PyDict_GetItemWithError(routine->builtins, site->name);
     if (value) {
         site->value = value;
-        site->dict_version = DICT_VERSION(routine->globals);
-        site->builtins_version = DICT_VERSION(routine->builtins);
-        return fetch(value, site->is_operand);
+        site->dict_version = globals_version(routine);
+        return owned(value);
     }
     if (!PyErr_Occurred() &&
         (error = PyObject_CallFunction(PyExc_NameError, "N", PyUnicode_FromFormat(
@@ -307,22 +328,22 @@ static int fill_method(Site *site, PyObject *owner) {
         return 0;
     if (!(target = devs_target(site, found, owner, 1)))
         return -1;
-    site->version = site->known_version = NO_VERSION;
+    empty_site(site);
     if (note_keys(site, type) || !has_dict(type)) {
         site->method = target;
         site->known_version = version;
-        site->version = site->index < 0 ? version : NO_VERSION;
+        site->versions[METHOD] = site->index < 0 ? version : NO_VERSION;
     }
     return 0;
 }
 
 static Value any_method(Site *site, Value owner) {
-    if (is_known(site, owner) && is_visible(site, owner.object))
+    if (is_known(site, owner.object) && is_visible(site, owner.object))
         return from_integer((intptr_t)site->method);
     if (is_object(owner) && is_due(site)) {
         if (fill_method(site, owner.object))
             return NOTHING;
-        if (is_known(site, owner) && is_visible(site, owner.object))
+        if (is_known(site, owner.object) && is_visible(site, owner.object))
             return from_integer((intptr_t)site->method);
     }
     return get_attribute(owner, site->name);
@@ -331,7 +352,7 @@ static Value any_method(Site *site, Value owner) {
 /* As `method`, for `super(base, self).name`. */
 static Value inherited(Site *site, Value base, Value self) {
     PyObject *found, *proxy;
-    if (is_known(site, self) && base.object == site->owner)
+    if (is_known(site, self.object) && base.object == site->owner)
         return from_integer((intptr_t)site->method);
     proxy = call_object((PyObject *)&PySuper_Type, 2, (Value[]){base, self}, NULL).object;
     found = proxy ? PyObject_GetAttr(proxy, site->name) : NULL;
@@ -374,12 +395,14 @@ static Value any_call(Site *site, Value callee, Value *arguments) {
     return result;
 }
 
-static const Runtime RUNTIME = {
-    .binary = any_binary, .unary = any_unary, .compare = any_compare, .holds = any_holds,
+static Runtime RUNTIME = {
+    .binary = any_binary, .unary = any_unary, .compare = any_compare, .truth = any_truth,
     .contains = any_contains, .item = any_item, .set_item = any_set_item, .build = build,
-    .unpack = unpack, .set_attribute = any_set_attribute, .global = any_global,
-    .set_global = set_global, .method = any_method, .inherited = inherited, .call = any_call,
+    .unpack = unpack, .attribute = any_attribute, .set_attribute = any_set_attribute,
+    .global = any_global, .set_global = set_global,
+    .method = any_method, .inherited = inherited, .call = any_call,
     .start_loop = start_iterator, .new_cell = new_cell, .set_cell = set_cell,
     .interpret = interpret, .interpret_all = interpret_all, .give_way = give_way,
     .unbound = unbound, .release = release, .note_line = note_line,
+    .arithmetic = arithmetic, .find_item = find_item, .length = length, .plain_truth = plain_truth,
 };

@@ -1,6 +1,6 @@
-/* The operators of compiled methods, for the cases that sites.h does not do inline. */
+/* The operators of compiled methods, for every type of value. */
 
-static PyTypeObject *deque_type;
+static inline int is_deque(PyObject *object) { return Py_IS_TYPE(object, runtime->deque); }
 
 /* As `peek`, for every int that fits in 64 bits. */
 static inline Value widen(Value value) {
@@ -53,7 +53,39 @@ static const binaryfunc OPERATORS[] = {
     [Pow] = power, [Pow | IN_PLACE] = power_in_place,
 };
 
-static inline Value of_numbers(int operator, Value a, Value b) {
+/* These three give NOTHING, with no exception, unless C is sure to give Python's result. */
+
+static inline Value of_floats(int operator, double x, double y) {
+    switch (operator) {
+    case Add: return from_float(x + y);
+    case Sub: return from_float(x - y);
+    case Mult: return from_float(x * y);
+    case Div: return y != 0 ? from_float(x / y) : NOTHING;
+    default: return NOTHING;
+    }
+}
+
+static Value of_integers(int operator, int64_t x, int64_t y) {
+    int64_t result;
+    switch (operator) {
+    case Add: return __builtin_add_overflow(x, y, &result) ? NOTHING : from_integer(result);
+    case Sub: return __builtin_sub_overflow(x, y, &result) ? NOTHING : from_integer(result);
+    case Mult: return __builtin_mul_overflow(x, y, &result) ? NOTHING : from_integer(result);
+    /* C rounds a quotient towards zero, and Python down. */
+    case FloorDiv: return y > 0 ? from_integer(x / y - (x % y < 0)) : NOTHING;
+    case Mod: return y > 0 ? from_integer(x % y + (x % y < 0 ? y : 0)) : NOTHING;
+    case LShift: return 0 <= y && y < 63 ? of_integers(Mult, x, INT64_C(1) << y) : NOTHING;
+    case RShift: return x >= 0 && 0 <= y && y < 64 ? from_integer(x >> y) : NOTHING;
+    case BitAnd: return from_integer(x & y);
+    case BitOr: return from_integer(x | y);
+    case BitXor: return from_integer(x ^ y);
+    default: return NOTHING;
+    }
+}
+
+static Value arithmetic(int operator, Value a, Value b) {
+    if (is_object(a = widen(a)) || is_object(b = widen(b)))
+        return NOTHING;
     double x = real_of(a), y = real_of(b), result;
     if (is_integer(a) && is_integer(b)) {
         if (operator == Pow && b.bits == 2)
@@ -73,8 +105,8 @@ static inline Value of_numbers(int operator, Value a, Value b) {
 
 static Value any_binary(Site *site, int operator, Value a, Value b) {
     PyObject *left, *right;
-    Value x = widen(a), y = widen(b), result;
-    if (!is_object(x) && !is_object(y) && (result = of_numbers(operator & ~IN_PLACE, x, y)).object)
+    Value result = arithmetic(operator & ~IN_PLACE, a, b);
+    if (result.object)
         return result;
     blame_operand(site, a), blame_operand(site, b);
     if (box_both(a, b, &left, &right))
@@ -109,21 +141,34 @@ static Value any_compare(Site *site, int relation, Value a, Value b) {
     return from_object(result);
 }
 
-static inline int is_interned(Value value) {
-    return is_object(value) && PyUnicode_CheckExact(value.object) &&
-           ((PyASCIIObject *)value.object)->state.interned;
+/* The length of one of the usual containers, or -1. */
+static Py_ssize_t length(PyObject *object) {
+    if (PyDict_CheckExact(object))
+        return PyDict_GET_SIZE(object);
+    if (PyList_CheckExact(object) || PyTuple_CheckExact(object) || is_deque(object))
+        return Py_SIZE(object);
+    if (PyAnySet_CheckExact(object))
+        return PySet_GET_SIZE(object);
+    return PyUnicode_CheckExact(object) ? PyUnicode_GET_LENGTH(object) : -1;
 }
 
-static int any_holds(Site *site, int relation, Value a, Value b) {
-    Value result;
-    int is_true;
-    if ((relation == Eq || relation == NotEq) && is_interned(a) && is_interned(b))
-        return (a.object == b.object) == (relation == Eq);
-    if (!(result = any_compare(site, relation, a, b)).object)
+/* An object's truth, or -1 if that may take Python code. */
+static int plain_truth(PyObject *object) {
+    PyTypeObject *type = Py_TYPE(object);
+    Py_ssize_t size = length(object);
+    if (size >= 0)
+        return size > 0;
+    if (PyFloat_CheckExact(object) || PyLong_CheckExact(object))
+        return type->tp_as_number->nb_bool(object);
+    if ((type->tp_as_number && type->tp_as_number->nb_bool) ||
+        (type->tp_as_mapping && type->tp_as_mapping->mp_length) ||
+        (type->tp_as_sequence && type->tp_as_sequence->sq_length))
         return -1;
-    is_true = truth(result);
-    drop(result);
-    return is_true;
+    return 1;
+}
+
+static int any_truth(Value value) {
+    return is_object(value) ? PyObject_IsTrue(value.object) : real_of(value) != 0;
 }
 
 static int any_contains(Value container, Value item) {
@@ -136,14 +181,28 @@ static int any_contains(Value container, Value item) {
     return found;
 }
 
+/* An item of a tuple, a deque, or a dict with a plain key; or NULL. */
+static PyObject *find_item(PyObject *container, Value key) {
+    PyObject *item = NULL, *boxed;
+    Value index = peek(key);
+    if (PyDict_CheckExact(container)) {
+        if (!is_integer(index) && !(is_object(key) && PyUnicode_CheckExact(key.object)))
+            return NULL;
+        if ((boxed = box(key)))
+            item = PyDict_GetItem(container, boxed);
+        else
+            PyErr_Clear();
+        Py_XDECREF(boxed);
+    } else if ((is_deque(container) || PyTuple_CheckExact(container)) && is_integer(index)) {
+        int64_t place = index.bits < 0 ? index.bits + Py_SIZE(container) : index.bits;
+        if (0 <= place && place < Py_SIZE(container))
+            Py_DECREF(item = Py_TYPE(container)->tp_as_sequence->sq_item(container, place));
+    }
+    return item;
+}
+
 static Value any_item(Value container, Value key) {
     PyObject *left, *right, *result;
-    Value index = peek(key);
-    if (is_object(container) && is_integer(index) && index.bits >= 0) {
-        PyTypeObject *type = Py_TYPE(container.object);
-        if (type == deque_type || type == &PyTuple_Type)
-            return from_object(type->tp_as_sequence->sq_item(container.object, index.bits));
-    }
     if (box_both(container, key, &left, &right))
         return NOTHING;
     result = PyObject_GetItem(left, right);
@@ -207,7 +266,7 @@ static int unpack(Value value, int count, Value *into) {
     int taken = 0;
     if (is_object(value) && PyTuple_CheckExact(value.object) && Py_SIZE(value.object) == count) {
         for (; taken < count; taken++)
-            into[taken] = fetch(PyTuple_GET_ITEM(value.object, taken), 0);
+            into[taken] = owned(PyTuple_GET_ITEM(value.object, taken));
         return 0;
     }
     if (!(iterator = iterator_to_unpack(value)))

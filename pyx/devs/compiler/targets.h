@@ -4,9 +4,13 @@
 /* A function that is this deep in recursion goes on in the interpreter, which has its own stack. */
 #define MAX_DEPTH 16
 
+/* So that the usual way through its caller saves no registers. */
+#define OUT_OF_LINE __attribute__((noinline))
+
 /* In _runtime.pyx. */
 enum { RANDOM, UNIFORM, EXPONENTIAL, NORMAL };
 static int devs_send(PyObject *port, PyObject *value);
+static int devs_send_at_once(PyObject *port, PyObject *value);
 static double devs_now(PyObject *context);
 static double devs_remaining(PyObject *context, PyObject *model);
 static double devs_draw(int kind, PyObject *stream, double first, double second);
@@ -14,7 +18,7 @@ static int64_t devs_draw_below(PyObject *stream, int64_t high);
 static int devs_observe(PyObject *tally, double value);
 static int devs_change(PyObject *level, double value);
 
-static Value run_boxed(Target *target, Value *arguments) {
+static OUT_OF_LINE Value run_boxed(Target *target, Value *arguments) {
     return call_object(target->callee, target->count, arguments, target->keywords);
 }
 
@@ -78,17 +82,18 @@ static Value run_method_of_one(Target *target, Value *arguments) {
     return from_object(result);
 }
 
-/* ---- Built-in functions, and math ---- */
-
-static Value run_len(Target *target, Value *arguments) {
-    Py_ssize_t size;
-    if (!is_object(*arguments))
+/* `deque.extend` would make an iterator, even for the one value of the usual bag. */
+static Value run_extend(Target *target, Value *arguments) {
+    PyObject *item, *result, *list = arguments[1].object;
+    if (!is_object(arguments[1]) || !PyList_CheckExact(list) || PyList_GET_SIZE(list) != 1)
         return run_boxed(target, arguments);
-    if (PyList_CheckExact(arguments->object) || Py_IS_TYPE(arguments->object, deque_type))
-        return from_integer(Py_SIZE(arguments->object));
-    size = PyObject_Size(arguments->object);
-    return size < 0 ? NOTHING : from_integer(size);
+    item = Py_NewRef(PyList_GET_ITEM(list, 0));
+    result = ((PyCFunction)target->function)(arguments[0].object, item);
+    Py_DECREF(item);
+    return from_object(result);
 }
+
+/* ---- Built-in functions ---- */
 
 static Value run_next(Target *target, Value *arguments) {
     PyObject *item;
@@ -98,50 +103,6 @@ static Value run_next(Target *target, Value *arguments) {
     if (!(item = next(arguments->object)) && !PyErr_Occurred())
         PyErr_SetNone(PyExc_StopIteration);
     return from_object(item);
-}
-
-static Value run_abs(Target *target, Value *arguments) {
-    Value x = peek(*arguments);
-    if (is_float(x))
-        return from_float(fabs(float_of(x)));
-    return is_exact(x) ? from_integer(x.bits < 0 ? -x.bits : x.bits) : run_boxed(target, arguments);
-}
-
-static inline Value run_extreme(Target *target, Value *arguments, int relation) {
-    Value a = peek(arguments[0]), b = peek(arguments[1]);
-    if (is_real(a) && is_real(b))
-        return keep(arguments[ORDERED(relation, real_of(b), real_of(a))]);
-    return run_boxed(target, arguments);
-}
-static Value run_min(Target *target, Value *values) { return run_extreme(target, values, Lt); }
-static Value run_max(Target *target, Value *values) { return run_extreme(target, values, Gt); }
-
-static Value run_float(Target *target, Value *arguments) {
-    Value x = peek(*arguments);
-    if (is_float(x))
-        return keep(*arguments);
-    return is_integer(x) ? from_float(x.bits) : run_boxed(target, arguments);
-}
-
-#define APPLY(target, x) ((double (*)(double))(target)->function)(x)
-
-/* int, floor, ceil and round. */
-static Value run_rounding(Target *target, Value *arguments) {
-    Value x = peek(*arguments);
-    if (is_real(x) && fabs(real_of(x)) <= EXACT)
-        return from_integer((int64_t)APPLY(target, real_of(x)));
-    return run_boxed(target, arguments);
-}
-
-/* A function that `math` takes from the C library. */
-static Value run_math(Target *target, Value *arguments) {
-    Value x = peek(*arguments);
-    if (is_real(x) && isfinite(real_of(x))) {
-        double result = APPLY(target, real_of(x));
-        if (isfinite(result))
-            return from_float(result);
-    }
-    return run_boxed(target, arguments);
 }
 
 /* ---- The kernel ---- */
@@ -155,20 +116,28 @@ static Value run_now(Target *target, Value *arguments) {
     return now >= 0 ? from_float(now) : run_boxed(target, arguments);
 }
 
+static OUT_OF_LINE Value replace(PyObject **place, double number) {
+    return put(place, from_float(number)) ? NOTHING : none();
+}
+
 static Value run_resume(Target *target, Value *arguments) {
     PyObject **sigma = slot_at(*arguments, target->sigma_offset);
     PyObject *context = *slot_at(*arguments, target->context_offset);
     double remaining = *sigma ? devs_remaining(context, arguments->object) : -1;
-    if (!(remaining >= 0))
-        return run_boxed(target, arguments);
-    return put(sigma, from_float(remaining)) ? NOTHING : none();
+    return remaining >= 0 ? replace(sigma, remaining) : run_boxed(target, arguments);
 }
 
-static Value run_send(Target *target, Value *arguments) {
+static OUT_OF_LINE Value send_anything(Value *arguments) {
     PyObject *value = box(arguments[1]);
     int status = value ? devs_send(arguments[0].object, value) : -1;
     Py_XDECREF(value);
     return status ? NOTHING : none();
+}
+
+static Value run_send(Target *target, Value *arguments) {
+    if (is_object(arguments[1]) && devs_send_at_once(arguments[0].object, arguments[1].object))
+        return none();
+    return send_anything(arguments);
 }
 
 static inline Value drawn(int kind, Value *arguments, double first, double second) {

@@ -54,14 +54,11 @@ cdef class Context(Clock):
         if self.kept is not None:
             self.kept = None
 
-    cdef inline double resume_at_due(self) noexcept:
-        """In an external transition: keep the pending event, and return the wait until then."""
-        if self.numerator:
-            self.resumed = self.between(self.instant, self.due)
-        else:
-            self.resumed = from_bits(self.due) - from_bits(self.instant)
-        if self.kept is not None:
-            self.kept = None
+    cdef inline double resume_at_once(self, PyObject *model) noexcept:
+        """``remaining`` for the usual case, an external transition in float time; otherwise -1."""
+        if model != self.receiver or self.confluent or self.numerator or self.kept is not None:
+            return -1
+        self.resumed = from_bits(self.due) - from_bits(self.instant)
         return self.resumed
 
     cpdef void keep(self, sigma) noexcept

@@ -68,7 +68,10 @@ cdef class Context(Clock):
         """The ``sigma`` that ``resume`` sets, or NaN if it sets none."""
         if <PyObject *>model != self.receiver:
             raise fault(model, "resume() is only allowed in its own external() or confluent()")
-        return self.resumed if self.confluent else self.resume_at_due()
+        if not self.confluent:
+            self.resumed = self.between(self.instant, self.due)
+            self.kept = None
+        return self.resumed
 
     cpdef resume(self, model):
         cdef double sigma = self.remaining(model)

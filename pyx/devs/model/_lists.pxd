@@ -38,18 +38,19 @@ cdef extern from "Python.h":
         return 0;
     }
 
+    /* Return whether the list had room for them. */
     static inline int devs_append_two(PyObject *list, PyObject *first, PyObject *second) {
         Py_ssize_t size = PyList_GET_SIZE(list);
         PyObject **items = ((PyListObject *)list)->ob_item;
         if (size + 2 > ((PyListObject *)list)->allocated)
-            return PyList_Append(list, first) ? -1 : PyList_Append(list, second);
+            return 0;
         items[size] = Py_NewRef(first);
         items[size + 1] = Py_NewRef(second);
         Py_SET_SIZE(list, size + 2);
-        return 0;
+        return 1;
     }
     """
-    int append_two "devs_append_two"(PyObject *items, PyObject *first, PyObject *second) except -1
+    bint append_two_in_place "devs_append_two"(PyObject *items, PyObject *first, PyObject *second)
     int hand_over "devs_hand_over"(PyObject *pair, PyObject *items) except -1
     int append "devs_append"(PyObject *items, PyObject *item) except -1
     int empty "devs_empty"(PyObject *items) except -1

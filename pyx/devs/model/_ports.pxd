@@ -1,8 +1,9 @@
 cimport cython
-from cpython.object cimport PyObject
+from cpython.object cimport Py_TYPE, PyObject
+from cpython.tuple cimport PyTuple_GET_ITEM
 
 from devs.model._context cimport Context
-from devs.model._lists cimport append_two
+from devs.model._lists cimport append_two_in_place
 
 
 cdef class Port:
@@ -42,14 +43,16 @@ cdef class InPort(Port):
 @cython.final
 cdef class OutPort(Port):
     cpdef send(self, value)
-    cdef int refuse_unless_allowed(self, value) except -1
+    cdef int send_with_checks(self, value) except -1
 
-    cdef inline int post(self, value) except -1:
-        """``send``. The usual value, of the port's first class or of any, takes no call."""
-        if (
-            self._context is None
-            or self._context.sender != <PyObject *>self.owner
-            or (self._accepted is not None and type(value) is not self._accepted[0])
-        ):
-            self.refuse_unless_allowed(value)
-        return append_two(<PyObject *>self._context.outbox, <PyObject *>self, <PyObject *>value)
+    cdef inline bint send_at_once(self, PyObject *value) noexcept:
+        """Send, if that is plainly allowed and the outbox has room. Return whether it is sent."""
+        return (
+            self._context is not None
+            and self._context.sender == <PyObject *>self.owner
+            and (
+                self._accepted is None
+                or <PyObject *>Py_TYPE(<object>value) == PyTuple_GET_ITEM(self._accepted, 0)
+            )
+            and append_two_in_place(<PyObject *>self._context.outbox, <PyObject *>self, value)
+        )

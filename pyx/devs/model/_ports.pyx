@@ -151,13 +151,17 @@ cdef class OutPort(Port):
 
     cpdef send(self, value):
         """Send a value along every coupling. Only the owner's ``output`` may do so."""
-        self.post(value)
+        if not self.send_at_once(<PyObject *>value):
+            self.send_with_checks(value)
 
-    cdef int refuse_unless_allowed(self, value) except -1:
+    cdef int send_with_checks(self, value) except -1:
         if self._context is None or self._context.sender != <PyObject *>self.owner:
             raise fault(
                 self,
                 "send() is only allowed in output() of the port's own atomic model; "
                 "to send at once, keep the value and set sigma = 0",
             )
-        return self._check(value)
+        self._check(value)
+        self._context.outbox.append(self)
+        self._context.outbox.append(value)
+        return 0
