@@ -1,7 +1,7 @@
 cimport cython
 
 from devs.compiled cimport CompiledAtomic
-from devs.model._clock cimport Instant
+from devs.model._clock cimport Instant, bits_of, from_bits
 from devs.stats._statistics cimport TallyCore, TimeWeightedCore
 
 
@@ -17,6 +17,20 @@ cdef class Block(CompiledAtomic):
     cpdef Instant _after(self, double wait) except -1
     cpdef bint _has_come(self, Instant due) noexcept
     cpdef void _wake_at(self, Instant due) noexcept
+
+    # The same two, with their usual cases inline. The block must be in a simulation.
+
+    cdef inline Instant after(self, double wait) except -1:
+        if self._context.has_ticks:
+            return self._context.after(wait, self)
+        return bits_of(self._context.now + wait)
+
+    cdef inline void wake_at(self, Instant due) noexcept:
+        self.sigma = from_bits(due) - from_bits(self._context.instant)
+        if self._context.has_ticks or not (
+            self.sigma > 0 and self._context.now + self.sigma <= from_bits(due)
+        ):
+            Block._wake_at(self, due)
 
 
 @cython.final

@@ -90,7 +90,7 @@ cdef class Block(CompiledAtomic):
             self.sigma = 0
             return
         self.sigma = self._context.between(self._context.instant, due)
-        if not self._context.numerator:
+        if not self._context.has_ticks:
             time = from_bits(due)
             while self._context.now + self.sigma > time:
                 self.sigma = nextafter(self.sigma, 0)

@@ -5,7 +5,7 @@ cimport cython
 from libc.math cimport INFINITY
 
 from devs.blocks._block cimport Block, Timer
-from devs.blocks._job cimport Job
+from devs.blocks._job cimport Job, new_job
 from devs.compiled cimport InPort, OutPort
 from devs.stats._statistics cimport TallyCore
 
@@ -68,8 +68,7 @@ warm_up=None)
                 break
             self.made += 1
             self.departed += self._context.now >= self.counts_from
-            job = Job.__new__(Job)
-            job.number, job.created = self.made, self._context.now
+            job = new_job(self.made, self._context.now)
             if self.attributes is not None:
                 for name, rule in self.attributes.items():
                     setattr(job, name, rule(self, job))

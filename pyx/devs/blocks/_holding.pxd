@@ -1,7 +1,9 @@
 cimport cython
+from cpython.object cimport PyObject
 
 from devs.blocks._block cimport Block
 from devs.model._clock cimport NEVER, Instant
+from devs.model._lists cimport size_of
 
 
 @cython.final
@@ -31,14 +33,17 @@ cdef class Agenda:
     cdef list heap
     cdef long long booked
 
+    cdef inline Py_ssize_t size(self) noexcept:
+        return size_of(<PyObject *>self.heap)
+
     cdef inline Instant first(self) noexcept:
-        return (<Stay>self.heap[0]).due if len(self.heap) else NEVER
+        return (<Stay>self.heap[0]).due if self.size() else NEVER
 
     cdef inline bint has_several(self, Instant instant) noexcept:
         """Whether more than one stay is due by ``instant``."""
         return (
-            len(self.heap) > 1 and (<Stay>self.heap[1]).due <= instant
-            or len(self.heap) > 2 and (<Stay>self.heap[2]).due <= instant
+            self.size() > 1 and (<Stay>self.heap[1]).due <= instant
+            or self.size() > 2 and (<Stay>self.heap[2]).due <= instant
         )
 
     cdef int put(self, Stay stay, Instant due) except -1
@@ -47,3 +52,4 @@ cdef class Agenda:
 
 
 cdef Stay new_stay(job, double now)
+cdef object end_stay(Stay stay)

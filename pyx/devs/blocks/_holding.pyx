@@ -1,10 +1,9 @@
-# cython: nonecheck=True
 """Job containers: ``Line`` orders by a queue discipline, and ``Agenda`` by departure time."""
 
 cimport cython
 from cpython.object cimport PyObject
 
-from devs.model._lists cimport append, empty
+from devs.model._lists cimport append, pop, size_of, take_out
 
 import warnings
 from heapq import heappop, heappush
@@ -22,7 +21,6 @@ cdef dict DISCIPLINES = {"fifo": FIFO, "lifo": LIFO, "random": RANDOM, "priority
 
 @cython.final
 @cython.auto_pickle(True)
-@cython.freelist(64)
 cdef class Stay:
     """One job's visit to one block. The job itself may be any value, and is left alone."""
 
@@ -38,10 +36,22 @@ cdef warn_of_text(Block block, key):
         )
 
 
+# Stays that have ended. Using one again is several times as fast as making one.
+cdef list spares = []
+
+
 cdef Stay new_stay(job, double now):
-    cdef Stay stay = Stay.__new__(Stay)
-    stay.job, stay.arrived = job, now
+    cdef Stay stay = <Stay>(pop(spares) if size_of(<PyObject *>spares) else Stay.__new__(Stay))
+    stay.job, stay.arrived, stay.due, stay.order = job, now, 0, 0
     return stay
+
+
+cdef object end_stay(Stay stay):
+    """Return the job. The stay must be in no line or agenda."""
+    job, stay.job = stay.job, None
+    if size_of(<PyObject *>spares) < 256:
+        append(<PyObject *>spares, <PyObject *>stay)
+    return job
 
 
 @cython.final
@@ -75,7 +85,7 @@ cdef class Line:
             self.joined += 1
             heappush(self.stays, (key, self.joined, stay))
         else:
-            self.stays.append(stay)
+            append(<PyObject *>self.stays, <PyObject *>stay)
         self.size += 1
         return 0
 
@@ -85,8 +95,7 @@ cdef class Line:
         if self.discipline == KEYED:
             return heappop(self.stays)[2]
         if self.discipline == FIFO:
-            stay = self.stays[self.head]
-            self.stays[self.head] = None
+            stay = take_out(self.stays, self.head)
             self.head += 1
             if self.head > self.size + 256:  # compact rarely, for amortised O(1) a job
                 del self.stays[:self.head]
@@ -121,7 +130,7 @@ cdef class Agenda:
         self.heap = []
 
     cdef int put(self, Stay stay, Instant due) except -1:
-        cdef Py_ssize_t place = len(self.heap), parent
+        cdef Py_ssize_t place = self.size(), parent
         self.booked += 1
         stay.due, stay.order = due, self.booked
         append(<PyObject *>self.heap, <PyObject *>stay)
@@ -134,12 +143,11 @@ cdef class Agenda:
         return 0
 
     cdef Stay take(self):
-        cdef Stay first = <Stay>self.heap[0], last
-        cdef Py_ssize_t place = 0, child = 1, size = len(self.heap) - 1
+        cdef Stay first, last = <Stay>pop(self.heap)
+        cdef Py_ssize_t place = 0, child = 1, size = self.size()
         if not size:
-            empty(<PyObject *>self.heap)
-            return first
-        last = self.heap.pop()
+            return last
+        first = <Stay>self.heap[0]
         while child < size:
             if child + 1 < size and is_before(<Stay>self.heap[child + 1], <Stay>self.heap[child]):
                 child += 1

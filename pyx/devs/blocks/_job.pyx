@@ -7,9 +7,44 @@ from devs.model._stream import RandomStream
 
 cdef extern from "Python.h":
     """
-    #define RELEASE_DICT(job) Py_CLEAR(*(PyObject **)((char *)(job) + Py_TYPE(job)->tp_dictoffset))
+    #define DICT_OF(job) (*(PyObject **)((char *)(job) + Py_TYPE(job)->tp_dictoffset))
+
+    /* A source reuses the dead jobs that have no attributes, each with its empty dict. */
+    static PyTypeObject *job_type;
+    static PyObject *spare_jobs[256];
+    static int spare_count;
+    static destructor free_job;
+
+    static void retire_job(PyObject *job) {
+        PyObject *dict = DICT_OF(job);
+        PyObject_GC_UnTrack(job);
+        if (Py_IS_TYPE(job, job_type) && spare_count < 256 && dict && PyDict_CheckExact(dict) &&
+            Py_REFCNT(dict) == 1 && !PyDict_GET_SIZE(dict)) {
+            spare_jobs[spare_count++] = job;
+            return;
+        }
+        /* Cython would empty the dict: under whoever has kept vars(job), and by a recursion that a
+           long chain of jobs overflows. A dict that is merely released is freed safely. */
+        Py_CLEAR(DICT_OF(job));
+        free_job(job);
+    }
+
+    static PyObject *revive_job(void) {
+        PyObject *job = spare_jobs[--spare_count];
+        _Py_NewReference(job);
+        PyObject_GC_Track(job);
+        return job;
+    }
+
+    static void retire_jobs_of(PyObject *type) {
+        job_type = (PyTypeObject *)type;
+        free_job = job_type->tp_dealloc;
+        job_type->tp_dealloc = retire_job;
+    }
     """
-    void RELEASE_DICT(object)
+    int spare_count
+    object revive_job()
+    void retire_jobs_of(object kind)
     int Py_ReprEnter(object) except -1
     void Py_ReprLeave(object)
 
@@ -27,11 +62,6 @@ cdef class Job:
         self.created = created
         vars(self).update(attributes)
 
-    def __dealloc__(self):
-        # Cython would empty the dict: under whoever has kept vars(job), and by a recursion that
-        # a long chain of jobs overflows. A dict that is merely released is freed safely.
-        RELEASE_DICT(self)
-
     def __getattr__(self, name):
         known = ", ".join(["number", "created", *vars(self)])
         advice = "Give it more with Source(..., attributes={...})"
@@ -47,3 +77,12 @@ cdef class Job:
         finally:
             Py_ReprLeave(self)
         return f"Job({self.number}, created={self.created:g}{''.join(more)})"
+
+
+retire_jobs_of(Job)
+
+
+cdef Job new_job(long long number, double created):
+    cdef Job job = <Job>(revive_job() if spare_count else Job.__new__(Job))
+    job.number, job.created = number, created
+    return job

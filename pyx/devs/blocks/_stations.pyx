@@ -7,12 +7,14 @@ finished jobs aside, to be sent in its next step.
 """
 
 cimport cython
+from cpython.object cimport PyObject
 from libc.math cimport INFINITY, NAN
 
 from devs.blocks._block cimport Block, Timer
-from devs.blocks._holding cimport Agenda, Line, Stay, new_stay
+from devs.blocks._holding cimport Agenda, Line, Stay, end_stay, new_stay
 from devs.compiled cimport InPort, OutPort
 from devs.model._clock cimport NEVER, Instant
+from devs.model._lists cimport size_of
 from devs.stats._statistics cimport TallyCore, TimeWeightedCore
 
 from devs.checks import checked_count
@@ -21,6 +23,14 @@ from devs.errors import fault
 
 cdef inline int follow(TimeWeightedCore level, double now, double value) except -1:
     return 0 if value == level.value else level.change(now, value)
+
+
+@cython.nonecheck(False)
+cdef inline int require_running(Holder block) except -1:
+    """Each transition tests this once, so that its parts need not test each field for None."""
+    if block._context is None or not block.is_whole():
+        raise AttributeError(f"this {type(block).__name__} is unfinished, or in no Simulator")
+    return 0
 
 
 @cython.auto_pickle(True)
@@ -41,24 +51,35 @@ cdef class Holder(Block):
         self.time_inside, self.number_inside = self._tally(), self._level()
         self.agenda, self.leaving = Agenda(), []
 
+    cdef bint is_whole(self) noexcept:
+        """Whether ``__init__`` has made every field: it tests the last."""
+        return self.leaving is not None
+
+    @cython.nonecheck(False)
     cpdef output(self):
+        require_running(self)
         cdef Instant instant = self._context.instant
-        for job in self.leaving:
-            self.out.send(job)
+        if size_of(<PyObject *>self.leaving):
+            for job in self.leaving:
+                self.out.send(job)
         if self.agenda.has_several(instant):
             for job in self.agenda.jobs(instant):
                 self.out.send(job)
         elif self.agenda.first() <= instant:
             self.out.send((<Stay>self.agenda.heap[0]).job)
 
+    @cython.nonecheck(False)
     cpdef internal(self):
+        require_running(self)
         self.forget_sent()
         while self.agenda.first() <= self._context.instant:
             self.depart(self.agenda.take())
         self.dispatch()
         self.settle()
 
+    @cython.nonecheck(False)
     cpdef external(self, double elapsed):
+        require_running(self)
         while self.agenda.first() <= self._context.instant:
             self.leaving.append(self.depart(self.agenda.take()))
             self.dispatch()
@@ -68,14 +89,16 @@ cdef class Holder(Block):
         self.dispatch()
         self.settle()
 
+    @cython.nonecheck(False)
     cdef object depart(self, Stay stay):
         cdef double now = self._context.now
         self.departed += now >= self.counts_from
         self.time_inside.observe(now, now - stay.arrived)
-        return stay.job
+        return end_stay(stay)
 
+    @cython.nonecheck(False)
     cdef int forget_sent(self) except -1:
-        if len(self.leaving):
+        if size_of(<PyObject *>self.leaving):
             self.leaving = []
         return 0
 
@@ -86,10 +109,11 @@ cdef class Holder(Block):
         """Start or release every waiting job that can now proceed."""
         return 0
 
+    @cython.nonecheck(False)
     cdef int settle(self) except -1:
         """End a transition: update the time-weighted statistics, and set ``sigma``."""
-        follow(self.number_inside, self._context.now, len(self.agenda.heap))
-        Block._wake_at(self, 0 if len(self.leaving) else self.agenda.first())
+        follow(self.number_inside, self._context.now, self.agenda.size())
+        self.wake_at(0 if size_of(<PyObject *>self.leaving) else self.agenda.first())
         return 0
 
     @property
@@ -122,7 +146,7 @@ cdef class Delay(Holder):
         self.time = Timer(self, "time", time)
 
     cdef int admit(self, Stay stay) except -1:
-        return self.agenda.put(stay, Block._after(self, self.time.draw(self, stay.job)))
+        return self.agenda.put(stay, self.after(self.time.draw(self, stay.job)))
 
     def traced_state(self):
         return {"inside": self.leaving + self.agenda.jobs(NEVER), "sigma": self.sigma}
@@ -149,32 +173,41 @@ cdef class WaitingRoom(Holder):
         self.line, self.refused = Line(self, discipline), []
         self.room = checked_count(self, "capacity", capacity, 0, True)
 
+    cdef bint is_whole(self) noexcept:
+        return self.refused is not None
+
+    @cython.nonecheck(False)
     cpdef output(self):
         Holder.output(self)
-        for job in self.refused:
-            self.rejected.send(job)
+        if size_of(<PyObject *>self.refused):
+            for job in self.refused:
+                self.rejected.send(job)
 
+    @cython.nonecheck(False)
     cdef int forget_sent(self) except -1:
-        if len(self.refused):
+        if size_of(<PyObject *>self.refused):
             self.refused = []
         return Holder.forget_sent(self)
 
+    @cython.nonecheck(False)
     cdef int admit(self, Stay stay) except -1:
-        if self.line.size + len(self.agenda.heap) < self.room:
+        if self.line.size + self.agenda.size() < self.room:
             return self.line.put(self, stay)
         self.lost += self._context.now >= self.counts_from
         self.refused.append(stay.job)
         return 0
 
+    @cython.nonecheck(False)
     cdef Stay call_next(self):
         cdef Stay stay = self.line.take(self)
         self.wait.observe(self._context.now, self._context.now - stay.arrived)
         return stay
 
+    @cython.nonecheck(False)
     cdef int settle(self) except -1:
         follow(self.queue_length, self._context.now, self.line.size)
-        follow(self.number_inside, self._context.now, self.line.size + len(self.agenda.heap))
-        Block._wake_at(self, 0 if len(self.leaving) or len(self.refused) else self.agenda.first())
+        follow(self.number_inside, self._context.now, self.line.size + self.agenda.size())
+        self.wake_at(0 if size_of(<PyObject *>self.leaving) or size_of(<PyObject *>self.refused) else self.agenda.first())
         return 0
 
     @property
@@ -229,6 +262,7 @@ cdef class Queue(WaitingRoom):
         self.room += self.requests  # a requested job does not count against the capacity
 
     cpdef external(self, double elapsed):
+        require_running(self)
         self.requests += len(self.request.values)
         self.room += len(self.request.values)
         self.dispatch()
@@ -312,15 +346,20 @@ cdef class Station(WaitingRoom):
                 f"capacity={capacity + servers}",
             )
 
+    cdef bint is_whole(self) noexcept:
+        return self.busy is not None
+
+    @cython.nonecheck(False)
     cdef int dispatch(self) except -1:
         cdef Stay stay
-        while self.line.size and len(self.agenda.heap) < self.servers:
+        while self.line.size and self.agenda.size() < self.servers:
             stay = self.call_next()
-            self.agenda.put(stay, Block._after(self, self.service.draw(self, stay.job)))
+            self.agenda.put(stay, self.after(self.service.draw(self, stay.job)))
         return 0
 
+    @cython.nonecheck(False)
     cdef int settle(self) except -1:
-        follow(self.busy, self._context.now, len(self.agenda.heap))
+        follow(self.busy, self._context.now, self.agenda.size())
         return WaitingRoom.settle(self)
 
     @property

@@ -410,7 +410,7 @@ cdef class CompiledEngine(Roster):
         if not wait >= 0:
             wait = self.asked_advance(node)
         node.last = context.instant
-        if context.numerator:
+        if context.has_ticks:
             node.next = context.after(wait, <object>node.model)
         else:
             node.next = bits_of(context.now + wait)
@@ -475,7 +475,7 @@ cdef inline Calling kind_of(Node *node) noexcept:
 
 
 cdef inline double elapsed(Context context, Node *node) noexcept:
-    if context.numerator:
+    if context.has_ticks:
         return context.between(node.last, context.instant)
     return context.now - from_bits(node.last)
 

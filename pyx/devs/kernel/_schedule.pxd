@@ -8,10 +8,14 @@ cdef extern from *:
     """
     #ifdef __GNUC__
     #define PREFETCH(address) __builtin_prefetch(address)
+    /* Even odds make the compiler use a conditional move. */
+    #define CHOOSE(test, a, b) (__builtin_expect_with_probability(test, 1, 0.5) ? (a) : (b))
     #else
     #define PREFETCH(address)
+    #define CHOOSE(test, a, b) ((test) ? (a) : (b))
     #endif
     """
+    uint64_t choose "CHOOSE"(bint test, uint64_t a, uint64_t b)
     void PREFETCH(void *address)
 
 
@@ -36,16 +40,16 @@ cdef inline void replay(Entry *tree, size_t leaf, int item, Instant time) noexce
     Where each rival lies is known beforehand, so the processor fetches them all at once. Who wins
     is chosen without a branch, which would be mispredicted half the time.
     """
-    cdef uint64_t tag = <uint64_t>leaf << 32 | <uint64_t>item << 1, other
-    cdef Instant rival
-    while True:
-        tree[leaf].time, tree[leaf].tag = time, tag
-        if leaf == 1:
-            return
-        rival, other = tree[leaf ^ 1].time, tree[leaf ^ 1].tag
-        tag = (tag ^ ((tag ^ other) & -<uint64_t>(rival < time))) | (rival == time)
-        time = min(time, rival)
-        leaf >>= 1
+    cdef uint64_t tag = <uint64_t>leaf << 32 | <uint64_t>item << 1
+    cdef size_t offset = leaf * sizeof(Entry)  # in bytes, which saves a shift for each address
+    cdef Entry rival
+    tree[leaf] = Entry(time, tag)
+    while offset > sizeof(Entry):
+        rival = (<Entry *>(<char *>tree + (offset ^ sizeof(Entry))))[0]
+        tag = choose(rival.time < time, rival.tag, tag) | (rival.time == time)
+        time = min(time, rival.time)
+        offset = offset >> 1 & -sizeof(Entry)
+        (<Entry *>(<char *>tree + offset))[0] = Entry(time, tag)
 
 
 cdef void *resize(void *memory, Py_ssize_t count, size_t size) except NULL

@@ -177,11 +177,12 @@ cdef class Schedule:
         cdef Entry *tree = self.tree
         cdef size_t place = leaf_of(tree[1].tag)
         cdef uint64_t tag = tree[1].tag
-        cdef Instant time = NEVER, rival
+        cdef Instant time = NEVER
+        cdef Entry rival
         while place > 1:  # It is the best of those that the earliest has beaten.
-            rival = tree[place ^ 1].time
-            tag ^= (tag ^ tree[place ^ 1].tag) & -<uint64_t>(rival < time)
-            time = min(time, rival)
+            rival = tree[place ^ 1]
+            tag = choose(rival.time < time, rival.tag, tag)
+            time = min(time, rival.time)
             place >>= 1
         place = leaf_of(tag)
         while place > CACHED:

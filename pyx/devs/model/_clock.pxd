@@ -26,7 +26,8 @@ cdef class Clock:
     cdef readonly double now
     cdef readonly Instant instant
     cdef readonly object resolution
-    # A tick lasts numerator / denominator. Both are 0 without a resolution.
+    # With a resolution, a tick lasts numerator / denominator.
+    cdef bint has_ticks
     cdef double numerator
     cdef double denominator
 

@@ -28,21 +28,22 @@ cdef class Clock:
             rate = round(1 / tick)
             if rate and 1 / <object>rate == resolution:
                 tick = Fraction(1, rate)
+            self.has_ticks = True
             self.numerator, self.denominator = tick.as_integer_ratio()
 
     cpdef double time_of(self, Instant instant) noexcept:
-        if not self.numerator or instant == NEVER:
+        if not self.has_ticks or instant == NEVER:
             return from_bits(instant)
         return instant * self.numerator / self.denominator
 
     cpdef double between(self, Instant earlier, Instant later) noexcept:
-        if not self.numerator or later == NEVER:
-            return from_bits(later) - (0 if self.numerator else from_bits(earlier))
+        if not self.has_ticks or later == NEVER:
+            return from_bits(later) - (0 if self.has_ticks else from_bits(earlier))
         return self.time_of(later - earlier)
 
     cpdef Instant after(self, double wait, where) except -1:
         """The instant ``wait`` from now. An error names the model or port ``where``."""
-        if not self.numerator:
+        if not self.has_ticks:
             return bits_of(self.now + wait)
         return self.ticks(wait, self.instant, where)
 
@@ -61,7 +62,7 @@ cdef class Clock:
 
     def nearest(self, double time, where):
         """The instant nearest to a time that is not in the past."""
-        if not self.numerator:
+        if not self.has_ticks:
             return bits_of(time + 0.0)  # the sum turns -0.0 into 0.0
         return self.instant if time == self.now else max(self.ticks(time, 0, where), self.instant)
 

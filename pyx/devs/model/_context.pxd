@@ -35,7 +35,7 @@ cdef class Context(Clock):
 
     cdef inline bint open_step(self, Instant instant) noexcept:
         self.instant = instant
-        self.now = self.time_of(instant) if self.numerator else from_bits(instant)
+        self.now = self.time_of(instant) if self.has_ticks else from_bits(instant)
         self.stepping = True
         self.steps += 1
         return instant == self.guarded and self.work > self.loop_limit
@@ -56,7 +56,7 @@ cdef class Context(Clock):
 
     cdef inline double resume_at_once(self, PyObject *model) noexcept:
         """``remaining`` for the usual case, an external transition in float time; otherwise -1."""
-        if model != self.receiver or self.confluent or self.numerator or self.kept is not None:
+        if model != self.receiver or self.confluent or self.has_ticks or self.kept is not None:
             return -1
         self.resumed = from_bits(self.due) - from_bits(self.instant)
         return self.resumed

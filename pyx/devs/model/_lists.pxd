@@ -38,6 +38,19 @@ cdef extern from "Python.h":
         return 0;
     }
 
+    /* The list must not be empty. */
+    static inline PyObject *devs_pop(PyObject *list) {
+        Py_SET_SIZE(list, PyList_GET_SIZE(list) - 1);
+        return ((PyListObject *)list)->ob_item[PyList_GET_SIZE(list)];
+    }
+
+    /* Return an item, and leave None in its place. */
+    static inline PyObject *devs_take_out(PyObject *list, Py_ssize_t place) {
+        PyObject *item = PyList_GET_ITEM(list, place);
+        PyList_SET_ITEM(list, place, Py_NewRef(Py_None));
+        return item;
+    }
+
     /* Return whether the list had room for them. */
     static inline int devs_append_two(PyObject *list, PyObject *first, PyObject *second) {
         Py_ssize_t size = PyList_GET_SIZE(list);
@@ -52,5 +65,9 @@ cdef extern from "Python.h":
     """
     bint append_two_in_place "devs_append_two"(PyObject *items, PyObject *first, PyObject *second)
     int hand_over "devs_hand_over"(PyObject *pair, PyObject *items) except -1
+    # As ``len``, in one instruction. The list must not be None.
+    Py_ssize_t size_of "PyList_GET_SIZE"(PyObject *items)
+    object pop "devs_pop"(list items)
+    object take_out "devs_take_out"(list items, Py_ssize_t place)
     int append "devs_append"(PyObject *items, PyObject *item) except -1
     int empty "devs_empty"(PyObject *items) except -1

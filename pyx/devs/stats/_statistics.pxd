@@ -15,7 +15,7 @@ cdef class Accumulator:
     cdef double width
 
     cdef void clear(self) noexcept
-    cdef void absorb(self, double value, double weight) noexcept
+    cdef void fill_batches(self, double value, double start) noexcept
     cdef void merge(self) noexcept
 
 

@@ -13,6 +13,24 @@ cdef inline double as_number(value) except? -1:
     return value
 
 
+cdef inline void absorb(Accumulator into, double value, double weight) noexcept:
+    cdef double start = into.weight, gap = value - into.average
+    cdef double total = start + weight, average = into.average + gap * (weight / total)
+    into.weight, into.average = total, average
+    into.squares += weight * gap * (value - average)
+    into.least = min(into.least, value)
+    into.greatest = max(into.greatest, value)
+    if total < (into.filled + 1) * into.width:
+        into.sums[into.filled] += value * (total - start)
+    else:
+        into.fill_batches(value, start)
+
+
+cdef int refuse(str message, double first, double second) except -1:
+    """Kept apart, so that the methods that may call it stay short."""
+    raise ValueError(message.format(first, second))
+
+
 cdef class Accumulator:
     """Weighted moments by West's update, which avoids the cancellation in a sum of squares.
 
@@ -33,13 +51,9 @@ cdef class Accumulator:
         self.least, self.greatest = INFINITY, -INFINITY
         self.filled = 0
 
-    cdef void absorb(self, double value, double weight) noexcept:
-        cdef double start = self.weight, gap = value - self.average, edge
-        self.weight += weight
-        self.average += gap * (weight / self.weight)
-        self.squares += weight * gap * (value - self.average)
-        self.least = min(self.least, value)
-        self.greatest = max(self.greatest, value)
+    cdef void fill_batches(self, double value, double start) noexcept:
+        """Share a value among the batches, from the weight ``start`` to the present one."""
+        cdef double edge
         while True:
             edge = (self.filled + 1) * self.width
             if self.weight < edge or not edge > 0:
@@ -97,11 +111,11 @@ cdef class TallyCore(Accumulator):
 
     cdef int observe(self, double time, double value) except -1:
         if not isfinite(value):
-            raise ValueError(f"a tally takes finite numbers, not {value}")
+            return refuse("a tally takes finite numbers, not {}", value, 0)
         if time >= self.warm_up:
             if self.weight == 0:
                 self.width = 1
-            self.absorb(value, 1)
+            absorb(self, value, 1)
         return 0
 
     def add(self, value, time=None):
@@ -120,6 +134,13 @@ cdef class TallyCore(Accumulator):
         self.clear()
 
 
+cdef double first_width(double held) noexcept:
+    """A power of two, small enough that the first interval fills at least half of the batches."""
+    cdef int exponent
+    frexp(held, &exponent)
+    return ldexp(1, max(exponent - 6, -1000))
+
+
 cdef class TimeWeightedCore(Accumulator):
     def __init__(self, clock=None, double value=0, *, double warm_up=0):
         Accumulator.__init__(self, clock, warm_up)
@@ -128,18 +149,14 @@ cdef class TimeWeightedCore(Accumulator):
 
     cdef int change(self, double time, double value) except -1:
         cdef double held = time - max(self.since, self.warm_up)
-        cdef int exponent
         if not isfinite(value):
-            raise ValueError(f"a time-weighted statistic takes finite numbers, not {value}")
+            return refuse("a time-weighted statistic takes finite numbers, not {}", value, 0)
         if not self.since <= time < INFINITY:
-            raise ValueError(f"the time must be finite and not before {self.since}, not {time}")
+            return refuse("the time must be finite and not before {}, not {}", self.since, time)
         if held > 0:
             if self.weight == 0:
-                # The initial batch width is a power of two, small enough that the first
-                # interval fills at least half of the batches.
-                frexp(held, &exponent)
-                self.width = ldexp(1, max(exponent - 6, -1000))
-            self.absorb(self.value, held)
+                self.width = first_width(held)
+            absorb(self, self.value, held)
         self.since, self.value = time, value
         return 0
 
