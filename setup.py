@@ -52,6 +52,8 @@ def extension(name: str, sources: list[str]) -> Extension:
         module.depends = [str(h) for each in module.include_dirs for h in Path(each).glob("*.h")]
         if POSIX:  # or the compiler would put its own arithmetic in place of the C library's
             module.extra_compile_args.append("-fno-builtin-pow")
+    if name == "devs.cells._loops" and POSIX:
+        module.extra_compile_args.extend(["-O3", "-funroll-loops"])  # Short, vectorisable loops.
     if name == "devs.model._stream":
         include = Path(numpy.get_include())
         module.include_dirs = [str(include)]

@@ -4,10 +4,13 @@ import math
 import operator
 import reprlib
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
+
+from devs.cells._loops import Walk
 
 Position = tuple[int, ...]
 Indices = NDArray[np.intp]
@@ -139,6 +142,11 @@ class Stencil:
             at = np.arange(size)[:, None] + step
             inside = wraps | ((at >= 0) & (at < size))
             self._tables.append(np.where(inside, at % size * stride, -grid.size))
+
+    @cached_property
+    def walk(self) -> Walk:
+        """Compiled loops over the same neighbours, which make no array of their indices."""
+        return Walk(self._tables)
 
     def around(self, positions: tuple[Indices, ...]) -> Indices:
         """Flat indices, a row for each cell and a column for each offset; -1 past an edge."""

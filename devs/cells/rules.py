@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from devs.cells._loops import Walk
+from devs.cells._rows import with_quick_sums
 from devs.cells.grid import Indices, Position
 from devs.cells.space import Inputs, Space
 from devs.cells.values import Values, each_position
@@ -48,6 +50,20 @@ class Cells:
         return len(self.state)
 
 
+class _Batch(Cells):
+    """Works out ``positions`` on first use: it is the largest array, and many rules ignore it."""
+
+    __slots__ = ("_cells", "_walk")
+    _cells: Indices
+    _walk: Walk
+
+    def __getattr__(self, name: str) -> Any:
+        if name != "positions":
+            return object.__getattribute__(self, name)
+        self.positions = self._walk.positions(self._cells)
+        return self.positions
+
+
 class CellSpace(Space):
     """A cell space whose rule takes one cell. Override ``rule``."""
 
@@ -55,15 +71,15 @@ class CellSpace(Space):
         """The cell's next value."""
         raise fault(self, "a CellSpace must define rule(self, cell)")
 
-    def _evaluate(self, cells: Indices, inputs: Inputs) -> tuple[Values, object]:
-        batch = _gather(self, cells, {})
+    def _evaluate(self, cells: Indices, inputs: Inputs) -> tuple[Values, Values, object]:
+        states, plans, around = _gather(self, cells)
         values, delays = [], []
         for index, position, state, planned, neighbours in zip(
             cells.tolist(),
-            each_position(batch.positions),
-            batch.state.tolist(),
-            batch.planned.tolist(),
-            batch.neighbours.tolist(),
+            each_position(self._seen.walk.positions(cells)),
+            states.tolist(),
+            plans.tolist(),
+            around.tolist(),
             strict=True,
         ):
             cell = Cell(position, state, planned, neighbours, inputs.get(index, ()), self.delay)
@@ -72,12 +88,13 @@ class CellSpace(Space):
             except Exception as error:
                 add_note(error, f"in rule() of cell {position}")
                 raise
-            if value is None and batch.state.dtype != object:
+            if value is None and states.dtype != object:
                 raise fault(self, f"rule() returned None for cell {position}; return its value")
             values.append(value)
             delays.append(cell.delay)
         same = delays.count(delays[0]) == len(delays)
-        return self._as_states(values, "rule() returned"), delays[0] if same else delays
+        delay = delays[0] if same else delays
+        return self._as_states(values, "rule() returned"), plans, delay
 
 
 class ArrayCellSpace(Space):
@@ -87,27 +104,29 @@ class ArrayCellSpace(Space):
         """The cells' next values, one for each row."""
         raise fault(self, "an ArrayCellSpace must define rule(self, cells)")
 
-    def _evaluate(self, cells: Indices, inputs: Inputs) -> tuple[Values, object]:
-        batch = _gather(self, cells, inputs)
+    def _evaluate(self, cells: Indices, inputs: Inputs) -> tuple[Values, Values, object]:
+        states, plans, around = _gather(self, cells)
+        by_row = {
+            int(cells.searchsorted(index)): values
+            for index, values in inputs.items()
+            if cells[0] <= index <= cells[-1]
+        }
+        # The rule may write to its arrays, so it gets a copy of the plans.
+        batch = _Batch((), states, plans.copy(), with_quick_sums(around), by_row, self.delay)
+        del batch.positions
+        batch._cells, batch._walk = cells, self._seen.walk
         result = self.rule(batch)
         values = np.asarray(result)
         if values.shape != cells.shape:
             found = "None" if result is None else f"the shape {values.shape}"
             raise fault(self, f"rule() must return an array of shape {cells.shape}, not {found}")
-        return self._as_states(values, "rule() returned"), batch.delay
+        return self._as_states(values, "rule() returned"), plans, batch.delay
 
 
-def _gather(space: Space, cells: Indices, inputs: Inputs) -> Cells:
-    positions = space.grid.positions(cells)
-    return Cells(
-        positions,
-        space._shown[cells],
-        space._planned[cells],
-        space._shown.take(space._seen.around(positions)),
-        {
-            int(cells.searchsorted(index)): values
-            for index, values in inputs.items()
-            if cells[0] <= index <= cells[-1]
-        },
-        space.delay,
-    )
+def _gather(space: Space, cells: Indices) -> tuple[Values, Values, Values]:
+    """The cells' states, planned values and neighbours."""
+    shown, planned = space._shown, space._planned
+    if shown.itemsize in (1, 2, 4, 8) and not shown.dtype.hasobject:
+        return space._seen.walk.gather(cells, shown, planned)
+    around = space._seen.around(space._seen.walk.positions(cells))
+    return shown[cells], planned[cells], shown.take(around)

@@ -13,21 +13,25 @@ Nothing looks at any other cell, and no object is kept for a quiescent cell.
 
 import math
 import reprlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from devs.cells._loops import flagged
+from devs.cells._pending import add_arrays, first_arrays
 from devs.cells.delays import DelayBuffer, DelayKind
 from devs.cells.grid import MAX_NEIGHBOURS, Grid, Indices, Position, Stencil, moore
-from devs.cells.values import Changes, Values, differ, exactly, read_only
+from devs.cells.values import Changes, Values, differ, exactly, put, read_only, where
 from devs.errors import fault
 from devs.model import Atomic
 from devs.model._ports import InPort, OutPort
 from devs.tracers import public_fields
 
 Inputs = dict[int, list[Any]]
+# A set of cells: their indices in rising order or, if they are many, a flag for every cell.
+_CellSet = NDArray[Any]
 
 # Cells are handled in batches with about this many neighbours in all. That bounds the
 # memory of a step, and keeps its arrays in the processor's cache.
@@ -134,15 +138,15 @@ class Space(Atomic):
     def confluent(self) -> None:
         """Evaluate the rule once for both a cell's input and its neighbours' changes."""
         inputs = self._take_inputs()
-        self._activate(np.union1d(self._show_changes(), np.array([*inputs], np.intp)), inputs)
+        self._activate(_union(self._show_changes(), np.array([*inputs], np.intp)), inputs)
 
-    def _evaluate(self, cells: Indices, inputs: Inputs) -> tuple[Values, object]:
-        """The rule's values for these cells, and their delay or delays."""
+    def _evaluate(self, cells: Indices, inputs: Inputs) -> tuple[Values, Values, object]:
+        """The rule's values for these cells, its last ones, and their delay or delays."""
         raise NotImplementedError
 
-    def _first_active(self) -> Indices:
+    def _first_active(self) -> _CellSet:
         if self._quiescent is None:
-            return np.arange(self.grid.size)
+            return np.ones(self.grid.size, bool)
         non_quiescent = differ(self._shown, self._quiescent)
         active = self._affected(np.flatnonzero(non_quiescent[:-1]))
         if non_quiescent[-1]:  # the border, which the cells near an edge see
@@ -150,63 +154,64 @@ class Space(Atomic):
                 cells[(self._seen.around(self.grid.positions(cells)) < 0).any(axis=1)]
                 for cells in self._batches(np.arange(self.grid.size))
             ]
-            active = np.union1d(active, np.concatenate(near_edge))
+            active = _union(active, np.concatenate(near_edge))
         return active
 
     def _due_changes(self) -> Changes:
         if self._due is None:
-            due = self._pending.peek()
-            cells = np.fromiter(due, np.intp, len(due))
-            values = np.fromiter(due.values(), self._shown.dtype, len(due))
-            (kept,) = differ(values, self._shown[cells]).nonzero()
-            kept = kept[cells[kept].argsort()]
-            self._due = Changes(self.grid, cells[kept], values[kept])
+            cells, values = first_arrays(self._pending, self._shown.dtype)
+            is_new = differ(values, self._shown.take(cells))
+            if np.count_nonzero(is_new) < len(cells):
+                cells, values = where(is_new, cells, values)
+            self._due = Changes(self.grid, cells, values)
         return self._due
 
-    def _show_changes(self) -> Indices:
+    def _show_changes(self) -> _CellSet:
         """Put the due changes into the state, and return the cells that they make active."""
         changes, self._due = self._due_changes(), None
         self._pending.pop()
-        self._shown[changes._indices] = changes.values
+        put(self._shown, changes._indices, changes.values)
         return self._affected(changes._indices)
 
-    def _affected(self, changed: Indices) -> Indices:
-        """These cells and all that have one of them as a neighbour, in order."""
+    def _affected(self, changed: Indices) -> _CellSet:
+        """These cells and all that have one of them as a neighbour."""
         if len(changed) * (len(self.neighbourhood) + 1) * 32 > self.grid.size:
             # For so many, a pass over the grid is quicker than sorting.
-            marks = np.zeros(self.grid.size + 1, bool)
-            for cells in self._batches(changed):
-                marks[self._seen_by.around(self.grid.positions(cells))] = True
-            return marks[:-1].nonzero()[0]
-        found = self._seen_by.around(self.grid.positions(changed)).ravel()
-        found.sort()
-        is_new = found >= 0
-        is_new[1:] &= found[1:] != found[:-1]
-        return found[is_new]
+            return self._seen_by.walk.reached(changed)
+        return self._seen_by.walk.listed(changed)
 
-    def _activate(self, active: Indices, inputs: Inputs) -> None:
+    def _activate(self, active: _CellSet, inputs: Inputs) -> None:
         for cells in self._batches(active):
-            values, delay = self._evaluate(cells, inputs)
+            values, planned, delay = self._evaluate(cells, inputs)
             delays = self._checked_delays(delay, len(cells))
-            (new,) = differ(values, self._planned[cells]).nonzero()
-            if len(new):
-                self._plan(cells[new], values[new], delays[new] if delays.ndim else delays)
+            is_new = differ(values, planned)
+            changed, values = where(is_new, cells, values)
+            if not len(changed):
+                continue
+            put(self._planned, changed, values)
+            if delays.ndim:
+                self._plan_each(changed, values, delays[is_new])
+            else:
+                add_arrays(self._pending, self.time_after(float(delays)), changed, values)
         self.sigma = _wait(self.now, self._pending.next_time)
 
-    def _plan(self, cells: Indices, values: Values, delays: NDArray[np.float64]) -> None:
-        self._planned[cells] = values
-        pairs = zip(cells.tolist(), values.tolist(), strict=True)
+    def _plan_each(self, cells: Indices, values: Values, delays: NDArray[np.float64]) -> None:
         by_delay: dict[float, dict[int, Any]] = {}
-        if delays.ndim:
-            for delay, (cell, value) in zip(delays.tolist(), pairs, strict=True):
-                by_delay.setdefault(delay, {})[cell] = value
-        else:
-            by_delay[float(delays)] = dict(pairs)
+        changes = zip(delays.tolist(), cells.tolist(), values.tolist(), strict=True)
+        for delay, cell, value in changes:
+            by_delay.setdefault(delay, {})[cell] = value
         for delay, group in by_delay.items():
             self._pending.add(self.time_after(delay), group)
 
-    def _batches(self, cells: Indices) -> list[Indices]:
-        return [cells[start : start + self._batch] for start in range(0, len(cells), self._batch)]
+    def _batches(self, cells: _CellSet) -> Iterator[Indices]:
+        if cells.dtype.kind != "b":
+            for start in range(0, len(cells), self._batch):
+                yield cells[start : start + self._batch]
+            return
+        start = 0
+        while len(batch := flagged(cells, start, self._batch)):
+            yield batch
+            start = batch[-1] + 1
 
     def _take_inputs(self) -> Inputs:
         inputs = {index: [*port.values] for index, port in self._inlets.items() if port.values}
@@ -255,6 +260,14 @@ class Space(Atomic):
                 self, f"{source} {reprlib.repr(wrong)}, which a state of dtype {dtype} cannot hold"
             )
         return states
+
+
+def _union(cells: _CellSet, more: Indices) -> _CellSet:
+    """Both together. It may reuse ``cells``."""
+    if cells.dtype.kind != "b":
+        return np.union1d(cells, more)
+    cells[more] = True
+    return cells
 
 
 def _checked_offsets(grid: Grid, offsets: Iterable[Sequence[int] | int]) -> tuple[Position, ...]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from devs.cells._loops import chosen, scatter
 from devs.cells.grid import Grid, Indices, Position
 from devs.errors import ModelError
 
@@ -101,6 +102,21 @@ def differ(first: Values, second: Values) -> NDArray[np.bool_]:
             "pandas.NA do not; use tuples, or a structured dtype such as [('stock', float, 3)]"
         ) from error
     return unequal
+
+
+def where(flags: NDArray[np.bool_], cells: Indices, values: Values) -> tuple[Indices, Values]:
+    """Copies of the cells and values whose flag is set."""
+    if values.dtype.hasobject:
+        return cells[flags], values[flags]
+    return chosen(flags, cells, np.ascontiguousarray(values))
+
+
+def put(target: Values, cells: Indices, values: Values) -> None:
+    """``target[cells] = values``, for cells in rising order and values of the target's dtype."""
+    if target.dtype.hasobject:
+        target[cells] = values
+    else:
+        scatter(target, cells, np.ascontiguousarray(values))
 
 
 def read_only(values: Values) -> Values:
