@@ -54,6 +54,8 @@ def extension(name: str, sources: list[str]) -> Extension:
             module.extra_compile_args.append("-fno-builtin-pow")
     if name == "devs.cells._loops" and POSIX:
         module.extra_compile_args.extend(["-O3", "-funroll-loops"])  # Short, vectorisable loops.
+    if name == "devs.blocks._draws":
+        module.include_dirs = [numpy.get_include()]
     if name == "devs.model._stream":
         include = Path(numpy.get_include())
         module.include_dirs = [str(include)]

@@ -6,10 +6,13 @@ all their other statistics too.
 
 import gc
 from collections.abc import Callable
+from functools import partial
 from random import Random
 from time import process_time
+from typing import Any
 
 import simpy
+from scipy import stats
 from simpy_models import Process
 
 from devs import Simulator
@@ -21,10 +24,10 @@ LENGTH = 100_000
 ROUNDS = 9
 
 
-def with_blocks(seed: int) -> tuple[int, float]:
+def with_blocks(seed: int, exponential: Callable[..., Any] = Exponential) -> tuple[int, float]:
     """The customers served, and their mean time in the system."""
-    door = Source("door", every=Exponential(rate=LOAD))
-    till = Station("till", service=Exponential(mean=1))
+    door = Source("door", every=exponential(mean=1 / LOAD))
+    till = Station("till", service=exponential(mean=1))
     sink = Sink("exit")
     Simulator(Network("shop", door, till, sink), seed=seed).run(until=LENGTH)
     return sink.arrived, sink.time_in_system.mean
@@ -81,6 +84,7 @@ def with_store(seed: int) -> tuple[int, float]:
 
 MODELS: dict[str, Callable[[int], tuple[int, float]]] = {
     "blocks": with_blocks,
+    "blocks, SciPy": partial(with_blocks, exponential=lambda mean: stats.expon(scale=mean)),
     "SimPy, Resource": with_resource,
     "SimPy, Store": with_store,
 }

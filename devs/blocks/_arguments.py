@@ -6,6 +6,7 @@ import inspect
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Protocol
 
+from devs.blocks._scipy import draws_from
 from devs.checks import described
 from devs.distributions import Constant, Distribution
 from devs.errors import fault
@@ -93,9 +94,17 @@ class Rule:
 class _FromScipy:
     def __init__(self, frozen: SciPyDistribution) -> None:
         self.frozen = frozen
+        self.draws = draws_from(frozen)
 
     def __call__(self, rng: Any) -> Any:
-        return self.frozen.rvs(random_state=rng.generator)
+        return self.draws.value(rng)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"frozen": self.frozen}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.frozen = state["frozen"]
+        self.draws = draws_from(self.frozen)
 
 
 def attribute_rules(block: CompiledAtomic, attributes: Any) -> dict[str, Rule] | None:

@@ -1,5 +1,6 @@
 cimport cython
 
+from devs.blocks._draws cimport Draws
 from devs.compiled cimport CompiledAtomic
 from devs.model._clock cimport Instant, bits_of, from_bits
 from devs.stats._statistics cimport TallyCore, TimeWeightedCore
@@ -38,5 +39,6 @@ cdef class Timer:
     cdef object rule
     cdef int shape
     cdef double first, second
+    cdef Draws draws
 
     cpdef double draw(self, Block block, job) except -1

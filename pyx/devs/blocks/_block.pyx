@@ -7,7 +7,7 @@ from libc.math cimport INFINITY, NAN, nextafter
 from devs.model._clock cimport from_bits
 from devs.stats._statistics cimport Accumulator
 
-from devs.blocks._arguments import Rule
+from devs.blocks._arguments import Rule, _FromScipy
 from devs.checks import checked_time, described
 from devs.distributions import Constant, Distribution, Exponential, Uniform
 from devs.errors import fault
@@ -97,7 +97,6 @@ cdef class Block(CompiledAtomic):
 
 
 @cython.final
-@cython.auto_pickle(True)
 cdef class Timer:
     """Samples the durations given by a block's argument, in C for the common distributions."""
 
@@ -120,6 +119,14 @@ cdef class Timer:
             self.shape, self.first = EXPONENTIAL, given.mean
         elif type(given) is Uniform:
             self.shape, self.first, self.second = UNIFORM, given.low, given.high
+        self.draws = scipy_draws(self.rule)
+
+    def __reduce__(self):
+        return __pyx_unpickle_Timer, (Timer,), (self.first, self.rule, self.second, self.shape)
+
+    def __setstate__(self, state):
+        self.first, self.rule, self.second, self.shape = state
+        self.draws = scipy_draws(self.rule)
 
     cpdef double draw(self, Block block, job) except -1:
         if self.shape == EXPONENTIAL:
@@ -128,7 +135,26 @@ cdef class Timer:
             return self.first
         if self.shape == UNIFORM:
             return block.rng.next_uniform(self.first, self.second)
-        time = self.rule(block, job)
-        if type(time) is float and <double>time >= 0:
-            return time
+        cdef double number
+        if self.draws is not None and self.draws.is_compiled():
+            number = self.draws.number(block.rng)
+            if number >= 0:
+                return number + 0.0  # the sum turns -0.0 into 0.0
+            time = self.draws.boxed(number)
+        else:
+            time = self.rule(block, job)
+            if type(time) is float and <double>time >= 0:
+                return time
         return checked_time(block, f"at time {block.now:g}, what {self.rule} gave", time, True)
+
+
+cdef Draws scipy_draws(rule):
+    return rule.given.draws if type(rule.given) is _FromScipy else None
+
+
+def __pyx_unpickle_Timer(kind, _checksum=None, state=None):
+    """Checkpoints name this function, as Cython's own pickling does."""
+    timer = Timer.__new__(kind)
+    if state is not None:
+        timer.__setstate__(state)
+    return timer

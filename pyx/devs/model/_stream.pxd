@@ -4,6 +4,12 @@ from libc.stdint cimport int64_t, uint64_t
 from devs.model._pcg cimport Bits, Pcg
 
 
+# The methods of ``numpy.random.Generator`` that ``next_variate`` and ``next_count`` stand for.
+cpdef enum Variate:
+    RANDOM, STANDARD_EXPONENTIAL, STANDARD_NORMAL, STANDARD_GAMMA, STANDARD_T, BETA, CHISQUARE, F
+    TRIANGULAR, WALD, LAPLACE, LOGISTIC, INTEGERS, POISSON, GEOMETRIC, BINOMIAL, NEGATIVE_BINOMIAL
+
+
 @cython.final
 cdef class RandomStream:
     cdef object model
@@ -21,3 +27,7 @@ cdef class RandomStream:
     cdef int64_t next_integer(self, int64_t high) except -1
     cdef int64_t next_poisson(self, double lam) except -1
     cdef int64_t next_binomial(self, int64_t n, double p) except -1
+
+    # For the blocks, which have had NumPy check the parameters: these two check nothing.
+    cdef double next_variate(self, Variate kind, double a, double b) except? -1
+    cdef int64_t next_count(self, Variate kind, double a, double b) except? -1

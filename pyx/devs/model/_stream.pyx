@@ -29,6 +29,17 @@ cdef extern from "numpy/random/distributions.h":
     double random_standard_uniform(bitgen_t *)
     double random_standard_exponential(bitgen_t *)
     double random_standard_normal(bitgen_t *)
+    double random_standard_gamma(bitgen_t *, double)
+    double random_standard_t(bitgen_t *, double)
+    double random_beta(bitgen_t *, double, double)
+    double random_chisquare(bitgen_t *, double)
+    double random_f(bitgen_t *, double, double)
+    double random_triangular(bitgen_t *, double, double, double)
+    double random_wald(bitgen_t *, double, double)
+    double random_laplace(bitgen_t *, double, double)
+    double random_logistic(bitgen_t *, double, double)
+    int64_t random_geometric(bitgen_t *, double)
+    int64_t random_negative_binomial(bitgen_t *, double, double)
     int64_t random_poisson(bitgen_t *, double)
     int64_t random_binomial(bitgen_t *, double, int64_t, binomial_t *)
     uint64_t random_bounded_uint64(bitgen_t *, uint64_t, uint64_t, uint64_t, bint)
@@ -184,6 +195,48 @@ cdef class RandomStream:
             scratch.has_binomial = 0
             return random_binomial(bits(self), p, n, &scratch)
         return self.generator.binomial(n, p)
+
+    cdef double next_variate(self, Variate kind, double a, double b) except? -1:
+        """A real number. A triangle is on [0, 1], and Laplace and logistic are standard."""
+        cdef bitgen_t *source = bits(self)
+        if kind == RANDOM:
+            return random_standard_uniform(source)
+        elif kind == STANDARD_EXPONENTIAL:
+            return random_standard_exponential(source)
+        elif kind == STANDARD_NORMAL:
+            return random_standard_normal(source)
+        elif kind == STANDARD_GAMMA:
+            return random_standard_gamma(source, a)
+        elif kind == STANDARD_T:
+            return random_standard_t(source, a)
+        elif kind == BETA:
+            return random_beta(source, a, b)
+        elif kind == CHISQUARE:
+            return random_chisquare(source, a)
+        elif kind == F:
+            return random_f(source, a, b)
+        elif kind == TRIANGULAR:
+            return random_triangular(source, 0, a, 1)
+        elif kind == WALD:
+            return random_wald(source, a, 1)
+        elif kind == LAPLACE:
+            return random_laplace(source, 0, 1)
+        elif kind == LOGISTIC:
+            return random_logistic(source, 0, 1)
+        raise ValueError(f"{kind} is not a real variate")
+
+    cdef int64_t next_count(self, Variate kind, double a, double b) except? -1:
+        if kind == INTEGERS:
+            return <int64_t>a + up_to(self, <int64_t>b - <int64_t>a - 1)
+        elif kind == POISSON:
+            return random_poisson(bits(self), a)
+        elif kind == GEOMETRIC:
+            return random_geometric(bits(self), a)
+        elif kind == BINOMIAL:
+            return self.next_binomial(<int64_t>a, b)
+        elif kind == NEGATIVE_BINOMIAL:
+            return random_negative_binomial(bits(self), a, b)
+        raise ValueError(f"{kind} is not a whole variate")
 
 
 cdef inline int64_t up_to(RandomStream stream, uint64_t last) except -1:
