@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from devs.cells._loops import Walk
@@ -116,7 +115,7 @@ class ArrayCellSpace(Space):
         del batch.positions
         batch._cells, batch._walk = cells, self._seen.walk
         result = self.rule(batch)
-        values = np.asarray(result)
+        values = self._as_array(result, "the result of rule()")
         if values.shape != cells.shape:
             found = "None" if result is None else f"the shape {values.shape}"
             raise fault(self, f"rule() must return an array of shape {cells.shape}, not {found}")

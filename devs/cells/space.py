@@ -59,7 +59,7 @@ class Space(Atomic):
         quiescent: object = None,
     ) -> None:
         super().__init__(name)
-        start = np.asarray(state)
+        start = self._as_array(state, "the state")
         try:
             self.grid = Grid(start.shape, wrapped)
             offsets = moore(start.ndim) if neighbourhood is None else neighbourhood
@@ -240,6 +240,17 @@ class Space(Atomic):
             raise fault(self, f"a delay must be from 0 to INFINITY, not {least}")
         return delays.astype(float, copy=False)
 
+    def _as_array(self, values: ArrayLike, source: str) -> Values:
+        """Refuse what ``np.asarray`` would alter: it drops a mask, and makes text of anything."""
+        if type(values) is np.ndarray:
+            return values
+        if np.ma.is_masked(values):
+            raise fault(self, f"{source} has masked values; give them one with filled(value)")
+        array = np.asarray(values)
+        if array.dtype.kind in "SU" and array.tolist() != np.array(values, object).tolist():
+            raise fault(self, f"{source} is not all plain text; give np.array(values, object)")
+        return array
+
     def _as_states(self, values: list[Any] | Values, source: str) -> Values:
         """The values in the state's dtype. Only rounding a float may alter one."""
         dtype = self._shown.dtype
@@ -252,7 +263,9 @@ class Space(Atomic):
                 kept = np.isinf(cast) == np.isinf(values) if dtype.kind == "f" else cast == values
                 if kept.all():
                     return cast
-        items = values.tolist() if isinstance(values, np.ndarray) else values
+        items = values
+        if isinstance(items, np.ndarray):  # tolist() would drop the names of the fields
+            items = list(items) if items.dtype.names else items.tolist()
         states = exactly(items, dtype)
         if states is None:
             wrong = next(value for value in items if exactly([value], dtype) is None)

@@ -1,3 +1,4 @@
+import enum
 import pickle
 import tracemalloc
 import warnings
@@ -301,3 +302,25 @@ def test_arrays_as_objects_are_refused_with_advice():
     state = np.fromiter([np.zeros(3)], object)
     with pytest.raises(ModelError, match="structured dtype"):
         Simulator(with_rule(lambda cell: cell.state + 1, state))
+
+
+def ends(state, rule=lambda cells: cells.state):
+    space = type("Once", (ArrayCellSpace,), {"rule": staticmethod(rule)})("once", state)
+    Simulator(space).run(until=1)
+    return space.state.tolist()
+
+
+def test_what_numpy_would_alter_is_refused():
+    land = enum.Enum("Land", {"TREE": "tree", "FIRE": "fire"}, type=str)
+    for state in [land.TREE, land.FIRE], [0, "a"]:
+        with pytest.raises(ModelError, match="not all plain text"):
+            ends(state)
+    with pytest.raises(ModelError, match="the state has masked values"):
+        ends(np.ma.array([1, -9999], mask=[0, 1]))
+    with pytest.raises(ModelError, match=r"rule\(\) has masked values"):
+        ends([1.0, 0.0], lambda cells: np.ma.log(cells.state))
+
+
+def test_the_fields_of_a_rules_result_go_by_name():
+    swapped = np.array([(2, 70)], [("predators", int), ("prey", int)])
+    assert ends(np.zeros(1, [("prey", int), ("predators", int)]), lambda _: swapped) == [(70, 2)]
