@@ -23,7 +23,7 @@ test-slow: $(BUILT) $(VENV)/.extra-test
 test-install: $(BUILT) $(VENV)/.extra-test
 	$(BIN)/python -m pytest -m install
 
-lint: $(BUILT) $(VENV)/.extra-lint $(VENV)/.extra-bench
+lint: $(BUILT) $(VENV)/.extra-lint
 	$(BIN)/ruff check .
 	PATH="$$(cd $(BIN) && pwd):$$PATH" cython-lint $(PYX)
 	$(BIN)/python tests/floors.py
@@ -35,6 +35,7 @@ docs: $(BUILT) $(VENV)/.extra-docs
 
 bench: $(BUILT) $(VENV)/.extra-bench
 	$(BIN)/python benchmarks/throughput.py --out build/benchmarks --overwrite
+	$(BIN)/python benchmarks/live.py
 
 wheel: $(VENV)/.extra-wheel
 	rm -rf build/wheel

@@ -1,5 +1,6 @@
 """Hold, ring and M/M/1 in SimPy."""
 
+from collections import deque
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -36,19 +37,31 @@ def link(env: simpy.Environment, delays: Iterator[float], counts: list[int], to:
         counts[to] += 1
 
 
-def source(env: simpy.Environment, delays: Iterator[float], queue: simpy.Store) -> Process:
-    timeout, put = env.timeout, queue.put
+def source(
+    env: simpy.Environment, delays: Iterator[float], line: deque[int], idle: list[simpy.Event]
+) -> Process:
+    """With a deque, and an event only to wake an idle server. A ``Store`` takes twice as long."""
+    timeout, join = env.timeout, line.append
     for delay in delays:
         yield timeout(delay)
-        put(0)
+        join(0)
+        if idle:
+            idle.pop().succeed()
 
 
 def server(
-    env: simpy.Environment, delays: Iterator[float], queue: simpy.Store, counts: list[int]
+    env: simpy.Environment,
+    delays: Iterator[float],
+    line: deque[int],
+    idle: list[simpy.Event],
+    counts: list[int],
 ) -> Process:
-    timeout, get = env.timeout, queue.get
+    timeout, leave = env.timeout, line.popleft
     for delay in delays:
-        yield get()
+        if not line:
+            idle.append(call := env.event())
+            yield call
+        leave()
         yield timeout(delay)
         counts[0] += 1
 
@@ -57,9 +70,9 @@ def build(work: Workload) -> Built:
     built, delays = Built(), work.delays()
     env = built.env
     if work.kind == "mm1":
-        queue, built.counts = simpy.Store(env), [0]
-        built.add(source(env, delays, queue))
-        built.add(server(env, work.delays(LOAD), queue, built.counts))
+        line, idle, built.counts = deque[int](), list[simpy.Event](), [0]
+        built.add(source(env, delays, line, idle))
+        built.add(server(env, work.delays(LOAD), line, idle, built.counts))
     elif work.kind == "ring":
         built.counts = [0] * work.size
         for number in range(work.size):

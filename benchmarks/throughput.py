@@ -21,7 +21,16 @@ from xdevs_models import XDEVS
 
 from devs.bench.devstone import SHAPES
 from devs.bench.timing import Spread, agreed_events, bytes_per_model, race, ratio
-from devs.bench.workloads import COMPILED, PYTHON, SUITE, Contender, Workload, standard
+from devs.bench.workloads import (
+    COMPILED,
+    JIT,
+    PYTHON,
+    SUITE,
+    Contender,
+    Workload,
+    has_jit,
+    standard,
+)
 from devs.files import atomic_path, write_text
 
 HOLD_SIZES = [10, 100, 1000, 10_000, 100_000, 1_000_000]
@@ -29,7 +38,7 @@ HOLD_SIZES = [10, 100, 1000, 10_000, 100_000, 1_000_000]
 
 @dataclass
 class Row:
-    """One engine on one workload. ``ratios`` has its speed over each peer's."""
+    """One engine on one workload. ``ratios`` has its speed over each peer's, or Cython's."""
 
     workload: str
     engine: str
@@ -50,9 +59,9 @@ def affordable(contender: Contender, work: Workload) -> Workload:
 
 def compare(work: Workload, rounds: int) -> list[Row]:
     peers = [XDEVS] if work.kind in SHAPES else [SIMPY, XDEVS]
-    contenders = [PYTHON, COMPILED, *peers]
+    contenders = [PYTHON, JIT, COMPILED, *peers]
     for peer in peers:
-        agreed_events([PYTHON, COMPILED, peer], affordable(peer, work))
+        agreed_events([PYTHON, JIT, COMPILED, peer], affordable(peer, work))
     results = race([(each, affordable(each, work)) for each in contenders], rounds)
     costs = {
         each.name: [timing.cost for timing in timings]
@@ -69,8 +78,8 @@ def compare(work: Workload, rounds: int) -> list[Row]:
             bytes_per_model(each, affordable(each, work)),
             {
                 peer.name: ratio(costs[peer.name], costs[each.name])
-                for peer in peers
-                if each not in peers
+                for peer in [*peers, COMPILED]
+                if each not in peers and (peer in peers or each is JIT)
             },
         )
         for each, timings in zip(contenders, results, strict=True)
@@ -82,7 +91,7 @@ def cost_by_size(events: int, largest: int) -> dict[str, dict[int, float]]:
     curves: dict[str, dict[int, float]] = {}
     for size in progress([size for size in HOLD_SIZES if size <= largest], "Sizes"):
         work = standard("hold", size, max(events, size))
-        contenders = [PYTHON, COMPILED, SIMPY, *([XDEVS] if size <= 10_000 else [])]
+        contenders = [PYTHON, JIT, COMPILED, SIMPY, *([XDEVS] if size <= 10_000 else [])]
         results = race([(each, affordable(each, work)) for each in contenders], 1)
         for each, timings in zip(contenders, results, strict=True):
             curves.setdefault(each.name, {})[size] = 1e9 * timings[0].cost
@@ -104,14 +113,22 @@ def draw(curves: dict[str, dict[int, float]], path: Path) -> None:
 
 def table(rows: Sequence[Row]) -> Table:
     shown = Table("workload", "engine", box=None, pad_edge=False)
-    for title in ("ns/event", "x SimPy", "x xdevs", "build ms", "start ms", "bytes/model"):
+    for title in (
+        "ns/event",
+        "x SimPy",
+        "x xdevs",
+        "x Cython",
+        "build ms",
+        "start ms",
+        "bytes/model",
+    ):
         shown.add_column(title, justify="right", overflow="fold")
     for row in rows:
         shown.add_row(
             row.workload if row.engine == PYTHON.name else "",
             row.engine,
             f"{row.ns_per_event:,.0f}",
-            *(str(row.ratios.get(peer.name, "")) for peer in (SIMPY, XDEVS)),
+            *(str(row.ratios.get(peer.name, "")) for peer in (SIMPY, XDEVS, COMPILED)),
             f"{row.build_ms:,.1f}",
             f"{row.start_ms:,.1f}",
             f"{row.bytes_per_model:,.0f}",
@@ -137,13 +154,15 @@ def main() -> None:
     files = [options.out / name for name in ("throughput.json", "cost.png")] if options.out else []
     if not options.overwrite and any(file.exists() for file in files):
         parser.error(f"{options.out} holds results; add --overwrite to replace them")
+    if not has_jit():
+        parser.error("jit cannot compile the models")
 
     machine = {
         "system": f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores",
         "Python": platform.python_version(),
         **{name: version(name) for name in ("devs-ecology", "simpy", "xdevs")},
     }
-    console = Console(markup=False, highlight=False, width=None if sys.stdout.isatty() else 130)
+    console = Console(markup=False, highlight=False, width=None if sys.stdout.isatty() else 150)
     console.print(", ".join(f"{name} {value}" for name, value in machine.items()))
     rows = []
     for kind, size in progress(SUITE, "Workloads"):

@@ -12,6 +12,7 @@ from devs import Coupled, Simulator
 from devs.bench import _bench_models
 from devs.bench import models as python_models
 from devs.bench.devstone import SHAPES, Part, devstone
+from devs.compiler import is_compiled, jit
 
 LOAD = 0.8  # of the M/M/1 queue
 SUITE = (
@@ -127,17 +128,17 @@ def _run(sim: Simulator, work: Workload) -> int:
 
 
 @cache
-def _jit_kit() -> OurKit:
+def _jit_models() -> SimpleNamespace:
     """Subclasses of the Python models, so that those themselves stay plain."""
-    from devs.compiler import is_compiled, jit
-
     names = "Stone", "Hold", "Link", "Source", "Server", "Sink"
-    kinds = {name: jit(type(name, (getattr(python_models, name),), {})) for name in names}
-    if not all(map(is_compiled, kinds.values())):
-        raise RuntimeError("jit cannot compile here, so there are no compiled models to time")
-    return OurKit(SimpleNamespace(**kinds))
+    return SimpleNamespace(**{n: jit(type(n, (getattr(python_models, n),), {})) for n in names})
 
 
-JIT = Contender("jit models", lambda work: _jit_kit().build(work), Simulator, _run)
+def has_jit() -> bool:
+    """Compile the models of ``JIT``, and tell whether that worked."""
+    return all(map(is_compiled, vars(_jit_models()).values()))
+
+
+JIT = Contender("jit models", lambda work: OurKit(_jit_models()).build(work), Simulator, _run)
 PYTHON = Contender("Python models", OurKit(python_models).build, Simulator, _run)
 COMPILED = Contender("compiled models", OurKit(_bench_models).build, Simulator, _run)

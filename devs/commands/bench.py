@@ -12,8 +12,9 @@ from rich.table import Table
 from devs import INFINITY, Simulator
 from devs.bench.profile import time_by_class
 from devs.bench.timing import agreed_events, bytes_per_model, race
-from devs.bench.workloads import COMPILED, PYTHON, SUITE, standard
+from devs.bench.workloads import COMPILED, JIT, PYTHON, SUITE, has_jit, standard
 from devs.commands.loading import CommandError, load_factory
+from devs.compiler._report import slow_lines
 
 
 def bench(
@@ -38,14 +39,21 @@ def bench(
         int, typer.Option(metavar="N", min=1, max=1000, help="Timings to take the median of.")
     ] = 3,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")] = False,
+    with_jit: Annotated[
+        bool, typer.Option("--jit", help="Also time the workloads' Python models under @jit.")
+    ] = False,
 ) -> None:
     """Time the standard workloads, or your own model class by class."""
     console = Console(markup=False, emoji=False, highlight=False)
     if target is None:
         if until is not None:
             raise CommandError("--until needs a model; for the workloads, use --events")
-        result: Any = time_workloads(events, rounds)
+        if with_jit and not has_jit():
+            raise CommandError("--jit needs a C compiler, and DEVS_JIT must not turn it off")
+        result: Any = time_workloads(events, rounds, with_jit)
         rows = result
+    elif with_jit:
+        raise CommandError("--jit is for the workloads; in your model, put @jit above each class")
     else:
         end, steps = (INFINITY, events) if until is None else (until, None)
         result = time_model(target, end, steps, seed, rounds)
@@ -61,11 +69,19 @@ def bench(
             f"run {result['run_ms']:,.1f} ms\n"
         )
     console.print(_table(rows) if rows else "Nothing is scheduled, so there is nothing to time.")
+    if target is not None and result["interpreted"]:
+        console.print("\nThese lines of the classes under @jit still need the interpreter:")
+        for each in result["interpreted"]:
+            remedy = f"; {each['remedy']}" if each["remedy"] else ""
+            place = f"{each['file']}:{each['line']}, in {each['function']}"
+            console.print(
+                f"\n{place}\n    {each['text']}\n  {each['cause']}{remedy}", soft_wrap=True
+            )
 
 
-def time_workloads(events: int, rounds: int) -> list[dict[str, Any]]:
+def time_workloads(events: int, rounds: int, with_jit: bool = False) -> list[dict[str, Any]]:
     rows = []
-    contenders = (PYTHON, COMPILED)
+    contenders = (PYTHON, COMPILED, JIT) if with_jit else (PYTHON, COMPILED)
     for kind, size in SUITE:
         work = standard(kind, size, events)
         count = agreed_events(contenders, work)
@@ -117,6 +133,7 @@ def time_model(
             }
             for kind, share in shares.items()
         ],
+        "interpreted": [line._asdict() for line in slow_lines(simulator)],
     }
 
 

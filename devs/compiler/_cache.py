@@ -86,7 +86,12 @@ def _temporary_folder() -> Path:
         "kept. Set DEVS_CACHE to such a folder."
     )
     folder, owner = tempfile.mkdtemp(prefix="devs-jit-"), os.getpid()
-    atexit.register(lambda: os.getpid() == owner and shutil.rmtree(folder, ignore_errors=True))
+
+    @atexit.register
+    def remove() -> None:
+        if os.getpid() == owner:  # and not a child that was forked from it
+            shutil.rmtree(folder, ignore_errors=True)
+
     return Path(folder)
 
 

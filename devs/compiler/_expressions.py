@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import TypeVar
 
-from devs.compiler._guesses import Guesses, Held, as_value
+from devs.compiler._guesses import Guesses, Held, as_value, c_name
 from devs.compiler._obstacles import obstacle_in
 from devs.compiler._writer import array
 
@@ -19,7 +19,7 @@ class Update(ast.BinOp):
 
 
 class Expressions(Guesses):
-    """Each operation that can be guessed is tried so first. The runtime's way follows, for a miss."""
+    """What can be guessed is tried so first. The runtime's way follows, for a miss."""
 
     may_guess = True
 
@@ -95,7 +95,7 @@ class Expressions(Guesses):
 
     @contextmanager
     def prepared(self, node: ast.expr, whole: bool = False) -> Iterator[ast.expr]:
-        """The node in a form that a guess can take. What is impure is held, or else the ``whole``."""
+        """The node as a guess can take it: with its impure parts held, or else the ``whole``."""
         operands = self.operands(node)
         if operands is None or whole:
             with self.holding(node) as (held,):
@@ -127,17 +127,19 @@ class Expressions(Guesses):
             case ast.Subscript():
                 return self._operation(node, "item", [], node.value, node.slice)
             case ast.BinOp():
-                operator = type(node.op).__name__ + " | IN_PLACE" * isinstance(node, Update)
-                return self._operation(node, "binary", [self.site(node), operator], node.left, node.right)
+                operator = c_name(node.op) + " | IN_PLACE" * isinstance(node, Update)
+                return self._operation(
+                    node, "binary", [self.site(node), operator], node.left, node.right
+                )
             case ast.UnaryOp(op=ast.Not()):
                 return self.own(f"from_truth({self.test(node)})")
             case ast.UnaryOp():
-                operator = type(node.op).__name__
+                operator = c_name(node.op)
                 return self._operation(node, "unary", [self.site(node), operator], node.operand)
             case ast.Compare(ops=[ast.Is() | ast.IsNot() | ast.In() | ast.NotIn()]):
                 return self.own(f"from_truth({self.test(node)})")
             case ast.Compare(ops=[relation], comparators=[right]):
-                first = [self.site(node), type(relation).__name__]
+                first = [self.site(node), c_name(relation)]
                 return self._operation(node, "compare", first, node.left, right)
             case ast.Compare():
                 return self.value(self._unchained(node))

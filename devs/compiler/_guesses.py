@@ -54,8 +54,8 @@ class Guesses(Variables):
                 return [node.operand]
             case ast.Compare(ops=[relation]) if isinstance(relation, _ORDERINGS):
                 return [node.left, node.comparators[0]]
-            case ast.Call(keywords=[]) if name := self._known(node):
-                count = 2 if name in ("min", "max") else 1
+            case ast.Call(keywords=[]) if known := self._known(node):
+                count = 2 if known in ("min", "max") else 1
                 is_plain = not any(isinstance(each, ast.Starred) for each in node.args)
                 return [node.func, *node.args] if is_plain and len(node.args) == count else None
         return None
@@ -167,23 +167,23 @@ class Guesses(Variables):
         return self._computed(function, guess.text)
 
     def _binary(self, node: ast.BinOp) -> Guess:
-        operator = type(node.op).__name__
+        operator = c_name(node.op)
         if not isinstance(node.op, _INLINE):
             result, left, right = self.variable(), *map(self.guess_key, (node.left, node.right))
             self.expect(f"({result} = runtime->arithmetic({operator}, {left}, {right})).object")
             return Guess("Value", result)
         x, y = self._number(node.left), self._number(node.right)
-        bits = {"Mult": x.bits + y.bits, "Div": 0}.get(operator, max(x.bits, y.bits) + 1)
+        bits = {"OpMult": x.bits + y.bits, "OpDiv": 0}.get(operator, max(x.bits, y.bits) + 1)
         return self._computed("guess_arithmetic", operator, x.text, y.text, bits=bits)
 
     def _comparison(self, node: ast.Compare) -> str:
-        relation, sides = type(node.ops[0]).__name__, (node.left, node.comparators[0])
-        if relation in ("Eq", "NotEq") and not any(map(_constant, sides)):
+        relation, sides = c_name(node.ops[0]), (node.left, node.comparators[0])
+        if relation in ("OpEq", "OpNotEq") and not any(map(_constant, sides)):
             equal, left, right = self.variable("int"), *map(self.guess_value, sides)
             self.expect(f"({equal} = guess_equal({left}, {right})) >= 0")
-            return equal if relation == "Eq" else f"!{equal}"
+            return equal if relation == "OpEq" else f"!{equal}"
         x, y = map(self._number, sides)
-        return f"ORDERED({relation}, {x.text}.real, {y.text}.real)"
+        return f"ordered({relation}, {x.text}.real, {y.text}.real)"
 
     def _known_call(self, node: ast.Call) -> Guess:
         name = str(self._known(node))
@@ -201,7 +201,9 @@ class Guesses(Variables):
             if name == "float":
                 text = f"{numbers[0]}.is_integer ? from_float({numbers[0]}.real) : {values[0]}"
             else:
-                text = f"extreme({'Lt' if name == 'min' else 'Gt'}, {', '.join(values + numbers)})"
+                text = (
+                    f"extreme({'OpLt' if name == 'min' else 'OpGt'}, {', '.join(values + numbers)})"
+                )
             self.add(f"{result} = {text};")
             return Guess("Value", result)
         x = self._number(node.args[0])
@@ -219,6 +221,10 @@ def _constant(node: ast.expr) -> Guess | None:
     if type(value) is float and math.isfinite(value):
         return Guess("Number", f"((Number){{{value.hex()}, 0}})", 0)
     return None
+
+
+def c_name(operator: ast.operator | ast.unaryop | ast.cmpop) -> str:
+    return f"Op{type(operator).__name__}"
 
 
 def as_value(guess: Guess) -> str:

@@ -9,6 +9,7 @@ from devs import Simulator
 from devs.compiler._compilation import Compilation
 from devs.compiler._runtime import Program
 from devs.compiler._writer import Site
+from devs.distributions import Distribution
 
 _REWRITES = {
     "a comprehension": "write it as a for loop",
@@ -37,7 +38,9 @@ class SlowLine(NamedTuple):
 
 def compiled_functions(simulator: Simulator) -> set[FunctionType]:
     """The functions that a simulator runs as C."""
-    return {each.function for _, program in _programs(simulator) for each in program.routines.values()}
+    return {
+        each.function for _, program in _programs(simulator) for each in program.routines.values()
+    }
 
 
 def slow_lines(simulator: Simulator) -> list[SlowLine]:
@@ -51,8 +54,8 @@ def slow_lines(simulator: Simulator) -> list[SlowLine]:
             code = routine.function.__code__
             for line, reason in routine.translation.interpreted:
                 found.add(_line(code, line, reason, _rewrite(reason)))
-            for site, cause in routine.causes():
-                if advice := _explained(site, cause, code, compilation):
+            for site, culprit in routine.causes():
+                if advice := _explained(site, culprit, code, compilation):
                     found.add(_line(code, site.line, *advice))
     return sorted(each for each in found if not each.function.startswith("Atomic."))
 
@@ -92,6 +95,8 @@ def _explained(
         function = getattr(type(function), "__call__", None)  # noqa: B004
     if not isinstance(function, FunctionType) or function.__code__ in compilation.refused:
         return None
+    if isinstance(cause, Distribution):
+        return f"a draw from {cause!r}", "call the method of self.rng, such as exponential()"
     is_near = function.__code__.co_filename == code.co_filename and not isinstance(cause, type)
     remedy = "make it a method, or a function that stands above the class" if is_near else ""
     return f"a call of {function.__qualname__}", remedy

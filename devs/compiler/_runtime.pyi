@@ -1,5 +1,5 @@
 from collections.abc import Callable
-from types import CodeType, FunctionType
+from types import CodeType
 from typing import Any, final
 
 from devs.kernel._methods import Native
@@ -12,7 +12,7 @@ OPERATIONS: object
 @final
 class BoundRoutine(Native):
     @property
-    def function(self) -> FunctionType: ...
+    def function(self) -> Any: ...
     @property
     def translation(self) -> Any: ...
     def causes(self) -> list[tuple[Any, object]]: ...

@@ -16,7 +16,7 @@ _SUSPENDS = inspect.CO_GENERATOR | inspect.CO_COROUTINE | inspect.CO_ASYNC_GENER
 
 
 class Scope:
-    """A function's tree and its names, all mangled. ``cells`` are the locals that closures share."""
+    """A function's tree and its mangled names. ``cells`` are the locals that closures share."""
 
     def __init__(self, function: Reached) -> None:
         code, source = function.code, function.source
@@ -28,7 +28,9 @@ class Scope:
         _require_plain(code, nodes)
         # From Python 3.12, the variables of comprehensions are listed among the function's own.
         used = {op.argval for op in dis.get_instructions(code) if op.opname.endswith("_GLOBAL")}
-        self.locals = [n for n in dict.fromkeys(code.co_varnames + code.co_cellvars) if n not in used]
+        self.locals = [
+            n for n in dict.fromkeys(code.co_varnames + code.co_cellvars) if n not in used
+        ]
         self.parameters = code.co_varnames[: code.co_argcount]
         self.free = code.co_freevars
         # A closure can have a copy of a parameter that never changes, as ``self``.
@@ -57,7 +59,7 @@ class Scope:
         return name in self.locals and name not in self.cells
 
     def is_module(self, node: ast.expr) -> bool:
-        """Whether this was a module or a class, which has no methods to bind, when it was compiled."""
+        """Whether this was a module or a class when it was compiled, and so binds no methods."""
         return isinstance(node, ast.Name) and node.id in self.hints.modules and self.is_global(node)
 
     def is_bare_super(self, node: ast.expr) -> bool:

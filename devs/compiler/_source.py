@@ -100,7 +100,7 @@ def _definitions(text: str) -> dict[tuple[str, int], list[_Definition]]:
         while pending:
             node, owner = pending.pop()
             if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef):
-                line = min(each.lineno for each in (node, *node.decorator_list))  # type: ignore[attr-defined]
+                line = min(each.lineno for each in (node, *node.decorator_list))
                 found.setdefault((node.name, line), []).append((top, node, owner))
             inner = node.name if isinstance(node, ast.ClassDef) else owner
             children = ast.iter_child_nodes(node)

@@ -78,7 +78,9 @@ class Statements(Expressions):
         if ast.Break in piece.exits:
             self.add(f"if ({signal}.object == Py_{BREAK}) {{ {leave} {self._loops[-1].end}; }}")
         if ast.Continue in piece.exits:
-            self.add(f"if ({signal}.object == Py_{CONTINUE}) {{ {leave} {self._loops[-1].again}; }}")
+            self.add(
+                f"if ({signal}.object == Py_{CONTINUE}) {{ {leave} {self._loops[-1].again}; }}"
+            )
         if ast.Return in piece.exits:
             with self.block(f"if ({signal}.object != Py_None)"):
                 self.add(f"result = owned(PyTuple_GET_ITEM({signal}.object, 0)); {leave} done;")
@@ -86,9 +88,9 @@ class Statements(Expressions):
 
     def _assign_all(self, targets: list[ast.expr], source: ast.expr) -> None:
         match targets, source:
-            case [ast.Tuple(elts=places)], ast.Tuple(elts=parts) if (
-                len(places) == len(parts) and not has_star(source)
-            ):
+            case [ast.Tuple(elts=places)], ast.Tuple(elts=parts) if len(places) == len(
+                parts
+            ) and not has_star(source):
                 self._assign_each(places, [self.own(self.hand_on(self.value(p))) for p in parts])
             case [target], _:
                 self._assign(target, source)
@@ -125,8 +127,10 @@ class Statements(Expressions):
                 missed()
                 self._set(target, ready)
         else:
-            with self.holding(source, *_parts(target)) as (value, *held):
-                self._assign(with_parts(target, dict(zip(_parts(target), held, strict=True))), value)
+            with self.holding(source, *_parts(target)) as (first, *held):
+                self._assign(
+                    with_parts(target, dict(zip(_parts(target), held, strict=True))), first
+                )
 
     def _guess_set(self, target: ast.expr, source: ast.expr) -> None:
         value, owner = self.guess_value(source), self.guess_object(_parts(target)[0])
@@ -161,9 +165,9 @@ class Statements(Expressions):
         iteration, line = self.variable("Loop", "{NULL}"), source.lineno
         self.iterations.append(iteration)
         match source:
-            case ast.Call(func=ast.Name(id="range"), keywords=[]) if (
-                1 <= len(source.args) <= 3 and not any(map(has_star, source.args))
-            ):
+            case ast.Call(func=ast.Name(id="range"), keywords=[]) if 1 <= len(
+                source.args
+            ) <= 3 and not any(map(has_star, source.args)):
                 callee = self.value(source.func)
                 given = list(map(self.value, source.args))
                 bounds = ["from_integer(0)"] * (len(given) == 1) + given + ["from_integer(1)"]

@@ -14,6 +14,8 @@ from devs.compiler._writer import Site
 MAX_SITES = 1_500
 # With more sites in all, a module gets less optimisation, which halves the time to build it.
 LONG = 200
+# Going to the interpreter and back has a cost, which the compiled share of a function must earn.
+MOST_INTERPRETED = 0.5
 
 _MODULE = """
 static PyObject *bind(PyObject *module, PyObject *operations) {
@@ -46,8 +48,7 @@ def translate(function: Reached) -> Translation:
     if len(writer.sites) > MAX_SITES:
         raise Untranslatable(f"it has more than {MAX_SITES:,} operations")
     left = [(node, reason) for node, reason in writer.interpreted if reason]
-    # Going back and forth has a cost, which the compiled part must earn.
-    if 2 * _size([node for node, _ in left]) > _size(scope.tree.body):
+    if _size([node for node, _ in left]) > MOST_INTERPRETED * _size(scope.tree.body):
         node, reason = max(left, key=lambda each: _size([each[0]]))
         raise Untranslatable(f"most of it is {reason}, at line {node.lineno}")
     interpreted = tuple((node.lineno, reason) for node, reason in left)

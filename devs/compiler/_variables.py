@@ -85,7 +85,9 @@ class Variables(Writer):
                 lent[name] = self.result(f"runtime->new_cell({self.locals[name]})", node.lineno)
             cells.append(self.cell(name) or lent[name])
         code = f"constant(routine, {self.constant(piece.code)})"
-        result = self.result(f"runtime->interpret(routine, {code}, {len(cells)}, {array(cells)})", 0)
+        result = self.result(
+            f"runtime->interpret(routine, {code}, {len(cells)}, {array(cells)})", 0
+        )
         for name, cell in lent.items():
             if name in piece.assigned:
                 self._replace(name, self.own(f"cell_value({cell})"))

@@ -58,11 +58,11 @@ INLINE Number signed_rightly(double real, int is_integer) {
 
 INLINE int guess_arithmetic(Number *result, int operator, Number x, Number y) {
     int are_integers = x.is_integer & y.is_integer;
-    if (operator == Add)
+    if (operator == OpAdd)
         *result = (Number){x.real + y.real, are_integers};
-    else if (operator == Sub)
+    else if (operator == OpSub)
         *result = (Number){x.real - y.real, are_integers};
-    else if (operator == Mult)
+    else if (operator == OpMult)
         *result = signed_rightly(x.real * y.real, are_integers);
     else if (LIKELY(y.real != 0))
         *result = (Number){x.real / y.real, 0};
@@ -79,9 +79,9 @@ INLINE int guess_function(Number *result, int known, int is_rounding, Number x) 
     return fabs(result->real) < INFINITY;
 }
 
-/* `min` with Lt, and `max` with Gt. The result is one of the two, as it is. */
+/* `min` with OpLt, and `max` with OpGt. The result is one of the two, as it is. */
 INLINE Value extreme(int relation, Value a, Value b, Number x, Number y) {
-    return ORDERED(relation, y.real, x.real) ? b : a;
+    return ordered(relation, y.real, x.real) ? b : a;
 }
 
 /* ---- Tests ---- */

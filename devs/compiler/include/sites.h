@@ -2,7 +2,7 @@
 
 The Runtime (devs.compiler._runtime) has a function for each, which does what the interpreter would.
 Each operation in the source also has a Site, where the runtime notes what it has found: where an
-attribute lies, or what a call runs. Inline code, here and in guesses.h, tests that this still holds.
+attribute lies, or what a call runs. Inline code, here and in guesses.h, checks that it holds.
 
 A Value of NOTHING, or an int of -1, means that an exception is set.
 */

@@ -30,12 +30,13 @@ typedef struct {
 /* A double holds every integer up to this size. */
 #define EXACT (INT64_C(1) << 53)
 
+/* The operators, named after the classes of Python's `ast`. */
 enum {
-    Add, Sub, Mult, Div, FloorDiv, Mod, Pow, LShift, RShift, BitAnd, BitOr, BitXor, MatMult,
-    IN_PLACE = 16
+    OpAdd, OpSub, OpMult, OpDiv, OpFloorDiv, OpMod, OpPow, OpLShift, OpRShift, OpBitAnd, OpBitOr,
+    OpBitXor, OpMatMult, IN_PLACE = 16
 };
-enum { USub, UAdd, Invert };
-enum { Lt = Py_LT, LtE = Py_LE, Eq = Py_EQ, NotEq = Py_NE, Gt = Py_GT, GtE = Py_GE };
+enum { OpUSub, OpUAdd, OpInvert };
+enum { OpLt = Py_LT, OpLtE = Py_LE, OpEq = Py_EQ, OpNotEq = Py_NE, OpGt = Py_GT, OpGtE = Py_GE };
 
 INLINE int is_object(Value value) { return (uintptr_t)value.object > (uintptr_t)INTEGER; }
 INLINE int is_float(Value value) { return value.object == FLOAT; }
@@ -133,9 +134,16 @@ INLINE int put(PyObject **place, Value value) {
     return 0;
 }
 
-#define ORDERED(relation, x, y)                                                                   \
-    ((relation) == Lt ? (x) < (y) : (relation) == LtE ? (x) <= (y) : (relation) == Eq ? (x) == (y) \
-     : (relation) == NotEq ? (x) != (y) : (relation) == Gt ? (x) > (y) : (x) >= (y))
+INLINE int ordered(int relation, double x, double y) {
+    switch (relation) {
+    case OpLt: return x < y;
+    case OpLtE: return x <= y;
+    case OpEq: return x == y;
+    case OpNotEq: return x != y;
+    case OpGt: return x > y;
+    default: return x >= y;
+    }
+}
 
 /* `a is b`. A C number has no identity, and is taken for any equal number of its type. */
 INLINE int is_same(Value a, Value b) {

@@ -207,7 +207,10 @@ cdef class WaitingRoom(Holder):
     cdef int settle(self) except -1:
         follow(self.queue_length, self._context.now, self.line.size)
         follow(self.number_inside, self._context.now, self.line.size + self.agenda.size())
-        self.wake_at(0 if size_of(<PyObject *>self.leaving) or size_of(<PyObject *>self.refused) else self.agenda.first())
+        if size_of(<PyObject *>self.leaving) or size_of(<PyObject *>self.refused):
+            self.wake_at(0)
+        else:
+            self.wake_at(self.agenda.first())
         return 0
 
     @property

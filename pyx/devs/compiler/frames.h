@@ -71,7 +71,7 @@ static void unbound(PyObject *name, int is_free) {
 
 static void release(Value value) { drop(value); }
 
-/* Add this line of the user's file to the traceback. */
+/* OpAdd this line of the user's file to the traceback. */
 static void note_line(Routine *routine, int line) {
     PyCodeObject *code = (PyCodeObject *)routine->code, *stand_in = NULL;
     PyObject *type, *error, *traceback, *file;

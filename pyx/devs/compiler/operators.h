@@ -47,20 +47,21 @@ static PyObject *power_in_place(PyObject *a, PyObject *b) {
 #define BOTH(operator, name) \
     [operator] = PyNumber_##name, [operator | IN_PLACE] = PyNumber_InPlace##name
 static const binaryfunc OPERATORS[] = {
-    BOTH(Add, Add), BOTH(Sub, Subtract), BOTH(Mult, Multiply), BOTH(Div, TrueDivide),
-    BOTH(FloorDiv, FloorDivide), BOTH(Mod, Remainder), BOTH(LShift, Lshift), BOTH(RShift, Rshift),
-    BOTH(BitAnd, And), BOTH(BitOr, Or), BOTH(BitXor, Xor), BOTH(MatMult, MatrixMultiply),
-    [Pow] = power, [Pow | IN_PLACE] = power_in_place,
+    BOTH(OpAdd, Add), BOTH(OpSub, Subtract), BOTH(OpMult, Multiply), BOTH(OpDiv, TrueDivide),
+    BOTH(OpFloorDiv, FloorDivide), BOTH(OpMod, Remainder), BOTH(OpLShift, Lshift),
+    BOTH(OpRShift, Rshift),
+    BOTH(OpBitAnd, And), BOTH(OpBitOr, Or), BOTH(OpBitXor, Xor), BOTH(OpMatMult, MatrixMultiply),
+    [OpPow] = power, [OpPow | IN_PLACE] = power_in_place,
 };
 
 /* These three give NOTHING, with no exception, unless C is sure to give Python's result. */
 
 static inline Value of_floats(int operator, double x, double y) {
     switch (operator) {
-    case Add: return from_float(x + y);
-    case Sub: return from_float(x - y);
-    case Mult: return from_float(x * y);
-    case Div: return y != 0 ? from_float(x / y) : NOTHING;
+    case OpAdd: return from_float(x + y);
+    case OpSub: return from_float(x - y);
+    case OpMult: return from_float(x * y);
+    case OpDiv: return y != 0 ? from_float(x / y) : NOTHING;
     default: return NOTHING;
     }
 }
@@ -68,17 +69,17 @@ static inline Value of_floats(int operator, double x, double y) {
 static Value of_integers(int operator, int64_t x, int64_t y) {
     int64_t result;
     switch (operator) {
-    case Add: return __builtin_add_overflow(x, y, &result) ? NOTHING : from_integer(result);
-    case Sub: return __builtin_sub_overflow(x, y, &result) ? NOTHING : from_integer(result);
-    case Mult: return __builtin_mul_overflow(x, y, &result) ? NOTHING : from_integer(result);
+    case OpAdd: return __builtin_add_overflow(x, y, &result) ? NOTHING : from_integer(result);
+    case OpSub: return __builtin_sub_overflow(x, y, &result) ? NOTHING : from_integer(result);
+    case OpMult: return __builtin_mul_overflow(x, y, &result) ? NOTHING : from_integer(result);
     /* C rounds a quotient towards zero, and Python down. */
-    case FloorDiv: return y > 0 ? from_integer(x / y - (x % y < 0)) : NOTHING;
-    case Mod: return y > 0 ? from_integer(x % y + (x % y < 0 ? y : 0)) : NOTHING;
-    case LShift: return 0 <= y && y < 63 ? of_integers(Mult, x, INT64_C(1) << y) : NOTHING;
-    case RShift: return x >= 0 && 0 <= y && y < 64 ? from_integer(x >> y) : NOTHING;
-    case BitAnd: return from_integer(x & y);
-    case BitOr: return from_integer(x | y);
-    case BitXor: return from_integer(x ^ y);
+    case OpFloorDiv: return y > 0 ? from_integer(x / y - (x % y < 0)) : NOTHING;
+    case OpMod: return y > 0 ? from_integer(x % y + (x % y < 0 ? y : 0)) : NOTHING;
+    case OpLShift: return 0 <= y && y < 63 ? of_integers(OpMult, x, INT64_C(1) << y) : NOTHING;
+    case OpRShift: return x >= 0 && 0 <= y && y < 64 ? from_integer(x >> y) : NOTHING;
+    case OpBitAnd: return from_integer(x & y);
+    case OpBitOr: return from_integer(x | y);
+    case OpBitXor: return from_integer(x ^ y);
     default: return NOTHING;
     }
 }
@@ -88,15 +89,15 @@ static Value arithmetic(int operator, Value a, Value b) {
         return NOTHING;
     double x = real_of(a), y = real_of(b), result;
     if (is_integer(a) && is_integer(b)) {
-        if (operator == Pow && b.bits == 2)
-            return of_integers(Mult, a.bits, a.bits);
-        if (operator == Div && is_exact(a) && is_exact(b))
-            return of_floats(Div, x, y);
+        if (operator == OpPow && b.bits == 2)
+            return of_integers(OpMult, a.bits, a.bits);
+        if (operator == OpDiv && is_exact(a) && is_exact(b))
+            return of_floats(OpDiv, x, y);
         return of_integers(operator, a.bits, b.bits);
     }
-    if (operator == Mod && 0 < x && x < INFINITY && y > 0)
+    if (operator == OpMod && 0 < x && x < INFINITY && y > 0)
         return from_float(fmod(x, y));
-    if (operator == Pow && isfinite(x) && isfinite(y) && (x > 0 || y == 2)) {
+    if (operator == OpPow && isfinite(x) && isfinite(y) && (x > 0 || y == 2)) {
         result = pow(fabs(x), y);
         return isnormal(result) ? from_float(result) : NOTHING;
     }
@@ -121,8 +122,8 @@ static Value any_unary(Site *site, int operator, Value a) {
     if (!operand)
         return NOTHING;
     blame_operand(site, a);
-    result = operator == USub ? PyNumber_Negative(operand)
-             : operator == UAdd ? PyNumber_Positive(operand) : PyNumber_Invert(operand);
+    result = operator == OpUSub ? PyNumber_Negative(operand)
+             : operator == OpUAdd ? PyNumber_Positive(operand) : PyNumber_Invert(operand);
     Py_DECREF(operand);
     return from_object(result);
 }
@@ -131,8 +132,8 @@ static Value any_compare(Site *site, int relation, Value a, Value b) {
     PyObject *left, *right, *result;
     Value x = widen(a), y = widen(b);
     if (is_real(x) && is_real(y))
-        return from_truth(ORDERED(relation, real_of(x), real_of(y)));
-    if (relation != Eq && relation != NotEq)
+        return from_truth(ordered(relation, real_of(x), real_of(y)));
+    if (relation != OpEq && relation != OpNotEq)
         blame_operand(site, a), blame_operand(site, b);
     if (box_both(a, b, &left, &right))
         return NOTHING;

@@ -330,7 +330,9 @@ cdef class CompiledEngine(Roster):
             prefetch_attributes(&self.nodes[second])
         return 0
 
-    cdef inline bint finish_pair(self, Context context, int index, Node *node, bint is_large) except -1:
+    cdef inline bint finish_pair(
+        self, Context context, int index, Node *node, bint is_large
+    ) except -1:
         """Finish the step if the outbox has one value, for one other node. Return whether so."""
         cdef PyObject *outbox = <PyObject *>context.outbox
         cdef PyObject *source = PyList_GET_ITEM(<object>outbox, 0)

@@ -181,7 +181,7 @@ cdef class Schedule:
         cdef Entry rival
         while place > 1:  # It is the best of those that the earliest has beaten.
             rival = tree[place ^ 1]
-            tag = choose(rival.time < time, rival.tag, tag)
+            tag ^= (tag ^ rival.tag) & -<uint64_t>(rival.time < time)  # with no branch
             time = min(time, rival.time)
             place >>= 1
         place = leaf_of(tag)
@@ -226,7 +226,7 @@ cdef class Schedule:
                 empty.add(place)
             else:
                 assert self.leaf_by_item[item_of(own.tag)] == leaf_of(own.tag) == place
-        assert empty == set([self.free[place] for place in range(self.size, self.leaves)])
+        assert empty == {self.free[place] for place in range(self.size, self.leaves)}
         assert len(empty) + self.size == self.leaves
         for place in range(1, self.leaves):
             own, left, right = self.tree[place], self.tree[2 * place], self.tree[2 * place + 1]

@@ -9,10 +9,11 @@ import pytest
 from typer.testing import CliRunner
 
 from devs.bench.timing import agreed_events, ratio
-from devs.bench.workloads import COMPILED, PYTHON, SUITE, Workload, standard
+from devs.bench.workloads import COMPILED, JIT, PYTHON, SUITE, Workload, has_jit, standard
 from devs.cli import app
 from devs.commands.loading import CommandError
 from devs.structure import depth_first
+from devs.tracers import snapshot
 
 MODEL = """
 import time
@@ -55,6 +56,18 @@ def test_the_peers_count_the_same_events(kind, monkeypatch):
     assert agreed_events([PYTHON, COMPILED, *peers], standard(kind, 5, 1000)) > 200
 
 
+@pytest.mark.parametrize("kind", dict(SUITE))
+def test_jit_models_end_in_the_state_of_the_plain_ones(kind):
+    assert has_jit()
+    work, states = standard(kind, 5, 3000), []
+    for contender in PYTHON, JIT:
+        sim = contender.start(contender.build(work))
+        events = contender.run(sim, work)
+        atomics = [part for part in depth_first(sim.model) if not hasattr(part, "children")]
+        states.append((events, sim.next_time, [(snapshot(part), part.sigma) for part in atomics]))
+    assert states[0] == states[1]
+
+
 def test_different_counts_are_refused():
     wrong = PYTHON._replace(name="wrong", run=lambda *_: 1)
     with pytest.raises(AssertionError, match="count different events"):
@@ -90,6 +103,15 @@ def test_a_users_model_by_class(model):
     assert counts[0] == ("Slow", 2)
     assert ("Quick", 10) in counts
     assert "4 transitions in 4 steps" in bench(f"{model}:build", "--events", "4")
+
+
+def test_the_lines_that_need_the_interpreter(model):
+    line = "self.parts = [k for k in (1, 2)]; self.a = self.b = self.now * 2 + 1"
+    marked = MODEL.replace("class Slow", "from devs.compiler import jit\n@jit\nclass Slow")
+    model.write_text(marked.replace("time.sleep(0.1)", line))
+    printed = bench(f"{model}:build", "--until", "10", "--rounds", "1")
+    assert f"{model}:12, in Slow.internal" in printed
+    assert "a comprehension; write it as a for loop" in printed
 
 
 @pytest.mark.parametrize(

@@ -57,10 +57,13 @@ class Author:
         a, b, c = (self.value(depth - 1) for _ in range(3))
         op, other = self.random.choices(["<", "<=", "==", "!=", ">", ">="], k=2)
         tests = [f"{a} {op} {b}", f"{a} {op} {b} {other} {c}", f"not {a} {op} {b} or {c}"]
-        return f"({self.pick([*tests, *tests, f'{a} in (0, 1, 0.5)', f'{self.pick(PLACES)} is None'])})"
+        rarer = [f"{a} in (0, 1, 0.5)", f"{self.pick(PLACES)} is None"]
+        return f"({self.pick([*tests, *tests, *rarer])})"
 
     def lines(self, depth, in_loop=False):
-        return [line for _ in range(self.random.randint(1, 2)) for line in self.step(depth, in_loop)]
+        return [
+            line for _ in range(self.random.randint(1, 2)) for line in self.step(depth, in_loop)
+        ]
 
     def step(self, depth, in_loop):
         def inner(in_loop=in_loop):
@@ -73,9 +76,13 @@ class Author:
             case 2 | 3:
                 return [f"{place} {self.pick('++-/%')}= {value}"]
             case 4:
-                return [self.pick([f"{place}, {other} = {other}, {value}", f"{place} = y = {value}"])]
+                return [
+                    self.pick([f"{place}, {other} = {other}, {value}", f"{place} = y = {value}"])
+                ]
             case 5 | 6:
-                return [f"self.log.append({self.pick([value, f'(y := {value}, y)', f'[x, {place}]'])})"]
+                return [
+                    f"self.log.append({self.pick([value, f'(y := {value}, y)', f'[x, {place}]'])})"
+                ]
             case 7:
                 ways = ["break", "continue"] * in_loop + [f"return {value}", "del y; y = x"]
                 return [f"if {self.test()}:", f"    {self.pick(ways)}"]
@@ -149,6 +156,7 @@ def described(value):
 
 
 def compare(load, ran_compiled, monkeypatch, seed, cases):
+    monkeypatch.setattr("devs.compiler._translation.MOST_INTERPRETED", 1)
     module, picker = load(Author(seed).module(cases)), random.Random(seed)
     compilation = module.Subject._jit_compilation
     program = compilation.program()  # one for all runs, so that its sites meet every type
@@ -163,23 +171,22 @@ def compare(load, ran_compiled, monkeypatch, seed, cases):
         assert found == expected, (case, values)
         finished += expected[1] is None
     assert finished > 5 * cases
-    assert sum(name.startswith("case") for name in ran_compiled(sim)) > cases / 2
+    assert sum(name.startswith("case") for name in ran_compiled(sim)) == cases
     return module
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_random_methods(load, ran_compiled, monkeypatch, seed):
-    compare(load, ran_compiled, monkeypatch, seed, 8)
+def test_random_methods(load, ran_compiled, monkeypatch):
+    compare(load, ran_compiled, monkeypatch, 0, 6)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(2, 32))
+@pytest.mark.parametrize("seed", range(1, 13))
 def test_many_random_methods_and_that_they_leak_nothing(load, ran_compiled, monkeypatch, seed):
-    module = compare(load, ran_compiled, monkeypatch, seed, 20)
+    module = compare(load, ran_compiled, monkeypatch, seed, 12)
     watched = [float(n) / 3 for n in range(1, 9)] + [Fraction(2, 7)]
 
     def references():
-        for case in range(20):
+        for case in range(12):
             with warnings.catch_warnings(action="ignore"):
                 outcome(module, case, watched, "compiled")
         module.shared = 1

@@ -1,0 +1,269 @@
+"""The code that people write gives the same results, compiled and plain."""
+
+import gc
+import logging
+import signal
+import sys
+import threading
+import traceback
+import weakref
+
+import pytest
+
+from devs import ModelError, Simulator
+from devs.compiler import is_compiled
+
+MODEL = """
+import contextlib, enum, logging, time
+from dataclasses import dataclass
+Phase = enum.Enum("Phase", "IDLE BUSY")
+RATE, calls = 0.5, 0
+def doubled(x, factor=2): return x * factor
+
+@dataclass(slots=True)
+class Parcel:
+    weight: float
+
+class Base(Atomic):
+    __slots__ = ("slot",)
+    STEP = 1
+    def __init__(self, name="m"):
+        super().__init__(name)
+        self.inp, self.out = self.in_port("in"), self.out_port("out", float)
+        self.sigma, self.log, self.n, self.slot, self.__own = 1.0, [], 0, 0.0, 10
+    def internal(self):
+        self.n += self.STEP
+        self.__own -= 1
+
+class Mixin:
+    def tag(self): return "mixin"
+
+def make(offset):
+    @jit
+    class Model(Mixin, Base):
+        __own = "private"
+        @property
+        def twice(self): return 2 * self.n
+        @staticmethod
+        def square(x): return x * x
+        @classmethod
+        def kind(cls): return cls.__name__
+        def fib(self, n): return n if n < 2 else self.fib(n - 1) + self.fib(n - 2)
+        def depth(self, n): return 1 + self.depth(n - 1) if n else 0
+
+        def output(self):
+            self.out.send(self.now)
+
+        def internal(self):
+            super().internal()
+            self.inherited()
+            self.scopes(self.n)
+            self.flow()
+            self.numbers()
+            if self.n == 3:
+                self.late = Parcel(1.5)
+            if hasattr(self, "late"):
+                self.late.weight *= 2
+                self.log.append(self.late.weight)
+
+        def inherited(self):
+            global calls
+            calls += 1
+            self.slot += RATE
+            self.phase = Phase.BUSY if self.n % 2 else Phase.IDLE
+            self.log += [self.tag(), self.twice, self.square(self.n), self.kind(), self.__own]
+            self.log += [offset, doubled(self.slot), self.phase == Phase.BUSY, self.fib(7)]
+
+        def scopes(self, n):
+            total = 0
+            def add(x):
+                nonlocal total
+                total += x
+            late = [lambda: n + k for k in range(2)]
+            add(n)
+            n += 100
+            first, *rest = sorted({n, 1, 2})
+            self.log.append((total, late[0](), late[0].__qualname__, first, rest, f"{n:04d}"))
+            self.log.append({"sum": sum(k * total for k in range(3)), "slice": self.log[-1][:2]})
+
+        def flow(self):
+            seen = []
+            for k in range(6):
+                seen.append(k * self.n)
+                seen.append(self.n - k if k > 2 else self.n + k)
+                try:
+                    if k == 1: continue
+                    if 12 // (3 - k) > 99 or k == 4: break
+                except ZeroDivisionError as error:
+                    seen.append(str(error))
+                finally:
+                    seen.append("finally")
+            with contextlib.suppress(KeyError):
+                if self.n == 2: return
+            self.log.append((seen, len(seen), seen[0] + seen[1] * 2, min(self.n, 3), -self.n))
+            self.log.append((abs(self.n - 3), self.n % 2, self.n / 2, self.n**2, self.n > 2))
+
+        def numbers(self):
+            self.big = self.big * 1_000_003 + 1 if self.n > 1 else 2**29
+            self.wait = min(INFINITY, INFINITY)
+            nan = INFINITY - INFINITY
+            self.kept = self.slot
+            self.slot += 1.0
+            self.log.append((self.big, self.wait is INFINITY, nan in [nan], self.kept, 0 * -self.n))
+
+        def external(self, elapsed):
+            self.resume()
+            for order in self.inp.values:
+                if order == "log": logging.getLogger("model").warning("here")
+                if order == "deep": self.log.append(self.depth(50_000))
+                if order == "fail":
+                    self.log.append(self.n
+                        + doubled(None))
+                if order == "send": self.out.send(1.0)
+                while order == "spin": self.n += 1
+    return Model
+Model = make(7)
+"""
+
+
+@pytest.fixture
+def module(load):
+    return load(MODEL)
+
+
+def both(module, drive):
+    """The state after ``drive(simulator)``, which must be the same on both engines."""
+    states = []
+    for engine in "reference", "compiled":
+        module.calls, module.RATE = 0, 0.5
+        sim = Simulator(module.Model(), engine=engine, seed=1)
+        drive(sim)
+        states.append(repr((vars(sim.model), sim.model.slot, module.calls, sim.next_time)))
+    assert states[0] == states[1]
+    return sim
+
+
+def test_inheritance_closures_exceptions_and_numbers(module, ran_compiled):
+    sim = both(module, lambda sim: sim.run(until=8))
+    assert is_compiled(module.Model) and not is_compiled(module.Base)
+    wanted = {
+        "internal",
+        "inherited",
+        "scopes",
+        "flow",
+        "numbers",
+        "fib",
+        "twice",
+        "doubled",
+        "tag",
+    }
+    assert ran_compiled(sim) >= wanted
+    assert sim.model.big > 2**160
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "patch.setattr(module, 'RATE', 3)",
+        "patch.setattr(module, 'min', max, raising=False)",
+        "patch.setattr(module, 'doubled', lambda x: -1)",
+        "patch.setattr(module.doubled, '__defaults__', (5,))",
+        "patch.setattr(module.doubled, '__code__', (lambda x, factor: 0).__code__)",
+        "patch.setattr(module.Base.internal, '__code__', (lambda self: 0).__code__)",
+        "patch.setattr(module.Model.output, '__code__', (lambda s: s.log.append(0)).__code__)",
+        "patch.setattr(module.Base, 'STEP', 2)",
+        "patch.setattr(module.Mixin, 'tag', lambda self: 'patched')",
+        "patch.setattr(module.Model, 'now', 99.0, raising=False)",
+        "patch.setattr(module.Model, 'kept', property(lambda s: 1, lambda s, v: 0), raising=False)",
+        "model.STEP = 5",
+        "model.tag = list",
+        "vars(model).update(n=40, STEP=3)",
+        "model.__dict__ = dict(vars(model), tag=str)",
+        "[setattr(model, f'extra{k}', k) for k in range(60)]",
+        "model.__class__ = type('Other', (module.Model,), {'__slots__': (), 'STEP': 4})",
+        "model.slot = 4",
+    ],
+)
+def test_what_changes_in_the_middle_of_a_run(module, change):
+    def drive(sim):
+        sim.run(until=4)
+        with pytest.MonkeyPatch.context() as patch:
+            exec(change, {"patch": patch, "module": module, "model": sim.model})
+            sim.run(until=7)
+        sim.run(until=9)
+
+    both(module, drive)
+
+
+def ordered(module, order):
+    sim = Simulator(module.Model())
+    sim.inject(sim.model.inp, order, at=2.5)
+    return sim
+
+
+def test_a_traceback_has_the_users_lines(module):
+    with pytest.raises(TypeError, match="NoneType") as caught:
+        ordered(module, "fail").run(until=3)
+    frames = traceback.extract_tb(caught.tb)[-2:]
+    assert [(each.filename, each.name, each.line) for each in frames] == [
+        (module.__file__, "external", "+ doubled(None))"),
+        (module.__file__, "doubled", "def doubled(x, factor=2): return x * factor"),
+    ]
+    assert caught.value.__notes__ == ["in external() of m at time 2.5"]
+
+
+def test_the_kernels_checks_stay(module, monkeypatch):
+    with pytest.raises(ModelError, match="only allowed in output"):
+        ordered(module, "send").run(until=3)
+    sim = Simulator(module.Model())
+    sim.run(until=3)
+    monkeypatch.setattr(module.Model, "now", "noon", raising=False)
+    with pytest.raises(ModelError, match="the port's type is float"):
+        sim.run(until=4)
+
+
+def test_a_log_record_names_the_users_line(module, caplog):
+    with caplog.at_level(logging.WARNING):
+        ordered(module, "log").run(until=3)
+    assert (caplog.records[-1].pathname, caplog.records[-1].funcName) == (
+        module.__file__,
+        "external",
+    )
+
+
+def test_deep_recursion_is_an_error_or_works_as_the_limit_says(module):
+    with pytest.raises(RecursionError):
+        ordered(module, "deep").run(until=3)
+    limit, sim = sys.getrecursionlimit(), ordered(module, "deep")
+    sys.setrecursionlimit(60_000)
+    try:
+        sim.run(until=2.5)
+    finally:
+        sys.setrecursionlimit(limit)
+    assert sim.model.log[-1] == 50_000
+
+
+def test_an_endless_loop_lets_threads_and_signals_in(module):
+    def stop(*_):
+        raise TimeoutError
+
+    before = signal.signal(signal.SIGUSR1, stop)
+    sim = ordered(module, "spin")
+    timer = threading.Timer(0.05, signal.raise_signal, [signal.SIGUSR1])
+    try:
+        with pytest.raises(TimeoutError):
+            timer.start()
+            sim.run(until=3)
+    finally:
+        timer.join()
+        signal.signal(signal.SIGUSR1, before)
+
+
+def test_a_finished_model_is_freed(module):
+    sim = Simulator(module.Model())
+    sim.run(until=5)
+    model, parcel = weakref.ref(sim.model), sim.model.late
+    del sim
+    gc.collect()
+    assert model() is None
+    assert sys.getrefcount(parcel) == 2
