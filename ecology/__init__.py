@@ -1,6 +1,7 @@
 """Predator-prey studies, built on the public interface of ``devs``."""
 
 from devs import _aliases
+from devs.storage import _first_names
 
 # The import paths of earlier releases. ``devs._aliases`` explains the rows.
 _aliases.OLD_PATHS |= {
@@ -67,3 +68,24 @@ _aliases.OLD_PATHS |= {
     "ecology.text_file": ("ecology.catalog: read_text", "devs.text: MAX_BYTES"),
 }
 _aliases.keep_old_names(__name__)
+
+# What the first release's stores hold for these names. Merged modules hide which was where.
+_first_names.FIELDS |= {
+    "ecology.families.Family": (
+        *("about", "scenario", "models", "reproduce", "labels", "note", "columns"),
+        *("parameters", "defaults", "harmless", "report"),
+    ),
+}
+_first_names.REFERENCES |= {
+    f"ecology.{new}:{function}": f"ecology.{old}:{function}"
+    for new, old, functions in (
+        ("reports.study", "report", "study_table"),
+        ("huffaker.catalog", "huffaker.parameter_sets", "fitted"),
+        ("huffaker.reports.occupancy_plots", "huffaker.abstract_plots", "cells maps phase_plane"),
+        ("huffaker.reports.plots", "huffaker.output", "maps populations"),
+        ("huffaker.reports.replay", "huffaker.replay", "page"),
+        ("huffaker.reports.study", "huffaker.report", "study_table"),
+        ("huffaker.study", "huffaker.abstract_trials", "occupancy_trial rps_trial"),
+    )
+    for function in functions.split()
+}
