@@ -8,15 +8,17 @@ from __future__ import annotations
 
 import copy
 import weakref
-from collections.abc import ItemsView, KeysView, ValuesView
+from collections.abc import Callable, ItemsView, KeysView, ValuesView
+from contextlib import suppress
 from types import BuiltinMethodType, CellType, FunctionType, MethodType
 from typing import Any
 
 from devs.model._captures import Captures
-from devs.model._graph import SCALARS, copies_itself, is_immutable, reduced, role
+from devs.model._graph import SCALARS, contents, copies_itself, is_immutable, reduced, role
 from devs.model._variables import defaults, variables
 
 Memo = dict[int, Any]
+_VIEWS_AND_TUPLES = (type({}.values()), tuple)
 
 
 def deep_copy(part: object, memo: Memo) -> Any:
@@ -28,25 +30,91 @@ def deep_copy(part: object, memo: Memo) -> Any:
 
 def snapshot(value: Any) -> Any:
     """A copy that later changes do not reach. The models and ports in it are not copied."""
-    return value if type(value) in SCALARS else _Snapshot({}).copy(value)
+    return value if type(value) in SCALARS else _copy_any_depth(_Snapshot, value)
 
 
 def as_sent(value: Any) -> Any:
     """As ``snapshot``, but what is compared by identity, such as a job, stays the same object."""
-    if type(value).__hash__ is not None and not isinstance(value, tuple):
+    try:
+        return _copy_any_depth(_Sent, value) if _may_change(value) else value
+    except RecursionError:  # a long chain with links both ways; watching must not stop a run
         return value
-    return _Sent({}).copy(value)
 
 
 def if_unchanged(original: Any, duplicate: Any) -> Any:
-    """The original, if it is known to equal its copy still; otherwise the copy."""
+    """The original, if it is known to be like its copy still; otherwise the copy.
+
+    ``==`` would overlook a dict's order, a mask, and the fields that a class does not compare.
+    """
     try:
-        equal = original == duplicate
-        if not isinstance(equal, bool):  # an array, or a table
-            equal = original.shape == duplicate.shape and equal.all(axis=None)
+        return original if _is_alike(original, duplicate) else duplicate
     except Exception:
         return duplicate
-    return original if equal else duplicate
+
+
+def _copy_any_depth(new_copier: Callable[[Memo], _Copier], value: Any) -> Any:
+    """If the value is too deep for recursion, copy its innermost parts first."""
+    with suppress(RecursionError):
+        return new_copier({}).copy(value)
+    copier = new_copier({})
+    seen, pending = set(), [(value, False)]
+    while pending:
+        part, is_ready = pending.pop()
+        if is_ready:
+            copier.remember(part, copier.copy(part))
+        elif id(part) not in seen and not copier.shares(part):
+            seen.add(id(part))
+            pending.append((part, True))
+            with suppress(TypeError):  # The copier deals with what cannot be taken apart.
+                pending += [(each, False) for each in contents(part)]
+    return copier.copy(value)
+
+
+def _may_change(value: Any) -> bool:
+    """Whether it is a value, not a thing with an identity, and can change or hold what can."""
+    kind = type(value)
+    if kind in SCALARS:
+        return False
+    if kind.__hash__ is None or isinstance(value, _VIEWS_AND_TUPLES):
+        return True
+    if kind.__eq__ is object.__eq__:
+        return False
+    if (options := getattr(kind, "__dataclass_params__", None)) is not None:
+        parts = (getattr(value, name, None) for name in kind.__dataclass_fields__)
+        return not options.frozen or any(map(_may_change, parts))
+    # A row of a structured array is a view of it.
+    return kind.__module__ == "numpy" and kind.__name__ in ("void", "record")
+
+
+def _is_alike(original: Any, duplicate: Any) -> bool:
+    """Compare what the two are made from, part by part."""
+    seen, pending = {}, [(original, duplicate)]
+    while pending:
+        one, other = pair = pending.pop()
+        if one is other or (id(one), id(other)) in seen:
+            continue
+        seen[id(one), id(other)] = pair  # keeps temporary objects, and so their ids
+        kind = type(one)
+        if kind is not type(other) or role(one):
+            return False
+        if kind.__hash__ is None and kind.__module__.startswith("numpy"):
+            pending.append((_array_parts(one), _array_parts(other)))
+        elif kind.__module__.startswith("pandas") and hasattr(kind, "equals"):
+            if not one.equals(other):
+                return False
+        elif not _may_change(one) or copies_itself(one) or isinstance(one, set):
+            if one != other:
+                return False
+        elif len(first := contents(one)) == len(second := contents(other)):
+            pending += zip(first, second, strict=True)
+        else:
+            return False
+    return True
+
+
+def _array_parts(array: Any) -> tuple[Any, ...]:
+    data = array.tolist() if array.dtype.hasobject else array.tobytes()
+    return array.shape, str(array.dtype), data, getattr(array, "mask", None)
 
 
 def set_state(value: Any, state: Any) -> None:
@@ -134,8 +202,7 @@ class _Snapshot(_Copier):
 
 class _Sent(_Snapshot):
     def shares(self, value: Any) -> bool:
-        is_value = type(value).__hash__ is None or isinstance(value, tuple)
-        return not is_value or role(value) is not None
+        return not _may_change(value) or role(value) is not None
 
     def copy_object(self, value: Any) -> Any:
         try:

@@ -108,14 +108,15 @@ def walk(root: object, stop: Container[int] = ()) -> Iterator[tuple[Any, Excepti
         seen[id(value)] = value  # keeps the temporary objects of reductions, and so their ids
         try:
             if id(value) not in stop:
-                pending += _contents(value)
+                pending += contents(value)
         except Exception as error:
             yield value, error
         else:
             yield value, None
 
 
-def _contents(value: Any) -> list[Any]:
+def contents(value: Any) -> list[Any]:
+    """The objects that a copy of the value is made from."""
     kind = type(value)
     if kind in (list, tuple, set, frozenset):
         return list(value)
