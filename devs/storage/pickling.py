@@ -3,7 +3,7 @@
 Plain cloudpickle has two problems here. On loading, it overwrites the methods of the original
 class, which detaches that class from the script's globals. And when the script is run again, it
 creates a second class that fails ``isinstance``. Saved files refer to ``own_or_new``,
-``fill`` and ``_register`` by name, so none may be renamed or removed.
+``known_or_new``, ``fill`` and ``_register`` by name, so none may be renamed or removed.
 """
 
 import io
@@ -66,9 +66,11 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             # Even this process needs the saved copy, with its own globals.
             # cloudpickle finds the original by an id, the last argument but one.
             arguments = (*arguments[:-2], None, arguments[-1])
-        elif self.lasting and (digest := class_digest(value)):
-            identity = value.__module__, value.__qualname__, digest
-            make, arguments = own_or_new, (*identity, make, arguments)
+        else:
+            make, arguments = known_or_new, (make, arguments)
+            if self.lasting and (digest := class_digest(value)):
+                identity = value.__module__, value.__qualname__, digest
+                make, arguments = own_or_new, (*identity, make, arguments)
         return make, arguments, *state, partial(fill, setter)
 
     def _empty_cells(self, function: FunctionType) -> tuple[CellType, ...] | None:
@@ -112,6 +114,12 @@ def own_or_new(
     # The first release's digests have no version in front.
     digest_of = _first_fingerprint.class_digest if digest.startswith("sha256:") else class_digest
     return own if isinstance(own, type) and digest_of(own) == digest else make(*arguments)
+
+
+def known_or_new(make: Callable[..., type], arguments: tuple[Any, ...]) -> type:
+    """cloudpickle would define an empty class first, which ``__init_subclass__`` may register."""
+    known: type | None = cloudpickle.cloudpickle._DYNAMIC_CLASS_TRACKER_BY_ID.get(arguments[-2])
+    return make(*arguments) if known is None else known
 
 
 def fill(setter: Callable[[type, Any], object], kind: type, state: Any) -> None:

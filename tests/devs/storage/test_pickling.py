@@ -8,7 +8,7 @@ import pytest
 
 from devs import Simulator
 from devs.experiment import Workers, collect
-from devs.storage.pickling import dumps
+from devs.storage.pickling import dumps, dumps_with_code
 
 SCRIPT = """
 import dataclasses, enum, functools
@@ -159,3 +159,16 @@ def test_closures_in_a_result_share_their_variable():
     loaded, read = pickle.loads(dumps([tick, lambda: count]))
     loaded()
     assert (read(), count) == (1, 0)
+
+
+def test_a_class_that_comes_back_is_not_registered_again(execute):
+    main = execute(f"""{SCRIPT}
+KINDS = []
+class Policy:
+    def __init_subclass__(cls): KINDS.append(cls)
+class Fast(Policy): pass
+""")
+    clerk = main.Clerk()
+    clerk.policy = pickle.loads(dumps_with_code(main.Fast()))
+    save_at(1, clerk)
+    assert [type(Simulator.load("saved").model.policy)] == main.KINDS == [main.Fast]
