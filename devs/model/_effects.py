@@ -6,6 +6,7 @@ followed, with their arguments and results, until nothing new turns up.
 
 from __future__ import annotations
 
+import inspect
 import itertools
 from collections import defaultdict, deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
@@ -26,8 +27,11 @@ from devs.model._values import (
     Value,
     attribute,
     class_of,
+    collection,
+    elements,
     first_arguments,
     functions_of,
+    holding,
     is_generator,
     is_member,
     is_users,
@@ -134,6 +138,11 @@ class Effects:
         names = code.co_varnames[: code.co_argcount]
         for name, values in (*zip(names, arguments, strict=False), *keywords.items()):
             self.gather(call.parameters.setdefault(name, {}), values)
+        if code.co_flags & inspect.CO_VARARGS:
+            rest = enumerate(arguments[len(names) :])
+            starred = code.co_varnames[len(names) + code.co_kwonlyargcount]
+            tuples = (holding(each, n) for n, values in rest for each in values if each.name)
+            self.gather(call.parameters.setdefault(starred, {}), tuples)
         return [*results, *call.results.values()]
 
     def _call_methods(self) -> None:
@@ -210,17 +219,22 @@ class _Call:
         elif kind == "either":
             for each in node.parts:
                 yield from self._values(each)
+        elif kind == "collection":
+            yield from collection(v for each in node.detail for v in self._values(each) if v.name)
         elif kind == "attribute":
             for owner in self._values(node.parts[0]):
                 yield from self._attribute(owner, name)
-        elif kind in ("item", "element"):
-            key = self._key(node.parts[1]) if kind == "item" else ANY
+        elif kind == "item":
+            key = self._key(node.parts[1])
             for owner in self._values(node.parts[0]):
-                if kind == "element":
-                    self._consume(owner)
-                elif _makes_first_item(owner.held):
+                if _makes_first_item(owner.held):
                     self._change(owner, How.FILL)
                 yield from items(owner, key)
+        elif kind in ("element", "field"):
+            for owner in self._values(node.parts[0]):
+                self._consume(owner)
+                is_field = kind == "field" and type(owner.held) is tuple
+                yield from items(owner, node.detail) if is_field else elements(owner)
         elif kind == "sum":
             for each in node.parts:
                 self._use(each)
@@ -235,8 +249,8 @@ class _Call:
 
     def _key(self, node: Node | None) -> Any:
         self._use(node)
-        is_known = node and node.kind == "constant" and isinstance(node.detail, str | slice | tuple)
-        return node.detail if node and is_known else ANY
+        key = node.detail if node and node.kind == "constant" else None
+        return key if isinstance(key, str | int | slice | tuple) else ANY
 
     def _attribute(self, owner: Value, name: str) -> list[Value]:
         if name == "__class__":
@@ -342,10 +356,22 @@ class _Call:
                 owner = None
             results = self._invoke(owner, function, arguments, keywords, is_lost)
             is_followed &= results is not None
-            yield from results or library_results(owner, function.held, arguments)
+            if results is None:
+                key = self._key(given[0]) if given else ANY
+                results = library_results(owner, name_of(function.held), arguments, key)
+            yield from results
         if not is_followed:
             for each in given:
                 self._use(each)
+            if callee and callee.kind == "attribute":
+                yield from self._any_method(callee.detail, arguments)
+
+    def _any_method(self, name: str, arguments: list[list[Value]]) -> list[Value]:
+        """What a library's method does to its argument, though its owner may not be known."""
+        for each in arguments[0] if arguments else ():
+            if name == "shuffle" or (name == "at" and is_array(each.held)):  # as np.add.at
+                self._change(each, How.ALTER)
+        return library_results(None, name, arguments) if name == "choice" else []
 
     def _invoke(
         self,
@@ -360,7 +386,10 @@ class _Call:
         if type(held) is partial:
             first = [[function._replace(held=each, place=None)] for each in held.args]
             inner = function._replace(held=held.func)
-            return self._invoke(None, inner, first + arguments, keywords, is_lost)
+            results = self._invoke(None, inner, first + arguments, keywords, is_lost)
+            for each in itertools.chain(*first) if results is None else ():
+                self._consume(each)
+            return results
         if isinstance(held, MethodType | BuiltinMethodType | MethodWrapperType) and (
             is_mutable(held.__self__) or isinstance(held, MethodType)
         ):
@@ -389,9 +418,6 @@ class _Call:
                 self._change(each, How.TAKE if name in _TAKING else How.ALTER)
         elif callable(held) and type(held) is not FunctionType:
             effects.meet(function)
-        if name == "shuffle" and owner and arguments:
-            for each in arguments[0]:
-                self._change(each, How.ALTER)
         return None
 
     def _library_method(self, owner: Value, name: str, is_lost: bool) -> None:

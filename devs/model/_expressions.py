@@ -14,10 +14,11 @@ from typing import Any
 from devs.model._bytecode import ATTRIBUTES, Step, parameters, steps
 
 _KEYS = {"BUILD_SLICE": slice(None), "BUILD_TUPLE": ()}  # As keys, only their types matter.
+_SOURCE = ".0"  # the parameter of a comprehension's code
 _ENDS = ("RETURN_VALUE", "RETURN_CONST", "RAISE", "RERAISE", "JUMP_FORWARD", "JUMP_BACKWARD")
 _WITHOUT_RESULT = (
     *("POP_", "JUMP", "STORE_", "DELETE_", "END_FOR", "MAKE_CELL", "COPY_FREE_VARS"),
-    *("LIST_APPEND", "LIST_EXTEND", "SET_ADD", "SET_UPDATE", "MAP_ADD", "DICT_", *_ENDS),
+    *("LIST_EXTEND", "SET_UPDATE", "MAP_ADD", "DICT_", *_ENDS),
 )
 
 
@@ -33,7 +34,9 @@ class Node:
     attribute                   the owner                   the name
     item                        the container, the key
     element                     what is iterated over
+    field                       what is unpacked            the position
     either                      the alternatives
+    collection                                              a comprehension's values, in a list
     call                        the function, arguments     keywords; whether the result is lost
     update                      both sides of ``+=``        the operator
     sum                         both sides of ``+``
@@ -75,12 +78,17 @@ def _either(*nodes: Node | None) -> Node | None:
     return Node("either", tuple(found)) if len(found) > 1 else next(iter(found), None)
 
 
+def _is_comprehension(node: Node) -> bool:
+    return isinstance(node.detail, CodeType) and _SOURCE in node.detail.co_varnames
+
+
 class _Reader:
     def __init__(self, code: CodeType, names: Locals, cells: tuple[str, ...]) -> None:
         self._body, self._names, self._cells = steps(code), names, cells
         self._stack: list[Node | None] = []
         self._found: list[Node] = []
         self._keywords: tuple[str, ...] = ()
+        self._yielded: list[Node | None] = []
 
     def read(self) -> list[Node]:
         arrivals: dict[int, list[tuple[list[Node | None], Locals]]] = {}
@@ -156,12 +164,19 @@ class _Reader:
             (self._names[name],) = self._pop(1)
 
     def _constant(self, value: object) -> None:
-        if isinstance(value, CodeType):
-            names = {name: self._names.get(name) for name in value.co_freevars}
-            cells = tuple(name for name in self._cells if name in value.co_freevars)
-            nested = _Reader(value, names, cells).read()
-            self._found += [Node("use", n.parts) if n.kind == "return" else n for n in nested]
+        if isinstance(value, CodeType) and _SOURCE not in value.co_varnames:
+            self._nested(value, None)
         self._push(Node("constant", (), value))
+
+    def _nested(self, code: CodeType, source: Node | None) -> Node | None:
+        """Read a nested function. For a comprehension over ``source``, give its result."""
+        names = {name: self._names.get(name) for name in code.co_freevars} | {_SOURCE: source}
+        cells = tuple(name for name in self._cells if name in code.co_freevars)
+        reader = _Reader(code, names, cells)
+        nested = reader.read()
+        self._found += [Node("use", n.parts) if n.kind == "return" else n for n in nested]
+        returned = (node.parts[0] for node in nested if node.kind == "return")
+        return _either(Node("collection", (), reader._yielded), *returned)
 
     def _store(self, step: Step) -> None:
         operands = self._pop(-step.growth)
@@ -181,10 +196,24 @@ class _Reader:
             for each in arguments:
                 self._note("use", each)
             arguments = []
-        if first and second:  # a decorator or a comprehension
+        if first and _is_comprehension(first):
+            self._push(self._nested(first.detail, second))
+            return
+        if first and second:  # a decorator
             arguments.insert(0, second)
         self._found.append(call := Node("call", (first or second, *arguments), (keywords, is_lost)))
         self._push(call)
+
+    def _collect(self, step: Step) -> None:
+        (value,) = self._pop(1)
+        self._note("use", value)
+        if step.operation == "YIELD_VALUE":
+            self._yielded.append(value)
+            self._push(None)
+            return
+        target = self._stack[-step.argument] if len(self._stack) >= step.argument else None
+        if target and target.kind == "collection":
+            target.detail.append(value)
 
     def _other(self, step: Step) -> None:
         operation, stack = step.operation, self._stack
@@ -193,20 +222,29 @@ class _Reader:
         elif operation in ("COPY", "SWAP"):
             top = self._pop(step.argument)
             stack += [*top, top[0]] if operation == "COPY" else [top[-1], *top[1:-1], top[0]]
-        elif operation == "GET_ITER":
-            self._found.append(element := Node("element", (*self._pop(1),)))
-            self._push(element)
         elif operation == "FOR_ITER":
-            stack += self._pop(1) * 2
+            (source,) = self._pop(1)
+            self._found.append(element := Node("element", (source,)))
+            stack += [source, element]
+        elif operation in ("MAKE_FUNCTION", "SET_FUNCTION_ATTRIBUTE"):
+            *operands, code = self._pop(1 - step.growth)
+            for operand in operands:
+                self._note("use", operand)
+            self._push(code if code and _is_comprehension(code) else None)
+        elif operation in ("BUILD_LIST", "BUILD_SET") and not step.argument:
+            self._push(Node("collection", (), []))
+        elif operation in ("LIST_APPEND", "SET_ADD", "YIELD_VALUE"):
+            self._collect(step)
         elif operation in _KEYS:
             for operand in self._pop(1 - step.growth):
                 self._note("use", operand)
             self._push(Node("constant", (), _KEYS[operation]))
         elif operation == "UNPACK_SEQUENCE":
-            stack += [Node("element", (*self._pop(1),))] * step.argument
+            whole = (*self._pop(1),)
+            stack += [Node("field", whole, place) for place in reversed(range(step.argument))]
         elif step.growth > 0:
             self._push(None, step.growth)
-        elif operation != "TO_BOOL":
+        elif operation not in ("TO_BOOL", "GET_ITER"):
             has_result = not operation.startswith(_WITHOUT_RESULT)
             is_test = step.target is not None or operation in ("UNARY_NOT", "IS_OP")
             kind = "return" if operation == "RETURN_VALUE" else "test" if is_test else "use"

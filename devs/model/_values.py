@@ -19,7 +19,15 @@ from devs.model._views import is_array, owner_of
 SAMPLE = 32  # So many items of a container, or instances of a class, stand for all.
 ANY: Any = object()  # a key that is not known
 _GIVING_ITEMS = {"get", "setdefault", "pop", "popleft"}
+_PICKING = {"min", "max", "next", "choice"}
+_KEEPING_ITEMS = {"values", "list", "tuple", "sorted", "reversed", "iter", "filter"}
+_VIEWING = {"asarray", "ravel", "reshape", "squeeze", "transpose", "view"}
+_WINDOWS = {"T", "flat", "at", "iat", "loc", "iloc"}
 Place = tuple[Hashable, Hashable]  # the identity of a holder, and a name or key in it
+
+
+class Unordered(tuple[Any, ...]):
+    """Stands for a new container, whose own changes do not matter, and whose order is unknown."""
 
 
 class Value(NamedTuple):
@@ -59,6 +67,8 @@ def attribute(owner: Value, name: str) -> Value | None:
         scope = vars(held)
         label = f"{held.__name__}.{name}"
         return Value(scope[name], label, (id(scope), name)) if name in scope else None
+    if name in _WINDOWS and (is_array(held) or str(type(held).__module__).startswith("pandas")):
+        return owner  # Writing through these changes the owner.
     if not isinstance(held, type):
         with suppress(AttributeError, KeyError, TypeError):
             if isinstance(slot := getattr(type(held), name, None), MemberDescriptorType):
@@ -85,11 +95,19 @@ def items(owner: Value, key: object = ANY) -> Iterator[Value]:
             found = held[:1]
     elif isinstance(held, dict):
         found = dict.values(held) if key_of(key) is ANY else [dict.get(held, key)]
-    elif type(held) in (list, tuple, deque, set, frozenset) and not isinstance(key, slice):
-        found = held
+    elif type(held) in (list, tuple, deque, set, frozenset, Unordered) and not isinstance(key, slice):
+        # A tuple's fields differ in kind, while a list's items may change their places.
+        found = held[key:][:1] if type(held) is tuple and type(key) is int else held
     for each in islice(found, SAMPLE):
         if type(each) not in SCALARS:
             yield part(owner, key_of(key), each)
+
+
+def elements(owner: Value) -> Iterable[Value]:
+    """What a loop over the value gives."""
+    if isinstance(owner.held, dict):
+        owner = owner._replace(held=Unordered(islice(dict.keys(owner.held), SAMPLE)))
+    return items(owner)
 
 
 def key_of(key: object) -> Hashable:
@@ -121,21 +139,39 @@ def class_of(value: Value) -> Value:
     return Value(kind, kind.__name__)
 
 
+def holding(value: Value, position: int) -> Value:
+    """A new tuple with the value at this position."""
+    return Value((*[None] * position, value.held), value.name)
+
+
+def collection(values: Iterable[Value]) -> list[Value]:
+    """New containers that together stand for one with these values."""
+    return [Value(Unordered([each.held]), each.name) for each in values]
+
+
 def library_results(
-    owner: Value | None, function: Any, arguments: list[list[Value]]
+    owner: Value | None, name: str, arguments: list[list[Value]], key: object = ANY
 ) -> list[Value]:
-    """What a library's function gives back of the objects that it is given."""
-    name = name_of(function)
-    if function is type and len(arguments) == 1:
+    """What a library's function gives back of the objects that it is given.
+
+    ``key`` is its first argument, if that is a constant.
+    """
+    if name == "type" and not owner and len(arguments) == 1:
         return list(map(class_of, arguments[0]))
     if owner and name in _GIVING_ITEMS:
-        return list(items(owner))
+        return list(items(owner, key))
+    if name in _PICKING and (len(arguments) == 1 or name == "next"):
+        return [each for source in chain(*arguments[:1]) for each in elements(source)]
     results = []
-    for source in [owner] if owner else chain(*arguments):
-        if name in ("values", "list", "tuple", "sorted", "reversed"):
-            results.append(Value(tuple(each.held for each in items(source)), source.name))
-        elif name in ("items", "enumerate", "zip"):
-            results.append(Value(tuple((each.held,) for each in items(source)), source.name))
+    for position, sources in enumerate([[owner]] if owner else arguments):
+        for source in sources:
+            held = items(source) if name in ("values", "items") else elements(source)
+            if name in _VIEWING and is_array(source.held):
+                results.append(source)
+            elif name in _KEEPING_ITEMS:
+                results += collection(held)
+            elif name in ("items", "enumerate", "zip"):
+                results += collection(holding(v, position if name == "zip" else 1) for v in held)
     return results
 
 
