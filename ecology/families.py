@@ -24,6 +24,8 @@ PACKAGES = {
     "mussels": "ecology.mussels",
 }
 """Each system's package. It holds ``family.py``, with ``FAMILY``, and ``scenarios/NAME.toml``."""
+# A store knows the code of these by the version of this package. Do not list your own system.
+_RELEASED = ("ecology.huffaker.", "ecology.two_sites.", "ecology.individuals.", "ecology.mussels.")
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,12 @@ def model_of(scenario: BaseScenario) -> Model:
     if scenario.model not in models:
         raise not_among("model", models, scenario.model)
     return models[scenario.model]
+
+
+def own_modules(scenario: BaseScenario) -> set[str]:
+    """The modules that a scenario's runs start from, unless they come with this package."""
+    names = {f"{PACKAGES[scenario.system]}.family", model_of(scenario).simulate.partition(":")[0]}
+    return {name for name in names if not f"{name}.".startswith(_RELEASED)}
 
 
 def not_among(subject: str, choices: Iterable[str], value: object) -> EcologyError:

@@ -26,7 +26,7 @@ from devs.experiment import (
 from devs.experiment import run_seed as run_seed
 from devs.files import StrPath
 from ecology.errors import EcologyError
-from ecology.families import family, model_of
+from ecology.families import family, model_of, own_modules
 from ecology.reprs import brief
 from ecology.scenario import BaseScenario
 
@@ -175,11 +175,11 @@ def run_studies(
     """A study of each scenario, all with the seed and the number of runs of the first.
 
     Without a seed, that of the store is used, or one is drawn. ``jobs``, ``scheduler``, ``wait``
-    and ``store`` are as for ``devs.experiment.replicate``; a store compares the scenarios and the
-    code of ``model``. With ``detail``, each first run keeps what the figures need; without
-    ``tables``, no run keeps its tables. ``on_run`` gets the number of runs done. For runs in this
-    process, ``on_day`` gets the run's number, from 1, and each day that it completes. ``model``
-    takes the place of the scenarios' own.
+    and ``store`` are as for ``devs.experiment.replicate``; a store compares the scenarios, the
+    code of a user's system and that of ``model``. With ``detail``, each first run keeps what the
+    figures need; without ``tables``, no run keeps its tables. ``on_run`` gets the number of runs
+    done. For runs in this process, ``on_day`` gets the run's number, from 1, and each day that it
+    completes. ``model`` takes the place of the scenarios' own.
     """
     seed, runs = scenarios[0].run.seed, runs_of(scenarios)
     if runs * len(scenarios) > MAX_STUDY_RUNS:
@@ -195,7 +195,8 @@ def run_studies(
     job = _Job(scenarios, model, detailed_seed, tables, None if on_day is None else progress.day)
     if store is not None:
         store = store if isinstance(store, Store) else Store(store)
-        store = replace(store, settings=job.settings())
+        modules = sorted(set(store.modules).union(*map(own_modules, scenarios)))
+        store = replace(store, settings=job.settings(), modules=modules)
     try:
         collected = collect_sweep(
             job,
@@ -217,6 +218,8 @@ def run_studies(
             "another scenario, model or sweep. Use another store",
             str(error),
         )
+        if model is None:
+            message = message.replace("Store(path, accept_changes=True)", "give --accept-changes")
         raise EcologyError(message) from error
 
     studies = []

@@ -1,10 +1,10 @@
 """What a store records of its experiment, and whether another experiment matches that."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from types import FunctionType
-from typing import Any
+from typing import Any, Literal
 
 from devs._aliases import is_ours
 from devs.experiment.plan import Plan
@@ -13,9 +13,11 @@ from devs.storage import _files, _first_fingerprint, _inputs
 from devs.storage._first_fingerprint import Unrepeatable, _digest
 from devs.storage._origin import is_users_function
 from devs.storage._overwritten import overwritten
+from devs.storage._sources import Sources
 from devs.storage._survey import Place, Survey
 from devs.storage.fingerprint import _VERSION, _Description
 
+Accepted = bool | Literal["code"]
 VERSIONS = "versions"
 FIXED = ("kind of result", "seed", "grid")
 _FINGERPRINTS = "fingerprint version"  # The first release's stores lack this row.
@@ -30,7 +32,7 @@ _SPLINE = (
 class Claim:
     """The rows of the settings table for an experiment. ``settings`` may stand for its function."""
 
-    def __init__(self, plan: Plan, settings: object, store: Path) -> None:
+    def __init__(self, plan: Plan, settings: object, modules: Iterable[str], store: Path) -> None:
         self._plan, self._settings = plan, settings
         name, subject = ("run function", plan.run) if settings is None else ("settings", settings)
         survey = Survey(subject, *plan._inputs()[1:])
@@ -41,6 +43,10 @@ class Claim:
             **description.of({"grid": list(plan.points), name: subject}),
             _FINGERPRINTS: _VERSION,
         }
+        sources = Sources(modules)
+        self.rows |= {f"code of the module {name}": text for name, text in sources.digests.items()}
+        survey.uses.add(sources.uses)
+        survey.paths |= sources.folders
         self._doubts = description.doubts
         self._label = description.text
         for variable, value in _inputs.environment(survey).items():
@@ -52,11 +58,13 @@ class Claim:
         self._stamps = {path: _files.stamp(path) for path in paths if may_write}
         self.rows |= {_FILE + path: text for path, text in _inputs.file_digests(paths).items()}
 
-    def objection(self, found: Mapping[str, str], accept_changes: bool) -> str | None:
+    def objection(self, found: Mapping[str, str], accept_changes: Accepted) -> str | None:
         """Why the runs of a store with these rows may not be this experiment's."""
         is_first = _FINGERPRINTS not in found
         wanted = self._first_rows() if is_first else self.rows
         names = self._fixed(found) if accept_changes else self._compared(found, wanted)
+        if accept_changes == "code":
+            names.append("settings")
         for name in sorted(names, key=lambda name: isinstance(wanted.get(name), Unrepeatable)):
             if found.get(name) != wanted.get(name):
                 if name in found and isinstance(wanted.get(name), Unrepeatable):

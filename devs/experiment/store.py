@@ -3,13 +3,13 @@
 import json
 import pickle
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Any
 
-from devs.experiment._claim import VERSIONS, Claim
+from devs.experiment._claim import VERSIONS, Accepted, Claim
 from devs.experiment.errors import StoreError
 from devs.experiment.plan import Plan
 from devs.files import StrPath
@@ -27,14 +27,20 @@ class Store:
     """A store's path, with options for checking that its runs belong to the experiment.
 
     ``settings`` is any plain data that stands for what the run function computes. It is
-    compared in place of the function. With ``accept_changes``, a changed function or changed
-    ``settings`` are accepted and recorded; another seed or grid is still refused.
+    compared in place of the function. The code in the files of the named ``modules`` is compared
+    too. With ``accept_changes``, changed code or changed ``settings`` are accepted and recorded;
+    another seed or grid is still refused. If it is ``"code"``, so are other ``settings``.
     """
 
     path: StrPath
     _: KW_ONLY
     settings: object = None
-    accept_changes: bool = False
+    accept_changes: Accepted = False
+    modules: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        if isinstance(self.modules, str):
+            raise TypeError(f"modules must be a list of names, such as [{self.modules!r}]")
 
 
 class OpenStore:
@@ -57,7 +63,7 @@ class OpenStore:
     def resume(self, plan: Plan) -> None:
         """Claim the store for this experiment, or refuse if it holds the runs of another."""
         self._numbers = plan.convert is not None
-        claim = Claim(plan, self._store.settings, self._path)
+        claim = Claim(plan, self._store.settings, self._store.modules, self._path)
         accept = self._store.accept_changes
         with _as_store_error(self._path), self._database as database:
             before = self._settings()

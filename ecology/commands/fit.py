@@ -82,6 +82,7 @@ Journal = Annotated[
     typer.Option(
         "--store",
         metavar="FILE",
+        parser=options.named_path,
         help="Keep the runs here for good. Without it they are kept until the fit ends.",
     ),
 ]

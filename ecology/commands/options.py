@@ -13,6 +13,7 @@ from devs.commands.program import outlast_failed_prints
 from ecology.errors import EcologyError
 
 if TYPE_CHECKING:
+    from devs import experiment
     from ecology.reports.folder import Writer
     from ecology.scenario import BaseScenario
 
@@ -21,6 +22,13 @@ def _check_wait(seconds: float | None) -> float | None:
     if seconds is not None and not seconds > 0:
         raise typer.BadParameter("it must be a number of seconds above 0, or inf")
     return seconds
+
+
+def named_path(text: str) -> Path:
+    """An empty name, as an unset shell variable gives, would mean the working folder."""
+    if not text:
+        raise typer.BadParameter("it is empty; name a file")
+    return Path(text)
 
 
 Source = Annotated[
@@ -83,7 +91,16 @@ Wait = Annotated[
 Store = Annotated[
     Path | None,
     typer.Option(
-        "--store", metavar="FILE", help="Keep each finished run here, and go on from those it has."
+        "--store",
+        metavar="FILE",
+        parser=named_path,
+        help="Keep each finished run here, and go on from those it has.",
+    ),
+]
+AcceptChanges = Annotated[
+    bool,
+    typer.Option(
+        "--accept-changes", help="The runs in --store still hold, though you edited your system."
     ),
 ]
 Out = Annotated[
@@ -117,6 +134,17 @@ def without_predators(scenario: BaseScenario) -> BaseScenario:
         )
     changed: BaseScenario = scenario.without_predators()
     return changed
+
+
+def store_at(path: Path | None, accept_changes: bool) -> experiment.Store | None:
+    """The store of ``--store`` and ``--accept-changes``."""
+    from devs import experiment
+
+    if path is None:
+        if accept_changes:
+            raise EcologyError("--accept-changes needs --store")
+        return None
+    return experiment.Store(path, accept_changes="code" if accept_changes else False)
 
 
 def check_out(

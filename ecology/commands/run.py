@@ -21,6 +21,7 @@ def run(
     scheduler: options.Scheduler = None,
     store: options.Store = None,
     wait: options.Wait = None,
+    accept_changes: options.AcceptChanges = False,
 ) -> None:
     """Run a scenario, and print its statistics."""
     from ecology.catalog import load_scenario
@@ -42,7 +43,7 @@ def run(
             jobs=jobs,
             scheduler=scheduler,
             wait=wait,
-            store=store,
+            store=options.store_at(store, accept_changes),
             detail=out is not None,
             tables=out is not None or store is not None,
             on_day=show,

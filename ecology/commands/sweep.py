@@ -41,6 +41,7 @@ def sweep(
     overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
     wait: options.Wait = None,
+    accept_changes: options.AcceptChanges = False,
 ) -> None:
     """Run a scenario for each value of some of its keys."""
     from ecology.catalog import Draft
@@ -66,7 +67,7 @@ def sweep(
             jobs=jobs,
             scheduler=scheduler,
             wait=wait,
-            store=store,
+            store=options.store_at(store, accept_changes),
             tables=False,
             on_run=show,
         )

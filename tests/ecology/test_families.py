@@ -259,3 +259,72 @@ def test_an_interval_ends_at_the_bounds_of_its_statistic():
 
     assert estimate(0.25, 0.75) == (0.5, 0, 1)
     assert estimate(-1, 1).low == pytest.approx(-12.706, abs=1e-3)  # Student's t, one degree
+
+
+OWN_SYSTEM = {
+    "__init__": "",
+    "family": """
+from ecology.families import Family, Model
+from ecology.scenario import BaseScenario, Name
+class Pond(BaseScenario):
+    system: Name = "pond"
+    name: Name = "pond"
+    model: Name = "fish"
+    depth: int = 2
+FAMILY = Family("", Pond, {"fish": Model("ecology.pond.model:fish", "", statistics=("n",))})
+""",
+    "model": """
+from pathlib import Path
+from ecology.study import Result
+def fish(scenario, trial):
+    from . import rates
+    stock = int((Path(__file__).parent / "stock.txt").read_text())
+    return Result({"n": scenario.depth * rates.RATE * stock})
+""",
+    "rates": "RATE = 3",
+    "plots": "",
+}
+
+
+def test_a_store_knows_the_code_of_a_users_system(ecology, monkeypatch, tmp_path):
+    monkeypatch.setattr(package, "__path__", [*package.__path__, str(tmp_path / "own")])
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setitem(PACKAGES, "pond", "ecology.pond")
+    (folder := tmp_path / "own" / "pond").mkdir(parents=True)
+    for name, text in OWN_SYSTEM.items():
+        (folder / f"{name}.py").write_text(text)
+    (folder / "stock.txt").write_text("1")
+    Path("pond.toml").write_text('system = "pond"')
+
+    def run(*options, runs=1, status=0):
+        store = "--runs", runs, "--jobs", 1, "--store", "runs", "--json"
+        try:
+            said = ecology("run", "pond.toml", *store, *options, status=status)
+        finally:
+            vars(package).pop("pond", None)
+            for name in [name for name in sys.modules if name.startswith("ecology.pond")]:
+                del sys.modules[name]
+        return said.err if status else json.loads(said.out)["statistics"]["n"]["mean"]
+
+    assert run() == 6
+    (folder / "plots.py").write_text("SIZE = 1")
+    (folder / "rates.py").write_text('"""Rates."""\n\nRATE = 3  # a day')
+    assert run() == 6
+    for file, text, cause in [
+        ("rates.py", "RATE = 4", "module ecology.pond.rates has changed"),
+        ("family.py", OWN_SYSTEM["family"].replace("= 2", "= 5"), "ecology.pond.family has"),
+        ("stock.txt", "2", "stock.txt has changed"),
+    ]:
+        (folder / file).write_text(text)
+        refusal = " ".join(run(status=2).split())
+        assert cause in refusal
+        assert "--accept-changes" in refusal
+        assert run("--accept-changes") == 6
+    assert "another scenario" in run("--accept-changes", "--set", "depth=1", status=2)
+    assert run(runs=2) == (6 + 5 * 4 * 2) / 2
+
+
+def test_a_store_must_be_named(coins):
+    assert "empty" in coins(*TOSS, "--store", "", status=2).err
+    assert "needs --store" in coins(*TOSS, "--accept-changes", status=2).err
+    assert os.listdir() == ["coin.toml"]
