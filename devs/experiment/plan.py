@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice, product
@@ -68,6 +69,7 @@ class Plan:
 def grid_points(grid: Grid) -> list[Point]:
     """Every combination of a dict of lists, the last name varying fastest; or a list's dicts."""
     if isinstance(grid, Mapping):
+        _check_columns(grid)
         axes = [_axis(name, values) for name, values in grid.items()]
         _check_size(math.prod(map(len, axes)))
         points: list[Any] = [dict(zip(grid, values, strict=True)) for values in product(*axes)]
@@ -109,6 +111,29 @@ def check_call(run: Callable[..., Any], point: Point) -> None:
 
 def describe(point: Point) -> str:
     return ", ".join(f"{name}={value!r}" for name, value in point.items())
+
+
+def _check_columns(grid: Mapping[str, Any]) -> None:
+    """Warn of dicts from a table's row labels to its cells. Other dicts may be meant as keys."""
+    labels = {
+        name: list(axis)
+        for name, axis in grid.items()
+        if isinstance(axis, Mapping) and axis
+        if not any(callable(cell) or isinstance(cell, Mapping) for cell in axis.values())
+    }
+    for name, keys in labels.items():
+        is_numbered = all(type(key) is int and key == place for place, key in enumerate(keys))
+        if is_numbered or any(
+            grid[other] is not grid[name] and labels[other] == keys for other in labels
+        ):
+            warnings.warn(
+                f"the grid's {name!r} is a dict, so the sweep goes over its keys and not its "
+                "values. From a table, give table.to_dict('records') for a point a row, or "
+                "table.to_dict('list') for every combination. For the keys, give list(...)",
+                RuntimeWarning,
+                stacklevel=4,
+            )
+            return
 
 
 def _axis(name: str, values: Iterable[Any]) -> list[Any]:

@@ -202,3 +202,18 @@ def test_only_long_work_shows_progress(capsys, monkeypatch):
     counts = []
     replicate(normal, runs=2, progress=lambda *count: counts.append(count))
     assert counts == [(0, 2), (1, 2), (2, 2)]
+
+
+@pytest.mark.parametrize(
+    "grid", [{"a": {0: 0.5, 1: 0.7}}, {"a": {"x": 0.5, "y": 0.7}, "b": {"x": 1, "y": 2}}]
+)
+def test_the_columns_of_a_table_as_dicts_draw_a_warning(grid):
+    with pytest.warns(RuntimeWarning, match="'a' is a dict.* its keys") as caught:
+        sweep(lambda seed, **point: {"x": 1}, grid, runs=1, jobs=1)
+    assert [each.filename for each in caught] == [__file__]
+
+
+@pytest.mark.parametrize("axis", [{"low": 1, "high": 2}, {1: 10, 2: 18}, {0: min, 1: max}])
+def test_a_dict_may_stand_for_its_keys(axis):
+    result = sweep(lambda seed, a, b: {"x": 1}, {"a": axis, "b": axis}, runs=1, jobs=1)
+    assert [point["b"] for point in result.points] == [*axis] * 2
