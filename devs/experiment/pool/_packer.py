@@ -113,6 +113,8 @@ class Packer:
             if isinstance(kind, type) and kind.__module__ in self._choices.imported
             if has_its_name(kind) and not extension_file(module_named(kind.__module__))
         ]
+        imported = (sys.modules[name] for name in sorted(self._choices.imported))
+        shipment.modules = [(m, set(vars(m))) for m in imported if not extension_file(m)]
         shipment.stand_ins = [
             sys.modules[name] for name in sorted(self._choices.copied) if is_users(name)
         ]
@@ -124,8 +126,9 @@ class Packer:
             shipment.versions = current_versions()
             if not _inputs.may_write(survey):
                 shipment.files = _inputs.file_digests(survey.named_files())
+        shared = [holder for holder, _, _ in shipment.settings if not isinstance(holder, dict)]
         shipment.is_exclusive = survey.may_draw() or bool(
-            shipment.environment or [h for h, _, _ in shipment.settings if not isinstance(h, dict)]
+            shipment.environment or shipment.modules or shared
         )
         return shipment
 

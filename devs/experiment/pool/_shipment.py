@@ -38,6 +38,7 @@ class Shipment:
     settings: list[tuple[Any, str, Any]] = field(default_factory=list)
     stand_ins: list[ModuleType] = field(default_factory=list)
     classes: list[tuple[type, list[str], str]] = field(default_factory=list)
+    modules: list[tuple[ModuleType, set[str]]] = field(default_factory=list)  # with their names
     unsent: list[tuple[Any, str, dict[str, str]]] = field(default_factory=list)
     extensions: dict[str, str] = field(default_factory=dict)
     # These are for a worker that this process has not started.
@@ -55,6 +56,8 @@ class Shipment:
         changes += [(_place(holder, name), value) for holder, name, value in self.settings]
         for kind, names, _ in self.classes:
             changes += [(Place(kind, name), Absent) for name in replaceable(kind) - set(names)]
+        for module, held in self.modules:
+            changes += [(Place(vars(module), name), Absent) for name in _variables(module) - held]
         with ExitStack() as undo:
             for place, value in changes:
                 undo.callback(place.set, place.get())
@@ -101,6 +104,16 @@ def shape(kind: type) -> str:
     members = _parts.class_members(kind)
     fixed = [members[name] for name in sorted(members.keys() - replaceable(kind))]
     return canonical([ancestry(kind), fixed])
+
+
+def _variables(module: ModuleType) -> set[str]:
+    """A module's names, without those that importing gives it."""
+    return {
+        name
+        for name, value in vars(module).items()
+        if not name.startswith("__")
+        if not (isinstance(value, ModuleType) and value.__name__ == f"{module.__name__}.{name}")
+    }
 
 
 def _place(holder: Any, name: str) -> Place:

@@ -455,3 +455,16 @@ def test_a_seed_that_is_used_or_not_needed_draws_none(choose, is_thrown):
 def test_runs_that_all_give_zero_are_precise():
     goal = Precision("lost", 0.05, relative=True)
     assert replicate(lambda seed: {"lost": 0}, runs=10, until=goal).runs == 10
+
+
+def test_a_variable_deleted_from_a_module_is_gone(project, anywhere):
+    inside = "def cap():\n try: return CAP\n except NameError: return 7"
+    project.write({"limits.py": f"CAP = 1\n{inside}\ndef named(): return globals().get('CAP', 7)"})
+    main = project.script(
+        "import limits\nfrom limits import cap, named\n"
+        "runs = lambda _: getattr(limits, 'CAP', 7), lambda _: cap(), lambda _: named()"
+    )
+    del main.limits.CAP
+    assert [anywhere(run) for run in main.runs] == [[7, 7, 7]] * 3
+    main.limits.CAP = 2
+    assert anywhere(main.runs[0]) == [2, 2, 2]
