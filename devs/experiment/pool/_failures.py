@@ -12,19 +12,30 @@ from devs.storage.pickling import dumps
 
 
 def pickled_error(error: BaseException) -> bytes:
-    """The first pickle that gives the same exception back; empty if there is none."""
-    for form in (error, _WithoutInit(error)):
-        with suppress(Exception):
-            arrived = pickle.loads(pickled := dumps(form))
-            if type(arrived) is type(error) and _is_alike(arrived, error):
-                return pickled
+    """A pickle that gives the same exception back; empty if there is none."""
+    with suppress(Exception):
+        return dumps(_sendable(error))
     return b""
+
+
+def _sendable(value: Any) -> Any:
+    """The value in a form that survives pickling. At worst that is the text which shows it."""
+    if type(value) in (list, tuple):  # such as the exceptions of a group
+        return type(value)(map(_sendable, value))
+    is_error = isinstance(value, BaseException)
+    if isinstance(value, BaseExceptionGroup):
+        return _WithoutInit(value)
+    with suppress(Exception):
+        arrived = pickle.loads(dumps(value))
+        if not is_error or _is_alike(arrived, value):
+            return value
+    return _WithoutInit(value) if is_error else repr(value)
 
 
 def _is_alike(arrived: BaseException, error: BaseException) -> bool:
     """Compare only the texts among the arguments: another may show its address."""
     first, second = ([a if type(a) is str else type(a) for a in e.args] for e in (arrived, error))
-    return first == second
+    return type(arrived) is type(error) and first == second
 
 
 class _WithoutInit:
@@ -36,7 +47,10 @@ class _WithoutInit:
     def __reduce__(self) -> tuple[Any, ...]:
         kind = type(self._error)
         _, arguments, *state = _built_in_base(kind).__reduce__(self._error)
-        return _rebuilt, (kind, arguments), *state
+        if isinstance(self._error, BaseExceptionGroup):
+            arguments = self._error.message, list(self._error.exceptions)
+        states = ({name: _sendable(part) for name, part in each.items()} for each in state)
+        return _rebuilt, (kind, _sendable(arguments)), *states
 
 
 def _built_in_base(kind: type[BaseException]) -> Any:

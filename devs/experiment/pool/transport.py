@@ -41,7 +41,7 @@ class Outcome(NamedTuple):
             if self.trace is None:
                 backlog.fail(self.number, error)
                 return
-            # The exception holds something that does not pickle.
+            # The exception's class does not pickle, or cannot be found here.
             value = ExperimentError(self.trace.splitlines()[-1])
         if self.trace is None:
             backlog.finish(self.number, value, self.seconds)

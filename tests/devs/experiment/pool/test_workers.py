@@ -223,3 +223,18 @@ def test_a_worker_has_the_callers_arithmetic_and_depth_of_recursion(workers):
         assert collect(lambda seed: depth(3000), runs=1, jobs=workers).results == [3000]
     finally:
         sys.setrecursionlimit(limit)
+
+
+def test_a_group_and_an_exception_that_does_not_pickle_keep_their_classes(workers):
+    class Full(Exception):
+        def __init__(self, length):
+            super().__init__(f"{length} wait")
+
+    def run(seed):
+        raise ExceptionGroup("two", [Full(3), KeyError("at", threading.Lock())])
+
+    with pytest.raises(RunError, match="two") as raised:
+        collect(run, runs=1, jobs=workers)
+    full, locked = raised.value.__cause__.exceptions
+    assert (type(full), str(full), type(locked)) == (Full, "3 wait", KeyError)
+    assert "lock object" in locked.args[1]
