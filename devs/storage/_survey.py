@@ -125,6 +125,7 @@ class Survey:
             self.paths - idle,
             [script for script in scripts if isinstance(script, str)],
             self.mentions({"iterdir", "listdir", "scandir"}),
+            self.mentions({"glob", "iglob"}),
         )
 
     def outlives(self, name: str, value: object, holder: object = None) -> bool:

@@ -147,6 +147,10 @@ def test_a_data_file_counts(project, attempt, source):
         ("demand_2020.csv", "X = lambda year: f'demand_{year}.csv'"),
         ("east-0.5.txt", "SITE = 'east'\nX = lambda rate: '{}-{:.1f}.txt'.format(SITE, rate)"),
         ("sites/s07.dat", "X = lambda n: 'sites/s%02d.dat' % n"),
+        ("weeks/w1.tsv", "import glob\nX = lambda: glob.glob('weeks/*.tsv')"),
+        ("day_a.log", "import glob\nX = lambda: glob.glob('day_?.log')"),
+        ("all/a/b.gz", "import glob\nD = 'all'\nX = lambda: glob.glob(f'{D}/**/*.gz')"),
+        ("west_1.csv", "SITE = 'West'\nX = lambda n: f'{SITE.lower()}_{n}.csv'"),
         ("run_3/counts", "X = lambda n: f'run_{n}/counts'"),
         ("in.csv", "import argparse\nA = argparse.Namespace(of='in.csv')\nX = lambda: A.of"),
         ("in.csv", "A = {'of': 'in.csv'}\nX = lambda: A['of']"),
@@ -174,9 +178,11 @@ def test_a_file_with_a_computed_name_counts(project, attempt, name, source):
         "A = Args()\nX = lambda: A.n",
         "A = {'n': 1, 'out': 'out.csv'}\nX = lambda: A['n']",
         "X = lambda year: f'demand_{year}.csv'",
+        "X = lambda: pathlib.Path('given').glob('*.csv')",
     ],
 )
 def test_the_scripts_own_output_does_not_count(project, attempt, source):
+    project.write({"given/a.csv": "1"})
     for text in "12":
         project.write({"out.csv": text})
         attempt(source)
