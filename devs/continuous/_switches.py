@@ -80,8 +80,9 @@ def check_turn(
 
 def _lies_ahead(event: StateEvent, time: float, state: State, way: State) -> bool:
     """Whether the guard changes its sign somewhere along a ray from ``state``."""
-    sign = np.sign(event.value(time, state))
+    sign = np.sign(event.value(time, state))  # 0 for a guard of 0 and 1 that has yet to give 1
     # The ray may lead where the model never goes, and where the guard is not defined.
     with suppress(Exception), np.errstate(all="ignore"):
-        return any(event.value(time, state + way * 2.0**k) * sign < 0 for k in range(48))
+        values = (event.value(time, state + way * 2.0**k) for k in range(48))
+        return any(v * sign < 0 or (not sign and v == 1) for v in values)
     return False

@@ -76,7 +76,14 @@ def test_an_event_with_a_direction_may_act_once():
     assert room.state[0] == pytest.approx(10 + 10 * 1.2 * math.exp(-3), rel=1e-5)
 
 
-@pytest.mark.parametrize("guards", [(level(21), level(19)), (lambda t, x: x[0] > 21, level(19))])
+@pytest.mark.parametrize(
+    "guards",
+    [
+        (level(21), level(19)),
+        (lambda t, x: x[0] > 21, level(19)),
+        (lambda t, x: int(x[0] > 21), lambda t, x: int(x[0] < 19)),
+    ],
+)
 def test_two_way_events_may_make_a_dead_band(guards):
     room = Room(*guards, first=20)
     sim = Simulator(room)
