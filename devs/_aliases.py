@@ -20,7 +20,7 @@ from collections.abc import Callable, Iterator, Mapping
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 OLD_PATHS: dict[str, str | tuple[str, ...]] = {
@@ -95,6 +95,12 @@ OLD_PATHS: dict[str, str | tuple[str, ...]] = {
     "devs.tables.*": ("devs.tables.table",),
 }
 
+# For the first release's fingerprints. By class, the fields that it had; those added since must
+# not bear on a run's value. And for data that refers to a function as "module:function", the
+# reference that it had.
+FIRST_FIELDS: dict[str, tuple[str, ...]] = {}
+FIRST_REFERENCES: dict[str, str] = {}
+
 
 class Redirect(NamedTuple):
     """Redirects imports of a package to ``home``, with the messages for its two import errors."""
@@ -148,6 +154,16 @@ def keep_old_names(name: str) -> None:
 def first_name(module: str) -> str:
     """The name under which a module was first released. Stored fingerprints hold that one."""
     return next((old for old, new in OLD_PATHS.items() if new == module), module)
+
+
+def first_function_name(function: FunctionType) -> str:
+    """The name that a function had, if a row says that it was renamed."""
+    entries = (entry for row in OLD_PATHS.values() if isinstance(row, tuple) for entry in row)
+    for module, _, names in (entry.partition(":") for entry in entries):
+        for old, _, new in (name.partition("=") for name in names.split()):
+            if (module, new) == (function.__module__, function.__qualname__):
+                return old
+    return function.__name__
 
 
 def is_ours(module: str) -> bool:

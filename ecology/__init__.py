@@ -1,7 +1,6 @@
 """Predator-prey studies, built on the public interface of ``devs``."""
 
 from devs import _aliases
-from devs.storage import _first_names
 
 # The import paths of earlier releases. ``devs._aliases`` explains the rows.
 _aliases.OLD_PATHS |= {
@@ -70,13 +69,13 @@ _aliases.OLD_PATHS |= {
 _aliases.keep_old_names(__name__)
 
 # What the first release's stores hold for these names. Merged modules hide which was where.
-_first_names.FIELDS |= {
+_aliases.FIRST_FIELDS |= {
     "ecology.families.Family": (
         *("about", "scenario", "models", "reproduce", "labels", "note", "columns"),
         *("parameters", "defaults", "harmless", "report"),
     ),
 }
-_first_names.REFERENCES |= {
+_aliases.FIRST_REFERENCES |= {
     f"ecology.{new}:{function}": f"ecology.{old}:{function}"
     for new, old, functions in (
         ("reports.study", "report", "study_table"),

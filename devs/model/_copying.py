@@ -18,7 +18,7 @@ from devs.model._graph import SCALARS, contents, copies_itself, is_immutable, re
 from devs.model._variables import defaults, variables
 
 Memo = dict[int, Any]
-_VIEWS_AND_TUPLES = (type({}.values()), tuple)
+_VIEWS_AND_TUPLES: tuple[type, ...] = (type({}.values()), tuple)
 
 
 def deep_copy(part: object, memo: Memo) -> Any:
@@ -72,7 +72,7 @@ def _copy_any_depth(new_copier: Callable[[Memo], _Copier], value: Any) -> Any:
 
 def _may_change(value: Any) -> bool:
     """Whether it is a value, not a thing with an identity, and can change or hold what can."""
-    kind = type(value)
+    kind: Any = type(value)
     if kind in SCALARS:
         return False
     if kind.__hash__ is None or isinstance(value, _VIEWS_AND_TUPLES):

@@ -19,6 +19,7 @@ from devs.model._views import is_array, owner_of
 SAMPLE = 32  # So many items of a container, or instances of a class, stand for all.
 ANY: Any = object()  # a key that is not known
 _GIVING_ITEMS = {"get", "setdefault", "pop", "popleft"}
+_COLLECTIONS = (list, tuple, deque, set, frozenset)
 _PICKING = {"min", "max", "next", "choice"}
 _KEEPING_ITEMS = {"values", "list", "tuple", "sorted", "reversed", "iter", "filter"}
 _VIEWING = {"asarray", "ravel", "reshape", "squeeze", "transpose", "view"}
@@ -95,7 +96,7 @@ def items(owner: Value, key: object = ANY) -> Iterator[Value]:
             found = held[:1]
     elif isinstance(held, dict):
         found = dict.values(held) if key_of(key) is ANY else [dict.get(held, key)]
-    elif type(held) in (list, tuple, deque, set, frozenset, Unordered) and not isinstance(key, slice):
+    elif type(held) in (*_COLLECTIONS, Unordered) and not isinstance(key, slice):
         # A tuple's fields differ in kind, while a list's items may change their places.
         found = held[key:][:1] if type(held) is tuple and type(key) is int else held
     for each in islice(found, SAMPLE):

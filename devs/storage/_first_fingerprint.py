@@ -20,9 +20,9 @@ from typing import Any
 
 import numpy as np
 
-from devs._aliases import first_name
+from devs._aliases import FIRST_FIELDS, FIRST_REFERENCES, first_function_name, first_name
 from devs.model import Model
-from devs.storage import _first_names, _parts
+from devs.storage import _parts
 from devs.storage.mutations import ATTRIBUTES, LOADS, Writes
 
 MAX_DEPTH = 50
@@ -123,7 +123,7 @@ class _Describer:
     def _compound(self, value: Any) -> str:
         text = self.text
         if isinstance(value, str | bytes):
-            return repr(_first_names.REFERENCES.get(value, value) if type(value) is str else value)
+            return repr(FIRST_REFERENCES.get(value, value) if type(value) is str else value)
         if isinstance(value, PurePath):
             return repr(str(value))
         if isinstance(value, np.ndarray):
@@ -154,7 +154,7 @@ class _Describer:
         kind = self.text(type(value))
         if dataclasses.is_dataclass(value):
             fields = [field.name for field in dataclasses.fields(value) if field.compare]
-            first = _first_names.FIELDS.get(f"{type(value).__module__}.{kind}", fields)
+            first = FIRST_FIELDS.get(f"{type(value).__module__}.{kind}", fields)
             return kind + self.text({name: getattr(value, name, None) for name in first})
         if hasattr(value, "model_dump"):  # pydantic
             return kind + self.text(value.model_dump())
@@ -196,7 +196,7 @@ class _Describer:
                 cells[variable] = cell.cell_contents
         if not self._is_own(function.__module__):
             if "<" not in function.__qualname__:
-                return _first_names.function_name(function)
+                return first_function_name(function)
             # Lambdas and closures share their names, so the name alone does not tell them apart.
             return f"{name}({self._bytecode(function.__code__, set())}, {self.text(cells)})"
         names: set[str] = set()
