@@ -14,6 +14,7 @@ from warnings import catch_warnings
 import numpy as np
 
 from devs.experiment._exact import exact_reduction
+from devs.model._graph import as_pickled
 from devs.storage import _parts
 from devs.storage._survey import Place, Survey
 
@@ -239,9 +240,9 @@ class _Pickler(pickle.Pickler):
         if is_objects and _parts.ATOMS.issuperset(map(type, value.flat)):
             return pickle.loads, (pickle.dumps(value),)  # This spares a call for each string.
         if _parts.package_of(value) == "itertools":
-            return _parts.reduction(value)
+            return as_pickled(value)
         if _parts.package_of(value) == "pandas" and not callable(value):
-            reduction = _parts.reduction(value)
+            reduction = as_pickled(value)
             if isinstance(reduction, tuple) and len(reduction) > 2:
                 return *reduction[:2], _without_cache(reduction[2]), *reduction[3:]
         return exact_reduction(value)

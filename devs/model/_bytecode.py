@@ -18,6 +18,9 @@ _FUSED = {
     "STORE_FAST_STORE_FAST": ("STORE_FAST", "STORE_FAST"),
     "LOAD_FAST_BORROW_LOAD_FAST_BORROW": ("LOAD_FAST", "LOAD_FAST"),
 }
+# Python 3.12 has one instruction for a slice and its use.
+_SLICING = {"BINARY_SLICE": "BINARY_SUBSCR", "STORE_SLICE": "STORE_SUBSCR"}
+_GROWTHS_OF_HALVES = {"LOAD_FAST": 1, "STORE_SUBSCR": -3}  # Any other takes one off the stack.
 _CLASS_NOTES = {"__doc__", "__firstlineno__", "__static_attributes__"}
 _FLAGS = (
     inspect.CO_VARARGS
@@ -51,6 +54,8 @@ def steps(code: CodeType) -> list[Step]:
         name = each.opname
         if name in _FUSED:
             kept += [(each, *half) for half in zip(_FUSED[name], each.argval, strict=True)]
+        elif name in _SLICING:
+            kept += [(each, "BUILD_SLICE", 2), (each, _SLICING[name], None)]
         elif name == "STORE_NAME" and each.argval in _CLASS_NOTES and "LOAD_" in kept[-1][1]:
             kept.pop()
         elif each.opcode in dis.hasconst:
@@ -76,8 +81,8 @@ def steps(code: CodeType) -> list[Step]:
 
 
 def _growth(instruction: dis.Instruction, name: str, jump: bool) -> int:
-    if instruction.opname in _FUSED:
-        return 1 if name == "LOAD_FAST" else -1
+    if name != instruction.opname:
+        return _GROWTHS_OF_HALVES.get(name, -1)
     if name == "CALL":  # Python 3.11 counts the arguments with PRECALL.
         return -1 - int(instruction.argval)
     return dis.stack_effect(instruction.opcode, instruction.arg, jump=jump)

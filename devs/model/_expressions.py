@@ -142,7 +142,7 @@ class _Reader:
         elif step.symbol.endswith("="):
             self._found.append(update := Node("update", (*self._pop(2),), step.symbol))
             self._push(update)
-        elif action in ("STORE", "DELETE") and rest in ("ATTR", "SUBSCR", "SLICE"):
+        elif action in ("STORE", "DELETE") and rest in ("ATTR", "SUBSCR"):
             self._store(step)
         elif operation in ("CALL", "CALL_KW", "CALL_FUNCTION_EX"):
             self._call(step, following.operation == "POP_TOP")
@@ -184,7 +184,7 @@ class _Reader:
         if step.operation.endswith("ATTR"):
             target = Node("attribute", (operands[0],), step.argument)
         else:
-            target = Node("item", (operands[0], operands[1] if len(operands) == 2 else None))
+            target = Node("item", (*operands,))
         self._note("store", target, value)
 
     def _call(self, step: Step, is_lost: bool) -> None:

@@ -15,6 +15,7 @@ from numbers import Number
 from pathlib import PurePath
 from types import BuiltinMethodType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
+from warnings import catch_warnings
 
 from devs.model._views import window
 
@@ -65,10 +66,18 @@ def copies_itself(value: object) -> bool:
     return method is not None and getattr(method, "__module__", None) != "devs.model._copying"
 
 
+def as_pickled(value: Any) -> Any:
+    """How pickle would take the value apart."""
+    if type(value).__module__ == "itertools":
+        with catch_warnings(action="ignore"):  # Python 3.12 deprecates pickling them.
+            return value.__reduce_ex__(4)
+    reducer = copyreg.dispatch_table.get(type(value))
+    return reducer(value) if reducer else value.__reduce_ex__(4)
+
+
 def reduced(value: Any) -> tuple[Any, ...] | None:
     """How to rebuild the value, in pickle's five parts; None if it is known by its name."""
-    reducer = copyreg.dispatch_table.get(type(value))
-    reduction = window(value) or (reducer(value) if reducer else value.__reduce_ex__(4))
+    reduction = window(value) or as_pickled(value)
     if isinstance(reduction, str):
         return None
     make, arguments, state, items, pairs = (*of_same_class(reduction), None, None, None)[:5]

@@ -21,7 +21,7 @@ MUTATING = _APPENDING | {
     *("heappop", "heappush", "heappushpop", "heapreplace", "insort", "setattr", "shuffle"),
     *("__setitem__", "copyto", "extendleft", "move_to_end", "setitem"),
 }
-_STORING = ("STORE_SUBSCR", "STORE_SLICE", "STORE_ATTR", "DELETE_SUBSCR", "DELETE_ATTR")
+_STORING = ("STORE_SUBSCR", "STORE_ATTR", "DELETE_SUBSCR", "DELETE_ATTR")
 CONSTRUCTORS = ("__init__", "__new__", "__post_init__", "__init_subclass__", "__setstate__")
 
 

@@ -18,11 +18,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import PurePath
 from typing import Any
-from warnings import catch_warnings
 
 import numpy as np
 
-from devs.model._graph import SERVICES
+from devs.model._graph import SERVICES, as_pickled
 from devs.storage._caches import CACHED
 from devs.storage._origin import is_devs, is_users
 
@@ -231,15 +230,6 @@ def wrapped(value: Any) -> list[Any] | None:
     return None
 
 
-def reduction(value: Any) -> Any:
-    """How pickle would take the value apart."""
-    if package_of(value) == "itertools":
-        with catch_warnings(action="ignore"):  # Python 3.12 deprecates pickling them.
-            return value.__reduce_ex__(4)
-    reducer = copyreg.dispatch_table.get(type(value))
-    return reducer(value) if reducer else value.__reduce_ex__(4)
-
-
 def _cells(column: Any) -> Any:
     """What a column or an index of pandas holds, where possible without an object for each row."""
     array = getattr(column, "array", column)
@@ -270,7 +260,7 @@ def _reduced(value: Any) -> list[Any]:
         # The rest of a UnivariateSpline's data is working memory, which is never initialised.
         return [value._data[:7], value.get_knots(), value.get_coeffs(), value.ext]
     try:
-        reduced = reduction(value)
+        reduced = as_pickled(value)
     except Exception as error:
         raise Opaque from error
     if isinstance(reduced, str):

@@ -18,6 +18,7 @@ from weakref import WeakSet
 import cloudpickle
 
 from devs.model._captures import find_tie
+from devs.model._graph import as_pickled
 from devs.storage import _first_fingerprint, _parts
 from devs.storage._caches import CACHED, Forward, empty_wrapper, wrap
 from devs.storage._origin import lookup
@@ -45,7 +46,7 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         if type(value) is cached_property:  # it holds a lock in Python 3.11
             return cached_property, (value.func,), {"attrname": value.attrname}
         if type(value) is count:
-            return _parts.reduction(value)
+            return as_pickled(value)
         if type(value) is singledispatchmethod:
             return singledispatchmethod, (value.func,), {"dispatcher": value.dispatcher}
         if type(value) is CACHED and not self._goes_by_name(value):

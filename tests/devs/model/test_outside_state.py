@@ -53,6 +53,7 @@ STATE = {
     "shuffled": (TODO, "self.rng.generator.shuffle(todo)\nx = todo[0]", "todo"),
     "partial": ("take = functools.partial(next, iter(range(9)))", "x = take()", "take"),
     "view": ("level = np.zeros(2)", "np.asarray(level).ravel().T[0] += 2\nx = level[0]", "level"),
+    "slice": ("level = np.zeros(2)", "part = level[:1]\npart += 2\nx = level[0]", "level"),
     "added at": ("level = np.zeros(2)", "np.add.at(level, 0, 2)\nx = level[0]", "level"),
     "data frame": (
         "import pandas\nstock = pandas.DataFrame({'n': [9]})",
