@@ -22,6 +22,7 @@ from devs.model._graph import is_mutable, is_service
 from devs.model._uses import uses
 from devs.model._values import (
     ANY,
+    CONSTANT,
     SAMPLE,
     Place,
     Value,
@@ -31,6 +32,7 @@ from devs.model._values import (
     elements,
     first_arguments,
     functions_of,
+    has_fields,
     holding,
     is_generator,
     is_member,
@@ -219,6 +221,9 @@ class _Call:
         elif kind == "either":
             for each in node.parts:
                 yield from self._values(each)
+        elif kind == "display":
+            for position, each in enumerate(node.parts):
+                yield from (holding(v, position) for v in self._values(each) if v.name)
         elif kind == "collection":
             yield from collection(v for each in node.detail for v in self._values(each) if v.name)
         elif kind == "attribute":
@@ -233,14 +238,16 @@ class _Call:
         elif kind in ("element", "field"):
             for owner in self._values(node.parts[0]):
                 self._consume(owner)
-                is_field = kind == "field" and type(owner.held) is tuple
+                is_field = kind == "field" and has_fields(owner.held)
                 yield from items(owner, node.detail) if is_field else elements(owner)
         elif kind == "sum":
             for each in node.parts:
                 self._use(each)
         elif kind == "update":
             self._use(node.parts[1])
-            for target in self._values(node.parts[0]):
+            targets = self._values(node.parts[0])
+            # Of a dict of numbers and lists, what is added to is far likelier a number.
+            for target in () if any(each is CONSTANT for each in targets) else targets:
                 if isinstance(target.held, _CONTAINERS) or is_array(target.held):
                     self._change(target, How.ALTER)
                     yield target
@@ -249,7 +256,7 @@ class _Call:
 
     def _key(self, node: Node | None) -> Any:
         self._use(node)
-        key = node.detail if node and node.kind == "constant" else None
+        key = node.detail if node and node.kind in ("constant", "display") else None
         return key if isinstance(key, str | int | slice | tuple) else ANY
 
     def _attribute(self, owner: Value, name: str) -> list[Value]:
@@ -368,9 +375,8 @@ class _Call:
 
     def _any_method(self, name: str, arguments: list[list[Value]]) -> list[Value]:
         """What a library's method does to its argument, though its owner may not be known."""
-        for each in arguments[0] if arguments else ():
-            if name == "shuffle" or (name == "at" and is_array(each.held)):  # as np.add.at
-                self._change(each, How.ALTER)
+        for each in arguments[0] if arguments and name == "shuffle" else ():
+            self._change(each, How.ALTER)
         return library_results(None, name, arguments) if name == "choice" else []
 
     def _invoke(
@@ -411,6 +417,9 @@ class _Call:
             self._change(each, How.FILL)
         if owner and name == "rvs" and "random_state" not in keywords:  # SciPy's distributions
             self._consume(Value(getattr(owner.held, "random_state", None), owner.name))
+        elif owner and name == "at" and type(owner.held).__name__ == "ufunc":
+            for each in arguments[0] if arguments else ():
+                self._change(each, How.ALTER)
         elif owner:
             self._library_method(owner, name, is_lost)
         elif name in _ON_FIRST_ARGUMENT | _TAKING:

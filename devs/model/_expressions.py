@@ -13,7 +13,6 @@ from typing import Any
 
 from devs.model._bytecode import ATTRIBUTES, Step, parameters, steps
 
-_KEYS = {"BUILD_SLICE": slice(None), "BUILD_TUPLE": ()}  # As keys, only their types matter.
 _SOURCE = ".0"  # the parameter of a comprehension's code
 _ENDS = ("RETURN_VALUE", "RETURN_CONST", "RAISE", "RERAISE", "JUMP_FORWARD", "JUMP_BACKWARD")
 _WITHOUT_RESULT = (
@@ -36,6 +35,7 @@ class Node:
     element                     what is iterated over
     field                       what is unpacked            the position
     either                      the alternatives
+    display                     a tuple's or list's items   an empty tuple
     collection                                              a comprehension's values, in a list
     call                        the function, arguments     keywords; whether the result is lost
     update                      both sides of ``+=``        the operator
@@ -51,6 +51,7 @@ class Node:
 
 
 Locals = dict[str, Node | None]
+_SLICE = Node("constant", (), slice(None))
 
 
 @lru_cache(maxsize=4096)
@@ -235,10 +236,11 @@ class _Reader:
             self._push(Node("collection", (), []))
         elif operation in ("LIST_APPEND", "SET_ADD", "YIELD_VALUE"):
             self._collect(step)
-        elif operation in _KEYS:
-            for operand in self._pop(1 - step.growth):
+        elif operation in ("BUILD_SLICE", "BUILD_TUPLE", "BUILD_LIST"):
+            for operand in (operands := self._pop(1 - step.growth)):
                 self._note("use", operand)
-            self._push(Node("constant", (), _KEYS[operation]))
+            is_slice = operation == "BUILD_SLICE"  # As a key, only its type matters.
+            self._push(_SLICE if is_slice else Node("display", (*operands,), ()))
         elif operation == "UNPACK_SEQUENCE":
             whole = (*self._pop(1),)
             stack += [Node("field", whole, place) for place in reversed(range(step.argument))]

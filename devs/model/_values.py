@@ -19,11 +19,11 @@ from devs.model._views import is_array, owner_of
 SAMPLE = 32  # So many items of a container, or instances of a class, stand for all.
 ANY: Any = object()  # a key that is not known
 _GIVING_ITEMS = {"get", "setdefault", "pop", "popleft"}
-_COLLECTIONS = (list, tuple, deque, set, frozenset)
 _PICKING = {"min", "max", "next", "choice"}
 _KEEPING_ITEMS = {"values", "list", "tuple", "sorted", "reversed", "iter", "filter"}
-_VIEWING = {"asarray", "ravel", "reshape", "squeeze", "transpose", "view"}
-_WINDOWS = {"T", "flat", "at", "iat", "loc", "iloc"}
+_VIEWING = {"asarray", "transpose", "view"}
+_RESHAPING = {"ravel", "reshape", "squeeze", "flat"}
+_INDEXERS = {"at", "iat", "loc", "iloc"}
 Place = tuple[Hashable, Hashable]  # the identity of a holder, and a name or key in it
 
 
@@ -49,6 +49,10 @@ class Value(NamedTuple):
         return id(owner_of(self.held))
 
 
+CONSTANT = Value(0)  # stands for any number or string in a container
+_COLLECTIONS = (list, deque, set, frozenset, Unordered)
+
+
 def is_users(function: object) -> bool:
     return type(function) is FunctionType and not is_library(function.__code__.co_filename)
 
@@ -68,8 +72,12 @@ def attribute(owner: Value, name: str) -> Value | None:
         scope = vars(held)
         label = f"{held.__name__}.{name}"
         return Value(scope[name], label, (id(scope), name)) if name in scope else None
-    if name in _WINDOWS and (is_array(held) or str(type(held).__module__).startswith("pandas")):
+    if name in _INDEXERS and str(type(held).__module__).startswith("pandas"):
         return owner  # Writing through these changes the owner.
+    if name in ("T", "flat") and is_array(held):
+        return _view(owner, name)
+    if isinstance(held, tuple) and name in (fields := getattr(type(held), "_fields", ())):
+        return part(owner, name, tuple.__getitem__(held, fields.index(name)))
     if not isinstance(held, type):
         with suppress(AttributeError, KeyError, TypeError):
             if isinstance(slot := getattr(type(held), name, None), MemberDescriptorType):
@@ -79,6 +87,12 @@ def attribute(owner: Value, name: str) -> Value | None:
         if name in vars(base) and not isinstance(vars(base)[name], MemberDescriptorType):
             return Value(vars(base)[name], f"{base.__name__}.{name}", (id(base), name))
     return None
+
+
+def _view(array: Value, name: str) -> Value:
+    """A new shape is not known, so its items are taken for numbers and not for rows."""
+    is_reshaped = name in _RESHAPING and array.held.ndim > 1
+    return array._replace(held=array.held.ravel()) if is_reshaped else array
 
 
 def part(owner: Value, key: Hashable, held: object) -> Value:
@@ -96,12 +110,20 @@ def items(owner: Value, key: object = ANY) -> Iterator[Value]:
             found = held[:1]
     elif isinstance(held, dict):
         found = dict.values(held) if key_of(key) is ANY else [dict.get(held, key)]
-    elif type(held) in (*_COLLECTIONS, Unordered) and not isinstance(key, slice):
-        # A tuple's fields differ in kind, while a list's items may change their places.
-        found = held[key:][:1] if type(held) is tuple and type(key) is int else held
+    elif has_fields(held) and type(key) is int:
+        found = held[key:][:1]
+    elif (has_fields(held) or type(held) in _COLLECTIONS) and not isinstance(key, slice):
+        found = held
     for each in islice(found, SAMPLE):
         if type(each) not in SCALARS:
             yield part(owner, key_of(key), each)
+        elif each is not None:
+            yield CONSTANT
+
+
+def has_fields(held: object) -> bool:
+    """Whether it is a tuple, named or not, whose items keep their places."""
+    return type(held) is tuple or (isinstance(held, tuple) and hasattr(type(held), "_fields"))
 
 
 def elements(owner: Value) -> Iterable[Value]:
@@ -162,13 +184,14 @@ def library_results(
     if owner and name in _GIVING_ITEMS:
         return list(items(owner, key))
     if name in _PICKING and (len(arguments) == 1 or name == "next"):
-        return [each for source in chain(*arguments[:1]) for each in elements(source)]
+        sources = [each for each in chain(*arguments[:1]) if not is_array(each.held)]
+        return [each for source in sources for each in elements(source)]
     results = []
     for position, sources in enumerate([[owner]] if owner else arguments):
         for source in sources:
             held = items(source) if name in ("values", "items") else elements(source)
-            if name in _VIEWING and is_array(source.held):
-                results.append(source)
+            if (name in _VIEWING or name in _RESHAPING) and is_array(source.held):
+                results.append(_view(source, name))
             elif name in _KEEPING_ITEMS:
                 results += collection(held)
             elif name in ("items", "enumerate", "zip"):

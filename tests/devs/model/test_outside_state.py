@@ -54,6 +54,12 @@ STATE = {
     "partial": ("take = functools.partial(next, iter(range(9)))", "x = take()", "take"),
     "view": ("level = np.zeros(2)", "np.asarray(level).ravel().T[0] += 2\nx = level[0]", "level"),
     "slice": ("level = np.zeros(2)", "part = level[:1]\npart += 2\nx = level[0]", "level"),
+    "listed": (f"{TODO}\nb = [0] * 99", "x = min([todo, b], key=len).pop()", "todo"),
+    "named tuple": (
+        "line = collections.namedtuple('Line', 'n todo')(1, list(range(9)))",
+        "x = line.todo.pop()",
+        "line",
+    ),
     "added at": ("level = np.zeros(2)", "np.add.at(level, 0, 2)\nx = level[0]", "level"),
     "data frame": (
         "import pandas\nstock = pandas.DataFrame({'n': [9]})",
@@ -124,6 +130,9 @@ HARMLESS = {
     "zipped": ("by = [[1]]", "for x, q in zip(range(1), by): x += len(q)"),
     "field": ("jobs = [(1, [1])]", "x, way = jobs[0]\nx += 1\nx = jobs[0][0]\nx += 1"),
     "setting": ("c = {'rate': 1, 'way': [1]}", "x = c.get('rate')\nx *= 2"),
+    "any setting": ("c = {'rate': 1, 'way': [1]}", "for k in ['rate']: x = c[k]\nx *= 2"),
+    "pair": ("way = [1]", "_, mine = (way, [1]) if x else (way, [2])\nx = mine.pop()"),
+    "flattened": ("D = np.ones((2, 2))", "x = D.ravel()[0]\nx += 1"),
     "number of a table": ("D = np.ones((2, 2))", "i = 1\nx = D[i, i]\nx += D[0][i]"),
     "cache": ("@functools.cache\ndef f(n): return n", "x = f(self.now)"),
     "memo": ("M = {}\ndef f(n):\n if n not in M: M[n] = n * n\n return M[n]", "x = f(self.now)"),
