@@ -231,8 +231,9 @@ def test_reproduce_prints_each_claim(coins):
 
 
 def test_reproduce_takes_every_system_and_writes_its_pictures(coins, monkeypatch):
-    for system in set(families.PACKAGES) - {"coins"}:
-        monkeypatch.delitem(PACKAGES, system)
+    for system in reversed([*families.PACKAGES]):  # so that they come back in their order
+        if system != "coins":
+            monkeypatch.delitem(PACKAGES, system)
     _, claim = json.loads(coins("reproduce", "--json", "--out", "out").out)
     assert claim == {
         "system": "coins",
