@@ -1,4 +1,4 @@
-# The public Cython interface of devs. See "Compiled models" in the manual.
+# The public Cython interface of devs. See "Models in Cython" in the manual.
 
 from devs.model._context cimport Context
 from devs.model._ports cimport InPort, OutPort
