@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 BUILT := build/.built
 PYX := $(shell find pyx -name '*.pyx' -o -name '*.pxd')
-HEADERS := $(shell find pyx devs -name '*.h')
+C_FILES := $(shell find pyx devs -name '*.[ch]')
 
 .PHONY: run test test-slow test-install lint docs bench wheel clean
 .NOTPARALLEL:
@@ -76,7 +76,7 @@ $(VENV)/.extra-%: pyproject.toml $(VENV)/.created
 	@touch $@
 
 # The test is made again here, since a first install has just compiled everything.
-$(BUILT): setup.py $(PYX) $(HEADERS) | $(VENV)/.installed
+$(BUILT): setup.py $(PYX) $(C_FILES) | $(VENV)/.installed
 	@if [ ! -e $@ ] || [ -n "$$(find $^ -newer $@)" ]; then \
 	    echo "Compiling pyx/."; $(BIN)/python setup.py --quiet build_ext --inplace; fi
 	@touch $@

@@ -6,6 +6,7 @@ Set ``DEVS_CHECKED=1`` to build with Cython's bounds and None checks.
 import os
 import shutil
 import sys
+import sysconfig
 from importlib.machinery import EXTENSION_SUFFIXES
 from importlib.metadata import distribution
 from pathlib import Path
@@ -32,6 +33,13 @@ DIRECTIVES = {
     "auto_pickle": False,
 }
 POSIX = os.name == "posix"
+# The runtime of jit reads CPython's objects as these builds lay them out. Elsewhere it is left out.
+HAS_JIT = (
+    POSIX
+    and sys.version_info < (3, 14)
+    and not sys.abiflags  # a debugging or free-threaded build
+    and Path(sysconfig.get_path("include"), "internal", "pycore_dict.h").exists()
+)
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
 
 
@@ -50,8 +58,9 @@ def extension(name: str, sources: list[str]) -> Extension:
     if name == "devs.compiler._runtime":
         module.include_dirs = ["devs/compiler/include", "pyx/devs/compiler"]
         module.depends = [str(h) for each in module.include_dirs for h in Path(each).glob("*.h")]
-        if POSIX:  # or the compiler would put its own arithmetic in place of the C library's
-            module.extra_compile_args.append("-fno-builtin-pow")
+        module.sources.append("pyx/devs/compiler/dicts.c")
+        # Or the compiler would put its own arithmetic in place of the C library's.
+        module.extra_compile_args.append("-fno-builtin-pow")
     if name == "devs.cells._loops" and POSIX:
         module.extra_compile_args.extend(["-O3", "-funroll-loops"])  # Short, vectorisable loops.
     if name == "devs.blocks._draws":
@@ -75,6 +84,7 @@ def modules() -> list[Extension]:
     own = [
         extension(".".join(file.relative_to(SOURCES).with_suffix("").parts), [file.as_posix()])
         for file in sorted(SOURCES.rglob("*.pyx"))
+        if HAS_JIT or file.parent.name != "compiler"
     ]
     translated = cythonize(
         [extension(RUNTIME, []), *own],

@@ -17,8 +17,8 @@ from hashlib import sha256
 from importlib.machinery import EXTENSION_SUFFIXES, ExtensionFileLoader
 from importlib.util import module_from_spec, spec_from_loader
 from pathlib import Path
+from types import ModuleType
 
-from devs.compiler._runtime import OPERATIONS
 from devs.files import atomic_path, write_text
 
 if sys.platform != "win32":
@@ -43,8 +43,8 @@ class NoCompiler(BuildError):
     """This machine can build no module at all."""
 
 
-def built(text: str, title: str, is_long: bool) -> object:
-    """The table of the module that has this source. ``title`` names it while it is built."""
+def built(text: str, title: str, is_long: bool) -> ModuleType:
+    """The module that has this source. ``title`` names it while it is built."""
     key = sha256(f"{_versions()}{text}".encode()).hexdigest()[:32]
     try:
         library = _folder() / f"{key}.so"
@@ -55,7 +55,7 @@ def built(text: str, title: str, is_long: bool) -> object:
         loader = ExtensionFileLoader("methods", str(library))
         spec = spec_from_loader("methods", loader)
         assert spec is not None
-        return module_from_spec(spec).bind(OPERATIONS)
+        return module_from_spec(spec)
     except (OSError, ImportError) as error:
         raise BuildError(f"its compiled code could not be stored or loaded: {error}") from None
 

@@ -1,19 +1,24 @@
 """What ``jit`` leaves on a class: its functions' sources, and their compiled code."""
 
+from __future__ import annotations
+
 import os
 import platform
 import sys
 import warnings
 from collections.abc import Iterable
 from functools import cached_property
+from importlib.util import find_spec
 from types import CodeType
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from devs.compiler._cache import BuildError, NoCompiler, built
 from devs.compiler._reach import Hints, Reached
-from devs.compiler._runtime import IS_SUPPORTED, Program
 from devs.compiler._source import Source, Untranslatable
-from devs.compiler._translation import Translation, is_long, module_text, translate
+
+if TYPE_CHECKING:  # These need the runtime, which not every installation has.
+    from devs.compiler._runtime import Program
+    from devs.compiler._translation import Translation
 
 # The format of a pickled Compilation. One of another format loads, and its class runs plain.
 _FORMAT = 1
@@ -39,14 +44,18 @@ class Compilation:
 
     def program(self) -> Program | None:
         """The compiled functions, for one simulator; or None if the class must run plain."""
-        return None if self._module is None or not is_enabled() else Program(*self._module)
+        if self._module is None or not is_enabled():
+            return None
+        from devs.compiler._runtime import Program
+
+        return Program(*self._module)
 
     @cached_property
     def _module(self) -> tuple[dict[CodeType, tuple[Translation, int]], object] | None:
         if not is_enabled() or not self._functions:
             return None
         try:
-            if not IS_SUPPORTED or os.name != "posix":
+            if find_spec("devs.compiler._runtime") is None:
                 build = f"Python {platform.python_version()}{getattr(sys, 'abiflags', '')}"
                 raise NoCompiler(f"jit does not support {build} on {platform.system()}")
             return self._build()
@@ -57,6 +66,9 @@ class Compilation:
         return None
 
     def _build(self) -> tuple[dict[CodeType, tuple[Translation, int]], object]:
+        from devs.compiler._runtime import OPERATIONS
+        from devs.compiler._translation import is_long, module_text, translate
+
         rows = []
         for function in self._functions:
             try:
@@ -64,7 +76,7 @@ class Compilation:
             except Untranslatable as reason:
                 self.refused[function.code] = str(reason)
         places = {each.code: (translation, place) for place, (each, translation) in enumerate(rows)}
-        return places, built(module_text(rows), self.title, is_long(rows))
+        return places, built(module_text(rows), self.title, is_long(rows)).bind(OPERATIONS)
 
     def __deepcopy__(self, memo: object) -> Self:
         return self

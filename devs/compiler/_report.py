@@ -3,11 +3,10 @@
 import linecache
 from collections.abc import Iterator
 from types import CodeType, FunctionType, MethodType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from devs import Simulator
 from devs.compiler._compilation import Compilation
-from devs.compiler._runtime import Program
 from devs.compiler._writer import Site
 from devs.distributions import Distribution
 
@@ -60,9 +59,9 @@ def slow_lines(simulator: Simulator) -> list[SlowLine]:
     return sorted(each for each in found if not each.function.startswith("Atomic."))
 
 
-def _programs(simulator: Simulator) -> Iterator[tuple[Compilation, Program]]:
+def _programs(simulator: Simulator) -> Iterator[tuple[Compilation, Any]]:
     for key, value in getattr(simulator._engine, "usual_methods", {}).items():
-        if isinstance(value, Program):
+        if isinstance(key, Compilation) and value is not None:
             yield key, value
 
 

@@ -4,7 +4,6 @@ from typing import Any, final
 
 from devs.kernel._methods import Native
 
-IS_SUPPORTED: bool
 KNOWN: dict[str, int]
 PARAMETER_LIMIT: int
 OPERATIONS: object

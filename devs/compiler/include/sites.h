@@ -11,14 +11,8 @@ A Value of NOTHING, or an int of -1, means that an exception is set.
 
 #include "values.h"
 
-/* How instances and dicts are laid out is known for these builds of CPython alone. */
-#if PY_VERSION_HEX < 0x030E0000 && !defined(Py_GIL_DISABLED) && !defined(Py_REF_DEBUG)
-#define KNOWS_LAYOUT 1
+/* It changes whenever the dict does. Its name is deprecated, and Python 3.14 has none. */
 #define DICT_VERSION(dict) (((uint64_t *)&((PyDictObject *)(dict))->ma_used)[1])
-#else
-#define KNOWS_LAYOUT 0
-#define DICT_VERSION(dict) 0
-#endif
 
 #define MAX_PARAMETERS 12
 #define NO_VERSION UINT_MAX
@@ -143,9 +137,7 @@ static const Runtime *runtime;
 
 /* The values of the attributes whose names an instance shares with its class, or NULL. */
 INLINE PyObject **shared_values(Site *site, PyObject *owner) {
-#if !KNOWS_LAYOUT
-    return NULL;
-#elif PY_VERSION_HEX < 0x030C0000
+#if PY_VERSION_HEX < 0x030C0000
     return ((PyObject ***)owner)[-4];
 #elif PY_VERSION_HEX < 0x030D0000
     char *tagged = ((char **)owner)[-3];

@@ -25,7 +25,7 @@ from types import BuiltinFunctionType, FunctionType, MethodDescriptorType
 from devs.model import Atomic, Model
 
 cdef extern from "guesses.h":
-    enum: KNOWS_LAYOUT, MAX_PARAMETERS
+    enum: MAX_PARAMETERS
     const unsigned int NO_VERSION
 
     ctypedef struct Value:
@@ -123,7 +123,6 @@ cdef extern from "lookups.h":
     Py_ssize_t SLOT_OFFSET(object slot)
     PyObject **PySequence_Fast_ITEMS(object)
 
-IS_SUPPORTED = bool(KNOWS_LAYOUT)
 PARAMETER_LIMIT = MAX_PARAMETERS
 # A built module takes this, to find the operations.
 OPERATIONS = PyCapsule_New(<void *>&RUNTIME, NULL, NULL)

@@ -1,11 +1,8 @@
 /* Attributes, globals and callees: the interpreter's way to find them, and filling the sites. */
 
 #include <structmember.h>
-#if KNOWS_LAYOUT
-#define Py_BUILD_CORE 1
-#include <internal/pycore_dict.h>
-#undef Py_BUILD_CORE
-#endif
+
+#include "dicts.h"
 
 /* In _runtime.pyx. A Target is NULL after an exception. */
 static Target *devs_target(Site *site, PyObject *callee, PyObject *first, int is_method);
@@ -27,12 +24,12 @@ static int is_due(Site *site) {
 
 /* ---- The attributes of an instance ---- */
 
-#if KNOWS_LAYOUT
-static Py_ssize_t index_in(PyDictKeysObject *keys, PyObject *name) {
-    PyDictUnicodeEntry *entries = DK_UNICODE_ENTRIES(keys);
-    for (Py_ssize_t index = 0; index < keys->dk_nentries; index++) {
-        PyObject *key = entries[index].me_key;
-        if (key == name || (key && !PyUnicode_Compare(key, name)))
+/* The index of a name among the first `most` keys, or -1. */
+static Py_ssize_t index_in(PyDictKeysObject *keys, PyObject *name, Py_ssize_t most) {
+    DictEntry *entries = text_entries(keys);
+    for (Py_ssize_t index = 0; index < Py_MIN(*count_of_entries(keys), most); index++) {
+        PyObject *key = entries[index].key;
+        if (key == name || (key && !is_interned(key) && !PyUnicode_Compare(key, name)))
             return index;
     }
     return -1;
@@ -44,9 +41,9 @@ static int note_keys(Site *site, PyTypeObject *type) {
     if (!(type->tp_flags & Py_TPFLAGS_MANAGED_DICT) || !(type->tp_flags & Py_TPFLAGS_HEAPTYPE) ||
         !(site->keys = ((PyHeapTypeObject *)type)->ht_cached_keys))
         return 0;
-    site->entries = &site->keys->dk_nentries;
+    site->entries = count_of_entries(site->keys);
     site->seen = *site->entries;
-    site->index = index_in(site->keys, site->name);
+    site->index = index_in(site->keys, site->name, site->seen);
     return 1;
 }
 
@@ -60,33 +57,26 @@ static PyObject *dict_of(PyObject *owner) {
 static PyObject **any_shared_values(Site *site, PyObject *owner) {
     PyDictObject *dict = (PyDictObject *)dict_of(owner);
     if (dict)
-        return dict->ma_keys == site->keys ? dict->ma_values->values : NULL;
-#if PY_VERSION_HEX >= 0x030D0000
-    if (Py_TYPE(owner)->tp_flags & Py_TPFLAGS_INLINE_VALUES)
-        return ((PyDictValues *)(owner + 1))->valid ? ((PyDictValues *)(owner + 1))->values : NULL;
-#endif
-    return shared_values(site, owner);
+        return dict->ma_keys == site->keys ? split_values(dict) : NULL;
+    return PY_VERSION_HEX < 0x030D0000 ? shared_values(site, owner) : inline_values(owner);
 }
 
 /* Where an instance keeps the attribute, or NULL. */
 static PyObject **place_in_instance(Site *site, PyObject *owner) {
     PyObject **values = any_shared_values(site, owner);
     PyDictObject *dict = (PyDictObject *)dict_of(owner);
-    PyDictUnicodeEntry *entries;
+    DictEntry *entries;
     if (values)
         return site->index < 0 || !values[site->index] ? NULL : values + site->index;
-    if (!dict || dict->ma_values || !DK_IS_UNICODE(dict->ma_keys))
+    if (!dict || dict->ma_values || !(entries = text_entries(dict->ma_keys)))
         return NULL;
-    entries = DK_UNICODE_ENTRIES(dict->ma_keys);
-    if (site->hint >= dict->ma_keys->dk_nentries || entries[site->hint].me_key != site->name) {
-        Py_ssize_t index = 0, count = Py_MIN(dict->ma_keys->dk_nentries, 256);
-        while (index < count && entries[index].me_key != site->name)
-            index++;
-        if (index == count)
+    if (site->hint >= *count_of_entries(dict->ma_keys) || entries[site->hint].key != site->name) {
+        Py_ssize_t index = index_in(dict->ma_keys, site->name, 256);
+        if (index < 0)
             return NULL;
         site->hint = index;
     }
-    return &entries[site->hint].me_value;
+    return &entries[site->hint].value;
 }
 
 /* Whether the instance surely has no attribute of its own to hide that of its class. */
@@ -97,15 +87,9 @@ static int is_visible(Site *site, PyObject *owner) {
     if ((values = any_shared_values(site, owner)))
         return site->index < 0 ? *site->entries == site->seen : !values[site->index];
     dict = dict_of(owner);
-    return dict && DK_IS_UNICODE(((PyDictObject *)dict)->ma_keys) &&
+    return dict && text_entries(((PyDictObject *)dict)->ma_keys) &&
            !PyDict_GetItem(dict, site->name);
 }
-#else
-#define note_keys(site, type) 0
-#define dict_of(owner) NULL
-#define place_in_instance(site, owner) NULL
-#define is_visible(site, owner) 0
-#endif
 
 static int has_dict(PyTypeObject *type) {
     return type->tp_dictoffset || type->tp_flags & Py_TPFLAGS_MANAGED_DICT;
