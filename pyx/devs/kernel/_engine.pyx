@@ -26,7 +26,15 @@ from libc.math cimport NAN
 
 from devs.kernel._methods cimport AS_DOUBLE, CONFLUENT, INTERNAL, OUTPUT, TIME_ADVANCE, Call
 from devs.kernel._node cimport Node, has_resumed, keep_sigma, plain_sigma, sigma_of
-from devs.kernel._prefetch cimport leave_trail, prefetch_attributes, prefetch_object, prefetch_trail
+from devs.kernel._prefetch cimport (
+    PREFETCH_ABOVE,
+    are_scattered,
+    leave_trail,
+    prefetch_attributes,
+    prefetch_model,
+    prefetch_receivers,
+    prefetch_trail,
+)
 from devs.kernel._roster cimport Roster
 from devs.kernel._routes cimport Routes, flatten, follow
 from devs.kernel._schedule cimport PREFETCH
@@ -50,8 +58,6 @@ cdef enum:
     # ``advance`` returns after this many transitions, so that signal handlers and other
     # threads get their turn even if no model runs any Python code.
     TRANSITIONS_PER_CALL = 50000
-    # With more scheduled models than this, they no longer fit in the CPU cache.
-    PREFETCH_ABOVE = 1000
 
 cdef enum Calling:
     NOTHING, IN_OUTPUT, IN_INTERNAL, IN_EXTERNAL, IN_CONFLUENT, IN_TIME_ADVANCE
@@ -192,6 +198,7 @@ cdef class CompiledEngine(Roster):
         cdef long long deliveries = 0
         if PyList_GET_SIZE(context.outbox):
             deliveries = self.deliver(context.outbox)
+            self.prefetch_active()
         if context.trace is None:
             for position in range(self.active.size):
                 self.transition(context, self.active.data[position])
@@ -200,6 +207,12 @@ cdef class CompiledEngine(Roster):
         self.empty_ports()
         context.close_step(self.active.size, deliveries)
         return 0
+
+    cdef inline void prefetch_active(self) noexcept:
+        cdef int place, count = self.active.size
+        if count > 2 and are_scattered(count, self.active.data[0], self.active.data[count - 1]):
+            for place in range(min(count, 64)):
+                prefetch_attributes(&self.nodes[self.active.data[place]])
 
     cdef inline int find_imminent(self, Instant time) except -1:
         self.active.size = 0
@@ -252,6 +265,8 @@ cdef class CompiledEngine(Roster):
         if routes.stops is not None:
             for port in routes.stops:
                 (<Port>port)._pass(<object>value)
+        if routes.is_scattered:
+            prefetch_receivers(routes.receivers, self.nodes)
         for place in range(PyTuple_GET_SIZE(routes.receivers)):
             self.receive(<InPort>PyTuple_GET_ITEM(routes.receivers, place), value)
         return PyTuple_GET_SIZE(routes.receivers)
@@ -315,7 +330,7 @@ cdef class CompiledEngine(Roster):
             PREFETCH(&self.trails[second])
         self.collect(context, node)
         if second >= 0:
-            prefetch_object(<char *>self.nodes[second].model - 24)
+            prefetch_model(&self.nodes[second])
             if self.nodes[second].has_trail:
                 prefetch_trail(&self.trails[second])
         if not PyList_GET_SIZE(context.outbox):

@@ -3,6 +3,7 @@
 # so a stale address does no harm.
 
 from cpython.object cimport PyObject
+from cpython.tuple cimport PyTuple_GET_ITEM, PyTuple_GET_SIZE
 
 from devs.kernel._methods cimport AS_DOUBLE
 from devs.kernel._node cimport Node, sigma_slot
@@ -24,6 +25,11 @@ cdef extern from "Python.h":
     """
     void *attributes_of(PyObject *model)
     void *ITEMS_OF(PyObject *items)
+
+
+cdef enum:
+    # More models than this no longer fit in the CPU cache.
+    PREFETCH_ABOVE = 1000
 
 
 # What a node's output touched last time, on the way to its one receiver.
@@ -60,7 +66,7 @@ cdef inline void prefetch_trail(Trail *trail) noexcept:
     PREFETCH(trail.items)
     PREFETCH(trail.node)
     PREFETCH(<char *>trail.node + sizeof(Node) - 1)
-    prefetch_object(<char *>trail.model - 24)
+    prefetch_object(<char *>trail.model - 32)
     PREFETCH(trail.attributes)
     PREFETCH(trail.sigma)
 
@@ -70,3 +76,28 @@ cdef inline void prefetch_attributes(Node *node) noexcept:
     if node.table.keeping != AS_DOUBLE:
         PREFETCH(sigma_slot(node))
         PREFETCH(attributes_of(node.model))
+
+
+cdef inline void prefetch_model(Node *node) noexcept:
+    prefetch_object(<char *>node.model - 32)
+
+
+cdef inline bint are_scattered(Py_ssize_t count, int first, int last) noexcept:
+    """Whether nodes lie too far apart for the processor to foresee the next."""
+    return last - first > max(PREFETCH_ABOVE // 2, 8 * count)
+
+
+cdef inline void prefetch_receivers(tuple ports, Node *nodes) noexcept:
+    """Each loop asks for what the next one reads."""
+    cdef Py_ssize_t place, count = min(PyTuple_GET_SIZE(ports), 64)
+    cdef PyObject *port
+    for place in range(count):
+        PREFETCH(&(<InPort>PyTuple_GET_ITEM(ports, place))._node)
+    for place in range(count):
+        port = PyTuple_GET_ITEM(ports, place)
+        PREFETCH(<void *>(<InPort>port).values)
+        PREFETCH(&nodes[(<InPort>port)._node])
+    for place in range(count):
+        port = PyTuple_GET_ITEM(ports, place)
+        PREFETCH(ITEMS_OF(<PyObject *>(<InPort>port).values))
+        prefetch_model(&nodes[(<InPort>port)._node])

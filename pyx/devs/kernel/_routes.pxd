@@ -8,6 +8,7 @@ cdef class Routes:
     cdef tuple receivers
     cdef list stops
     cdef bint transforms
+    cdef bint is_scattered
 
 
 cdef Routes flatten(Port source)

@@ -3,6 +3,7 @@
 cimport cython
 from cpython.object cimport PyObject
 
+from devs.kernel._prefetch cimport are_scattered
 from devs.model._ports cimport InPort
 
 from devs.errors import too_many_routes, transformed
@@ -44,11 +45,21 @@ cdef Routes flatten(Port source):
             pending += targets
             for transform in port._targets.values():
                 routes.transforms |= transform is not None
+    if len(receivers) > 1:
+        # Then a step's active nodes come nearly in order. Each model's ports keep theirs.
+        receivers.sort(key=node_of)
+        routes.is_scattered = are_scattered(
+            len(receivers), node_of(receivers[0]), node_of(receivers[len(receivers) - 1])
+        )
     routes.receivers, routes.stops = tuple(receivers), stops or None
     source.routes = routes
     if len(receivers) == 1 and not stops and not routes.transforms:
         source.only_receiver = <PyObject *>routes.receivers[0]
     return routes
+
+
+def node_of(InPort port):
+    return port._node
 
 
 cdef list follow(Port source, value):
