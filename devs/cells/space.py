@@ -264,8 +264,9 @@ class Space(Atomic):
                 if kept.all():
                     return cast
         items = values
-        if isinstance(items, np.ndarray):  # tolist() would drop the names of the fields
-            items = list(items) if items.dtype.names else items.tolist()
+        if isinstance(items, np.ndarray):  # tolist() would drop the fields' names, or a time's unit
+            are_times = items.dtype.kind in "mM" and dtype.kind in "mM"
+            items = list(items) if items.dtype.names or are_times else items.tolist()
         states = exactly(items, dtype)
         if states is None:
             wrong = next(value for value in items if exactly([value], dtype) is None)

@@ -81,8 +81,11 @@ def _holds(states: Values, values: list[Any]) -> bool:
         wrong = _NOT_NUMBERS if kind == "c" else (*_NOT_NUMBERS, np.complexfloating)
         return not any(issubclass(each, wrong) for each in set(map(type, values)))
     if kind in "mM":
-        given = np.array(values, dtype=kind + "8")
-        return bool(((states == given) | np.isnat(given)).all())
+        # A time that ``datetime`` cannot hold, as one in nanoseconds, reaches a rule as an int.
+        read = states.tolist()
+        rest = [n for n, value in enumerate(values) if not type(value) is type(read[n]) is int]
+        given = np.array([values[n] for n in rest], dtype=kind + "8")
+        return bool(((states[rest] == given) | np.isnat(given)).all())
     return kind not in "biuSU" or bool(states.tolist() == values)
 
 

@@ -278,6 +278,33 @@ def test_a_value_is_stored_as_it_is_or_refused(dtype, kept, altered):
         Simulator(wrong).run(until=3)
 
 
+@pytest.mark.parametrize("dtype", ["M8[ns]", "m8[ns]", "m8[Y]", "M8[s]", [("burnt", "M8[ns]")]])
+def test_a_rule_may_return_the_times_that_it_was_given(dtype):
+    state = np.arange(3).astype(dtype)
+    model = with_rule(
+        lambda cell: cell.neighbours[0] if cell.position[0] else state[2],
+        state,
+        CellSpace,
+        neighbourhood=[-1],
+    )
+    Simulator(model).run(until=1)
+    assert np.array_equal(model.state, np.roll(state, 1))
+
+
+@pytest.mark.parametrize("kind", ["m8", "M8"])
+@pytest.mark.parametrize(("unit", "finer", "ratio"), [("s", "ns", 10**9), ("ns", "ps", 1000)])
+def test_an_array_of_times_keeps_its_unit(kind, unit, finer, ratio):
+    def run(count):
+        result = np.array([count], f"{kind}[{finer}]")
+        model = with_rule(lambda cells: result, np.zeros(1, f"{kind}[{unit}]"), ArrayCellSpace)
+        Simulator(model).run()
+        return model.state.astype(int)[0]
+
+    assert run(2 * ratio) == 2
+    with pytest.raises(ModelError, match="cannot hold"):
+        run(2 * ratio + 1)
+
+
 @pytest.mark.parametrize("dtype", ["M8[D]", "m8[s]", [("burnt", "M8[D]")]])
 def test_a_cell_without_a_time_comes_to_rest(dtype):
     state = np.array([("NaT",) if isinstance(dtype, list) else "NaT"], dtype)
