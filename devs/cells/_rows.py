@@ -6,6 +6,8 @@ last bits, of any sum of floats that a rule derives from them. So the layout sta
 the sums of whole numbers, which are the same in any order, take a loop of our own.
 """
 
+import operator
+from collections.abc import Callable
 from typing import Any, SupportsIndex
 
 import numpy as np
@@ -22,18 +24,43 @@ def with_quick_sums(array: Values) -> Values:
     return array.view(Rows) if _suits(array) else array
 
 
+def _operator(apply: Callable[[Any, Any], Any]) -> Any:
+    """An operator that lets a masked array or a matrix on its right go first.
+
+    Python does so only where the right operand's class derives from the left one's.
+    """
+    usual = getattr(np.ndarray, f"__{apply.__name__.rstrip('_')}__")
+
+    def method(self: Values, other: object) -> Any:
+        if isinstance(other, np.ndarray) and type(other) not in (np.ndarray, Rows):
+            return apply(np.asarray(self), other)
+        return usual(self, other)
+
+    return method
+
+
 class Rows(np.ndarray[Any, Any]):
     """An array of integers or Booleans, whose ``sum`` and ``any`` along each row are quick.
 
     What is computed from it, such as ``rows == 1``, is a plain array unless it is of that sort too.
     """
 
+    __add__, __sub__, __mul__ = map(_operator, (operator.add, operator.sub, operator.mul))
+    __truediv__, __floordiv__ = map(_operator, (operator.truediv, operator.floordiv))
+    __mod__, __pow__, __matmul__ = map(_operator, (operator.mod, operator.pow, operator.matmul))
+    __and__, __or__, __xor__ = map(_operator, (operator.and_, operator.or_, operator.xor))
+    __lshift__, __rshift__ = map(_operator, (operator.lshift, operator.rshift))
+    __eq__, __ne__, __lt__ = map(_operator, (operator.eq, operator.ne, operator.lt))
+    __le__, __gt__, __ge__ = map(_operator, (operator.le, operator.gt, operator.ge))
+    __divmod__ = _operator(divmod)
+
     def sum(
         self, axis: Any = None, dtype: Any = None, out: Any = None, *more: Any, **named: Any
     ) -> Any:
         plain = np.asarray(self)
         if out is None and not more and not named and _is_along_rows(plain, axis):
-            total = np.dtype(np.uint if plain.dtype.kind == "u" else np.int_)
+            least = np.dtype(np.uint if plain.dtype.kind == "u" else np.int_)
+            total = plain.dtype if plain.itemsize == 8 else least
             if total.itemsize == 8 and (dtype is None or total == dtype):
                 totals = np.empty(len(plain), total)
                 add_rows(plain, totals)

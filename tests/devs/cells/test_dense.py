@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import operator
 import pickle
 
 import numpy as np
@@ -66,7 +67,7 @@ def test_a_rule_is_given_the_cells_near_a_change_in_order_and_in_full_batches(se
 
 
 @pytest.mark.parametrize("width", [1, 4, 8, 19])
-@pytest.mark.parametrize("dtype", ["?", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"])
+@pytest.mark.parametrize("dtype", ["?", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", "q"])
 def test_neighbours_compute_as_a_plain_array_does(dtype, width):
     rng = np.random.default_rng(width)
     plain = np.frombuffer(rng.bytes(300 * width * np.dtype(dtype).itemsize), dtype)
@@ -93,9 +94,21 @@ def test_neighbours_compute_as_a_plain_array_does(dtype, width):
         lambda x: pickle.loads(pickle.dumps(x)),
     ):
         found, expected = use(rows), use(plain)
-        assert (type(found), found.dtype) == (type(expected), expected.dtype)
+        assert (type(found), found.dtype.char) == (type(expected), expected.dtype.char)
         assert np.array_equal(found, expected)
     assert repr(rows) == repr(plain)
+
+
+@pytest.mark.filterwarnings("ignore:the matrix subclass")
+@pytest.mark.parametrize("name", ["add", "sub", "mul", "truediv", "floordiv", "pow", "eq", "lt"])
+def test_neighbours_leave_an_operator_to_a_masked_array_or_a_matrix(name):
+    plain, apply = np.arange(900).reshape(300, 3) % 5, getattr(operator, name)
+    others = [np.ma.masked_equal([0, 1, 2], 1), np.array([1, 2, 3]), 2]
+    for other in [*others, np.matrix(np.ones((3, 3)))] if name == "mul" else others:
+        found, expected = apply(with_quick_sums(plain), other), apply(plain, other)
+        assert isinstance(found, type(expected))
+        assert np.array_equal(np.ma.getmask(found), np.ma.getmask(expected))
+        assert np.array_equal(np.asarray(found), np.asarray(expected))
 
 
 @pytest.mark.parametrize("kind", ["transport", "inertial", "hybrid"])
