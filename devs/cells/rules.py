@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
@@ -30,8 +30,28 @@ class Cell:
     delay: float
 
 
+class _LazyPositions:
+    """Works out ``positions`` on first use: it is the largest array, and many rules ignore it."""
+
+    __slots__ = ("_cells", "_walk")
+    _cells: Indices
+    _walk: Walk
+
+    def _defer_positions(self, cells: Indices, walk: Walk) -> None:
+        delattr(self, "positions")
+        self._cells, self._walk = cells, walk
+
+    if not TYPE_CHECKING:  # or a type checker would pass any misspelt attribute
+
+        def __getattr__(self, name: str) -> Any:
+            if name != "positions":
+                return object.__getattribute__(self, name)
+            self.positions = self._walk.positions(self._cells)
+            return self.positions
+
+
 @dataclass(slots=True)
-class Cells:
+class Cells(_LazyPositions):
     """``Cell`` for many cells: each array has a row for each of them.
 
     ``positions`` has an array for each axis, so it indexes any array of the grid's shape.
@@ -47,20 +67,6 @@ class Cells:
 
     def __len__(self) -> int:
         return len(self.state)
-
-
-class _Batch(Cells):
-    """Works out ``positions`` on first use: it is the largest array, and many rules ignore it."""
-
-    __slots__ = ("_cells", "_walk")
-    _cells: Indices
-    _walk: Walk
-
-    def __getattr__(self, name: str) -> Any:
-        if name != "positions":
-            return object.__getattribute__(self, name)
-        self.positions = self._walk.positions(self._cells)
-        return self.positions
 
 
 class CellSpace(Space):
@@ -111,9 +117,8 @@ class ArrayCellSpace(Space):
             if cells[0] <= index <= cells[-1]
         }
         # The rule may write to its arrays, so it gets a copy of the plans.
-        batch = _Batch((), states, plans.copy(), with_quick_sums(around), by_row, self.delay)
-        del batch.positions
-        batch._cells, batch._walk = cells, self._seen.walk
+        batch = Cells((), states, plans.copy(), with_quick_sums(around), by_row, self.delay)
+        batch._defer_positions(cells, self._seen.walk)
         result = self.rule(batch)
         values = self._as_array(result, "the result of rule()")
         if values.shape != cells.shape:

@@ -66,6 +66,15 @@ def test_a_rule_is_given_the_cells_near_a_change_in_order_and_in_full_batches(se
         active = changed | np.any([shifted(changed, by, wrapped, False) for by in offsets], axis=0)
 
 
+def test_a_misspelt_attribute_names_the_documented_class():
+    class American(ArrayCellSpace):
+        def rule(self, cells):
+            return cells.neighbors.any(axis=1)
+
+    with pytest.raises(AttributeError, match="'Cells' object has no attribute 'neighbors'"):
+        Simulator(American("space", [True]))
+
+
 @pytest.mark.parametrize("width", [1, 4, 8, 19])
 @pytest.mark.parametrize("dtype", ["?", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", "q"])
 def test_neighbours_compute_as_a_plain_array_does(dtype, width):
