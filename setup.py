@@ -61,7 +61,7 @@ def extension(name: str, sources: list[str]) -> Extension:
         module.sources.append("pyx/devs/compiler/dicts.c")
         # Or the compiler would put its own arithmetic in place of the C library's.
         module.extra_compile_args.append("-fno-builtin-pow")
-    if name == "devs.cells._loops" and POSIX:
+    if name.startswith("devs.cells.") and POSIX:
         module.extra_compile_args.extend(["-O3", "-funroll-loops"])  # Short, vectorisable loops.
     if name == "devs.blocks._draws":
         module.include_dirs = [numpy.get_include()]

@@ -12,7 +12,7 @@ from typing import Any, SupportsIndex
 
 import numpy as np
 
-from devs.cells._loops import add_rows
+from devs.cells._sums import add_rows
 from devs.cells.values import Values
 
 # With fewer rows, a subclass costs a rule more than it saves.

@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from devs.cells._loops import Walk
+from devs.cells._walk import Walk
 
 Position = tuple[int, ...]
 Indices = NDArray[np.intp]

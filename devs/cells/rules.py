@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from devs.cells._loops import Walk
 from devs.cells._rows import with_quick_sums
+from devs.cells._walk import Walk
 from devs.cells.grid import Indices, Position
 from devs.cells.space import Inputs, Space
 from devs.cells.values import Values, each_position

@@ -19,8 +19,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from devs.cells._loops import flagged
 from devs.cells._pending import add_arrays, first_arrays
+from devs.cells._picking import flagged
 from devs.cells.delays import DelayBuffer, DelayKind
 from devs.cells.grid import MAX_NEIGHBOURS, Grid, Indices, Position, Stencil, moore
 from devs.cells.values import Changes, Values, differ, exactly, put, read_only, where

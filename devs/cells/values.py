@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from devs.cells._loops import chosen, scatter
+from devs.cells._picking import chosen, scatter
 from devs.cells.grid import Grid, Indices, Position
 from devs.errors import ModelError
 

@@ -1,0 +1,9 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from devs.cells.grid import Indices
+from devs.cells.values import Values
+
+def flagged(flags: NDArray[np.bool_], start: int, most: int) -> Indices: ...
+def chosen(flags: NDArray[np.bool_], cells: Indices, values: Values) -> tuple[Indices, Values]: ...
+def scatter(target: Values, cells: Indices, values: Values) -> None: ...

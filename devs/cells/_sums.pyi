@@ -1,0 +1,3 @@
+from devs.cells.values import Values
+
+def add_rows(rows: Values, totals: Values) -> None: ...
