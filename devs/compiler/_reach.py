@@ -2,6 +2,7 @@
 
 import ast
 from collections.abc import Iterator
+from contextlib import suppress
 from inspect import getattr_static
 from types import CodeType, FunctionType, MemberDescriptorType, ModuleType
 from typing import NamedTuple
@@ -78,9 +79,17 @@ def _callees(kind: type, function: FunctionType, source: Source) -> Iterator[Fun
             case ast.Attribute(attr=name):
                 yield from _methods(kind, source.mangled(name))
             case ast.Call(func=ast.Name(id=name)):
-                found = function.__globals__.get(name)
+                found = _outside(function, name)
                 if type(found) is FunctionType and found.__globals__ is function.__globals__:
                     yield found
+
+
+def _outside(function: FunctionType, name: str) -> object:
+    """What a variable of an enclosing function, or else a global, holds now; or None."""
+    cells = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
+    with suppress(ValueError):  # an empty cell
+        return cells[name].cell_contents if name in cells else function.__globals__.get(name)
+    return None
 
 
 def _methods(kind: type, name: str) -> Iterator[FunctionType]:
@@ -90,7 +99,7 @@ def _methods(kind: type, name: str) -> Iterator[FunctionType]:
             found = vars(base).get(name)
             if type(found) is property:
                 found = found.fget
-            if type(found) is staticmethod:
+            if type(found) is staticmethod or type(found) is classmethod:
                 found = found.__func__
             if type(found) is FunctionType:
                 yield found

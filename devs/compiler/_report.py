@@ -2,7 +2,7 @@
 
 import linecache
 from collections.abc import Iterator
-from types import CodeType, FunctionType, MethodType
+from types import CodeType, FunctionType
 from typing import Any, NamedTuple
 
 from devs import Simulator
@@ -87,7 +87,7 @@ def _explained(
         kind = "int" if "int" in cause.__name__ else "float"
         remedy = f"convert the value with {kind}() where it is stored" if is_scalar else ""
         return f"an operand of type {cause.__module__}.{cause.__name__}", remedy
-    function = cause.__func__ if isinstance(cause, MethodType) else cause
+    function = cause
     if isinstance(cause, type):
         function = cause.__init__  # type: ignore[misc]
     elif not isinstance(function, FunctionType):
@@ -97,5 +97,5 @@ def _explained(
     if isinstance(cause, Distribution):
         return f"a draw from {cause!r}", "call the method of self.rng, such as exponential()"
     is_near = function.__code__.co_filename == code.co_filename and not isinstance(cause, type)
-    remedy = "make it a method, or a function that stands above the class" if is_near else ""
+    remedy = "call it by name, as a method of the model or a function above it" if is_near else ""
     return f"a call of {function.__qualname__}", remedy

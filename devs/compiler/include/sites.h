@@ -50,7 +50,7 @@ struct Site {
     Py_ssize_t seen;
     Target *method;
     PyObject *callee;
-    Target *target;
+    Target *target, *bound; /* for `callee`, and for the function of a bound method */
     /* A borrowed value, and the versions of the dicts in which it was found. */
     PyObject *value;
     uint64_t dict_version;
@@ -62,7 +62,8 @@ struct Site {
     Py_ssize_t hint;
     PyObject *owner;
     Routine *routine;
-    PyObject *name, *keywords, *cause;
+    PyObject *name, *keywords;
+    PyObject **cause; /* an item of a list, where the garbage collector sees it */
     int count, wait, patience;
 };
 

@@ -8,7 +8,6 @@ cimport cython
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from cpython.object cimport Py_TYPE, PyObject, PyTypeObject
 from cpython.pycapsule cimport PyCapsule_GetPointer, PyCapsule_New
-from cpython.ref cimport Py_XDECREF
 from libc cimport math as libm
 from libc.stdint cimport int64_t
 
@@ -49,7 +48,7 @@ cdef extern from "guesses.h":
         Routine *routine
         PyObject *name
         PyObject *keywords
-        PyObject *cause
+        PyObject **cause
         int count
 
     ctypedef struct Routine:
@@ -322,9 +321,9 @@ cdef class BoundRoutine(Native):
     """Owns a routine, and what it points to."""
 
     cdef Routine *routine
-    cdef int sites
     cdef readonly object function, translation
     cdef tuple kept
+    cdef list blamed
 
     def __cinit__(self, Program program, function, translation, size_t address):
         cdef Compiled *compiled = <Compiled *>address
@@ -333,7 +332,7 @@ cdef class BoundRoutine(Native):
         cdef Site *site
         if routine == NULL:
             raise MemoryError
-        self.routine, self.sites = routine, count
+        self.routine, self.blamed = routine, [None] * count
         self.function, self.translation = function, translation
         self.call.entry, self.call.data = compiled.entry, routine
         code, scope, builtins = function.__code__, function.__globals__, function.__builtins__
@@ -349,20 +348,14 @@ cdef class BoundRoutine(Native):
             empty_site(site)
             site.routine, site.name, site.count = routine, <PyObject *>name, count
             site.keywords = <PyObject *>keywords if keywords else NULL
+            site.cause = PySequence_Fast_ITEMS(self.blamed) + <int>index
 
     def __dealloc__(self):
-        cdef int index
-        for index in range(self.sites):
-            Py_XDECREF(self.routine.sites[index].cause)
         PyMem_Free(self.routine)
 
     def causes(self):
         """Each site that has needed the interpreter, with the callee or type that made it so."""
-        return [
-            (self.translation.sites[index], <object>self.routine.sites[index].cause)
-            for index in range(self.sites)
-            if self.routine.sites[index].cause != NULL
-        ]
+        return [each for each in zip(self.translation.sites, self.blamed) if each[1] is not None]
 
 
 @cython.final
@@ -421,7 +414,7 @@ cdef class Program:
             choose(target, callee, type(first), is_method)
         if target.run == run_boxed and type(callee) is FunctionType:
             blame(site, callee)
-        key = <size_t>site, id(callee), <size_t>target.run, <size_t>target.routine
+        key = <size_t>site, id(callee), count, <size_t>target.run, <size_t>target.routine
         return &(<KeptTarget>self.targets.setdefault(key, kept)).target
 
 

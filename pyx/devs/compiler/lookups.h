@@ -359,11 +359,30 @@ static Value inherited(Site *site, Value base, Value self) {
     return from_object(found);
 }
 
+/* A class method, or a method that was kept in a variable. */
+static Value call_bound(Site *site, PyObject *callee, Value *arguments) {
+    PyObject *function = PyMethod_GET_FUNCTION(callee), *self = PyMethod_GET_SELF(callee);
+    Target *target = site->bound;
+    Value all[site->count + 1];
+    if (!target || target->callee != function) {
+        if (!PyFunction_Check(function) || !is_due(site) || !devs_is_special(site, function))
+            return call_object(callee, site->count, arguments, site->keywords);
+        if (!(target = site->bound = devs_target(site, function, self, 1)))
+            return NOTHING;
+    }
+    all[0] = from_object(self);
+    for (int place = 0; place < site->count; place++)
+        all[place + 1] = arguments[place];
+    return target->run(target, all);
+}
+
 static Value any_call(Site *site, Value callee, Value *arguments) {
     Value result;
     PyObject *object;
     if (callee.object == site->callee)
         return site->target->run(site->target, arguments);
+    if (is_object(callee) && PyMethod_Check(callee.object))
+        return call_bound(site, callee.object, arguments);
     if (is_object(callee) && is_due(site) && devs_is_special(site, callee.object)) {
         PyObject *first = site->count && is_object(*arguments) ? arguments->object : Py_None;
         Target *target = devs_target(site, callee.object, first, 0);

@@ -18,12 +18,12 @@ static inline int is_real(Value value) { return is_float(value) || is_exact(valu
 
 /* For `devs bench`: remember why this site is slow. */
 static inline void blame(Site *site, PyObject *cause) {
-    if (!site->cause)
-        site->cause = Py_NewRef(cause);
+    if (*site->cause == Py_None)
+        Py_SETREF(*site->cause, Py_NewRef(cause));
 }
 
 static inline void blame_operand(Site *site, Value operand) {
-    if (is_object(operand) && !site->cause) {
+    if (is_object(operand) && *site->cause == Py_None) {
         PyTypeObject *type = Py_TYPE(operand.object);
         if (type->tp_flags & Py_TPFLAGS_HEAPTYPE || !strncmp(type->tp_name, "numpy.", 6))
             blame(site, (PyObject *)type);

@@ -211,7 +211,7 @@ def test_the_report_names_each_slow_line(load):
         (6, "an operand of type numpy.float64",
          "convert the value with float() where it is stored"),
         (7, "a comprehension", "write it as a for loop"),
-        (8, "a call of below", "make it a method, or a function that stands above the class"),
+        (8, "a call of below", "call it by name, as a method of the model or a function above it"),
         (9, "the whole function, since it has *args, **kwargs or keyword-only parameters",
          "name each parameter"),
     ]  # fmt: skip

@@ -7,6 +7,7 @@ import sys
 import threading
 import traceback
 import weakref
+from types import MethodType
 
 import pytest
 
@@ -19,6 +20,9 @@ from dataclasses import dataclass
 Phase = enum.Enum("Phase", "IDLE BUSY")
 RATE, calls = 0.5, 0
 def doubled(x, factor=2): return x * factor
+def counted(method):
+    def wrapper(self): return method(self) + 1
+    return wrapper
 
 @dataclass(slots=True)
 class Parcel:
@@ -27,6 +31,7 @@ class Parcel:
 class Base(Atomic):
     __slots__ = ("slot",)
     STEP = 1
+    def hook(self, x, by): return x - by
     def __init__(self, name="m"):
         super().__init__(name)
         self.inp, self.out = self.in_port("in"), self.out_port("out", float)
@@ -48,6 +53,9 @@ def make(offset):
         def square(x): return x * x
         @classmethod
         def kind(cls): return cls.__name__
+        @counted
+        def wrapped(self): return self.n
+        def shifted(self, x, by=1): return self.n + x * by
         def fib(self, n): return n if n < 2 else self.fib(n - 1) + self.fib(n - 2)
         def depth(self, n): return 1 + self.depth(n - 1) if n else 0
 
@@ -73,6 +81,8 @@ def make(offset):
             self.phase = Phase.BUSY if self.n % 2 else Phase.IDLE
             self.log += [self.tag(), self.twice, self.square(self.n), self.kind(), self.__own]
             self.log += [offset, doubled(self.slot), self.phase == Phase.BUSY, self.fib(7)]
+            for kept in self.shifted, self.hook:
+                self.log.append(kept(self.wrapped(), by=3))
 
         def scopes(self, n):
             total = 0
@@ -156,6 +166,9 @@ def test_inheritance_closures_exceptions_and_numbers(module, ran_compiled):
         "twice",
         "doubled",
         "tag",
+        "kind",
+        "wrapped",
+        "shifted",
     }
     assert ran_compiled(sim) >= wanted
     assert sim.model.big > 2**160
@@ -259,11 +272,14 @@ def test_an_endless_loop_lets_threads_and_signals_in(module):
         signal.signal(signal.SIGUSR1, before)
 
 
-def test_a_finished_model_is_freed(module):
+@pytest.mark.parametrize("kind", ["method", "closure"])
+def test_a_finished_model_is_freed(module, kind):
     sim = Simulator(module.Model())
+    hook = lambda *_, sim=sim, **__: 0  # noqa: E731
+    sim.model.hook = hook if kind == "closure" else MethodType(hook, sim.model)
     sim.run(until=5)
     model, parcel = weakref.ref(sim.model), sim.model.late
-    del sim
+    del sim, hook
     gc.collect()
     assert model() is None
     assert sys.getrefcount(parcel) == 2
