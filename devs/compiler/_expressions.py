@@ -148,8 +148,9 @@ class Expressions(Guesses):
             case ast.IfExp():
                 return self._either(node)
             case ast.NamedExpr():
-                self.store(node.target, self.value(node.value))
-                return self.load(node.target)
+                value = self.named(self.value(node.value), node.lineno)
+                self.store(node.target, f"({value})")
+                return value
             case ast.Call():
                 return self._call(node)
         return self._display(node)
@@ -175,8 +176,7 @@ class Expressions(Guesses):
     def _container(self, node: ast.expr) -> str:
         """The right side of ``in``. As in Python, one that holds only constants is built once."""
         if isinstance(node, ast.Set | ast.List):
-            constants = [each.value for each in node.elts if isinstance(each, ast.Constant)]
-            if len(constants) == len(node.elts):
+            if (constants := _constants(node.elts)) is not None:
                 kind = frozenset if isinstance(node, ast.Set) else tuple
                 return f"from_object({self.literal(kind(constants))})"
         return self.value(node)
@@ -206,9 +206,13 @@ class Expressions(Guesses):
         parts: list[ast.expr | None]
         match node:
             case ast.Tuple(elts=items) | ast.List(elts=items):
-                constants = [each.value for each in items if isinstance(each, ast.Constant)]
-                if isinstance(node, ast.Tuple) and len(constants) == len(items):
-                    return f"from_object({self.literal(tuple(constants))})"
+                constants = _constants(items)
+                if constants is not None and isinstance(node, ast.Tuple):
+                    return f"from_object({self.literal(constants)})"
+                if constants:
+                    return self.result(
+                        f"from_object(PySequence_List({self.literal(constants)}))", node.lineno
+                    )
                 parts = [*items]
             case ast.Dict():
                 parts = [each for pair in zip(node.keys, node.values, strict=True) for each in pair]
@@ -238,6 +242,22 @@ class Expressions(Guesses):
 
     def _arguments(self, node: ast.Call) -> list[str]:
         return [self.value(each) for each in (*node.args, *(each.value for each in node.keywords))]
+
+
+def _constants(nodes: list[ast.expr]) -> tuple[object, ...] | None:
+    """Their values, if each is a constant, a negative number or a tuple of such."""
+    values: list[object] = []
+    for node in nodes:
+        match node:
+            case ast.Constant():
+                values.append(node.value)
+            case ast.UnaryOp(op=ast.USub(), operand=ast.Constant(value=int() | float() as number)):
+                values.append(-number)
+            case ast.Tuple() if (inner := _constants(node.elts)) is not None:
+                values.append(inner)
+            case _:
+                return None
+    return tuple(values)
 
 
 def with_parts(node: _Node, parts: dict[ast.expr, ast.expr]) -> _Node:

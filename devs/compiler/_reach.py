@@ -1,13 +1,15 @@
 """Find the functions that a class's transitions may call, and so are worth compiling."""
 
 import ast
+import builtins
 from collections.abc import Iterator
 from contextlib import suppress
 from inspect import getattr_static
+from itertools import pairwise
 from types import CodeType, FunctionType, MemberDescriptorType, ModuleType
 from typing import NamedTuple
 
-from devs.compiler._source import Source, Untranslatable, source_of
+from devs.compiler._source import Source, Untranslatable, nested_codes, source_of
 from devs.model import Atomic
 
 # What the engine calls in a run. It has its own form of Atomic's methods, but for external.
@@ -23,13 +25,18 @@ class Hints(NamedTuple):
 
 
 class Reached(NamedTuple):
-    """A function, and whether other functions call it, and whether the engine does."""
+    """A function, and whether other functions call it, and whether the engine does.
+
+    It ``keeps_identity`` if its class may compare numbers with ``is``. Its variables then hold
+    them as objects, since a C number would become another object at each use.
+    """
 
     code: CodeType
     source: Source
     hints: Hints
     is_called: bool
     is_entered: bool
+    keeps_identity: bool = True
 
 
 def reach(kind: type) -> tuple[list[Reached], dict[CodeType, Untranslatable]]:
@@ -55,8 +62,9 @@ def reach(kind: type) -> tuple[list[Reached], dict[CodeType, Untranslatable]]:
         callees = list(_callees(kind, function, sources[function]))
         called.update(callees)
         pending += callees
+    keeps = any(_may_identify_numbers(*each) for each in sources.items())
     reached = [
-        Reached(each.__code__, source, _hints(kind, each), each in called, each in entered)
+        Reached(each.__code__, source, _hints(kind, each), each in called, each in entered, keeps)
         for each, source in sources.items()
     ]
     return reached, refused
@@ -69,6 +77,37 @@ def _hints(kind: type, function: FunctionType) -> Hints:
         tuple(name for name in names if issubclass(type(scope.get(name)), ModuleType | type)),
         tuple(name for name in members if members[name] is property),
         tuple(name for name in members if members[name] is MemberDescriptorType),
+    )
+
+
+def _may_identify_numbers(function: FunctionType, source: Source) -> bool:
+    """Whether it has an ``is`` with neither side a constant such as None or an Enum's member."""
+
+    def fixed(node: ast.expr) -> object:
+        """What a constant, a global or an attribute of a class or module is; otherwise a number."""
+        match node:
+            case ast.Constant():
+                return node.value
+            case ast.Name(id=name) if name not in own:
+                found = function.__globals__.get(name, getattr(builtins, name, None))
+                return 0 if found is None else found  # None may give way to a number
+            case ast.Attribute(value=owner, attr=name):
+                if issubclass(type(found := fixed(owner)), ModuleType | type):
+                    found = vars(found).get(name)
+                    return 0 if found is None else found
+        return 0
+
+    own = {
+        name
+        for code in nested_codes(function.__code__)
+        for name in code.co_varnames + code.co_cellvars + code.co_freevars
+    }
+    return any(
+        all(type(fixed(side)) in (int, float) for side in sides)
+        for node in ast.walk(source.tree())
+        if isinstance(node, ast.Compare)
+        for relation, sides in zip(node.ops, pairwise([node.left, *node.comparators]), strict=True)
+        if isinstance(relation, ast.Is | ast.IsNot)
     )
 
 

@@ -3,6 +3,7 @@
 import ast
 import dis
 import inspect
+from collections.abc import Iterator
 from types import CodeType
 
 from devs.compiler._reach import Reached
@@ -20,7 +21,7 @@ class Scope:
 
     def __init__(self, function: Reached) -> None:
         code, source = function.code, function.source
-        self.hints = function.hints
+        self.hints, self.keeps_identity = function.hints, function.keeps_identity
         self.hidden: set[str] = set()
         self.code, self.owner, self.tree = code, source.owner, source.tree()
         self.mangled = source.mangled
@@ -44,8 +45,7 @@ class Scope:
         self.cells = [name for name in code.co_cellvars if name in set(self.locals) - fixed]
         if set(self.locals) & set(self.free):
             raise Untranslatable("a comprehension hides a variable of an enclosing function")
-        declared = {name for node in nodes if isinstance(node, ast.Global) for name in node.names}
-        self.declared_globals = sorted(set(map(self.mangled, declared)) & used)
+        self.declared_globals = sorted(set(map(self.mangled, _declared_globals(self.tree))))
         deleted = {op.argval for op in dis.get_instructions(code) if op.opname == "DELETE_FAST"}
         self.always_bound = fixed - deleted
         self.has_walrus = any(isinstance(node, ast.NamedExpr) for node in nodes)
@@ -73,6 +73,15 @@ class Scope:
         return [ast.copy_location(ast.Name(name, ast.Load()), call) for name in names]
 
 
+def _declared_globals(parent: ast.AST) -> Iterator[str]:
+    """The names in its own ``global`` statements, without those of inner functions and classes."""
+    for node in ast.iter_child_nodes(parent):
+        if isinstance(node, ast.Global):
+            yield from node.names
+        elif not isinstance(node, ast.expr | ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
+            yield from _declared_globals(node)
+
+
 def _require_plain(code: CodeType, nodes: list[ast.AST]) -> None:
     if code.co_flags & _SUSPENDS:
         raise Untranslatable("it is a generator")
@@ -82,6 +91,8 @@ def _require_plain(code: CodeType, nodes: list[ast.AST]) -> None:
         raise Untranslatable(f"it has more than {PARAMETER_LIMIT} parameters")
     for node in nodes:
         match node:
+            case ast.Name(id="UnboundLocalError"):  # in a piece, it is a NameError until it leaves
+                raise Untranslatable("it names UnboundLocalError")
             case ast.Call(func=ast.Name(id=name) | ast.Attribute(attr=name)):
                 if name in _READ_THE_FRAME or (name in ("vars", "dir") and not node.args):
                     raise Untranslatable(f"{name}() may read the function's variables")

@@ -95,7 +95,7 @@ class Statements(Expressions):
             case [target], _:
                 self._assign(target, source)
             case _:
-                value = self.result(f"named({self.hand_on(self.value(source))})", source.lineno)
+                value = self.named(self.value(source), source.lineno)
                 for target in targets:
                     self._assign(target, Held.of(f"({value})", None, target))
                 self.drop(value)

@@ -57,9 +57,10 @@ def translate(function: Reached) -> Translation:
 
 def module_text(functions: Sequence[tuple[Reached, Translation]]) -> str:
     parts, rows = ['#include "guesses.h"'], []
-    for number, ((*_, is_called, is_entered), translation) in enumerate(functions):
+    for number, (function, translation) in enumerate(functions):
         body, entry = f"body{number}", f"entry{number}"
         parts.append(f"static Value {body}(Routine *routine, Value *arguments) {translation.body}")
+        is_called, is_entered = function.is_called, function.is_entered
         if is_entered:
             parts.append(
                 f"static PyObject *{entry}(void *routine, PyObject *model, double elapsed) "
@@ -81,12 +82,16 @@ def _body(writer: Statements) -> str:
     scope, start = writer.scope, []
     # A parameter that is never assigned stays borrowed from the caller.
     borrowed = set(scope.parameters) - writer.assigned - set(scope.cells)
+    if scope.keeps_identity:
+        borrowed.clear()
     owned = [variable for name, variable in writer.locals.items() if name not in borrowed]
     for name, variable in writer.locals.items():
         is_given = name in scope.parameters
         given = f"arguments[{scope.parameters.index(name)}]" if is_given else "NOTHING"
         if name in scope.cells:
             start.append(f"if (!({variable} = runtime->new_cell({given})).object) goto failed;")
+        elif is_given and scope.keeps_identity:
+            start.append(f"if (!({variable} = from_object(box({given}))).object) goto failed;")
         elif is_given:
             start.append(f"{variable} = {given if name in borrowed else f'keep({given})'};")
     lines = [
@@ -106,4 +111,4 @@ def _body(writer: Statements) -> str:
         "goto done;",
         "}",
     ]
-    return "\n".join(lines).replace("failed:", "failed:")
+    return "\n".join(lines)

@@ -65,13 +65,17 @@ class Variables(Writer):
             return self.own(f"keep({value})")
         return value
 
+    def named(self, value: str, line: int) -> str:
+        """A value that may be used more than once, and so may need an identity. It uses it up."""
+        return self.result(f"named({self.hand_on(value)}, {self.scope.keeps_identity:d})", line)
+
     def store(self, node: ast.Name, value: str) -> None:
         """Assign a value, and use it up."""
         name = self.scope.mangled(node.id)
         if cell := self.cell(name):
             self.status(f"runtime->set_cell({cell}, {value})", node.lineno, value)
         elif name in self.locals:
-            self._replace(name, self.result(f"named({self.hand_on(value)})", node.lineno))
+            self._replace(name, self.named(value, node.lineno))
         else:
             self.status(f"runtime->set_global({self.site(node)}, {value})", node.lineno, value)
 

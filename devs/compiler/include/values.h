@@ -107,9 +107,11 @@ INLINE PyObject *box(Value value) {
     return is_object(value) ? Py_NewRef(value.object) : box_number(value);
 }
 
-/* A value that is about to get a name. `in` finds a NaN by its identity, so a NaN needs one. */
-INLINE Value named(Value value) {
-    if (UNLIKELY(is_float(value) && float_of(value) != float_of(value)))
+/* A value that is about to get a name. `in` finds a NaN by its identity, so a NaN needs one. Every
+   number does in a class that may compare numbers with `is`. */
+INLINE Value named(Value value, int keeps_identity) {
+    if (keeps_identity ? !is_object(value)
+                       : UNLIKELY(is_float(value) && float_of(value) != float_of(value)))
         return from_object(box_number(value));
     return value;
 }
@@ -145,12 +147,12 @@ INLINE int ordered(int relation, double x, double y) {
     }
 }
 
-/* `a is b`. A C number has no identity, and is taken for any equal number of its type. */
+/* `a is b`. A C number stands for a new object, unless it is an int that CPython has only once. */
 INLINE int is_same(Value a, Value b) {
     if (is_object(a) && is_object(b))
         return a.object == b.object;
     a = peek(a), b = peek(b);
-    return a.object == b.object && a.bits == b.bits;
+    return is_integer(a) && is_integer(b) && a.bits == b.bits && -5 <= a.bits && a.bits <= 256;
 }
 
 #endif

@@ -2,7 +2,7 @@
 
 #include <frameobject.h>
 
-#define TURNS 20000
+#define TURNS 200 /* few, since each may be a long call of a library */
 
 static PyObject *do_nothing; /* a Python function */
 
@@ -22,6 +22,35 @@ static int set_cell(Value cell, Value value) {
     return status;
 }
 
+static void unbound(PyObject *name, int is_free) {
+    PyErr_Format(is_free ? PyExc_NameError : PyExc_UnboundLocalError,
+                 "cannot access %s variable '%U' where it is not associated with a value%s",
+                 is_free ? "free" : "local", name, is_free ? " in enclosing scope" : "");
+}
+
+/* To a piece, its function's locals are free variables. If it has itself failed for want of one,
+   raise what the function would have. */
+static void mend_name_error(Routine *routine) {
+    PyObject *type, *error, *traceback, *name, *free = NULL;
+    PyErr_Fetch(&type, &error, &traceback);
+    PyErr_NormalizeException(&type, &error, &traceback);
+    name = type == PyExc_NameError ? ((PyNameErrorObject *)error)->name : NULL;
+    if (name && PyUnicode_Check(name) && traceback && !((PyTracebackObject *)traceback)->tb_next) {
+        PyCodeObject *piece = PyFrame_GetCode(((PyTracebackObject *)traceback)->tb_frame);
+        PyObject *lent = PyCode_GetFreevars(piece);
+        if (lent && (free = PyCode_GetFreevars((PyCodeObject *)routine->code)) &&
+            PySequence_Contains(lent, name) > 0 && !PySequence_Contains(free, name)) {
+            PyObject *ours;
+            unbound(name, 0);
+            Py_DECREF(type), Py_DECREF(error);
+            PyErr_Fetch(&type, &error, &ours);
+            Py_XDECREF(ours);
+        }
+        Py_XDECREF(free), Py_XDECREF(lent), Py_DECREF(piece);
+    }
+    PyErr_Restore(type, error, traceback);
+}
+
 /* Run a part of a function that was left to the interpreter, on the cells of its variables. */
 static Value interpret(Routine *routine, PyObject *code, int count, Value *cells) {
     PyObject *result = NULL, *closure = NULL, *function = PyFunction_New(code, routine->globals);
@@ -30,6 +59,8 @@ static Value interpret(Routine *routine, PyObject *code, int count, Value *cells
     if (!count || ((closure = build(&PyTuple_Type, count, cells).object) &&
                    !PyFunction_SetClosure(function, closure)))
         result = PyObject_CallNoArgs(function);
+    if (!result && PyErr_ExceptionMatches(PyExc_NameError))
+        mend_name_error(routine);
     Py_XDECREF(closure);
     Py_DECREF(function);
     return from_object(result);
@@ -63,15 +94,9 @@ static int give_way(Routine *routine) {
     return 0;
 }
 
-static void unbound(PyObject *name, int is_free) {
-    PyErr_Format(is_free ? PyExc_NameError : PyExc_UnboundLocalError,
-                 "cannot access %s variable '%U' where it is not associated with a value%s",
-                 is_free ? "free" : "local", name, is_free ? " in enclosing scope" : "");
-}
-
 static void release(Value value) { drop(value); }
 
-/* OpAdd this line of the user's file to the traceback. */
+/* Add this line of the user's file to the traceback. */
 static void note_line(Routine *routine, int line) {
     PyCodeObject *code = (PyCodeObject *)routine->code, *stand_in = NULL;
     PyObject *type, *error, *traceback, *file;

@@ -85,6 +85,10 @@ def make(offset):
                 self.log.append(kept(self.wrapped(), by=3))
 
         def scopes(self, n):
+            global calls
+            self.log += [(calls := calls + 1), [calls := calls + k for k in (1, 2)], calls]
+            self.log += [[-1, (0.0, -0.0), "a"], -n in {-1, -2}, ((0, -1), (-True, 2))]
+            self.log[-3].append(n)
             total = 0
             def add(x):
                 nonlocal total
@@ -119,7 +123,7 @@ def make(offset):
             nan = INFINITY - INFINITY
             self.kept = self.slot
             self.slot += 1.0
-            self.log.append((self.big, self.wait is INFINITY, nan in [nan], self.kept, 0 * -self.n))
+            self.log.append((self.big, self.phase is None, nan in [nan], self.kept, 0 * -self.n))
 
         def external(self, elapsed):
             self.resume()
@@ -130,6 +134,7 @@ def make(offset):
                     self.log.append(self.n
                         + doubled(None))
                 if order == "send": self.out.send(1.0)
+                if order == "unbound": self.log.append(f"{never}"); never = 1
                 while order == "spin": self.n += 1
     return Model
 Model = make(7)
@@ -223,6 +228,29 @@ def test_a_traceback_has_the_users_lines(module):
         (module.__file__, "doubled", "def doubled(x, factor=2): return x * factor"),
     ]
     assert caught.value.__notes__ == ["in external() of m at time 2.5"]
+
+
+def test_an_interpreted_part_raises_what_its_function_would(module):
+    with pytest.raises(UnboundLocalError, match="local variable 'never'") as caught:
+        ordered(module, "unbound").run(until=3)
+    assert "{never}" in traceback.extract_tb(caught.tb)[-1].line
+
+
+def test_numbers_keep_their_identity_where_it_is_asked_for(load, ran_compiled):
+    kind = load("""
+        @jit
+        class Model(Atomic):
+            def initialize(self): self.sigma = 1.0
+            def plan(self, due): self.due, self.queue = due, [due]
+            def internal(self):
+                self.plan(self.now + 1.5)
+                rest, least, n = INFINITY - self.now, min(INFINITY, INFINITY), len(self.queue)
+                self.seen = self.queue[0] is self.due, rest is INFINITY, least is INFINITY
+                self.seen += self.due + 0 is self.due, n + 0 is n
+    """).Model
+    sim = Simulator(kind("m"))
+    sim.run(until=3)
+    assert sim.model.seen == (True, False, True, False, True) and "plan" in ran_compiled(sim)
 
 
 def test_the_kernels_checks_stay(module, monkeypatch):
