@@ -5,7 +5,7 @@ import sys
 
 from devs.compiler._pieces import Piece, piece_of
 from devs.compiler._scope import Scope
-from devs.compiler._writer import Site, Writer, array
+from devs.compiler._writer import Site, Writer
 
 
 class Variables(Writer):
@@ -80,22 +80,19 @@ class Variables(Writer):
             self.status(f"runtime->set_global({self.site(node)}, {value})", node.lineno, value)
 
     def interpret(self, node: ast.expr | ast.stmt, reason: str) -> tuple[str, Piece]:
-        """Have the interpreter run a node. The variables that it needs are lent in new cells."""
+        """Have the interpreter run a node. The variables that it needs are lent to it."""
         self.interpreted.append((node, reason))
         piece = piece_of(node, self.scope)
-        cells, lent = [], {}
-        for name in piece.code.co_freevars:
-            if self.cell(name) is None:
-                lent[name] = self.result(f"runtime->new_cell({self.locals[name]})", node.lineno)
-            cells.append(self.cell(name) or lent[name])
-        code = f"constant(routine, {self.constant(piece.code)})"
-        result = self.result(
-            f"runtime->interpret(routine, {code}, {len(cells)}, {array(cells)})", 0
-        )
-        for name, cell in lent.items():
-            if name in piece.assigned:
-                self._replace(name, self.own(f"cell_value({cell})"))
-            self.drop(cell)
+        names = piece.code.co_freevars
+        uses = "".join("c" if self.cell(n) else "w" if n in piece.assigned else "r" for n in names)
+        given = self.variable(f"struct {{ Value at[{len(names) + 1}]; }}")
+        for place, name in enumerate(names):
+            self.add(f"{given}.at[{place}] = {self.cell(name) or self.locals[name]};")
+        code = self.constant(piece.code)
+        result = self.result(f'runtime->interpret(routine, {code}, "{uses}", {given}.at)', 0)
+        for place, name in enumerate(names):
+            if uses[place] == "w":
+                self._replace(name, self.own(f"{given}.at[{place}]"))
         return result, piece
 
     def cell(self, name: str) -> str | None:

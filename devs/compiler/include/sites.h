@@ -72,6 +72,7 @@ struct Routine {
     Value (*body)(Routine *, Value *arguments);
     PyObject *function, *code, *globals, *builtins, *closure;
     PyObject **constants;
+    PyObject **idle; /* for each constant that is a piece's code, a function of it, or None */
     PyObject *program;
     int parameters, depth, turns;
     Site sites[];
@@ -109,7 +110,7 @@ typedef struct {
     int (*start_loop)(Loop *, Value);
     Value (*new_cell)(Value);
     int (*set_cell)(Value cell, Value);
-    Value (*interpret)(Routine *, PyObject *code, int count, Value *cells);
+    Value (*interpret)(Routine *, int place, const char *uses, Value *variables);
     Value (*interpret_all)(Routine *, Value *arguments);
     int (*give_way)(Routine *);
     void (*unbound)(PyObject *name, int is_free);

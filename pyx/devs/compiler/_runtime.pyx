@@ -59,6 +59,7 @@ cdef extern from "guesses.h":
         PyObject *builtins
         PyObject *closure
         PyObject **constants
+        PyObject **idle
         PyObject *program
         int parameters
         Site *sites
@@ -323,7 +324,7 @@ cdef class BoundRoutine(Native):
     cdef Routine *routine
     cdef readonly object function, translation
     cdef tuple kept
-    cdef list blamed
+    cdef list blamed, idle
 
     def __cinit__(self, Program program, function, translation, size_t address):
         cdef Compiled *compiled = <Compiled *>address
@@ -343,6 +344,8 @@ cdef class BoundRoutine(Native):
         routine.code, routine.closure = <PyObject *>code, <PyObject *>closure
         routine.globals, routine.builtins = <PyObject *>scope, <PyObject *>builtins
         routine.constants = PySequence_Fast_ITEMS(constants)
+        self.idle = [None] * len(constants)
+        routine.idle = PySequence_Fast_ITEMS(self.idle)
         for index, (_, name, count, keywords, _) in enumerate(translation.sites):
             site = &routine.sites[<int>index]
             empty_site(site)

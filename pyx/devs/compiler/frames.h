@@ -51,18 +51,71 @@ static void mend_name_error(Routine *routine) {
     PyErr_Restore(type, error, traceback);
 }
 
-/* Run a part of a function that was left to the interpreter, on the cells of its variables. */
-static Value interpret(Routine *routine, PyObject *code, int count, Value *cells) {
-    PyObject *result = NULL, *closure = NULL, *function = PyFunction_New(code, routine->globals);
+/* A piece's function, with empty cells. Making one takes longer than most pieces run, so the last
+   is kept. It is out of its place while it runs. */
+static PyObject *take_function(Routine *routine, int place, int count) {
+    PyObject *function = routine->idle[place], *cells;
+    int is_whole;
+    if (function != Py_None) {
+        routine->idle[place] = Py_NewRef(Py_None);
+        return function;
+    }
+    if (!(function = PyFunction_New(routine->constants[place], routine->globals)))
+        return NULL;
+    is_whole = (cells = PyTuple_New(count)) != NULL;
+    for (int each = 0; is_whole && each < count; each++)
+        is_whole = (PySequence_Fast_ITEMS(cells)[each] = PyCell_New(NULL)) != NULL;
+    if (!is_whole || PyFunction_SetClosure(function, cells))
+        Py_CLEAR(function);
+    Py_XDECREF(cells);
+    return function;
+}
+
+/* Empty a cell for the next run, or replace it if a closure still has it. */
+static int renew(PyObject **cell) {
+    PyObject *fresh;
+    if (Py_REFCNT(*cell) == 1)
+        return PyCell_Set(*cell, NULL);
+    if (!(fresh = PyCell_New(NULL)))
+        return -1;
+    Py_SETREF(*cell, fresh);
+    return 0;
+}
+
+/* Run a part of a function that was left to the interpreter: the code at this place among the
+   constants. `uses` has a letter for each of its variables: 'c' for one that is given as its cell,
+   'r' for a value that it reads, and 'w' for one that it may also assign. Unless the piece fails,
+   that is replaced by its new value, which the caller owns. */
+static Value interpret(Routine *routine, int place, const char *uses, Value *variables) {
+    int count = (int)strlen(uses), ready, is_reusable;
+    PyObject *function = take_function(routine, place, count), *result = NULL;
+    PyObject **cells, *spare[count + 1];
     if (!function)
         return NOTHING;
-    if (!count || ((closure = build(&PyTuple_Type, count, cells).object) &&
-                   !PyFunction_SetClosure(function, closure)))
-        result = PyObject_CallNoArgs(function);
-    if (!result && PyErr_ExceptionMatches(PyExc_NameError))
+    cells = PySequence_Fast_ITEMS(PyFunction_GET_CLOSURE(function));
+    for (ready = 0; ready < count; ready++) {
+        Value given = variables[ready];
+        if (uses[ready] == 'c')
+            spare[ready] = cells[ready], cells[ready] = Py_NewRef(given.object);
+        else if (given.object && !(((PyCellObject *)cells[ready])->ob_ref = box(given)))
+            break;
+    }
+    if (ready == count && !(result = PyObject_CallNoArgs(function)) &&
+        PyErr_ExceptionMatches(PyExc_NameError))
         mend_name_error(routine);
-    Py_XDECREF(closure);
-    Py_DECREF(function);
+    is_reusable = result && Py_REFCNT(function) == 1;
+    while (ready--) {
+        if (uses[ready] == 'w' && result)
+            variables[ready] = cell_value(from_object(cells[ready]));
+        if (uses[ready] == 'c')
+            Py_SETREF(cells[ready], spare[ready]);
+        else if (is_reusable && renew(cells + ready))
+            PyErr_Clear(), is_reusable = 0;
+    }
+    if (is_reusable)
+        Py_SETREF(routine->idle[place], function);
+    else
+        Py_DECREF(function);
     return from_object(result);
 }
 

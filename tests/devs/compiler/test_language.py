@@ -93,12 +93,19 @@ def make(offset):
             def add(x):
                 nonlocal total
                 total += x
+            self.log.append(self.held() if n > 1 else None)
+            self.held = self.holding(n, 3)[0]
             late = [lambda: n + k for k in range(2)]
             add(n)
             n += 100
             first, *rest = sorted({n, 1, 2})
             self.log.append((total, late[0](), late[0].__qualname__, first, rest, f"{n:04d}"))
             self.log.append({"sum": sum(k * total for k in range(3)), "slice": self.log[-1][:2]})
+
+        def holding(self, n, depth):
+            made = [lambda: (n, depth)] + (self.holding(n + 1, depth - 1) if depth else [])
+            self.log.append([each() for each in made])
+            return made
 
         def flow(self):
             seen = []
@@ -153,6 +160,7 @@ def both(module, drive):
         module.calls, module.RATE = 0, 0.5
         sim = Simulator(module.Model(), engine=engine, seed=1)
         drive(sim)
+        del sim.model.held
         states.append(repr((vars(sim.model), sim.model.slot, module.calls, sim.next_time)))
     assert states[0] == states[1]
     return sim
@@ -172,6 +180,7 @@ def test_inheritance_closures_exceptions_and_numbers(module, ran_compiled):
         "doubled",
         "tag",
         "kind",
+        "holding",
         "wrapped",
         "shifted",
     }
