@@ -47,7 +47,7 @@ def built(text: str, title: str, is_long: bool) -> ModuleType:
     """The module that has this source. ``title`` names it while it is built."""
     key = sha256(f"{_versions()}{text}".encode()).hexdigest()[:32]
     try:
-        library = _folder() / f"{key}.so"
+        library = _library(key)
         if not _is_whole(library):
             with _turn(library.with_suffix(".lock"), title):
                 if not _is_whole(library):
@@ -66,17 +66,24 @@ def _versions() -> str:
     return repr((sys.version, EXTENSION_SUFFIXES[0], FLAGS, headers))
 
 
-def _folder() -> Path:
+def _library(key: str) -> Path:
+    """Where a module is, or can be built. A cache that is read-only still gives what it has."""
+    folder, name = _own_folder(), f"{key}.so"
+    if folder is not None and (os.access(folder, os.W_OK) or _is_whole(folder / name)):
+        return folder / name
+    return _temporary_folder() / name
+
+
+def _own_folder() -> Path | None:
     """The cache. Its files are run as code, so it must be one that no other user can write to."""
     with suppress(OSError, RuntimeError):
         usual = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "devs")
         folder = Path(os.environ.get("DEVS_CACHE") or usual, "jit").expanduser().absolute()
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         status = folder.stat()
-        is_private = status.st_uid == os.geteuid() and not status.st_mode & 0o022
-        if is_private and os.access(folder, os.W_OK):
+        if status.st_uid == os.geteuid() and not status.st_mode & 0o022:
             return folder
-    return _temporary_folder()
+    return None
 
 
 @cache

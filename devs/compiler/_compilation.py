@@ -83,11 +83,12 @@ class Compilation:
 
     def __reduce__(self) -> tuple[Any, ...]:
         rows = [(code, tuple(a), tuple(b), *rest) for code, a, b, *rest in self._functions]
-        return _restored, (_FORMAT, self.title, rows)
+        return _restored, (_FORMAT, self.title, rows, sys.flags.optimize)
 
 
-def _restored(form: int, title: str, rows: list[Any]) -> Compilation:
-    known = rows if form == _FORMAT else []
+def _restored(form: int, title: str, rows: list[Any], optimize: int = 0) -> Compilation:
+    # The functions' code has its asserts or lacks them, as the sender's option -O had it.
+    known = rows if form == _FORMAT and bool(optimize) == bool(sys.flags.optimize) else []
     functions = [Reached(code, Source(*a), Hints(*b), *rest) for code, a, b, *rest in known]
     return Compilation(title, functions, {})
 

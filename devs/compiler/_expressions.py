@@ -175,10 +175,9 @@ class Expressions(Guesses):
 
     def _container(self, node: ast.expr) -> str:
         """The right side of ``in``. As in Python, one that holds only constants is built once."""
-        if isinstance(node, ast.Set | ast.List):
-            if (constants := _constants(node.elts)) is not None:
-                kind = frozenset if isinstance(node, ast.Set) else tuple
-                return f"from_object({self.literal(kind(constants))})"
+        if isinstance(node, ast.Set | ast.List) and (constants := _constants(node.elts)):
+            kind = frozenset if isinstance(node, ast.Set) else tuple
+            return f"from_object({self.literal(kind(constants))})"
         return self.value(node)
 
     def _first_decisive(self, node: ast.BoolOp) -> str:

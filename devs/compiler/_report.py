@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from types import CodeType, FunctionType
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from devs import Simulator
 from devs.compiler._compilation import Compilation
 from devs.compiler._writer import Site
@@ -16,12 +18,14 @@ _REWRITES = {
     "a lambda": "make it once, in __init__",
     "an inner function": "make it a method",
     "an import": "move it to the top of the file",
-    "a try statement": "keep only the line that may fail in it",
+    "a try statement": "keep only the line that may fail in it, or test with if instead",
     "a with statement": "keep only the lines that need it in it",
     "a match statement": "write it with if and elif",
     "unpacking with": "write the arguments out",
     "*args": "name each parameter",
 }
+# By the kind of a NumPy number's dtype.
+_CONVERSIONS = {"f": "float", "i": "int", "u": "int", "b": "bool"}
 
 
 class SlowLine(NamedTuple):
@@ -83,10 +87,9 @@ def _explained(
     if isinstance(cause, type) and not site.is_call:
         if site.name is not None:
             return f"the attribute hooks of {cause.__name__}", "use a class that has none"
-        is_scalar = cause.__module__ == "numpy" and cause.__name__ != "ndarray"
-        kind = "int" if "int" in cause.__name__ else "float"
-        remedy = f"convert the value with {kind}() where it is stored" if is_scalar else ""
-        return f"an operand of type {cause.__module__}.{cause.__name__}", remedy
+        kind = _CONVERSIONS.get(np.dtype(cause).kind) if issubclass(cause, np.generic) else None
+        remedy = f"convert it with {kind}() where it is stored, or its array with tolist()"
+        return f"an operand of type {cause.__module__}.{cause.__name__}", remedy if kind else ""
     function = cause
     if isinstance(cause, type):
         function = cause.__init__  # type: ignore[misc]
@@ -96,6 +99,6 @@ def _explained(
         return None
     if isinstance(cause, Distribution):
         return f"a draw from {cause!r}", "call the method of self.rng, such as exponential()"
-    is_near = function.__code__.co_filename == code.co_filename and not isinstance(cause, type)
+    is_near = function is cause and function.__code__.co_filename == code.co_filename
     remedy = "call it by name, as a method of the model or a function above it" if is_near else ""
     return f"a call of {function.__qualname__}", remedy

@@ -61,6 +61,8 @@ def source_of(function: FunctionType) -> Source:
             if isinstance(node, ast.AsyncFunctionDef):
                 raise Untranslatable("it is a coroutine")
             return Source("".join(lines[node.lineno - 1 : node.end_lineno]), node.lineno, owner)
+    if "@pytest_ar" in code.co_names:
+        raise NoSource("pytest has rewritten its assert statements; import it from another module")
     raise NoSource(
         f"the code that runs is not that of {code.co_filename}, which has been edited or rewritten"
     )

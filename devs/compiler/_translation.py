@@ -48,7 +48,9 @@ def translate(function: Reached) -> Translation:
     if len(writer.sites) > MAX_SITES:
         raise Untranslatable(f"it has more than {MAX_SITES:,} operations")
     left = [(node, reason) for node, reason in writer.interpreted if reason]
-    if _size([node for node, _ in left]) > MOST_INTERPRETED * _size(scope.tree.body):
+    is_mostly_left = _size([node for node, _ in left]) > MOST_INTERPRETED * _size(scope.tree.body)
+    # What an interpreted function calls is interpreted too, however much of the work that is.
+    if is_mostly_left and not any(site.is_call for site in writer.sites):
         node, reason = max(left, key=lambda each: _size([each[0]]))
         raise Untranslatable(f"most of it is {reason}, at line {node.lineno}")
     interpreted = tuple((node.lineno, reason) for node, reason in left)

@@ -118,6 +118,7 @@ def test_a_compilation_of_another_format_loads_as_plain(load):
     restore, (_, *rest) = load(WALKER).Walker._jit_compilation.__reduce__()
     assert (restore.__module__, restore.__name__) == ("devs.compiler._compilation", "_restored")
     assert restore(1, *rest).is_built and not restore(2, *rest).is_built
+    assert not restore(1, *rest[:-1], 1).is_built  # from python -O
 
 
 def test_a_store_does_not_mind_whether_the_class_is_compiled(monkeypatch, tmp_path):
@@ -141,11 +142,19 @@ def test_many_processes_build_once_and_a_damaged_cache_is_mended(tmp_path):
     assert out == outs[0] and "Compiling Walker" in err
 
 
+def test_a_read_only_cache_gives_what_it_has(load, monkeypatch, caplog):
+    load(WALKER)
+    caplog.clear()
+    monkeypatch.setattr(_cache.os, "access", lambda *_: False)
+    assert is_compiled(load(WALKER).Walker) and not caplog.records
+    assert _cache._library("absent").parent != _cache._own_folder()
+
+
 def test_a_cache_that_others_can_write_to_is_not_used(tmp_path, monkeypatch):
     (tmp_path / "jit").mkdir()
     (tmp_path / "jit").chmod(0o777)
     monkeypatch.setenv("DEVS_CACHE", str(tmp_path))
-    assert not _cache._folder().is_relative_to(tmp_path)
+    assert not _cache._library("key").is_relative_to(tmp_path)
 
 
 @pytest.mark.parametrize(
@@ -175,6 +184,13 @@ def test_a_class_that_it_cannot_take_is_returned_with_a_warning(load):
     Path(module.__file__).write_text(Path(module.__file__).read_text().replace("+= 1", "+= 22"))
     with pytest.warns(RuntimeWarning, match="has been edited"):
         assert not is_compiled(jit(module.Walker))
+
+    class Asserting(Atomic):
+        def internal(self):
+            assert self.now
+
+    with pytest.warns(RuntimeWarning, match="pytest has rewritten"):
+        jit(Asserting)
     with pytest.raises(TypeError, match="goes above a class"):
         jit(place)
     with pytest.raises(TypeError, match="takes a class"):
@@ -194,6 +210,7 @@ def test_a_plain_subclass_keeps_the_compiled_methods(load, ran_compiled):
 
 def test_the_report_names_each_slow_line(load):
     module = load("""
+        import numpy as np
         @jit
         class Slow(Atomic):
             def initialize(self): self.sigma = 1.0
@@ -201,17 +218,23 @@ def test_the_report_names_each_slow_line(load):
                 self.total = self.weight * 2 + self.now * 3 - self.sigma
                 self.parts = [k for k in (1, 2)]
                 self.other = below() + self.spread(1) + math.exp(self.now)
+                self.brief()
             def spread(self, *parts): return 1
+            def brief(self): f"{self.now}, {self.sigma}, {self.total}"; self.last()
+            def last(self): return np.True_ * 2
         def below(): return 1
     """)
     sim = Simulator(module.Slow("slow"))
     sim.model.weight = np.float64(2)
     sim.run(until=3)
     assert [(each.line, each.cause, each.remedy) for each in slow_lines(sim)] == [
-        (6, "an operand of type numpy.float64",
-         "convert the value with float() where it is stored"),
-        (7, "a comprehension", "write it as a for loop"),
-        (8, "a call of below", "call it by name, as a method of the model or a function above it"),
-        (9, "the whole function, since it has *args, **kwargs or keyword-only parameters",
+        (7, "an operand of type numpy.float64",
+         "convert it with float() where it is stored, or its array with tolist()"),
+        (8, "a comprehension", "write it as a for loop"),
+        (9, "a call of below", "call it by name, as a method of the model or a function above it"),
+        (11, "the whole function, since it has *args, **kwargs or keyword-only parameters",
          "name each parameter"),
+        (12, "an f-string", ""),
+        (13, "an operand of type numpy.bool",
+         "convert it with bool() where it is stored, or its array with tolist()"),
     ]  # fmt: skip
