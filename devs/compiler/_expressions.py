@@ -2,7 +2,7 @@
 
 import ast
 import copy
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import TypeVar
@@ -215,6 +215,9 @@ class Expressions(Guesses):
                 parts = [*items]
             case ast.Dict():
                 parts = [each for pair in zip(node.keys, node.values, strict=True) for each in pair]
+                if constants := _constants(parts):
+                    table = self.literal(dict(zip(constants[::2], constants[1::2], strict=True)))
+                    return self.result(f"from_object(PyDict_Copy({table}))", node.lineno)
             case ast.Slice():
                 parts = [node.lower, node.upper, node.step]
         values = [self.value(each or ast.Constant(None)) for each in parts]
@@ -243,7 +246,7 @@ class Expressions(Guesses):
         return [self.value(each) for each in (*node.args, *(each.value for each in node.keywords))]
 
 
-def _constants(nodes: list[ast.expr]) -> tuple[object, ...] | None:
+def _constants(nodes: Sequence[ast.expr | None]) -> tuple[object, ...] | None:
     """Their values, if each is a constant, a negative number or a tuple of such."""
     values: list[object] = []
     for node in nodes:

@@ -2,6 +2,7 @@
 
 import ast
 import sys
+from collections.abc import Hashable, Iterable, Iterator
 
 from devs.compiler._pieces import Piece, piece_of
 from devs.compiler._scope import Scope
@@ -18,6 +19,7 @@ class Variables(Writer):
         super().__init__()
         self.scope = scope
         self.locals = {name: self.variable(start="NOTHING") for name in scope.locals}
+        self._originals = {_likeness(each): each for each in _within(scope.code.co_consts)}
         self.assigned: set[str] = set()
         self.interpreted: list[tuple[ast.expr | ast.stmt, str]] = []
 
@@ -50,8 +52,14 @@ class Variables(Writer):
         """A pointer to a constant: the function's own, since ``is`` can tell equal ones apart."""
         if value is None or type(value) is bool:
             return f"Py_{value}"
-        same = (each for each in self.scope.code.co_consts if _are_alike(each, value))
-        return f"constant(routine, {self.constant(next(same, value))})"
+        return f"constant(routine, {self.constant(self._original(value))})"
+
+    def _original(self, value: object) -> object:
+        if isinstance(value, dict):
+            return {self._original(key): self._original(item) for key, item in value.items()}
+        if (likeness := _likeness(value)) in self._originals:
+            return self._originals[likeness]
+        return tuple(map(self._original, value)) if isinstance(value, tuple) else value
 
     def load(self, node: ast.Name) -> str:
         """A variable that is not a global."""
@@ -107,6 +115,16 @@ class Variables(Writer):
         self.drop(old)
 
 
-def _are_alike(first: object, second: object) -> bool:
-    """Equal, and also in type and sign: 1, 1.0 and True are not, nor are 0.0 and -0.0."""
-    return type(first) is type(second) and first == second and repr(first) == repr(second)
+def _likeness(value: object) -> Hashable:
+    """Alike means equal, also in type and sign: 1, 1.0 and True are not, nor are 0.0 and -0.0."""
+    if isinstance(value, tuple | frozenset):
+        return type(value), type(value)(map(_likeness, value))
+    return type(value), repr(value) if isinstance(value, float | complex) else value
+
+
+def _within(constants: Iterable[object]) -> Iterator[object]:
+    """These constants, and all that they hold."""
+    for each in constants:
+        yield each
+        if isinstance(each, tuple | frozenset):
+            yield from _within(each)

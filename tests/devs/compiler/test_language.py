@@ -18,7 +18,7 @@ MODEL = """
 import contextlib, enum, logging, time
 from dataclasses import dataclass
 Phase = enum.Enum("Phase", "IDLE BUSY")
-RATE, calls = 0.5, 0
+RATE, calls, IDLE = 0.5, 0, "idle"
 def doubled(x, factor=2): return x * factor
 def counted(method):
     def wrapper(self): return method(self) + 1
@@ -89,6 +89,8 @@ def make(offset):
             self.log += [(calls := calls + 1), [calls := calls + k for k in (1, 2)], calls]
             self.log += [[-1, (0.0, -0.0), "a"], -n in {-1, -2}, ((0, -1), (-True, 2))]
             self.log[-3].append(n)
+            self.log += [{1: -1, 1.0: 2, "b": (0.0,)}, ["idle"][0] is IDLE, {0: "idle"}[0] is IDLE]
+            self.log[-3][n] = max({"idle": n, "busy": n}) is IDLE
             total = 0
             def add(x):
                 nonlocal total
