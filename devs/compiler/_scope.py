@@ -28,7 +28,7 @@ class Scope:
         nodes = [node for statement in self.tree.body for node in ast.walk(statement)]
         _require_plain(code, nodes)
         # From Python 3.12, the variables of comprehensions are listed among the function's own.
-        used = {op.argval for op in dis.get_instructions(code) if op.opname.endswith("_GLOBAL")}
+        used = _globals_of(code)
         self.locals = [
             n for n in dict.fromkeys(code.co_varnames + code.co_cellvars) if n not in used
         ]
@@ -45,6 +45,8 @@ class Scope:
         self.cells = [name for name in code.co_cellvars if name in set(self.locals) - fixed]
         if set(self.locals) & set(self.free):
             raise Untranslatable("a comprehension hides a variable of an enclosing function")
+        if any(_globals_of(inner).intersection(self.locals) for inner in nested_codes(code)):
+            raise Untranslatable("an inner function uses a global with the name of a variable")
         self.declared_globals = sorted(set(map(self.mangled, _declared_globals(self.tree))))
         deleted = {op.argval for op in dis.get_instructions(code) if op.opname == "DELETE_FAST"}
         self.always_bound = fixed - deleted
@@ -71,6 +73,10 @@ class Scope:
     def super_arguments(self, call: ast.expr) -> list[ast.expr]:
         names = "__class__", self.parameters[0]
         return [ast.copy_location(ast.Name(name, ast.Load()), call) for name in names]
+
+
+def _globals_of(code: CodeType) -> set[str]:
+    return {op.argval for op in dis.get_instructions(code) if op.opname.endswith("_GLOBAL")}
 
 
 def _declared_globals(parent: ast.AST) -> Iterator[str]:

@@ -109,7 +109,11 @@ def make(offset):
             self.log.append([each() for each in made])
             return made
 
+        def hiding(self):
+            self.log.append(([RATE for RATE in (1, 2)], sum(RATE for _ in (1, 2))))
+
         def flow(self):
+            self.hiding()
             seen = []
             for k in range(6):
                 seen.append(k * self.n)
