@@ -26,7 +26,11 @@ static inline Value none(void) { return from_object(Py_NewRef(Py_None)); }
 
 /* ---- Compiled functions ---- */
 
-static inline int can_run(Routine *routine) {
+static inline int can_run(Target *target, Value *arguments) {
+    Routine *routine = target->routine;
+    for (int place = 0; place < target->count; place++) /* A NaN needs an identity: see `named`. */
+        if (is_float(arguments[place]) && isnan(float_of(arguments[place])))
+            return 0;
     return routine->depth < MAX_DEPTH && PyFunction_GET_CODE(routine->function) == routine->code;
 }
 
@@ -41,8 +45,9 @@ static inline Value run_routine(Routine *routine, Value *arguments) {
 }
 
 static Value run_compiled(Target *target, Value *arguments) {
-    Routine *routine = target->routine;
-    return can_run(routine) ? run_routine(routine, arguments) : run_boxed(target, arguments);
+    if (!can_run(target, arguments))
+        return run_boxed(target, arguments);
+    return run_routine(target->routine, arguments);
 }
 
 /* With keywords or defaults. */
@@ -51,7 +56,7 @@ static Value run_rearranged(Target *target, Value *arguments) {
     PyObject *defaults = PyFunction_GET_DEFAULTS(routine->function);
     Value result, ordered[MAX_PARAMETERS];
     int first_default = routine->parameters - (defaults ? (int)PyTuple_GET_SIZE(defaults) : 0);
-    if (!can_run(routine))
+    if (!can_run(target, arguments))
         return run_boxed(target, arguments);
     for (int place = 0; place < routine->parameters; place++) {
         if (target->order[place] >= 0)

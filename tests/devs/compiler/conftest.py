@@ -13,6 +13,8 @@ from collections import deque
 from devs import INFINITY, Atomic, Coupled, Simulator
 from devs.compiler import jit
 """
+if importlib.util.find_spec("devs.compiler._runtime") is None:
+    collect_ignore_glob = ["test_*.py"]  # jit runs every class plain on this Python
 NUMBERS = itertools.count()
 
 

@@ -57,6 +57,7 @@ def make(offset):
         def wrapped(self): return self.n
         def shifted(self, x, by=1): return self.n + x * by
         def fib(self, n): return n if n < 2 else self.fib(n - 1) + self.fib(n - 2)
+        def finds(self, x): return x in [x]
         def depth(self, n): return 1 + self.depth(n - 1) if n else 0
 
         def output(self):
@@ -134,6 +135,7 @@ def make(offset):
             self.big = self.big * 1_000_003 + 1 if self.n > 1 else 2**29
             self.wait = min(INFINITY, INFINITY)
             nan = INFINITY - INFINITY
+            self.log.append(self.finds(INFINITY - INFINITY))
             self.kept = self.slot
             self.slot += 1.0
             self.log.append((self.big, self.phase is None, nan in [nan], self.kept, 0 * -self.n))
