@@ -15,14 +15,15 @@ from devs.blocks._holding cimport Agenda, Line, Stay, end_stay, new_stay
 from devs.compiled cimport InPort, OutPort
 from devs.model._clock cimport NEVER, Instant
 from devs.model._lists cimport size_of
-from devs.stats._statistics cimport TallyCore, TimeWeightedCore
+from devs.stats._statistics cimport TallyCore, TimeWeightedCore, change_inline, observe_inline
 
 from devs.checks import checked_count
 from devs.errors import fault
 
 
+@cython.nonecheck(False)
 cdef inline int follow(TimeWeightedCore level, double now, double value) except -1:
-    return 0 if value == level.value else level.change(now, value)
+    return 0 if value == level.value else change_inline(level, now, value)
 
 
 @cython.nonecheck(False)
@@ -66,7 +67,8 @@ cdef class Holder(Block):
             for job in self.agenda.jobs(instant):
                 self.out.send(job)
         elif self.agenda.first() <= instant:
-            self.out.send((<Stay>self.agenda.heap[0]).job)
+            if not self.out.send_at_once(<PyObject *>(<Stay>self.agenda.heap[0]).job):
+                self.out.send((<Stay>self.agenda.heap[0]).job)
 
     @cython.nonecheck(False)
     cpdef internal(self):
@@ -93,7 +95,7 @@ cdef class Holder(Block):
     cdef object depart(self, Stay stay):
         cdef double now = self._context.now
         self.departed += now >= self.counts_from
-        self.time_inside.observe(now, now - stay.arrived)
+        observe_inline(self.time_inside, now, now - stay.arrived)
         return end_stay(stay)
 
     @cython.nonecheck(False)
@@ -200,7 +202,7 @@ cdef class WaitingRoom(Holder):
     @cython.nonecheck(False)
     cdef Stay call_next(self):
         cdef Stay stay = self.line.take(self)
-        self.wait.observe(self._context.now, self._context.now - stay.arrived)
+        observe_inline(self.wait, self._context.now, self._context.now - stay.arrived)
         return stay
 
     @cython.nonecheck(False)

@@ -1,6 +1,9 @@
 # The accumulators under devs.experiment.Tally and TimeWeighted. A compiled model keeps one of
 # those in an attribute typed TallyCore or TimeWeightedCore, and calls observe or change.
 
+from libc.math cimport INFINITY, fabs
+
+
 cdef enum:
     SLOTS = 40
 
@@ -28,3 +31,34 @@ cdef class TimeWeightedCore(Accumulator):
     cdef double since
 
     cdef int change(self, double time, double value) except -1
+
+
+cdef inline void absorb(Accumulator into, double value, double weight) noexcept:
+    cdef double start = into.weight, gap = value - into.average
+    cdef double total = start + weight, average = into.average + gap * (weight / total)
+    into.weight, into.average = total, average
+    into.squares += weight * gap * (value - average)
+    into.least = min(into.least, value)
+    into.greatest = max(into.greatest, value)
+    if total < (into.filled + 1) * into.width:
+        into.sums[into.filled] += value * (total - start)
+    else:
+        into.fill_batches(value, start)
+
+
+# ``observe`` and ``change``, with their usual cases inline. The statistic must not be None.
+
+cdef inline int observe_inline(TallyCore tally, double time, double value) except -1:
+    if not (fabs(value) < INFINITY and time >= tally.warm_up and tally.weight > 0):
+        return tally.observe(time, value)
+    absorb(tally, value, 1)
+    return 0
+
+
+cdef inline int change_inline(TimeWeightedCore level, double time, double value) except -1:
+    cdef bint is_under_way = level.weight > 0 and level.warm_up <= level.since
+    if not (is_under_way and level.since < time < INFINITY and fabs(value) < INFINITY):
+        return level.change(time, value)
+    absorb(level, level.value, time - level.since)
+    level.since, level.value = time, value
+    return 0

@@ -13,24 +13,6 @@ cdef inline double as_number(value) except? -1:
     return value
 
 
-cdef inline void absorb(Accumulator into, double value, double weight) noexcept:
-    cdef double start = into.weight, gap = value - into.average
-    cdef double total = start + weight, average = into.average + gap * (weight / total)
-    into.weight, into.average = total, average
-    into.squares += weight * gap * (value - average)
-    into.least = min(into.least, value)
-    into.greatest = max(into.greatest, value)
-    if total < (into.filled + 1) * into.width:
-        into.sums[into.filled] += value * (total - start)
-    else:
-        into.fill_batches(value, start)
-
-
-cdef int refuse(str message, double first, double second) except -1:
-    """Kept apart, so that the methods that may call it stay short."""
-    raise ValueError(message.format(first, second))
-
-
 cdef class Accumulator:
     """Weighted moments by West's update, which avoids the cancellation in a sum of squares.
 
@@ -111,7 +93,7 @@ cdef class TallyCore(Accumulator):
 
     cdef int observe(self, double time, double value) except -1:
         if not isfinite(value):
-            return refuse("a tally takes finite numbers, not {}", value, 0)
+            raise ValueError(f"a tally takes finite numbers, not {value}")
         if time >= self.warm_up:
             if self.weight == 0:
                 self.width = 1
@@ -150,9 +132,9 @@ cdef class TimeWeightedCore(Accumulator):
     cdef int change(self, double time, double value) except -1:
         cdef double held = time - max(self.since, self.warm_up)
         if not isfinite(value):
-            return refuse("a time-weighted statistic takes finite numbers, not {}", value, 0)
+            raise ValueError(f"a time-weighted statistic takes finite numbers, not {value}")
         if not self.since <= time < INFINITY:
-            return refuse("the time must be finite and not before {}, not {}", self.since, time)
+            raise ValueError(f"the time must be finite and not before {self.since}, not {time}")
         if held > 0:
             if self.weight == 0:
                 self.width = first_width(held)
