@@ -2,6 +2,13 @@ cimport cython
 from cpython.object cimport PyObject
 
 
+cdef extern from "structmember.h":
+    """
+    #define SLOT_OFFSET(slot) (((PyMemberDescrObject *)(slot))->d_member->offset)
+    """
+    Py_ssize_t SLOT_OFFSET(object slot)
+
+
 # Bit flags for the methods that a model overrides. The engine inlines the defaults.
 cdef enum:
     OUTPUT = 1

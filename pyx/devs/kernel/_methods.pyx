@@ -11,10 +11,8 @@ from types import MethodType
 from devs.errors import ModelError
 from devs.model import Atomic
 
-cdef extern from "structmember.h":
+cdef extern from "Python.h":
     """
-    #define SLOT_OFFSET(slot) (((PyMemberDescrObject *)(slot))->d_member->offset)
-
     /* Call a Python function by vectorcall, skipping the generic call's checks and copies. */
     static inline PyObject *call_with(PyObject *function, PyObject **arguments, size_t count) {
         if (PyFunction_Check(function))
@@ -42,7 +40,6 @@ cdef extern from "structmember.h":
         return ((PyObject *(*)(PyObject *, double, int))function)(model, elapsed, 1);
     }
     """
-    Py_ssize_t SLOT_OFFSET(object slot)
     PyObject *call_python(void *function, PyObject *model, double elapsed) noexcept
     PyObject *call_python_timed(void *function, PyObject *model, double elapsed) noexcept
     PyObject *call_cpdef(void *function, PyObject *model, double elapsed) noexcept

@@ -58,6 +58,7 @@ def test_the_peers_count_the_same_events(kind, monkeypatch):
 
 @pytest.mark.parametrize("kind", dict(SUITE))
 def test_jit_models_end_in_the_state_of_the_plain_ones(kind):
+    pytest.importorskip("devs.compiler._runtime")
     assert has_jit()
     work, states = standard(kind, 5, 3000), []
     for contender in PYTHON, JIT:
@@ -106,6 +107,7 @@ def test_a_users_model_by_class(model):
 
 
 def test_the_lines_that_need_the_interpreter(model):
+    pytest.importorskip("devs.compiler._runtime")
     line = "self.parts = [k for k in (1, 2)]; self.a = self.b = self.now * 2 + 1"
     marked = MODEL.replace("class Slow", "from devs.compiler import jit\n@jit\nclass Slow")
     model.write_text(marked.replace("time.sleep(0.1)", line))

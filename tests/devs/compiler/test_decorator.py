@@ -114,6 +114,16 @@ def test_a_checkpoint_loads_compiled_or_not(monkeypatch, tmp_path):
     assert result(tmp_path, "-c", code, DEVS_JIT="0") == (f"False {place(kind)}\n", "")
 
 
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="the sample holds 3.11's bytecode")
+@pytest.mark.filterwarnings("ignore:.*was made with")
+def test_the_sample_of_format_1_loads_compiled(ran_compiled):
+    """It is a notebook's class that doubles ``count`` at each whole time, saved at time 3."""
+    sim = Simulator.load(Path(__file__).parent / "samples" / "doubler-1.checkpoint")
+    sim.run(until=10)
+    assert sim.model.count == 2**10
+    assert "internal" in ran_compiled(sim)
+
+
 def test_a_compilation_of_another_format_loads_as_plain(load):
     restore, (_, *rest) = load(WALKER).Walker._jit_compilation.__reduce__()
     assert (restore.__module__, restore.__name__) == ("devs.compiler._compilation", "_restored")
@@ -170,6 +180,12 @@ def test_without_a_compiler_the_class_runs_plain(load, monkeypatch, tmp_path, co
         assert not is_compiled(kind) and place(kind) == expected
     assert len(caught) == 1
     assert not list(tmp_path.glob("jit/*.so"))
+
+
+def test_an_installation_without_the_runtime_runs_plain(load, monkeypatch):
+    monkeypatch.setattr("devs.compiler._compilation.find_spec", lambda name: None)
+    with pytest.warns(RuntimeWarning, match="jit does not support Python 3"):
+        assert not is_compiled(load(WALKER).Walker)
 
 
 def test_a_class_that_it_cannot_take_is_returned_with_a_warning(load):
