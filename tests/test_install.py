@@ -41,7 +41,7 @@ def source(tmp_path):
 def check_install(requirement, source, **settings):
     """Install into a new environment, delete the source, and use both packages.
 
-    ``settings`` are environment variables for all but the build of a user's own Cython model.
+    ``settings`` are environment variables for all but the builds of a user's own models.
     """
     folder = source.parent
     scripts = folder / "venv" / "bin"
@@ -73,6 +73,8 @@ def check_install(requirement, source, **settings):
     assert list(folder.glob("out/*.html"))
 
     use("python", "-m", "pip", "install", "Cython", "setuptools")
+    compiling = {"cwd": folder, "DEVS_CACHE": str(folder / "cache")}
+    assert "jit" in run(scripts / "devs", "bench", "--jit", "--events", "100", **compiling)
     project = shutil.copytree(ROOT / "examples" / "compiled", folder / "compiled")
     run(scripts / "python", "setup.py", "build_ext", "--inplace", cwd=project)
     assert "customers served" in run(scripts / "python", "shop.py", cwd=project)
