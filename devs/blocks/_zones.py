@@ -1,5 +1,6 @@
 """Time zones: the one that a user names, or each row's own in a column of the log."""
 
+import logging
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,14 +10,16 @@ from zoneinfo import ZoneInfo
 
 from devs.tables import Table, quoted, words
 from devs.tables._cells import SAMPLE, as_text, cell_at
-from devs.tables._numerals import MISSING
+from devs.tables._numerals import MISSING, readings
 
 SHORT_NAME = re.compile(r"UTC|[A-Z]{2,4}T|MSK")
 _USUAL_NAME = re.compile(r"CES?T|EES?T|GMT|BST|([ECMP]|AE)[SD]T")  # unlike WEST, no part of a town
 _FULL_NAME = re.compile(r"[A-Z][A-Za-z]+(/[A-Z][\w+-]+){1,2}")
+_WINDOWS_NAME = re.compile(r".+ (Standard|Daylight) Time( \(.+\))?|\((UTC|GMT)[-+:\d]*\) .+")
 _OF_ZONES = re.compile(r"\b(tz|tzid|tzname|time ?zone|(utc|gmt) offset)\b")
 _ZONE_WORDS = {"tz", "tzid", "tzname", "zone", "timezone", "offset"}
 _PLAIN_WORDS = _ZONE_WORDS | {"time", "name", "id", "iana", "event", "local", "utc", "gmt"}
+_log = logging.getLogger("devs.blocks.events")
 
 
 def named(name: str) -> tzinfo | None:
@@ -39,6 +42,7 @@ def zone_columns(table: Table, time: int) -> tuple[int | None, list[int]]:
         if column == time or not first:
             continue
         is_zone = first == "UTC" or bool(_FULL_NAME.fullmatch(first) and named(first))
+        is_zone |= bool(_WINDOWS_NAME.fullmatch(first))
         parts = set(words(name))
         if not (parts & _ZONE_WORDS and parts <= _PLAIN_WORDS | own):
             if is_zone and set(table.texts(column)) != {"UTC"}:
@@ -57,6 +61,14 @@ def zones_in(table: Table, column: int, is_given: bool) -> list[tzinfo] | None:
         if len(known) == len(zones):
             return list(map(known.__getitem__, texts))
     elif len(zones) == 1 and not is_given and "/" not in texts[0]:
+        if not SHORT_NAME.fullmatch(texts[0]) and not readings(texts[0]):
+            _log.warning(
+                "%s: the time zone %s in column %s is not known, so a change of the clocks is "
+                "not applied. Say where the times were taken, as zone='America/New_York'.",
+                table.name,
+                quoted(texts[0]),
+                quoted(table.header[column]),
+            )
         return None
     text = next(text for text, zone in zones.items() if not zone)
     row = table.rows[texts.index(text)]

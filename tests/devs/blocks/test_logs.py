@@ -374,6 +374,7 @@ def test_a_column_of_zones(read, caplog, text, options, hours):
     ("text", "message"),
     [
         (f"time,tz / {SPRING.format('EST', 'EDT')}", "row 2.*zone="),
+        (f"time,zone / {SPRING.format('Eastern Standard Time', 'GMT Standard Time')}", "zone="),
         (f"time,UTC offset / {SPRING.format(-5, -4)}", "row 2.*-05:00"),
         (f"time,tz / {SPRING.format(YORK, '')}", r"row 3.*no time zone.*skip=\[3]"),
         (f"time,tz / {SPRING.format(YORK, 'America/New_Yrok')}", "row 3.*New_Yrok"),
@@ -384,6 +385,17 @@ def test_a_column_of_zones(read, caplog, text, options, hours):
 def test_zones_that_leave_doubt_are_refused(read, text, message):
     with pytest.raises(TableError, match=message):
         read(text, unit="hours")
+
+
+@pytest.mark.parametrize("column", ["timezone", "zone", "site"])
+@pytest.mark.parametrize("name", ["Eastern Standard Time", "(UTC-05:00) Eastern Time"])
+def test_a_windows_name_of_a_zone_draws_a_warning(read, caplog, column, name):
+    text = f"time,{column} / {SPRING.format(name, name)}"
+    assert times(read(text, unit="hours", zone=YORK)) == [1.5, 2.5]
+    assert not caplog.text
+    assert times(read(text, unit="hours")) == [1.5, 3.5]
+    assert caplog.text.count("not applied") == 1
+    assert "zone=" in caplog.text
 
 
 def test_zones_under_another_name_draw_a_warning(read, caplog):
