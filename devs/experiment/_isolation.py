@@ -3,6 +3,7 @@
 import copy
 import math
 import random
+import sys
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from time import perf_counter
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from devs.experiment._arithmetic import SETTERS, Arithmetic
 from devs.experiment._shared import SharedState
 from devs.experiment._staleness import CachedValues, refresh_caches
 from devs.experiment.plan import Plan
@@ -51,6 +53,7 @@ class Isolation:
         self._cached = CachedValues(survey)
         self._trusts_caches = True
         self._seeds = survey.may_draw() and isinstance(task, Plan)
+        self._sets_arithmetic = survey.mentions(SETTERS)
         self._check_seconds = math.inf
         self._has_changed = False
 
@@ -79,6 +82,7 @@ class Isolation:
 
     def _call(self, number: int) -> Made:
         start = perf_counter()
+        arithmetic, modules = Arithmetic(), len(sys.modules)
         try:
             if not self._trusts_caches:
                 self._cached.reset()
@@ -87,6 +91,10 @@ class Isolation:
             result = self._task(number)
         except BaseException as error:
             return Made(number, 0.0, None, error)
+        finally:
+            # What a library sets as it is imported must last, since it is imported only once.
+            if self._sets_arithmetic or len(sys.modules) == modules:
+                arithmetic.restore()
         return Made(number, perf_counter() - start, result)
 
     def _checked(self, held: list[Made]) -> list[Made]:

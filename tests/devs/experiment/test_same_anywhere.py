@@ -1,5 +1,6 @@
 """A run gives the same value in this process and in a worker, whatever ran before it."""
 
+import decimal
 import os
 import random
 import subprocess
@@ -468,3 +469,31 @@ def test_a_variable_deleted_from_a_module_is_gone(project, anywhere):
     assert [anywhere(run) for run in main.runs] == [[7, 7, 7]] * 3
     main.limits.CAP = 2
     assert anywhere(main.runs[0]) == [2, 2, 2]
+
+
+def test_a_run_leaves_the_arithmetic_as_it_was(anywhere):
+    def run(seed):
+        context = decimal.getcontext()
+        found = context.prec, context.traps[decimal.Inexact], np.geterr()["divide"]
+        context.prec, context.traps[decimal.Inexact] = 3, True
+        decimal.setcontext(decimal.Context(prec=4))
+        np.seterr(divide="ignore")
+        return found
+
+    context = decimal.getcontext()
+    assert anywhere(run) == [(28, False, "warn")] * 3
+    assert decimal.getcontext() is context
+    assert (context.prec, np.geterr()["divide"]) == (28, "warn")
+
+
+def test_arithmetic_that_an_import_sets_holds_for_every_run(tmp_path, monkeypatch):
+    (tmp_path / "coarse.py").write_text("import decimal; decimal.getcontext().prec = 2")
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def run(seed):
+        __import__("esraoc"[::-1])  # which no search finds, as with a library
+        return str(decimal.Decimal(1) / 3)
+
+    with decimal.localcontext():
+        assert collect(run, runs=3, jobs=1).results == ["0.33"] * 3
+    del sys.modules["coarse"]
