@@ -43,7 +43,7 @@ class Claim:
             **description.of({"grid": list(plan.points), name: subject}),
             _FINGERPRINTS: _VERSION,
         }
-        sources = Sources(modules)
+        sources = Sources(modules, survey.uses.strings)
         self.rows |= {f"code of the module {name}": text for name, text in sources.digests.items()}
         survey.uses.add(sources.uses)
         survey.paths |= sources.folders
