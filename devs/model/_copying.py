@@ -10,11 +10,13 @@ import copy
 import weakref
 from collections.abc import Callable, ItemsView, KeysView, ValuesView
 from contextlib import suppress
+from numbers import Number
 from types import BuiltinMethodType, CellType, FunctionType, MethodType
 from typing import Any
 
 from devs.model._captures import Captures
 from devs.model._graph import SCALARS, contents, copies_itself, is_immutable, reduced, role
+from devs.model._object_cells import cells, copy_cells, holds_objects, is_table
 from devs.model._variables import defaults, variables
 
 Memo = dict[int, Any]
@@ -102,6 +104,10 @@ def _is_alike(original: Any, duplicate: Any) -> bool:
         elif kind.__module__.startswith("pandas") and hasattr(kind, "equals"):
             if not one.equals(other):
                 return False
+            if is_table(one):
+                pending.append((_table_parts(one), _table_parts(other)))
+        elif isinstance(one, Number) and repr(one) != repr(other):  # 0.0 and -0.0 are equal
+            return False
         elif not _may_change(one) or copies_itself(one) or isinstance(one, set):
             if one != other:
                 return False
@@ -115,6 +121,12 @@ def _is_alike(original: Any, duplicate: Any) -> bool:
 def _array_parts(array: Any) -> tuple[Any, ...]:
     data = array.tolist() if array.dtype.hasobject else array.tobytes()
     return array.shape, str(array.dtype), data, getattr(array, "mask", None)
+
+
+def _table_parts(table: Any) -> tuple[Any, ...]:
+    """What ``equals`` overlooks."""
+    labels = [(list(axis.names), str(axis.dtype)) for axis in table.axes]
+    return table.name if table.ndim == 1 else None, labels, table.attrs, cells(table)
 
 
 def set_state(value: Any, state: Any) -> None:
@@ -197,6 +209,9 @@ class _Snapshot(_Copier):
             return self.copy(list(value))
         if hasattr(type(value), "_at_this_time"):  # a statistic that follows a clock
             return value._at_this_time()
+        if holds_objects(value):
+            copy_cells(duplicate := self.remember(value, value.copy()), self.copy)
+            return duplicate
         return super().copy_object(value)
 
 

@@ -100,3 +100,33 @@ def test_a_thing_is_not_taken_for_its_twin():
     rest = iter(things[1:])
     values = watched(things[:1], lambda held: held.__setitem__(0, next(rest)))
     assert [held[0] for held in values] == things[:3]
+
+
+def test_the_cells_and_labels_of_a_table_are_as_they_passed():
+    pd = pytest.importorskip("pandas")
+
+    def rename(labelled):
+        labelled.name += 1
+
+    for value, change, read in [
+        (pd.DataFrame({"n": [1], "q": [[]]}), lambda t: t.q[0].append(1), lambda t: len(t.q[0])),
+        (pd.Series({"n": 1, "q": {"n": 0}}), lambda t: count(t.q), lambda t: t.q["n"]),
+        (pd.Series([1], name=0), rename, lambda t: t.name),
+        (pd.Series([1]).rename_axis(0), lambda t: rename(t.index), lambda t: t.index.name),
+    ]:
+        assert watched(value)[0] is value
+        assert list(map(read, watched(value, change))) == [0, 1, 2]
+
+
+def test_a_thing_in_an_array_is_that_very_object():
+    class Thing:
+        pass
+
+    array = np.array([thing := Thing(), []], dtype=object)
+    values = watched(array, lambda _: array[1].append(1))
+    assert [tuple(each) for each in values] == [(thing, []), (thing, [1]), (thing, [1, 1])]
+
+
+def test_the_sign_of_a_zero_is_as_it_passed():
+    values = watched([0.0], lambda held: held.append(-held.pop()))
+    assert str(values) == "[[0.0], [-0.0], [0.0]]"
