@@ -21,6 +21,7 @@ from devs.experiment._snapshots import (
     Attributes,
     Items,
     NewMembers,
+    NewVariables,
     Pickled,
     Position,
     Snapshot,
@@ -54,6 +55,7 @@ class SharedState:
             for place in survey.places.values()
             if not survey.outlives(place.name, place.get(), place.holder)
         ]
+        self._snapshots += [NewVariables(module, survey) for module in survey.modules.values()]
         self._opaque: list[Pickled] = []
         exposed = {
             key: value

@@ -7,7 +7,7 @@ import random
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from operator import is_
-from types import FunctionType
+from types import FunctionType, ModuleType
 from typing import Any
 from warnings import catch_warnings
 
@@ -16,6 +16,7 @@ import numpy as np
 from devs.experiment._exact import exact_reduction
 from devs.model._graph import as_pickled
 from devs.storage import _parts
+from devs.storage._origin import own_names
 from devs.storage._survey import Place, Survey
 
 GENERATORS = (
@@ -69,6 +70,23 @@ class NewMembers(Snapshot):
     def restore(self) -> None:
         for name in self.read():
             delattr(self._kind, name)
+
+
+class NewVariables(Snapshot):
+    """The variables that a run gives a module, and that the code reads."""
+
+    def __init__(self, module: ModuleType, survey: Survey) -> None:
+        self._module, self._survey, self._saved = module, survey, []
+        self._names = set(vars(module))
+
+    def read(self) -> list[Any]:
+        if self._names.issuperset(vars(self._module)):
+            return []
+        return list(filter(self._survey.is_read, own_names(self._module) - self._names))
+
+    def restore(self) -> None:
+        for name in self.read():
+            del vars(self._module)[name]
 
 
 class Items(Snapshot):

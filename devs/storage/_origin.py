@@ -60,6 +60,16 @@ def extension_file(module: ModuleType | None) -> str | None:
     return file if file.endswith(tuple(EXTENSION_SUFFIXES)) else None
 
 
+def own_names(module: ModuleType) -> set[str]:
+    """A module's names, without those that importing gives it."""
+    return {
+        name
+        for name, value in vars(module).items()
+        if not name.startswith("__")
+        if not (isinstance(value, ModuleType) and value.__name__ == f"{module.__name__}.{name}")
+    }
+
+
 def import_users(name: str) -> ModuleType | None:
     """Import a module if it is the user's. A failure is left for the run to report."""
     package = name.partition(".")[0]

@@ -130,7 +130,7 @@ class Survey:
 
     def outlives(self, name: str, value: object, holder: object = None) -> bool:
         """Whether a variable is a record or a memo, which no run's value depends on."""
-        if self._is_read(name):
+        if self.is_read(name):
             return False
         if name in self.uses.memos:
             return isinstance(value, dict)
@@ -151,12 +151,13 @@ class Survey:
         """Whether a variable is a number or a time that is only printed, such as a start time."""
         return (
             place.name in self.uses.shown
-            and not (self._is_read(place.name) or self.mentions(_ALL_AT_ONCE))
+            and not (self.is_read(place.name) or self.mentions(_ALL_AT_ONCE))
             and not isinstance(place.holder, type)
             and isinstance(place.get(), int | float | datetime.date)
         )
 
-    def _is_read(self, name: str) -> bool:
+    def is_read(self, name: str) -> bool:
+        """Whether the code may read a variable or an attribute of this name."""
         return self._everything or any(
             name in names for names in (self.uses.read, self._words, self._quoted)
         )

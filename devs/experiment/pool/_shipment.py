@@ -20,6 +20,7 @@ from devs.storage import _inputs, _parts
 from devs.storage._origin import (
     extension_file,
     is_users_function,
+    own_names,
 )
 from devs.storage._survey import Absent, Place, Survey, ancestry
 from devs.storage._versions import current_versions
@@ -57,7 +58,7 @@ class Shipment:
         for kind, names, _ in self.classes:
             changes += [(Place(kind, name), Absent) for name in replaceable(kind) - set(names)]
         for module, held in self.modules:
-            changes += [(Place(vars(module), name), Absent) for name in _variables(module) - held]
+            changes += [(Place(vars(module), name), Absent) for name in own_names(module) - held]
         with ExitStack() as undo:
             for place, value in changes:
                 undo.callback(place.set, place.get())
@@ -104,16 +105,6 @@ def shape(kind: type) -> str:
     members = _parts.class_members(kind)
     fixed = [members[name] for name in sorted(members.keys() - replaceable(kind))]
     return canonical([ancestry(kind), fixed])
-
-
-def _variables(module: ModuleType) -> set[str]:
-    """A module's names, without those that importing gives it."""
-    return {
-        name
-        for name, value in vars(module).items()
-        if not name.startswith("__")
-        if not (isinstance(value, ModuleType) and value.__name__ == f"{module.__name__}.{name}")
-    }
 
 
 def _place(holder: Any, name: str) -> Place:

@@ -497,3 +497,13 @@ def test_arithmetic_that_an_import_sets_holds_for_every_run(tmp_path, monkeypatc
     with decimal.localcontext():
         assert collect(run, runs=3, jobs=1).results == ["0.33"] * 3
     del sys.modules["coarse"]
+
+
+def test_a_variable_that_a_run_gives_a_module_is_taken_away(project, anywhere):
+    project.write({"tally.py": ""})
+    main = project.script(
+        "import tally\ndef run(seed):\n"
+        " tally.LAST = tally.N = getattr(tally, 'N', 0) + 1\n return tally.N"
+    )
+    assert anywhere(main.run) == [1, 1, 1]
+    assert main.tally.LAST == 1  # No run reads it.
