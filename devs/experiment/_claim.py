@@ -47,6 +47,7 @@ class Claim:
         self.rows |= {f"code of the module {name}": text for name, text in sources.digests.items()}
         survey.uses.add(sources.uses)
         survey.paths |= sources.folders
+        survey.scripts |= sources.scripts
         self._doubts = description.doubts
         self._label = description.text
         for variable, value in _inputs.environment(survey).items():

@@ -8,16 +8,17 @@ from contextlib import suppress
 
 _LEVELS = 3  # of folders, as in HERE / "data" / "2020" / "counts.csv"
 _GAPS = re.compile(r"/|\{[^{}]*\}|%[-\d.]*[sdifg]")  # between the pieces of a name's template
-_PATTERN = re.compile(r"(?=.*\w)[^\n]*[*?][^\n]*")  # such as "data/*.csv"
+_PATTERN = re.compile(r"(?=.*[\w/])[^\n]*[*?[][^\n]*")  # such as "data/*.csv"
 _NUMBER = re.compile(r"-?\d+(\.\d+)?")
 
 
 def named_files(
-    strings: set[str], paths: set[str], scripts: Iterable[str], lists_folders: bool, globs: bool
+    strings: set[str], paths: set[str], scripts: set[str], calls: set[str]
 ) -> list[str]:
     """The files that the strings and paths name, alone or joined to a folder that they name.
 
     So do the names that they spell together with numbers, as ``f"{site}_{year}.csv"`` does.
+    ``calls`` has the names that the code uses, which tell how it searches folders.
     """
     words = {word for word in strings | paths if word.strip("./")}
     folders = {os.curdir} & paths
@@ -26,7 +27,8 @@ def named_files(
         folders |= {folder := os.path.dirname(script) or os.curdir, os.path.dirname(folder)}
     # The end of a name, as in f"{site}.csv" or "*.csv", stands for all such files of a folder.
     endings = tuple(word.lstrip("*") for word in words if word[0] in "*." and "/" not in word)
-    takes_all = lists_folders or "*" in words
+    takes_all = bool({"iterdir", "listdir", "scandir"} & calls) or "*" in words
+    globs = {"glob", "iglob", "rglob"} & calls
     patterns = [word for word in words if _PATTERN.fullmatch(word)] if globs else []
     pieces = {piece for word in words for piece in _GAPS.split(word.lower())} | ({"."} & strings)
     # The folder of "data/site_{}.csv", and the file of f"run_{n}/counts.csv".
@@ -54,6 +56,10 @@ def named_files(
         searched |= folders
         found.update(path for folder in folders for path in within(folder))
     found.update(path for pattern in patterns for path in _matches(pattern, searched - {""}))
+    if "rglob" in globs:
+        # The folder above a script's may be vast, so it is searched only if the code names it.
+        named = set(filter(os.path.isdir, found)) or set(map(os.path.dirname, scripts))
+        found.update(path for pattern in patterns for path in _matches(f"**/{pattern}", named))
     files = {os.path.normpath(path) for path in found if os.path.isfile(path)}
     return sorted(path for path in files if not path.endswith((".py", ".pyc")))
 

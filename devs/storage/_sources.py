@@ -1,6 +1,5 @@
 """The code of whole modules, as their files have it, for a store to compare."""
 
-import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -24,15 +23,16 @@ _RESOURCES = ("importlib.resources", "importlib_resources", "pkgutil", "pkg_reso
 class Sources:
     """The named modules, and those that they import from their own packages or the user's code.
 
-    ``digests`` has each module's, ``uses`` the names and strings in them, and ``folders`` the
-    places where they may keep data. ``strings`` are those of the experiment, with which the code
-    may complete the name of a module.
+    ``digests`` has each module's, and ``uses`` the names and strings in them. They may keep data
+    in ``folders`` or near ``scripts``. ``strings`` are those of the experiment, with which the
+    code may complete the name of a module.
     """
 
     def __init__(self, names: Iterable[str], strings: Iterable[str] = ()) -> None:
         self.digests: dict[str, str] = {}
         self.uses = Uses()
         self.folders: set[str] = set()
+        self.scripts: set[str] = set()
         self._stems: set[str] = set()  # as that of import_module(f"shop.rules.{name}")
         self._modules: dict[str, ModuleType] = {}
         waiting = list(map(import_module, names))
@@ -61,7 +61,7 @@ class Sources:
         self.digests[module.__name__] = _digest(listing(code))
         self.uses.add(used := uses(code))
         if _PLACES & used.globals:
-            self.folders |= {folder := os.path.dirname(file), os.path.dirname(folder)}
+            self.scripts.add(file)
         for name, level, members in used.imports:
             with suppress(ImportError):
                 yield (name := resolve_name("." * level + name, module.__package__))

@@ -93,6 +93,7 @@ class Survey:
         self.modules: dict[str, ModuleType] = {}
         self.libraries: set[str] = set()
         self.paths: set[str] = set()
+        self.scripts: set[str] = set()  # further files of code, beside which data may lie
         self.borrowed: dict[tuple[int, str], Place] = {}
         self.unpickled: dict[str, object] = {}
         self._roots, self._everything = roots, everything
@@ -123,9 +124,8 @@ class Survey:
         return _files.named_files(
             self.uses.strings - idle,
             self.paths - idle,
-            [script for script in scripts if isinstance(script, str)],
-            self.mentions({"iterdir", "listdir", "scandir"}),
-            self.mentions({"glob", "iglob"}),
+            self.scripts | {script for script in scripts if isinstance(script, str)},
+            self.uses.globals | self.uses.attributes,
         )
 
     def outlives(self, name: str, value: object, holder: object = None) -> bool:
