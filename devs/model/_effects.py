@@ -223,7 +223,8 @@ class _Call:
                 yield from self._values(each)
         elif kind == "display":
             for position, each in enumerate(node.parts):
-                yield from (holding(v, position) for v in self._values(each) if v.name)
+                named = (value for value in self._values(each) if value.name)
+                yield from (holding(value, position, len(node.parts)) for value in named)
         elif kind == "collection":
             yield from collection(v for each in node.detail for v in self._values(each) if v.name)
         elif kind == "attribute":

@@ -112,8 +112,11 @@ def items(owner: Value, key: object = ANY) -> Iterator[Value]:
         found = dict.values(held) if key_of(key) is ANY else [dict.get(held, key)]
     elif has_fields(held) and type(key) is int:
         found = held[key:][:1]
-    elif (has_fields(held) or type(held) in _COLLECTIONS) and not isinstance(key, slice):
-        found = held
+    elif has_fields(held) or type(held) in _COLLECTIONS:
+        if isinstance(key, slice):  # a new container of the same items
+            yield Value(Unordered(islice(held, SAMPLE)), owner.name)
+        else:
+            found = held
     for each in islice(found, SAMPLE):
         if type(each) not in SCALARS:
             yield part(owner, key_of(key), each)
@@ -162,9 +165,9 @@ def class_of(value: Value) -> Value:
     return Value(kind, kind.__name__)
 
 
-def holding(value: Value, position: int) -> Value:
-    """A new tuple with the value at this position."""
-    return Value((*[None] * position, value.held), value.name)
+def holding(value: Value, position: int, length: int = 0) -> Value:
+    """A new tuple with the value at this position, and of this length if that is known."""
+    return Value((*[None] * position, value.held, *[None] * (length - position - 1)), value.name)
 
 
 def collection(values: Iterable[Value]) -> list[Value]:

@@ -55,6 +55,7 @@ STATE = {
     "view": ("level = np.zeros(2)", "np.asarray(level).ravel().T[0] += 2\nx = level[0]", "level"),
     "slice": ("level = np.zeros(2)", "part = level[:1]\npart += 2\nx = level[0]", "level"),
     "listed": (f"{TODO}\nb = [0] * 99", "x = min([todo, b], key=len).pop()", "todo"),
+    "sliced list": ("by = [[], list(range(9))]", "for q in by[1:]: x = q.pop()", "by"),
     "named tuple": (
         "line = collections.namedtuple('Line', 'n todo')(1, list(range(9)))",
         "x = line.todo.pop()",
@@ -132,6 +133,9 @@ HARMLESS = {
     "setting": ("c = {'rate': 1, 'way': [1]}", "x = c.get('rate')\nx *= 2"),
     "any setting": ("c = {'rate': 1, 'way': [1]}", "for k in ['rate']: x = c[k]\nx *= 2"),
     "pair": ("way = [1]", "_, mine = (way, [1]) if x else (way, [2])\nx = mine.pop()"),
+    "last of a pair": ("way = [1]", "x = (way, [1])[-1].pop()"),
+    "sliced job": ("job = (1, [1], 2)", "x, way = job[:2]\nx += 1"),
+    "sliced copy": ("by = [[1], [2]]", "mine = by[:]\nmine += [[]]\nmine[0] = 1\nmine.pop()"),
     "flattened": ("D = np.ones((2, 2))", "x = D.ravel()[0]\nx += 1"),
     "number of a table": ("D = np.ones((2, 2))", "i = 1\nx = D[i, i]\nx += D[0][i]"),
     "cache": ("@functools.cache\ndef f(n): return n", "x = f(self.now)"),
