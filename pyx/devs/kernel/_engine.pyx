@@ -28,6 +28,7 @@ from devs.kernel._methods cimport AS_DOUBLE, CONFLUENT, INTERNAL, OUTPUT, TIME_A
 from devs.kernel._node cimport Node, has_resumed, keep_sigma, plain_sigma, sigma_of
 from devs.kernel._prefetch cimport (
     PREFETCH_ABOVE,
+    Trail,
     are_scattered,
     leave_trail,
     prefetch_attributes,
@@ -37,7 +38,7 @@ from devs.kernel._prefetch cimport (
 )
 from devs.kernel._roster cimport Roster
 from devs.kernel._routes cimport Routes, flatten, follow
-from devs.kernel._schedule cimport PREFETCH
+from devs.kernel._schedule cimport PREFETCH, resize
 from devs.model._clock cimport NEVER, Instant, bits_of, from_bits
 from devs.model._context cimport Context
 from devs.model._lists cimport append, empty, hand_over
@@ -327,7 +328,8 @@ cdef class CompiledEngine(Roster):
         if self.schedule.size > PREFETCH_ABOVE:
             second = self.schedule.prefetch_second()
             PREFETCH(&self.nodes[second])
-            PREFETCH(&self.trails[second])
+            if self.trails != NULL:
+                PREFETCH(&self.trails[second])
         self.collect(context, node)
         if second >= 0:
             prefetch_model(&self.nodes[second])
@@ -362,6 +364,8 @@ cdef class CompiledEngine(Roster):
         hand_over(outbox, <PyObject *>(<InPort>port).values)
         (<InPort>port)._arrival = 1
         if is_large:
+            if self.trails == NULL:
+                self.trails = <Trail *>resize(NULL, self.capacity, sizeof(Trail))
             leave_trail(&self.trails[index], source, <InPort>port, receiver)
             node.has_trail = True
         if other < index and not self.external(context, receiver):

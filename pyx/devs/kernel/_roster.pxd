@@ -8,7 +8,7 @@ from devs.model._context cimport Context
 cdef class Roster:
     cdef Context context
     cdef Node *nodes
-    cdef Trail *trails
+    cdef Trail *trails  # one for each node; NULL until one is needed
     cdef int capacity
     # These two lists own what the nodes point to.
     cdef list models

@@ -73,7 +73,8 @@ cdef class Roster:
         if capacity > self.capacity:
             capacity = max(capacity, 2 * self.capacity)
             self.nodes = <Node *>resize(self.nodes, capacity, sizeof(Node))
-            self.trails = <Trail *>resize(self.trails, capacity, sizeof(Trail))
+            if self.trails != NULL:
+                self.trails = <Trail *>resize(self.trails, capacity, sizeof(Trail))
             self.schedule.reserve(capacity)
             self.immediate.reserve(capacity)
             self.active.reserve(capacity)
