@@ -51,8 +51,6 @@ def source_of(function: FunctionType) -> Source:
         raise Untranslatable("it is a lambda")
     linecache.checkcache(code.co_filename)
     lines = linecache.getlines(code.co_filename, function.__globals__)
-    if not lines:
-        raise NoSource(f"its source is in no file or notebook cell, but in {code.co_filename}")
     text = "".join(lines)
     for top, node, owner in _definitions(text).get((code.co_name, code.co_firstlineno), ()):
         # A module is compiled whole, and a notebook's cell one statement at a time.
@@ -61,6 +59,8 @@ def source_of(function: FunctionType) -> Source:
             if isinstance(node, ast.AsyncFunctionDef):
                 raise Untranslatable("it is a coroutine")
             return Source("".join(lines[node.lineno - 1 : node.end_lineno]), node.lineno, owner)
+    if not lines or code.co_filename == "<string>":  # for which Python 3.13 has the text of -c
+        raise NoSource(f"its source is in no file or notebook cell, but in {code.co_filename}")
     if "@pytest_ar" in code.co_names:
         raise NoSource("pytest has rewritten its assert statements; import it from another module")
     raise NoSource(
