@@ -212,7 +212,8 @@ class _Call:
             yield from self.parameters.get(name, {}).values()
         elif kind == "global":
             scope = function.__globals__
-            held = scope[name] if name in scope else function.__builtins__.get(name)
+            builtins = getattr(function, "__builtins__", {})
+            held = scope[name] if name in scope else builtins.get(name)
             yield self._variable(name, held, (id(scope), name))
         elif kind == "cell":
             cell = (function.__closure__ or ())[function.__code__.co_freevars.index(name)]

@@ -85,8 +85,7 @@ cdef extern from "targets.h":
     Value run_exponential(Target *, Value *) noexcept
     Value run_normal(Target *, Value *) noexcept
     Value run_integers(Target *, Value *) noexcept
-    Value run_add(Target *, Value *) noexcept
-    Value run_set(Target *, Value *) noexcept
+    Value run_statistic(Target *, Value *) noexcept
 
 cdef extern from "lookups.h":
     """

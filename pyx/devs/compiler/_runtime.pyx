@@ -15,9 +15,9 @@ from devs.kernel._methods cimport SLOT_OFFSET, Native
 from devs.model._context cimport Context
 from devs.model._ports cimport InPort, OutPort
 from devs.model._stream cimport RandomStream
-from devs.stats._statistics cimport TallyCore, TimeWeightedCore
 
 import math
+import sys
 from collections import deque
 from types import BuiltinFunctionType, FunctionType, MethodDescriptorType
 
@@ -88,8 +88,6 @@ shortcut_method(RandomStream, "uniform", [0, 1, 2], run_uniform)
 shortcut_method(RandomStream, "exponential", [0, 1], run_exponential)
 shortcut_method(RandomStream, "normal", [0, 1, 2], run_normal)
 shortcut_method(RandomStream, "integers", [1, 2], run_integers)
-shortcut_method(TallyCore, "add", [1], run_add)
-shortcut_method(TimeWeightedCore, "set", [1], run_set)
 
 cdef object NOW = Model.now.fget, RESUME = Atomic.resume
 cdef object VALUES = vars(InPort)["values"]
@@ -138,7 +136,7 @@ cdef int64_t draw_below "devs_draw_below"(PyObject *stream, int64_t high) except
 cdef unsigned int usual_clock = NO_VERSION  # the version of the last class that passed the test
 
 
-cdef double time_on(clock) except? -1:
+cdef double time_on "devs_time_on"(clock) except? -1:
     """The time, if the clock is a running model that reads it as usual, and otherwise -1."""
     global usual_clock
     cdef PyTypeObject *kind = Py_TYPE(clock)
@@ -147,18 +145,6 @@ cdef double time_on(clock) except? -1:
             return -1
         usual_clock = kind.tp_version_tag or NO_VERSION
     return now_in((<PyObject **>(<char *><PyObject *>clock + CONTEXT_OFFSET))[0])
-
-
-cdef int observe "devs_observe"(PyObject *tally, double value) except -1:
-    cdef double time = 0
-    if (<TallyCore>tally).warm_up != 0:
-        time = time_on((<TallyCore>tally).clock)
-    return (<TallyCore>tally).observe(time, value) if time >= 0 and value == value else 1
-
-
-cdef int change "devs_change"(PyObject *level, double value) except -1:
-    cdef double time = time_on((<TimeWeightedCore>level).clock)
-    return (<TimeWeightedCore>level).change(time, value) if time >= 0 and value == value else 1
 
 
 # ---- Filling a site ----
@@ -349,6 +335,8 @@ cdef int choose(Target *target, callee, kind, bint is_method) except -1:
     elif (id(callee), target.count) in shortcuts:
         _, run, function = shortcuts[id(callee), target.count]
         target.run, target.function = <Run><size_t>run, <void *><size_t>function
+    elif target.count == 2 and (capsule := unboxed_statistic(callee)) is not None:
+        target.run, target.function = run_statistic, PyCapsule_GetPointer(capsule, NULL)
     elif type(callee) is MethodDescriptorType:
         method = METHOD_OF(callee)
         target.function = method.ml_meth
@@ -357,6 +345,12 @@ cdef int choose(Target *target, callee, kind, bint is_method) except -1:
         elif method.ml_flags == METH_O and target.count == 2:
             target.run = run_method_of_one
     return 0
+
+
+cdef object unboxed_statistic(callee):
+    """The C form of a statistic's method. Importing their module would also import NumPy."""
+    statistics = sys.modules.get("devs.stats._statistics")
+    return None if statistics is None else statistics._UNBOXED.get(id(callee))
 
 
 cdef bint is_usual_model(kind) except -1:

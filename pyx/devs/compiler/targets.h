@@ -15,8 +15,7 @@ static double devs_now(PyObject *context);
 static double devs_remaining(PyObject *context, PyObject *model);
 static double devs_draw(int kind, PyObject *stream, double first, double second);
 static int64_t devs_draw_below(PyObject *stream, int64_t high);
-static int devs_observe(PyObject *tally, double value);
-static int devs_change(PyObject *level, double value);
+static double devs_time_on(PyObject *clock);
 
 static OUT_OF_LINE Value run_boxed(Target *target, Value *arguments) {
     return call_object(target->callee, target->count, arguments, target->keywords);
@@ -189,18 +188,9 @@ static Value run_integers(Target *target, Value *arguments) {
     return draw < 0 ? NOTHING : from_integer(low.bits + draw);
 }
 
-/* Tally.add and TimeWeighted.set. These return 1 for a case that they do not take. */
-
-static inline Value counted(Target *target, Value *arguments, int status) {
+/* Tally.add and TimeWeighted.set. See _UNBOXED in _statistics.pyx. */
+static Value run_statistic(Target *target, Value *arguments) {
+    int (*record)(PyObject *, double, double (*)(PyObject *)) = target->function;
+    int status = record(arguments->object, parameter(target, arguments, 1, NAN), devs_time_on);
     return status > 0 ? run_boxed(target, arguments) : status ? NOTHING : none();
-}
-
-static Value run_add(Target *target, Value *arguments) {
-    double value = parameter(target, arguments, 1, NAN);
-    return counted(target, arguments, devs_observe(arguments->object, value));
-}
-
-static Value run_set(Target *target, Value *arguments) {
-    double value = parameter(target, arguments, 1, NAN);
-    return counted(target, arguments, devs_change(arguments->object, value));
 }

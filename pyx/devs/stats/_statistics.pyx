@@ -1,5 +1,6 @@
 """Running means, variances and batch sums in constant memory."""
 
+from cpython.pycapsule cimport PyCapsule_New
 from libc.math cimport INFINITY, NAN, frexp, isfinite, ldexp
 
 from copyreg import __newobj__
@@ -179,3 +180,25 @@ cdef class TimeWeightedCore(Accumulator):
     def __setstate__(self, state):
         shared, self.since, self.value = state
         Accumulator.__setstate__(self, shared)
+
+
+# For methods under ``jit``: ``add(value)`` and ``set(value)`` on a C double. ``time_on`` reads a
+# clock, or gives -1. Each returns 1 for a case that it leaves to the method itself.
+
+ctypedef double (*ClockReader)(object clock) except? -1
+
+
+cdef int add_unboxed(TallyCore tally, double value, ClockReader time_on) except -1:
+    cdef double time = time_on(tally.clock) if tally.warm_up else 0
+    return tally.observe(time, value) if time >= 0 and value == value else 1
+
+
+cdef int set_unboxed(TimeWeightedCore level, double value, ClockReader time_on) except -1:
+    cdef double time = time_on(level.clock)
+    return level.change(time, value) if time >= 0 and value == value else 1
+
+
+_UNBOXED = {
+    id(vars(TallyCore)["add"]): PyCapsule_New(<void *>add_unboxed, NULL, NULL),
+    id(vars(TimeWeightedCore)["set"]): PyCapsule_New(<void *>set_unboxed, NULL, NULL),
+}

@@ -89,6 +89,31 @@ def test_tracers_explain_and_forks_see_the_plain_model(load, monkeypatch, ran_co
     assert ran_compiled(fork) == {"internal", "external"}
 
 
+def test_statistics_are_those_of_the_plain_class(load):
+    kind = load("""
+        from devs.stats import Tally, TimeWeighted
+        @jit
+        class Counting(Atomic):
+            def initialize(self):
+                self.sigma, self.factor = 1.0, 1
+                self.tally, self.level = Tally(self, warm_up=3), TimeWeighted(self, warm_up=2)
+            def internal(self):
+                self.tally.add(self.now * self.factor)
+                self.level.set(int(self.now))
+    """).Counting
+    sim = Simulator(kind("counting"))
+    sim.run(until=10)
+    assert (sim.model.tally.count, sim.model.tally.mean, sim.model.level.mean) == (8, 6.5, 5.5)
+    sim.model.factor = float("inf")
+    with pytest.raises(ValueError, match="a tally takes finite numbers"):
+        sim.run(until=11)
+
+
+def test_compiling_does_not_import_numpy(tmp_path):
+    (tmp_path / "walk.py").write_text(SCRIPT + "print(walk(1)[0], 'numpy' in sys.modules)")
+    assert result(tmp_path, "walk.py")[0] == "True False\n"
+
+
 def test_a_notebooks_class_is_compiled_wherever_it_arrives(monkeypatch, tmp_path):
     scope = in_a_cell(SCRIPT, monkeypatch)
     here = collect(scope["walk"], runs=2, seed=1, jobs=1).results
