@@ -39,13 +39,6 @@ class SlowLine(NamedTuple):
     remedy: str
 
 
-def compiled_functions(simulator: Simulator) -> set[FunctionType]:
-    """The functions that a simulator runs as C."""
-    return {
-        each.function for _, program in _programs(simulator) for each in program.routines.values()
-    }
-
-
 def slow_lines(simulator: Simulator) -> list[SlowLine]:
     """In the order of the files. Calls and operands are those that the run has met."""
     found = set()

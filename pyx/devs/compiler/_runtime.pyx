@@ -98,8 +98,7 @@ assert (<PyObject **>(<char *><PyObject *>sample + VALUES_OFFSET))[0] == <PyObje
 
 
 cdef int send "devs_send"(PyObject *port, PyObject *value) except -1:
-    if not (<OutPort>port).send_at_once(value):
-        (<OutPort>port).send_with_checks(<object>value)
+    (<OutPort>port).send(<object>value)
     return 0
 
 

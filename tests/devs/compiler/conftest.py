@@ -5,7 +5,7 @@ import textwrap
 
 import pytest
 
-from devs.compiler._report import compiled_functions
+from devs.compiler._report import _programs
 
 HEAD = """\
 import math
@@ -38,4 +38,8 @@ def load(tmp_path, monkeypatch):
 @pytest.fixture
 def ran_compiled():
     """The names of the functions that a simulator has run as C."""
-    return lambda sim: {function.__name__ for function in compiled_functions(sim)}
+    return lambda sim: {
+        routine.function.__name__
+        for _, program in _programs(sim)
+        for routine in program.routines.values()
+    }
