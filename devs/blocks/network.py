@@ -25,8 +25,16 @@ class Network(Coupled):
     The statistics of all the blocks inside start at ``warm_up``, unless they give their own.
     """
 
-    def __init__(self, name: str, *chain: Model | Port, warm_up: float | None = None) -> None:
+    def __init__(
+        self,
+        name: str,
+        *chain: Model | Port,
+        warm_up: float | None = None,
+        separate_streams: bool | None = None,
+    ) -> None:
         super().__init__(name)
+        if separate_streams is not None:
+            self._blocks_separate_streams = bool(separate_streams)
         self._blocks_warm_up = None if warm_up is None else checked_time(self, "warm_up", warm_up)
         self.chain(*chain)
 
