@@ -36,6 +36,7 @@ docs: $(BUILT) $(VENV)/.extra-docs
 bench: $(BUILT) $(VENV)/.extra-bench
 	$(BIN)/python benchmarks/throughput.py --out build/benchmarks --overwrite
 	$(BIN)/python benchmarks/live.py
+	$(BIN)/python benchmarks/processes.py
 
 wheel: $(VENV)/.extra-wheel
 	rm -rf build/wheel

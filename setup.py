@@ -40,6 +40,12 @@ HAS_JIT = (
     and not sys.abiflags  # a debugging or free-threaded build
     and Path(sysconfig.get_path("include"), "internal", "pycore_dict.h").exists()
 )
+INLINED = (
+    "devs.kernel._engine",
+    "devs.compiler._runtime",
+    "devs.blocks._stations",
+    "devs.process._core",
+)
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
 
 
@@ -52,7 +58,7 @@ def extension(name: str, sources: list[str]) -> Extension:
             module.extra_compile_args.append("-fno-plt")
         # Cython leaves some helpers in modules that take them from the shared one.
         module.extra_compile_args.append("-Wno-unused-function")
-    if name in ("devs.kernel._engine", "devs.compiler._runtime", "devs.blocks._stations") and POSIX:
+    if name in INLINED and POSIX:
         # A step is written as many small functions, and is to run as one.
         module.define_macros = [("CYTHON_INLINE", "inline __attribute__((always_inline))")]
     if name == "devs.compiler._runtime":

@@ -149,7 +149,7 @@ def compare(title: str, makers: dict[str, Maker], rivals: list[str], rounds: int
             if seed:  # The first round compiles, and is left out.
                 costs[name].append((process_time() - began) / events * 1e9)
                 results[name].append(result)
-    if results["jit"] != results["plain Python"]:
+    if results.get("jit") != results.get("plain Python"):
         raise AssertionError("jit has changed a result")
     print(f"\n{title}\n{'':16}{'result':>10}{'ns':>24}", *(f"{f'x {r}':>18}" for r in rivals))
     for name, cost in costs.items():
@@ -157,12 +157,17 @@ def compare(title: str, makers: dict[str, Maker], rivals: list[str], rounds: int
         print(f"{name:16}{sum(results[name]) / rounds:10.2f}{Spread.of(cost)!s:>24}", *speeds)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def asked_rounds(description: str) -> int:
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--rounds", type=int, default=9, help="timings of each model")
-    rounds = parser.parse_args().rounds
+    rounds: int = parser.parse_args().rounds
     if rounds < 1:
         parser.error("--rounds must be 1 or more")
+    return rounds
+
+
+def main() -> None:
+    rounds = asked_rounds(__doc__)
     title = f"M/M/1 at load {LOAD}, a customer; the mean stay is {1 / (1 - LOAD):.2f} in theory"
     compare(title, QUEUES, ["plain Python", "SimPy, deque", "cimba"], rounds)
     title = "2,000 neurons with 30 targets each, a transition; the result counts spikes"

@@ -4,6 +4,7 @@ from devs.blocks._block import Block
 from devs.blocks._ends import Sink, Source
 from devs.blocks._job import Job
 from devs.blocks._stations import Delay, Queue, Station
+from devs.blocks.assign import Assign
 from devs.blocks.batching import Batch, Unbatch
 from devs.blocks.events import read_events
 from devs.blocks.network import Network, Report
@@ -22,8 +23,14 @@ from devs.distributions import (
     Triangular,
     Uniform,
 )
+from devs.queueing._meter import Meter
+from devs.queueing.log import Log
+from devs.queueing.rates import Rates
+from devs.queueing.reported import reported
+from devs.queueing.roster import Roster
 
 __all__ = [
+    "Assign",
     "Batch",
     "Block",
     "Choice",
@@ -34,12 +41,16 @@ __all__ = [
     "Exponential",
     "Gamma",
     "Job",
+    "Log",
     "LogNormal",
+    "Meter",
     "Network",
     "Normal",
     "Queue",
+    "Rates",
     "Replay",
     "Report",
+    "Roster",
     "Router",
     "Sampler",
     "Sink",
@@ -49,4 +60,5 @@ __all__ = [
     "Unbatch",
     "Uniform",
     "read_events",
+    "reported",
 ]

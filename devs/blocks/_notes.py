@@ -3,9 +3,12 @@
 from collections.abc import Iterator
 
 from devs.blocks._block import Block
+from devs.blocks._figures import atomic_models, reporters
+from devs.blocks._stations import Station
 from devs.blocks.sampler import Sampler
 from devs.model import Coupled
 from devs.model._ports import InPort, Port
+from devs.queueing._meter import Meter
 from devs.stats import TimeWeighted
 
 # Threshold on the lag-1 autocorrelation of batch means. In steady state, chance alone seldom
@@ -13,13 +16,39 @@ from devs.stats import TimeWeighted
 _UNSETTLED_CORRELATION = 0.7
 # Jobs that still wait are missing from the mean wait. So many of them can bias it.
 _LEAST_BACKLOG, _BACKLOG_SHARE = 10, 0.1
+_IN_WARM_UP = " is still in its warm-up, so it has counted nothing."
 
 
-def notes(block: Block) -> Iterator[str]:
+def notes(network: Coupled) -> Iterator[str]:
+    for name, model in atomic_models(network):
+        if isinstance(model, Block):
+            yield from (name + note for note in _block_notes(model))
+        elif hasattr(model, "_inboxes") and hasattr(model, "_notes"):
+            yield from (name + note for note in model._notes())
+    for name, part in reporters(network):
+        if isinstance(part, Meter) and part in part.model._reporters:
+            yield from (name + note for note in _meter_notes(part))
+        by_class = getattr(part, "by_class", None)
+        if isinstance(by_class, dict) and by_class:
+            classed = sum(each.arrived for each in by_class.values())
+            if rest := part.arrived - classed:
+                yield f"{name} had {rest:,} jobs without the attribute of the classes."
+
+
+def _meter_notes(meter: Meter) -> Iterator[str]:
+    if meter.model._context is not None and not meter._is_counting():
+        yield _IN_WARM_UP
+    yield from _queue_notes(meter.queue_length, meter.arrived)
+
+
+def _block_notes(block: Block) -> Iterator[str]:
     """Each note, as the text that follows the block's name."""
     if block._context is not None and not block._is_counting():
-        yield " is still in its warm-up, so it has counted nothing."
-    for name, port in block._ports.items():
+        yield _IN_WARM_UP
+    ports = dict(block._ports)
+    if getattr(block, "_operation", None) is not None:
+        ports.pop("unblocked", None)  # which needs no coupling
+    for name, port in ports.items():
         if isinstance(port, InPort):
             if not _is_fed(port):
                 yield f".{name} is not connected, so nothing comes to it."
@@ -30,14 +59,23 @@ def notes(block: Block) -> Iterator[str]:
             if block.lost:
                 yield (
                     f".{name} is not connected, so the {block.lost:,} that found it full vanished. "
-                    "A full block does not hold up the one before it."
+                    + _why_not_held_up(block)
                 )
-        elif not isinstance(block, Sampler):
+        elif not isinstance(block, Sampler) and not (
+            name == "reneged" and isinstance(block, Station)
+        ):
             yield f".{name} is not connected, so what it sends vanishes."
     queue = getattr(block, "queue_length", None)
-    inputs = [port for port in block._ports.values() if isinstance(port, InPort)]
+    inputs = [port for port in ports.values() if isinstance(port, InPort)]
     if isinstance(queue, TimeWeighted) and all(map(_is_fed, inputs[1:])):  # or that note says why
         yield from _queue_notes(queue, getattr(block, "arrived", 0))
+
+
+def _why_not_held_up(block: Block) -> str:
+    if block._settings.get("when_full") == "block":
+        return "It can hold up only a station or a delay, straight or past routers and Assign."
+    advice = ', unless it has when_full="block"' if isinstance(block, Station) else ""
+    return f"A full block does not hold up the one before it{advice}."
 
 
 def _queue_notes(queue: TimeWeighted, arrived: int) -> Iterator[str]:

@@ -5,6 +5,7 @@ from typing import Any
 from devs.blocks._arguments import Varying
 from devs.blocks._block import Block, Timer
 from devs.blocks._job import Job
+from devs.blocks._watching import watching_meter
 from devs.checks import as_float, checked_count, described
 from devs.errors import fault
 from devs.model import INFINITY
@@ -38,6 +39,10 @@ class Batch(Block):
         self._made = 0
         self._leaving: list[Job] = []
 
+    def initialize(self) -> None:
+        super().initialize()
+        watching_meter(self, ("arrived", "wait", "queue_length"))
+
     def external(self, elapsed: float) -> None:
         if self._has_come(self._deadline):
             self._leaving.append(self._group())
@@ -46,6 +51,8 @@ class Batch(Block):
             if not self.waiting:
                 self._deadline = self._after(self._timeout.draw(self, job))
             self.arrived += self._is_counting()
+            if meter := self._settings.get("_meter"):
+                meter.hold(len(self.waiting), job)
             self.waiting.append(job)
             self._arrivals.append(self.now)
             if len(self.waiting) == self.size:
@@ -93,8 +100,10 @@ class Batch(Block):
         self._made += 1
         self.departed += self._is_counting()
         self.sizes.add(len(self.waiting))
-        for arrival in self._arrivals:
+        for place, arrival in enumerate(self._arrivals):
             self.wait.add(self.now - arrival)
+            if meter := self._settings.get("_meter"):
+                meter.let_go(place)
         self.waiting, self._arrivals, self._deadline = [], [], NEVER
 
     def _settle(self) -> None:

@@ -2,40 +2,89 @@
 
 import html
 import math
-from collections.abc import Iterator
+import os
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from devs.blocks._block import Block
+from devs.blocks._figures import interval, reporters
 from devs.blocks._notes import notes
-from devs.blocks._stations import Station
 from devs.blocks.router import Router
 from devs.checks import checked_time, described
 from devs.errors import fault
+from devs.files import StrPath
 from devs.model import Coupled, Model
+from devs.model._context import Context
 from devs.model._ports import InPort, OutPort, Port
-from devs.stats import Table, Tally, TimeWeighted
+from devs.queueing.jobs import Classes
+from devs.queueing.log import Log
+from devs.stats import Table
 
-_FEWEST_OBSERVATIONS = 20  # needed for a confidence interval
+
+class _NoLog:
+    """``Network.log`` of a network that has none."""
+
+    def __get__(self, network: object, kind: type) -> Log:
+        raise AttributeError("a network keeps a log only if it is made with log=True")
+
+    if TYPE_CHECKING:
+
+        def __set__(self, network: object, log: Log) -> None: ...
 
 
 class Network(Coupled):
-    """``Network("shop", door, till, leave)`` is a coupled model that calls ``chain`` on its parts.
+    """A coupled model that is quick to wire, and reports the statistics of all that is inside.
 
-    The statistics of all the blocks inside start at ``warm_up``, unless they give their own.
+    Parameters
+    ----------
+    name : str
+    *chain : models and ports
+        A first ``chain``.
+    warm_up : float, optional
+        The time from which the statistics count, in blocks that do not give their own.
+    log : bool, path or Log, default False
+        Keep a ``Log`` of visits as the attribute ``log``, or stream it to a CSV file.
+    classes : dict, optional
+        One attribute of the jobs and its values, as ``{"priority": [1, 2]}``. Blocks and resources
+        then also keep their figures for each value, in ``by_class``.
+    separate_streams : bool, optional
+        Give each distribution in a block a random stream of its own.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from devs.blocks import Network, Sink, Source, Station
+    >>> shop = Network("shop", Source("door", every=4), Station("till", 3), Sink("exit"))
+    >>> Simulator(shop).run(until=20)
+    >>> shop.figures()["exit.time_in_system"]
+    3.0
     """
+
+    log = _NoLog()
+    _blocks_log: Log | None = None
 
     def __init__(
         self,
         name: str,
         *chain: Model | Port,
         warm_up: float | None = None,
+        log: bool | StrPath | Log = False,
+        classes: Mapping[str, Iterable[Any]] | None = None,
         separate_streams: bool | None = None,
     ) -> None:
         super().__init__(name)
+        self._blocks_warm_up = None if warm_up is None else checked_time(self, "warm_up", warm_up)
+        if isinstance(log, str | os.PathLike):
+            log = Log(log)
+        elif not isinstance(log, Log) and log not in (True, False, None):
+            raise fault(self, f"log must be True, a file's path or a Log, not {described(log)}")
+        if isinstance(log, Log) or log:
+            self.log = self._blocks_log = log if isinstance(log, Log) else Log()
+            self._blocks_log._serve(self)
+        if classes is not None:
+            self._blocks_classes = Classes(self, classes)
         if separate_streams is not None:
             self._blocks_separate_streams = bool(separate_streams)
-        self._blocks_warm_up = None if warm_up is None else checked_time(self, "warm_up", warm_up)
         self.chain(*chain)
 
     def chain(self, *links: Model | Port) -> None:
@@ -70,32 +119,28 @@ class Network(Coupled):
         """Every block's figures, under names such as ``till.wait``: a result for ``replicate``."""
         return {
             f"{name}.{figure}": value
-            for name, block in self._blocks()
-            for figure, value in block.figures().items()
+            for name, part in reporters(self)
+            for figure, value in part.figures().items()
         }
 
     def report(self) -> "Report":
         """Every block's figures as a table, with notes on what looks like a mistake."""
         rows = [
-            (name, figure, value, *_interval(block, figure))
-            for name, block in self._blocks()
-            for figure, value in block.figures().items()
+            (name, figure, value, *interval(part, figure))
+            for name, part in reporters(self)
+            for figure, value in part.figures().items()
         ]
         header = ("block", "figure", "value", "low", "high")
         return Report(
             f"{self.path} at time {self.now:g}: counts, and means with 95% intervals",
             {name: [row[place] for row in rows] for place, name in enumerate(header)},
-            [f"{name}{note}" for name, block in self._blocks() for note in notes(block)],
+            list(notes(self)),
         )
 
-    def _blocks(self) -> Iterator[tuple[str, Block]]:
-        pending = [(child.name, child) for child in reversed(self.children)]
-        while pending:
-            name, model = pending.pop()
-            if isinstance(model, Block):
-                yield name, model
-            elif isinstance(model, Coupled):
-                pending += [(f"{name}.{child.name}", child) for child in reversed(model.children)]
+    def _join(self, context: Context | None) -> None:
+        super()._join(context)
+        if context is not None and self._blocks_log is not None:
+            self._blocks_log._begin(self)
 
     def _end(self, link: Model | Port, kind: type[Port]) -> Port:
         if isinstance(link, Port) and (isinstance(link, kind) or link.owner is self):
@@ -147,15 +192,3 @@ class Report(Table):
 
 def _model_of(link: Model | Port) -> Model:
     return link.owner if isinstance(link, Port) else link
-
-
-def _interval(block: Block, figure: str) -> tuple[float, float]:
-    statistic, scale = getattr(block, figure, None), 1
-    if isinstance(block, Station) and figure == "utilisation":
-        statistic, scale = block.busy, block.servers
-    if (isinstance(statistic, TimeWeighted) and statistic.duration > 0) or (
-        isinstance(statistic, Tally) and statistic.count >= _FEWEST_OBSERVATIONS
-    ):
-        low, high = statistic.interval()
-        return low / scale, high / scale
-    return math.nan, math.nan

@@ -4,15 +4,14 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from devs.blocks._arguments import Rule
-from devs.blocks._block import Block
+from devs.blocks._passage import Passage
 from devs.checks import described
 from devs.distributions import Choice
 from devs.errors import fault
-from devs.model import INFINITY
 from devs.model._ports import OutPort
 
 
-class Router(Block):
+class Router(Passage):
     """Sends each job from ``inp`` on one of its ways, at once. ``router["name"]`` is a way's port.
 
     ``ways`` is a dict of names and chances, or a list of names. With a list, ``by`` is "turn",
@@ -42,7 +41,7 @@ class Router(Block):
         self._turns = names
         self._routed = 0
         self._rule = self._rule_for(ways, by)
-        self._leaving: list[tuple[str, Any]] = []
+        self._leaving = []
 
     def __getitem__(self, way: str) -> OutPort:
         if not isinstance(way, str) or way not in self.ways:
@@ -51,32 +50,20 @@ class Router(Block):
 
     __iter__ = None  # or Python would try router[0]
 
-    def external(self, elapsed: float) -> None:
-        for job in self.inp.values:
-            if self._rule is None:
-                way = self._turns[self._routed % len(self._turns)]
-            else:
-                way = self._rule(self, job)
-            self[way]  # raises if there is no such way
-            self._routed += 1
-            self.sent[way] += self._is_counting()
-            self._leaving.append((way, job))
-        self.sigma = 0.0
-
-    def output(self) -> None:
-        for way, job in self._leaving:
-            self.ways[way].send(job)
-
-    def internal(self) -> None:
-        self._leaving = []
-        self.sigma = INFINITY
-
     def figures(self) -> dict[str, float]:
         by_way = {f"sent.{way}": count for way, count in self.sent.items()}
         return {"arrived": sum(self.sent.values()), **by_way}
 
-    def traced_state(self) -> dict[str, Any]:
-        return {"leaving": self._leaving, "sigma": self.sigma}
+    def _choose(self, job: Any) -> str:
+        if self._rule is None:
+            way = self._turns[self._routed % len(self._turns)]
+        else:
+            way = self._rule(self, job)
+        self._routed += 1
+        return self[way].name
+
+    def _count(self, way: str) -> None:
+        self.sent[way] += self._is_counting()
 
     def _rule_for(self, ways: Any, by: Any) -> Rule | None:
         if isinstance(ways, Mapping):

@@ -29,6 +29,21 @@ def after_step(model: Model, action: Callable[[], None]) -> None:
     _context(model).changes.request(action)
 
 
+def after_each_run(model: Model, action: Callable[[], object]) -> None:
+    """Call ``action`` whenever ``Simulator.run`` ends, even by an exception."""
+    _context(model).changes.after_each_run += (action,)
+
+
+def wake(model: Model) -> None:
+    """Between steps: give an atomic model an internal event now."""
+    _context(model).changes._simulator.reschedule(model, model.now)
+
+
+def wants_hints(model: Model) -> bool:
+    """Whether the simulator warns of likely mistakes."""
+    return bool(_context(model).changes._simulator._hints)
+
+
 def send_to(sender: Model, target: Port, value: object) -> None:
     """In ``output``: send directly to an atomic model's input port, bypassing the couplings."""
     _context(sender).outbox.extend((target, value))

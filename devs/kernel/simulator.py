@@ -185,6 +185,8 @@ class Simulator:
                     self.close()
                 elif self._context.trace is not None:
                     self._context.trace.call("flush")
+                for action in self._context.changes.after_each_run:
+                    action()
 
     def step(self) -> bool:
         """Make the next step: everything due at ``next_time``. False if nothing is."""
@@ -415,6 +417,8 @@ class Simulator:
 
 class Changes:
     """The structural changes requested in this step. Between steps, each is applied at once."""
+
+    after_each_run: tuple[Callable[[], object], ...] = ()
 
     def __init__(self, simulator: Simulator) -> None:
         self._simulator = simulator

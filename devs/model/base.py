@@ -53,6 +53,8 @@ class Model:
         __slots__ = ()  # subclasses hold the fields: a compiled one cannot inherit slots
 
     _role_in_simulation = "model"
+    # The parts that have rows in a network's report, such as meters. They start with the model.
+    _reporters: tuple[Any, ...] = ()
     __deepcopy__ = deep_copy
 
     def __init_subclass__(cls, **options: Any) -> None:
@@ -157,6 +159,8 @@ class Model:
         for port in self._ports.values():
             port._context = context
             port._forget_routes()
+        for reporter in () if context is None else self._reporters:
+            reporter._begin()
 
     def _is_made(self) -> bool:
         return getattr(self, "_ports", None) is not None

@@ -2,12 +2,14 @@ cimport cython
 
 from devs.blocks._draws cimport Draws
 from devs.compiled cimport CompiledAtomic
-from devs.model._clock cimport Instant, bits_of, from_bits
+from devs.model._clock cimport Instant, bits_of
 from devs.stats._statistics cimport TallyCore, TimeWeightedCore
 
 
 cdef class Block(CompiledAtomic):
     cdef readonly object warm_up
+    # The arguments, for ``repr``. A new field would change the layout of checkpoints, so optional
+    # parts are kept here too, under names that start with an underscore.
     cdef readonly dict _settings
     cdef list accumulators
     cdef double counts_from
@@ -27,11 +29,7 @@ cdef class Block(CompiledAtomic):
         return bits_of(self._context.now + wait)
 
     cdef inline void wake_at(self, Instant due) noexcept:
-        self.sigma = from_bits(due) - from_bits(self._context.instant)
-        if self._context.has_ticks or not (
-            self.sigma > 0 and self._context.now + self.sigma <= from_bits(due)
-        ):
-            Block._wake_at(self, due)
+        self.sigma = self._context.wait_until(due)
 
 
 @cython.final

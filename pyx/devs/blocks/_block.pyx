@@ -2,9 +2,8 @@
 """What all blocks share: the warm-up, exact scheduling of deadlines, and sampling of durations."""
 
 cimport cython
-from libc.math cimport INFINITY, NAN, nextafter
+from libc.math cimport INFINITY, NAN
 
-from devs.model._clock cimport from_bits
 from devs.stats._statistics cimport Accumulator
 
 from devs.blocks._arguments import Rule, _FromScipy
@@ -40,13 +39,18 @@ cdef class Block(CompiledAtomic):
         """The block's statistics so far, as a dict of numbers, such as ``replicate`` takes."""
         return {}
 
+    @property
+    def by_class(self):
+        """For each of the network's ``classes`` of job, the block's statistics of those alone."""
+        return dict(getattr(self._settings.get("_meter"), "by_class", ()))
+
     def __repr__(self):
         if self._settings is None:
             return super().__repr__()
         settings = [
             f"{name}={described(value)}"
             for name, value in self._settings.items()
-            if value is not None
+            if value is not None and name[0] != "_"
         ]
         details = f": {', '.join(settings)}" if settings else ""
         return f"<{type(self).__name__} {self.path}{details}>"
@@ -80,20 +84,8 @@ cdef class Block(CompiledAtomic):
         return due <= self._context.instant
 
     cpdef void _wake_at(self, Instant due) noexcept:
-        """Set ``sigma`` so that the next internal event is at ``due``.
-
-        If no float added to now gives exactly ``due``, the event comes slightly early. The
-        block must then do nothing but call this again, which reaches ``due`` exactly.
-        """
-        cdef double time
-        if due <= self._context.instant:
-            self.sigma = 0
-            return
-        self.sigma = self._context.between(self._context.instant, due)
-        if not self._context.has_ticks:
-            time = from_bits(due)
-            while self._context.now + self.sigma > time:
-                self.sigma = nextafter(self.sigma, 0)
+        """Set ``sigma`` so that the next internal event is at ``due``, or slightly before it."""
+        self.sigma = self._context.wait_until(due)
 
 
 @cython.final

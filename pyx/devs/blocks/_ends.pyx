@@ -9,8 +9,13 @@ from devs.blocks._job cimport Job, new_job
 from devs.compiled cimport InPort, OutPort
 from devs.stats._statistics cimport TallyCore
 
-from devs.blocks._arguments import Rule, attribute_rules
+from devs.blocks._arguments import Rule, Thinning, attribute_rules
+from devs.blocks._watching import ClassCounter
 from devs.checks import as_float, checked_count
+from devs.distributions import Exponential
+from devs.errors import fault
+from devs.queueing.rates import Rates
+from devs.queueing.settings import classes_for
 
 
 @cython.auto_pickle(True)
@@ -18,7 +23,7 @@ cdef class Source(Block):
     """Source(name, every, *, first=None, limit=None, at_once=1, attributes=None, make=None, \
 warm_up=None)
 
-    Sends a new ``Job`` on ``out`` after each wait of ``every``.
+    Sends a new ``Job`` on ``out`` after each wait of ``every``, which may be ``Rates``.
 
     ``first`` is the wait for the first one, if that differs. ``limit`` is the most jobs to
     send, and ``at_once`` how many come together. ``attributes`` maps names to what each job
@@ -43,12 +48,18 @@ warm_up=None)
             at_once=None if is_single else at_once,
         )
         self.out = self.out_port("out")
-        self.every = Timer(self, "every", every, False)
+        is_thinned = isinstance(every, Rates) and every._function is not None
+        if is_thinned and first is not None:
+            raise fault(self, "first= does not go with Rates of a function")
+        gaps = Exponential(rate=every._bound) if is_thinned else every
+        self.every = Timer(self, "every", gaps, False)
         self.first = self.every if first is None else Timer(self, "first", first, False)
         self.limit = checked_count(self, "limit", limit, 0, True)
         if as_float(at_once) is not None:
             checked_count(self, "at_once", at_once, 1)
         self.at_once = None if is_single else Rule(self, "at_once", at_once, False)
+        if is_thinned:
+            self.at_once = Thinning(Rule(self, "every", every._accepts, False), self.at_once)
         self.attributes = attribute_rules(self, attributes)
         self.make = None if make is None else Rule.of_function(self, "make", make)
 
@@ -108,10 +119,17 @@ cdef class Sink(Block):
         self.time_in_system = self._tally()
         self.stop_after = checked_count(self, "stop_after", stop_after, 1, True)
 
+    cpdef initialize(self):
+        if (classes := classes_for(self)) is not None and "_meter" not in self._settings:
+            self._settings["_meter"] = ClassCounter(self, classes)
+        Block.initialize(self)
+
     cpdef external(self, double elapsed):
         cdef double now = self._context.now
         if now < self.counts_from:
             return
+        if len(self._settings) > 1 and "_meter" in self._settings:  # the first test is faster
+            self._settings["_meter"].count(self.inp.values)
         for job in self.inp.values:
             self.arrived += 1
             if self.arrived == self.stop_after:

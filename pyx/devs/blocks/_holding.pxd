@@ -23,6 +23,9 @@ cdef class Line:
     cdef object key
     cdef long long joined
 
+    cdef object rank(self, Block block, job)
+    cdef long long turn(self, long long serial) noexcept
+    cdef Py_ssize_t pick(self, Block block, Py_ssize_t size) except -1
     cdef int put(self, Block block, Stay stay) except -1
     cdef Stay take(self, Block block)
     cdef list jobs(self)

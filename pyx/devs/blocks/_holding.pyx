@@ -75,14 +75,31 @@ cdef class Line:
                 f"job whose lowest result goes first, not {described(discipline)}",
             )
 
+    cdef object rank(self, Block block, job):
+        """What a job that joins is ranked by, or None if the discipline has no key."""
+        if self.discipline != KEYED:
+            return None
+        key = self.key(block, job)
+        if key is None or key != key:
+            raise fault(block, f"the discipline cannot rank {described(job)} by {key}")
+        if not self.joined and isinstance(key, str):
+            warn_of_text(block, key)
+        self.joined += 1
+        return key
+
+    cdef long long turn(self, long long serial) noexcept:
+        """What orders the jobs of one rank, lowest first, given the order of their arrival."""
+        return -serial if self.discipline == LIFO else 0 if self.discipline == RANDOM else serial
+
+    cdef Py_ssize_t pick(self, Block block, Py_ssize_t size) except -1:
+        """The place of the next job among so many: the first, unless the discipline is random."""
+        if self.discipline != RANDOM or size == 1:
+            return 0
+        return block.rng.next_integer(size)
+
     cdef int put(self, Block block, Stay stay) except -1:
         if self.discipline == KEYED:
-            key = self.key(block, stay.job)
-            if key is None or key != key:
-                raise fault(block, f"the discipline cannot rank {described(stay.job)} by {key}")
-            if not self.joined and isinstance(key, str):
-                warn_of_text(block, key)
-            self.joined += 1
+            key = self.rank(block, stay.job)
             heappush(self.stays, (key, self.joined, stay))
         else:
             append(<PyObject *>self.stays, <PyObject *>stay)
@@ -102,7 +119,7 @@ cdef class Line:
                 self.head = 0
             return <Stay>stay
         if self.discipline == RANDOM and self.size:
-            place = block.rng.next_integer(self.size + 1)
+            place = self.pick(block, self.size + 1)
             self.stays[place], self.stays[self.size] = self.stays[self.size], self.stays[place]
         return self.stays.pop()
 

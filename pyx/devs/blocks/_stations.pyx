@@ -4,6 +4,9 @@
 Departures are processed before simultaneous arrivals. In a confluent transition that is the
 usual order. In Classic DEVS, input may reach a block that is due; it then first sets the
 finished jobs aside, to be sent in its next step.
+
+The code here is for the plain rules, and is tuned. A delay or station that needs more has no
+``agenda``, and hands its transitions to an ``Operation``.
 """
 
 cimport cython
@@ -12,13 +15,20 @@ from libc.math cimport INFINITY, NAN
 
 from devs.blocks._block cimport Block, Timer
 from devs.blocks._holding cimport Agenda, Line, Stay, end_stay, new_stay
+from devs.blocks._operation cimport Operation
 from devs.compiled cimport InPort, OutPort
 from devs.model._clock cimport NEVER, Instant
 from devs.model._lists cimport size_of
+from devs.queueing._meter cimport SERVING, WAITING
 from devs.stats._statistics cimport TallyCore, TimeWeightedCore, change_inline, observe_inline
 
-from devs.checks import checked_count
+from devs.blocks._routes import Routes
+from devs.blocks._watching import watching_meter
+from devs.checks import checked_count, described
 from devs.errors import fault
+from devs.queueing._meter import LINE_FIGURES, steady
+from devs.queueing.roster import Roster
+from devs.queueing.settings import is_watched
 
 
 @cython.nonecheck(False)
@@ -56,9 +66,52 @@ cdef class Holder(Block):
         """Whether ``__init__`` has made every field: it tests the last."""
         return self.leaving is not None
 
+    @property
+    def _operation(self):
+        return self.operation() if self.agenda is None else None
+
+    cdef Operation operation(self):
+        return self._settings["_meter"]
+
+    cdef int operate(self, Operation operation) except -1:
+        self._settings["_meter"], self.agenda = operation, None
+        return 0
+
+    cdef int begin_operation(self) except -1:
+        """At the start, the wiring and the networks around tell whether the plain rules do."""
+        if self.agenda is not None and not self.number_inside.value:
+            if is_watched(self) or Routes(self).may_be_held_up:
+                self.operate(self._new_operation())
+        if self.agenda is None:
+            self.operation()._begin()
+        return 0
+
+    cdef int hand_over(self, bint has_input) except -1:
+        """Have the operation make a transition."""
+        cdef Operation operation = self.operation()
+        if operation.context is None:
+            raise fault(self, "its initialize() must call super().initialize()")
+        if has_input:
+            operation.external()
+        else:
+            operation.internal()
+        self.copy_counts(operation)
+        return 0
+
+    cdef void copy_counts(self, Operation operation) noexcept:
+        self.arrived, self.departed = operation.arrived, operation.departed
+
+    def _join(self, context):
+        if context is None and self.agenda is None:
+            self.operation()._end()
+        super()._join(context)
+
     @cython.nonecheck(False)
     cpdef output(self):
         require_running(self)
+        if self.agenda is None:
+            self.operation().output()
+            return
         cdef Instant instant = self._context.instant
         if size_of(<PyObject *>self.leaving):
             for job in self.leaving:
@@ -73,6 +126,9 @@ cdef class Holder(Block):
     @cython.nonecheck(False)
     cpdef internal(self):
         require_running(self)
+        if self.agenda is None:
+            self.hand_over(False)
+            return
         self.forget_sent()
         while self.agenda.first() <= self._context.instant:
             self.depart(self.agenda.take())
@@ -82,6 +138,9 @@ cdef class Holder(Block):
     @cython.nonecheck(False)
     cpdef external(self, double elapsed):
         require_running(self)
+        if self.agenda is None:
+            self.hand_over(True)
+            return
         while self.agenda.first() <= self._context.instant:
             self.leaving.append(self.depart(self.agenda.take()))
             self.dispatch()
@@ -123,6 +182,13 @@ cdef class Holder(Block):
         """Departures in a unit of time."""
         return self._per_time(self.departed)
 
+    @property
+    def blocked(self):
+        """The number of finished jobs that wait for room in the next station, over time."""
+        if self.agenda is None:
+            return self.operation().blocked
+        return steady(self, 0, self.counts_from)
+
     def figures(self):
         return {
             "arrived": self.arrived,
@@ -131,6 +197,10 @@ cdef class Holder(Block):
             "time_inside": self.time_inside.mean,
             "number_inside": self.number_inside.mean,
         }
+
+    def _with_operation(self, figures):
+        """These figures, and then those that only the operation has."""
+        return figures if self.agenda is not None else figures | self.operation().figures()
 
 
 @cython.auto_pickle(True)
@@ -147,10 +217,22 @@ cdef class Delay(Holder):
         super().__init__(name, warm_up, time=time)
         self.time = Timer(self, "time", time)
 
+    cpdef initialize(self):
+        Block.initialize(self)
+        self.begin_operation()
+
+    def _new_operation(self):
+        return Operation(self, self.time)
+
+    def figures(self):
+        return self._with_operation(Holder.figures(self))
+
     cdef int admit(self, Stay stay) except -1:
         return self.agenda.put(stay, self.after(self.time.draw(self, stay.job)))
 
     def traced_state(self):
+        if self.agenda is None:
+            return self.operation().traced_state() | {"sigma": self.sigma}
         return {"inside": self.leaving + self.agenda.jobs(NEVER), "sigma": self.sigma}
 
 
@@ -177,6 +259,10 @@ cdef class WaitingRoom(Holder):
 
     cdef bint is_whole(self) noexcept:
         return self.refused is not None
+
+    cdef void copy_counts(self, Operation operation) noexcept:
+        Holder.copy_counts(self, operation)
+        self.lost = operation.lost
 
     @cython.nonecheck(False)
     cpdef output(self):
@@ -218,7 +304,7 @@ cdef class WaitingRoom(Holder):
     @property
     def waiting(self):
         """A list of the jobs in the line now, the next first."""
-        return self.line.jobs()
+        return self.operation().jobs(WAITING) if self.agenda is None else self.line.jobs()
 
     @property
     def loss(self):
@@ -238,7 +324,8 @@ cdef class WaitingRoom(Holder):
         if capacity is not None and statistic is self.number_inside:
             return 0.0, float(capacity)
         if capacity is not None and statistic is self.queue_length:
-            return 0.0, float(capacity - self._settings.get("servers", 0))
+            servers = self._settings.get("servers", 0)
+            return 0.0, float(capacity - (0 if isinstance(servers, Roster) else servers))
         return Holder._bounds_of(self, statistic)
 
     def _traced(self, **state):
@@ -266,6 +353,20 @@ cdef class Queue(WaitingRoom):
         self.requests = checked_count(self, "requests", requests, 0)
         self.room += self.requests  # a requested job does not count against the capacity
 
+    cpdef initialize(self):
+        Block.initialize(self)
+        watching_meter(self, (*LINE_FIGURES, "lost", "loss"))
+
+    cdef int admit(self, Stay stay) except -1:
+        cdef Py_ssize_t size = self.line.size
+        WaitingRoom.admit(self, stay)
+        if (meter := self._settings.get("_meter")) is not None:
+            if self.line.size > size:
+                meter.hold(stay, stay.job)
+            else:
+                meter._reject(stay.job)
+        return 0
+
     cpdef external(self, double elapsed):
         require_running(self)
         self.requests += len(self.request.values)
@@ -274,10 +375,14 @@ cdef class Queue(WaitingRoom):
         Holder.external(self, elapsed)
 
     cdef int dispatch(self) except -1:
+        cdef Stay stay
         while self.requests and self.line.size:
             self.requests -= 1
             self.room -= 1
-            self.leaving.append(self.depart(self.call_next()))
+            stay = self.call_next()
+            if (meter := self._settings.get("_meter")) is not None:
+                meter.let_go(stay)
+            self.leaving.append(self.depart(stay))
         return 0
 
     def traced_state(self):
@@ -286,7 +391,8 @@ cdef class Queue(WaitingRoom):
 
 @cython.auto_pickle(True)
 cdef class Station(WaitingRoom):
-    """Station(name, service, *, servers=1, capacity=None, discipline="fifo", warm_up=None)
+    """Station(name, service, *, servers=1, capacity=None, discipline="fifo", patience=None, \
+preempt=None, when_full="reject", warm_up=None)
 
     A multi-server queue: identical servers that share one waiting line (G/G/c/K).
 
@@ -300,16 +406,23 @@ cdef class Station(WaitingRoom):
         Service time, drawn when a job enters service. A function may take ``rng`` (the block's
         random stream), ``now`` (the time), and one more parameter, which receives the job.
         A frozen SciPy distribution is accepted too.
-    servers : int, default 1
+    servers : int or Roster, default 1
         Number of servers, the c of G/G/c/K. For infinitely many, use ``Delay``.
     capacity : int, optional
         Limit on the jobs waiting plus those in service, the K of G/G/c/K. It must be at least
-        ``servers``. A job that arrives at a full station leaves on the port ``rejected``.
-        Unlimited by default.
+        ``servers``. Unlimited by default.
     discipline : {"fifo", "lifo", "random", "priority"} or callable, default "fifo"
         Order in which waiting jobs are served. "priority" takes the lowest ``job.priority``
         first, and a function of the job its lowest result; ties go in order of arrival.
-        Service is never pre-empted.
+    patience : float, Distribution or callable, optional
+        How long a job waits for its service to begin, drawn on arrival. After that it leaves on
+        the port ``reneged``, and counts in ``abandoned``.
+    preempt : {"resume", "restart", "resample"}, optional
+        Lets a more urgent job, or a fall in the roster, cut off a service. Later the job is served
+        for the remainder, for the same time again, or for a new draw.
+    when_full : {"reject", "block"}, default "reject"
+        A job that finds the station full leaves on the port ``rejected``; or it stays in the
+        station or delay before, and keeps its server there, until there is room.
     warm_up : float, optional
         Time at which the statistics start. By default, that of the nearest enclosing
         ``Network`` that sets one, or else 0.
@@ -334,13 +447,17 @@ cdef class Station(WaitingRoom):
     cdef Timer service
 
     def __init__(
-        self, name=None, service=None, *, servers=1, capacity=None, discipline="fifo", warm_up=None
+        self, name=None, service=None, *, servers=1, capacity=None, discipline="fifo",
+        patience=None, preempt=None, when_full="reject", warm_up=None,
     ):
         super().__init__(name, warm_up, capacity, discipline, service=service, servers=servers)
         self.service = Timer(self, "service", service)
         if servers is None or servers == INFINITY:
             raise fault(self, "servers must be a whole number; for a server each, use a Delay")
-        self.servers = checked_count(self, "servers", servers, 1)
+        has_roster = isinstance(servers, Roster)
+        if isinstance(servers, list | tuple | dict):
+            raise fault(self, "for servers that change with time, give Roster([(from, servers)])")
+        self.servers = servers._most if has_roster else checked_count(self, "servers", servers, 1)
         self.busy = self._level()
         if self.room < self.servers:
             places = "place" if capacity == 1 else "places"
@@ -348,8 +465,44 @@ cdef class Station(WaitingRoom):
                 self,
                 f"capacity counts the jobs in service too, so it cannot be {capacity} with "
                 f"servers={servers}; for {capacity} waiting {places}, give "
-                f"capacity={capacity + servers}",
+                f"capacity={capacity + self.servers}",
             )
+        self._require_known_rules(preempt, when_full, has_roster)
+        rules = {"patience": patience, "preempt": preempt or None}
+        rules["when_full"] = "block" if when_full == "block" else None
+        if has_roster or any([rule is not None for rule in rules.values()]):
+            self._settings.update(rules)
+            self.operate(self._new_operation())
+
+    def _require_known_rules(self, preempt, when_full, has_roster):
+        if not isinstance(when_full, str) or when_full not in ("reject", "block"):
+            raise fault(self, f"when_full must be 'reject' or 'block', not {described(when_full)}")
+        if preempt is None or preempt is False:
+            return
+        if not isinstance(preempt, str) or preempt not in ("resume", "restart", "resample"):
+            raise fault(
+                self,
+                "preempt says how a job that was cut off is served later: 'resume', 'restart' or "
+                f"'resample', not {described(preempt)}",
+            )
+        if self.line.key is None and not has_roster:
+            raise fault(
+                self,
+                "with preempt, give discipline='priority', a function as the discipline, or a "
+                "Roster; otherwise nothing would ever cut off a service",
+            )
+
+    def _new_operation(self):
+        settings, patience = self._settings, self._settings.get("patience")
+        return Operation(
+            self, self.service, self.line, settings["servers"], self.room,
+            None if patience is None else Timer(self, "patience", patience),
+            settings.get("preempt"), settings.get("when_full") == "block",
+        )
+
+    cpdef initialize(self):
+        Block.initialize(self)
+        self.begin_operation()
 
     cdef bint is_whole(self) noexcept:
         return self.busy is not None
@@ -370,12 +523,39 @@ cdef class Station(WaitingRoom):
     @property
     def in_service(self):
         """A list of the jobs being served now, the first to finish first."""
-        return self.agenda.jobs(NEVER)
+        return self.operation().jobs(SERVING) if self.agenda is None else self.agenda.jobs(NEVER)
+
+    @property
+    def reneged(self):
+        """The port of the jobs whose patience is over. It is made when it is first asked for."""
+        return self._ports.get("reneged") or self.out_port("reneged")
+
+    @property
+    def abandoned(self):
+        """The number of jobs that have reneged."""
+        return self.operation().abandoned if self.agenda is None else 0
+
+    @property
+    def abandonment(self):
+        """The fraction of arrivals that reneged."""
+        return self.abandoned / self.arrived if self.arrived else NAN
+
+    @property
+    def preempted(self):
+        """The number of times that a service was cut off."""
+        return self.operation().preempted if self.agenda is None else 0
+
+    @property
+    def on_duty(self):
+        """The number of servers present over time, overtime included."""
+        if self.agenda is None:
+            return self.operation().on_duty
+        return steady(self, self.servers, self.counts_from)
 
     @property
     def utilisation(self):
-        """The fraction of the time that a server is busy."""
-        return self.busy.mean / self.servers
+        """The time that servers were busy, over the time that they were present."""
+        return self.operation().utilisation if self.agenda is None else self.busy.mean / self.servers
 
     def _bounds_of(self, statistic):
         if statistic is self.busy:
@@ -383,7 +563,9 @@ cdef class Station(WaitingRoom):
         return WaitingRoom._bounds_of(self, statistic)
 
     def figures(self):
-        return WaitingRoom.figures(self) | {"utilisation": self.utilisation}
+        return self._with_operation(WaitingRoom.figures(self) | {"utilisation": self.utilisation})
 
     def traced_state(self):
+        if self.agenda is None:
+            return self.operation().traced_state() | {"sigma": self.sigma}
         return self._traced(in_service=self.in_service)

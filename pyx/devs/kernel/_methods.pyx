@@ -6,7 +6,7 @@ from cpython.pycapsule cimport PyCapsule_GetPointer
 
 from devs.compiled cimport CompiledAtomic
 
-from types import MethodType
+from types import MethodDescriptorType, MethodType
 
 from devs.errors import ModelError
 from devs.model import Atomic
@@ -142,6 +142,9 @@ cdef Methods of_cython_model(CompiledAtomic model):
     kind = type(model)
     has_dict = hasattr(model, "__dict__")  # so the instance itself may override any method
     is_sealed = not has_dict and "__pyx_vtable__" in vars(kind)
+    if getattr(kind, "_ignores_instance_methods", False):
+        has_dict = False
+        is_sealed = all([type(getattr(kind, name)) is MethodDescriptorType for name in NAMES])
     table.output = cython_call(kind, "output", is_sealed)
     table.internal = cython_call(kind, "internal", is_sealed)
     table.external = cython_call(kind, "external", is_sealed)

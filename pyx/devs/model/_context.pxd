@@ -1,6 +1,6 @@
 cimport cython
 from cpython.object cimport PyObject
-from libc.math cimport NAN
+from libc.math cimport NAN, nextafter
 
 from devs.model._clock cimport Clock, Instant, from_bits
 
@@ -15,6 +15,8 @@ cdef class Context(Clock):
     cdef public bint ended
     cdef public object changes
     cdef public object trace
+    # Counts the couplings made or undone while it runs, for those who cache a route.
+    cdef readonly long long rewirings
 
     # The sender and the receiver are only compared, so they need no reference count.
     cdef PyObject *sender
@@ -60,6 +62,21 @@ cdef class Context(Clock):
             return -1
         self.resumed = from_bits(self.due) - from_bits(self.instant)
         return self.resumed
+
+    cdef inline double wait_until(self, Instant due) noexcept:
+        """The ``sigma`` that puts a model's next internal event at ``due``.
+
+        If no float added to now gives exactly ``due``, the event comes slightly early. The
+        model must then do nothing but ask again, which reaches ``due`` exactly.
+        """
+        if due <= self.instant:
+            return 0
+        if self.has_ticks:
+            return self.between(self.instant, due)
+        cdef double wait = from_bits(due) - self.now
+        while self.now + wait > from_bits(due):
+            wait = nextafter(wait, 0)
+        return wait
 
     cpdef void keep(self, sigma) noexcept
     cdef double remaining(self, model) except? -1

@@ -28,6 +28,7 @@ cdef class Port:
     cpdef int _pass(self, value) except -1
     cpdef list _sources(self)
     cpdef _forget_routes(self)
+    cdef int note_rewiring(self, Port target) except -1
 
 
 @cython.final

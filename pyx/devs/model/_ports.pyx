@@ -94,7 +94,7 @@ cdef class Port:
             (<dict>target.sources)[self] = None
         elif target.sources is not self:
             target.sources = {target.sources: None, self: None}
-        self._forget_routes()
+        self.note_rewiring(target)
 
     def _unlink(self, Port target not None):
         del self._targets[target]
@@ -102,7 +102,14 @@ cdef class Port:
             target.sources = None
         else:
             del target.sources[self]
+        self.note_rewiring(target)
+
+    cdef int note_rewiring(self, Port target) except -1:
+        cdef Context context = target._context if self._context is None else self._context
+        if context is not None:
+            context.rewirings += 1
         self._forget_routes()
+        return 0
 
     cpdef list _sources(self):
         if type(self.sources) is dict:

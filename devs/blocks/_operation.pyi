@@ -1,0 +1,9 @@
+from typing import Any
+
+from devs.queueing._servers import Servers
+
+class Call: ...
+class Deadline: ...
+
+class Operation(Servers):
+    def traced_state(self) -> dict[str, Any]: ...

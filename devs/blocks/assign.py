@@ -1,0 +1,62 @@
+"""The block that sets a job's attributes on the way."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from devs.blocks._arguments import attribute_rules
+from devs.blocks._passage import Passage
+from devs.checks import described
+from devs.errors import fault
+
+
+class Assign(Passage):
+    """Sets attributes of each job from ``inp``, and sends it on ``out`` at once.
+
+    Parameters
+    ----------
+    name : str
+    attributes : dict
+        For each name a constant, a distribution or a function, as for a ``Source``. They are
+        worked out in order. The job itself is changed, not a copy.
+    warm_up : float, optional
+        The time from which ``arrived`` counts.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from devs.blocks import Assign, Delay, Network, Source
+    >>> stamp = Assign("stamp", {"age": lambda job, now: now - job.created})
+    >>> post = Network("post", Source("box", every=1, limit=1), Delay("van", 4), stamp)
+    >>> sim = Simulator(post)
+    >>> sent = sim.watch(stamp.out)
+    >>> sim.run()
+    >>> sent.values
+    [Job(1, created=1, age=4.0)]
+    """
+
+    def __init__(
+        self, name: str, attributes: Mapping[str, Any], *, warm_up: float | None = None
+    ) -> None:
+        super().__init__(name, warm_up, attributes=attributes)
+        self.inp, self.out = self.in_port("inp"), self.out_port("out")
+        self.arrived = 0
+        self._rules = attribute_rules(self, attributes) or {}
+        self._leaving = []
+
+    def figures(self) -> dict[str, float]:
+        return {"arrived": self.arrived}
+
+    def _choose(self, job: Any) -> str:
+        for name, rule in self._rules.items():
+            value = rule(self, job)
+            if isinstance(job, dict):
+                job[name] = value
+                continue
+            try:
+                setattr(job, name, value)
+            except (AttributeError, TypeError) as error:
+                raise fault(self, f"cannot set {name} of {described(job)}: {error}") from None
+        return "out"
+
+    def _count(self, way: str) -> None:
+        self.arrived += self._is_counting()

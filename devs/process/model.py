@@ -1,0 +1,162 @@
+"""``ProcessModel``: an atomic model whose behaviour is written as generators."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Generator, Iterator
+from typing import Any, SupportsIndex
+
+from devs.checks import described
+from devs.errors import fault
+from devs.model import INFINITY
+from devs.model._context import Context
+from devs.process._core import Core, Process
+from devs.process._describing import activity, whereabouts
+from devs.process._resources import Resource
+from devs.process._slips import require_no_idle_calls
+from devs.process._stores import Level, Store
+from devs.process._waits import Signal, new_signal
+from devs.queueing.roster import Roster
+from devs.queueing.settings import is_watched
+from devs.tracers.showing import Label
+from devs.tracers.snapshots import MAX_FIELDS, public_fields
+
+_DEVS_FUNCTIONS = ("initialize", "output", "internal", "external", "confluent", "time_advance")
+
+
+class ProcessModel(Core):
+    """An atomic model in which each job's life, or each machine's, is one generator.
+
+    ``main()``, if the class has one, starts with the model, and ``start`` begins further processes.
+    A process yields what it waits for: ``wait``, ``receive``, a resource's ``request``, a store's
+    or level's ``get`` or ``put``, a ``signal``, or another process. ``a | b`` waits for the first,
+    gives its value and withdraws the other. ``a & b`` waits for both, and lists their values.
+
+    Parameters
+    ----------
+    name : str
+        Name of the model, unique among its siblings.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from devs.process import ProcessModel
+    >>> class Wash(ProcessModel):
+    ...     def main(self):
+    ...         self.bay = self.resource("bay")
+    ...         for name in ("van", "taxi"):
+    ...             self.start(self.car(name))
+    ...             yield self.wait(1)
+    ...     def car(self, name):
+    ...         with self.bay.request() as turn:
+    ...             yield turn
+    ...             yield self.wait(5)
+    ...         print(name, "is clean at", self.now)
+    >>> Simulator(Wash("wash")).run()
+    van is clean at 5.0
+    taxi is clean at 10.0
+    """
+
+    # So the engine calls the compiled transitions directly.
+    _ignores_instance_methods = True
+    _has_warned = False
+    _main: Process | None = None
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        for name in (*_DEVS_FUNCTIONS, "start", "wait", "receive", "emit"):
+            if inspect.isgeneratorfunction(vars(cls).get(name)):
+                raise TypeError(
+                    f"{cls.__name__}.{name}() hides a method of ProcessModel, so it cannot be a "
+                    "process. Give it another name; main() is the one that starts with the model"
+                )
+
+    def resource(self, name: str, capacity: int | Roster = 1, preempt: bool = False) -> Resource:
+        """Make a ``Resource`` of ``capacity`` servers, which may be a ``Roster``.
+
+        With ``preempt``, a more urgent request or a fall in the roster takes a server from its
+        holder, who gets ``Interrupt``.
+        """
+        self._require_name("resource", name)
+        if preempt not in (True, False):
+            raise fault(
+                self,
+                f"preempt is True or False, not {described(preempt)}: the process itself says how "
+                "it goes on, where it catches Interrupt",
+            )
+        return Resource(self, name, None if capacity == INFINITY else capacity, preempt)
+
+    def store(self, name: str, capacity: float = INFINITY) -> Store:
+        """Make a ``Store`` with room for ``capacity`` items."""
+        self._require_name("store", name)
+        store = Store(self, name, capacity)
+        store._measure()
+        return store
+
+    def level(self, name: str, capacity: float = INFINITY, initial: float = 0) -> Level:
+        """Make a ``Level`` that holds ``initial`` at first, and ``capacity`` at most."""
+        self._require_name("level", name)
+        level = Level(self, name, capacity, initial)
+        level._measure()
+        return level
+
+    def signal(self, name: str | None = None) -> Signal:
+        """Make a ``Signal``. The name is for messages and tracers."""
+        return new_signal(self, name)
+
+    def traced_state(self) -> dict[str, Any]:
+        """The public attributes, what each process waits for, and the input that queues up."""
+        state = public_fields(self)
+        state |= {each._name: activity(each) for each in self._live()[:MAX_FIELDS]}
+        for port, inbox in self._inboxes.items():
+            state |= {f"not received on {port.name}": list(inbox.items)} if inbox.items else {}
+        if self._emitted:
+            state["emitted"] = [(Label(port.name), value) for port, value in self._emitted]
+        return state
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        for process in self._live()[:1]:
+            raise TypeError(
+                f"{self.path} cannot be saved or copied: {whereabouts(process)} is under way, and "
+                "Python can neither save nor copy a generator. Before a Simulator starts it, a "
+                "model that starts its processes in main() can be"
+            )
+        return super().__reduce_ex__(protocol)
+
+    def _join(self, context: Context | None) -> None:
+        if context is not None and self._has_acted:
+            raise fault(self, "a ProcessModel that has been removed cannot start again")
+        super()._join(context)
+        if context is None or self._main is not None:
+            return
+        require_no_idle_calls(self)
+        self._wants_jobs = is_watched(self)
+        if (main := getattr(self, "main", None)) is not None:
+            is_plain = not inspect.isgeneratorfunction(main)
+            self._main = self.start(self._plain_main(main) if is_plain else main())
+
+    def _plain_main(self, main: Any) -> Generator[Any, Any, Any]:
+        """A ``main`` without a yield will do if it starts other processes."""
+        known = len(self._live())
+        result = main()
+        if isinstance(result, Generator):
+            return (yield from result)
+        if inspect.iscoroutine(result) or inspect.isasyncgen(result):
+            self.start(result)  # type: ignore[arg-type]
+        if len(self._live()) == known:
+            raise fault(
+                self,
+                "main() has no yield, so it is no generator, and it starts no process either. "
+                "A process must yield what it waits for, as in yield self.wait(5)",
+            )
+
+    def _require_name(self, kind: str, name: object) -> None:
+        self._require_made()
+        if not isinstance(name, str):
+            raise fault(self, f'a {kind} takes a name first, as self.{kind}("tills", capacity=2)')
+
+    def _notes(self) -> Iterator[str]:
+        """For a network's report."""
+        for port, inbox in self._inboxes.items():
+            if count := len(inbox.items):
+                yield f".{port.name} has values that no process has received: {count:,}."

@@ -1,0 +1,3 @@
+from devs.queueing._meter import Meter
+
+class Servers(Meter): ...

@@ -1,0 +1,63 @@
+"""The number of servers by the time of day."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from devs.checks import number
+from devs.queueing._timetable import Timetable
+
+
+class Roster:
+    """The number of servers over time, for a ``Station`` or a resource.
+
+    Parameters
+    ----------
+    table : iterable of (from, servers), dict, Series or DataFrame
+        From each time on there are so many servers, which may be 0.
+    period : float, optional
+        The table repeats after this time. Without one, it must start at 0 and its last row lasts.
+
+    Examples
+    --------
+    >>> from devs.blocks import Roster
+    >>> nurses = Roster([(7, 3), (19, 1)], period=24)
+    >>> nurses.at(12), nurses.at(24 + 3)
+    (3, 1)
+    """
+
+    def __init__(
+        self, table: Iterable[Any] | Mapping[Any, Any], *, period: float | None = None
+    ) -> None:
+        self._table = Timetable("Roster", table, period, _checked_servers)
+        self._most = max(self._table.values)
+
+    def at(self, time: float) -> int:
+        """The number of servers at a time."""
+        return int(self._table.at(time))
+
+    def __repr__(self) -> str:
+        return f"Roster({self._table})"
+
+    # The changes are numbered from 0, the one at time 0, through all the periods.
+
+    def _change(self, change: int) -> tuple[float, float]:
+        """Its time, and the new number of servers."""
+        table = self._table
+        periods, row = divmod(change, len(table.times))
+        if periods and (table.period is None or len(table.times) == 1):
+            return math.inf, table.values[-1]
+        return periods * (table.period or 0.0) + table.times[row], table.values[row]
+
+    def _change_before(self, time: float) -> int:
+        """A change that is surely no later than this time, however it is rounded."""
+        periods, row, _ = self._table.locate(time)
+        count = len(self._table.times)
+        return max(periods * count + row - 1, 0) if count > 1 else 0
+
+
+def _checked_servers(value: Any) -> int:
+    servers = number("Roster: a number of servers", value)
+    if not 0 <= servers <= 1e15 or not servers.is_integer():
+        raise ValueError(f"Roster: servers must be a whole number from 0 up, not {value}")
+    return int(servers)

@@ -1,0 +1,334 @@
+"""Stores of items, levels of an amount, and the inboxes of input ports."""
+
+cimport cython
+from libc.math cimport INFINITY
+
+from devs.process._waits cimport Host, Waiter
+
+from bisect import bisect
+from collections import deque
+
+from devs.checks import as_float, checked_count, described
+from devs.errors import fault
+from devs.queueing._meter import restart
+from devs.queueing.settings import attach, warm_up_for
+from devs.stats import TimeWeighted
+
+
+@cython.auto_pickle(True)
+cdef class Transfer(Claim):
+    """A get or a put."""
+
+    @property
+    def _example(self):
+        if self._container.is_inbox:
+            return "self.receive(...)"
+        return f"{type(self._container).__name__.lower()}.{'put' if self._is_put else 'get'}(...)"
+
+    cdef bint begin(self, Waiter waiter) except -1:
+        cdef Container container = self._container
+        if self.is_done_already(waiter) or container.attempt(self):
+            return True
+        self.waiter = waiter
+        (container.putters if self._is_put else container.getters).append(self)
+        self.host.receivers += container.is_inbox
+        return False
+
+    cdef int withdraw(self, Waiter waiter) except -1:
+        cdef Container container = self._container
+        self.waiter, self.is_void = None, True
+        (container.putters if self._is_put else container.getters).remove(self)
+        self.host.receivers -= container.is_inbox
+        return self.host.stir(container)
+
+    cdef int undo(self, Waiter waiter) except -1:
+        if self._is_put:  # another process may have the item already
+            return 0
+        self._container.give_back(self)
+        self._container.record()
+        self.done, self.value, self.is_void = False, None, True
+        return self.host.stir(self._container)
+
+    cdef bint is_final(self, Waiter waiter) except -1:
+        return self._is_put
+
+    def __repr__(self):
+        name = self._container.name
+        if self._container.is_inbox:
+            return f"a value on {name}"
+        amount = f" of {self.subject}" if isinstance(self._container, Level) else ""
+        return f"a put{amount} into {name}" if self._is_put else f"a get{amount} from {name}"
+
+
+@cython.auto_pickle(True)
+cdef class Container(Facility):
+    """What stores and levels share: a line of gets, a line of puts, and ``contents``."""
+
+    def _make(self, Host host not None, name, capacity):
+        self._host, self.name, self.capacity = host, name, capacity
+        self.getters, self.putters = deque(), deque()
+
+    def _measure(self):
+        self.contents = TimeWeighted(self._host, self.size())
+        attach(self._host, self)
+
+    def _begin(self):
+        restart(self.contents, warm_up_for(self._host))
+
+    def figures(self):
+        """The mean contents so far, as a dict."""
+        return {"contents": self.contents.mean}
+
+    cdef Transfer new_transfer(self, bint is_put, subject):
+        cdef Transfer transfer = Transfer.__new__(Transfer)
+        transfer._container, transfer._is_put, transfer.subject = self, is_put, subject
+        if self._host.running is not None or not is_put:
+            transfer.make(self._host)
+        elif self._host.allow_change("put()"):  # outside a process, it is made at once or never
+            transfer.host = self._host
+            if not self.attempt(transfer):
+                raise fault(self._host, f"there is no room for {transfer!r}, outside a process")
+            self._supplier = self._host
+            self._host.serve_stirred()
+        return transfer
+
+    cdef bint attempt(self, Transfer transfer) except -1:
+        """Make a transfer that has just come, if it need not wait."""
+        if self.putters if transfer._is_put else self.getters and isinstance(self, Level):
+            return False
+        if not self.transfer(transfer):
+            return False
+        self.carry_out(transfer)
+        if self.getters or self.putters:
+            self._host.stir(self)
+        return True
+
+    cdef int carry_out(self, Transfer transfer) except -1:
+        if transfer._is_put:
+            self._supplier = transfer.process
+        else:
+            self._taker = transfer.process
+        self.record()
+        return transfer.fulfil(transfer.value)
+
+    cdef int serve(self) except -1:
+        """Make the first transfer that can be made. Its process may withdraw others, so look anew.
+
+        A get that finds no item to suit it holds up no other. All else is strictly in turn.
+        """
+        cdef Transfer transfer
+        cdef Py_ssize_t place = 0
+        if self.size() or isinstance(self, Level):
+            for transfer in self.getters:
+                if self.transfer(transfer):
+                    del self.getters[place]
+                    self._host.receivers -= self.is_inbox
+                    self.carry_out(transfer)
+                    return self._host.stir(self)
+                if isinstance(self, Level):
+                    break
+                place += 1
+        if self.putters and self.transfer(self.putters[0]):
+            self.carry_out(self.putters.popleft())
+            return self._host.stir(self)
+        return 0
+
+    cdef int record(self) except -1:
+        return 0 if self.is_inbox else self.contents.change(self._host.get_now(), self.size())
+
+    cdef bint transfer(self, Transfer transfer) except -1:
+        """Move the item or amount if that is possible now, and set the transfer's value."""
+        raise NotImplementedError
+
+    cdef int give_back(self, Transfer transfer) except -1:
+        raise NotImplementedError
+
+    cdef double size(self) except? -1:
+        raise NotImplementedError
+
+
+@cython.auto_pickle(True)
+cdef class Store(Container):
+    """Items that processes put and get, first in, first out. ``ProcessModel.store`` makes one.
+
+    Attributes
+    ----------
+    items : tuple
+        What it holds now.
+    contents : TimeWeighted
+        The number of items over time.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from devs.process import ProcessModel
+    >>> class Larder(ProcessModel):
+    ...     def main(self):
+    ...         shelf = self.store("shelf", capacity=2)
+    ...         yield shelf.put("jam") & shelf.put("tea")
+    ...         print((yield shelf.get(where=lambda item: item != "jam")), shelf.items)
+    >>> Simulator(Larder("larder")).run()
+    tea ('jam',)
+    """
+
+    def __init__(self, Host host not None, name, capacity):
+        self._make(host, name, checked_count(host, f"the capacity of {name}", capacity, 1, True))
+        # ``stamps`` numbers the items as they came, so that one that is given back finds its place.
+        self.stock, self.stamps = deque(), deque()
+
+    def put(self, item):
+        """Something to yield, which is done when the store has taken the item.
+
+        Outside a process, as in ``__init__``, the item goes in at once.
+        """
+        return self.new_transfer(True, item)
+
+    def get(self, where=None):
+        """Something to yield, which gives the oldest item, or the oldest for which ``where`` holds.
+
+        ``where`` is asked again whenever the store changes.
+        """
+        if where is not None and not callable(where):
+            raise fault(
+                self._host,
+                f"{self.name}.get() gives one item, and takes a function that picks it, such as "
+                f"lambda item: item.size > 3; not {described(where)}",
+            )
+        return self.new_get(where)
+
+    @property
+    def items(self):
+        return tuple(self.stock)
+
+    cdef Transfer new_get(self, where):
+        return self.new_transfer(False, where)
+
+    cdef int deliver(self, list values) except -1:
+        """Put input in an inbox, and hand it to those who wait."""
+        for value in values:
+            self.stamped += 1
+            self.stock.append(value)
+            self.stamps.append(self.stamped)
+        self._host.stir(self)
+        return self._host.serve_stirred()
+
+    cdef bint transfer(self, Transfer transfer) except -1:
+        if transfer._is_put:
+            if len(self.stock) >= self.capacity:
+                return False
+            self.stamped += 1
+            self.stock.append(transfer.subject)
+            self.stamps.append(self.stamped)
+            return True
+        if transfer.subject is None and self.stock:
+            transfer.value, transfer.stamp = self.stock.popleft(), self.stamps.popleft()
+            return True
+        for place, item in enumerate(self.stock):
+            if transfer.subject(item):
+                transfer.value, transfer.stamp = item, self.stamps[place]
+                del self.stock[place], self.stamps[place]
+                return True
+        return False
+
+    cdef int give_back(self, Transfer transfer) except -1:
+        place = bisect(self.stamps, transfer.stamp)
+        self.stock.insert(place, transfer.value)
+        self.stamps.insert(place, transfer.stamp)
+        return 0
+
+    cdef double size(self) except? -1:
+        return len(self.stock)
+
+    def __repr__(self):
+        return f"<Store {self.name}: {described(list(self.stock))}>"
+
+
+def new_inbox(Host host, port):
+    cdef Store inbox = Store(host, port.name, None)
+    inbox.is_inbox = True
+    return inbox
+
+
+@cython.auto_pickle(True)
+cdef class Level(Container):
+    """An amount, such as fuel, that processes put and get. ``ProcessModel.level`` makes one.
+
+    A get or put is made whole, when there is enough or room enough. Each kind is served in turn.
+
+    Attributes
+    ----------
+    amount : float
+        What it holds now.
+    contents : TimeWeighted
+        The amount over time.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from devs.process import ProcessModel
+    >>> class Garage(ProcessModel):
+    ...     def main(self):
+    ...         tank = self.level("tank", capacity=200, initial=50)
+    ...         yield tank.get(80) | self.wait(5)
+    ...         print(tank.amount, "left at", self.now)
+    >>> Simulator(Garage("garage")).run()
+    50 left at 5.0
+    """
+
+    cdef readonly object amount
+
+    def __init__(self, Host host not None, name, capacity, initial):
+        self._make(host, name, INFINITY)
+        if capacity is not None and capacity != INFINITY:
+            self.capacity = self.checked("the capacity", capacity)
+        self.amount = self.checked("the initial amount", initial)
+        if self.amount:
+            self._supplier = host
+
+    def put(self, amount):
+        """Something to yield, which is done when the amount has gone in.
+
+        Outside a process, it goes in at once.
+        """
+        return self.new_transfer(True, self.checked("a put", amount))
+
+    def get(self, amount):
+        """Something to yield, which is done when the amount has been taken, and gives it."""
+        return self.new_transfer(False, self.checked("a get", amount))
+
+    cdef object checked(self, str what, amount):
+        number = amount if type(amount) is float else as_float(amount)
+        if number is None or isinstance(amount, bool) or not 0 <= number < INFINITY:
+            rule = f"must be a finite number from 0 up, not {described(amount)}"
+        elif number > self.capacity + self.slack(number):
+            rule = f"of {amount} is more than its capacity, {self.capacity}"
+        else:
+            return amount.item() if hasattr(amount, "item") else amount
+        raise fault(self._host, f"for {self.name}, {what} {rule}")
+
+    cdef object slack(self, scale):
+        """Floats round, so that a tank may lack the last bit of what was put into it."""
+        return 1e-12 * scale if type(scale) is float else 0
+
+    cdef bint transfer(self, Transfer transfer) except -1:
+        if transfer._is_put:
+            amount = self.amount + transfer.subject
+            if amount > self.capacity + self.slack(amount):
+                return False
+            self.amount = min(amount, self.capacity)
+            return True
+        amount = self.amount - transfer.subject
+        if amount < 0 and -amount > (self.slack(float(self.amount)) if type(amount) is float else 0):
+            return False
+        self.amount, transfer.value = max(amount, 0 * abs(amount)), transfer.subject
+        return True
+
+    cdef int give_back(self, Transfer transfer) except -1:
+        self.amount += transfer.subject
+        return 0
+
+    cdef double size(self) except? -1:
+        return self.amount
+
+    def __repr__(self):
+        return f"<Level {self.name}: {self.amount}>"

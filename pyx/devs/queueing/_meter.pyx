@@ -1,0 +1,292 @@
+"""The statistics of the visits that jobs pay to one place, and their rows in the log."""
+
+cimport cython
+from libc.math cimport INFINITY, NAN, isnan
+
+from devs.stats._statistics cimport Accumulator, change_inline, observe_inline
+
+from devs.checks import checked_count, described
+from devs.errors import fault
+from devs.queueing.jobs import identity
+from devs.queueing.settings import attach, classes_for, logs_for, warm_up_for
+from devs.stats import Tally, TimeWeighted
+
+cdef tuple OUTCOMES = (
+    "new", "waiting", "in service", "blocked", "served", "reneged", "rejected", "preempted"
+)
+STAY_FIGURES = ("arrived", "departed", "throughput", "time_inside", "number_inside")
+LINE_FIGURES = (*STAY_FIGURES, "wait", "queue_length")
+
+
+def restart(Accumulator statistic not None, double warm_up):
+    """Have a statistic count afresh, from ``warm_up`` on."""
+    statistic.warm_up = warm_up
+    statistic.reset()
+
+
+def steady(model, double value, double since):
+    """The statistic of a level that has had one value since a given time."""
+    cdef TimeWeightedCore level = TimeWeighted(model, value, warm_up=since)
+    level.since = since
+    return level
+
+
+cdef inline int follow(TimeWeightedCore level, double now, double value) except -1:
+    return 0 if value == level.value else change_inline(level, now, value)
+
+
+@cython.auto_pickle(True)
+cdef class Visit(Entry):
+    """One job's stay at one place. A time that has not come yet is NaN."""
+
+    @property
+    def outcome(self):
+        return OUTCOMES[<int>self.stage]
+
+    def __repr__(self):
+        return f"<visit of {described(self.job)}: {self.outcome}>"
+
+
+@cython.auto_pickle(True)
+cdef class Meter:
+    """Meter(model, name=None, *, servers=None)
+
+    Gives an atomic model of your own the statistics of a station.
+
+    In a ``Network`` they get the warm-up and rows in the report, and each visit a row in the log.
+
+    Parameters
+    ----------
+    model : Atomic
+        The model, in whose ``__init__`` the meter is made.
+    name : str, optional
+        Tells several meters of one model apart. Their rows are named ``model.name``.
+    servers : int, optional
+        How many jobs it can serve at once. With it, the meter has a ``utilisation``.
+
+    Attributes
+    ----------
+    arrived, departed, abandoned : int
+    wait, time_inside : Tally
+    queue_length, number_inside, busy : TimeWeighted
+    by_class : dict
+        A meter for each of the network's ``classes``.
+
+    Examples
+    --------
+    >>> from devs import INFINITY, Atomic, Simulator
+    >>> from devs.blocks import Meter, Network
+    >>> class Kiln(Atomic):
+    ...     def __init__(self, name):
+    ...         super().__init__(name)
+    ...         self.meter = Meter(self, servers=1)
+    ...     def initialize(self):
+    ...         self.visit, self.sigma = self.meter.arrive("vase"), 3
+    ...         self.meter.start(self.visit)
+    ...     def internal(self):
+    ...         self.meter.leave(self.visit)
+    ...         self.sigma = INFINITY
+    >>> pottery = Network("pottery", Kiln("kiln"))
+    >>> Simulator(pottery).run(until=4)
+    >>> pottery.figures()["kiln.utilisation"]
+    0.75
+    """
+
+    def __init__(self, model, name=None, *, servers=None):
+        self._make(model, name, (*LINE_FIGURES, "abandoned"))
+        if servers is not None:
+            self.most = checked_count(model, "servers", servers, 1)
+            self._shown += ("utilisation",)
+        attach(model, self)
+
+    def _make(self, model, name, tuple shown, block=None):
+        """Make the statistics, but for those that ``block`` has already."""
+        self.model, self.name, self._shown, self.most = model, name, shown, INFINITY
+        self.wait, self.time_inside = [
+            Tally(self) if (own := getattr(block, each, None)) is None else own
+            for each in ("wait", "time_inside")
+        ]
+        self.queue_length, self.number_inside, self.busy = [
+            TimeWeighted(self) if (own := getattr(block, each, None)) is None else own
+            for each in ("queue_length", "number_inside", "busy")
+        ]
+        self.blocked, self.by_class = TimeWeighted(self), {}
+
+    def _begin(self):
+        """The model starts."""
+        cdef Meter part
+        self._restart(warm_up_for(self.model))
+        self.logs = logs_for(self.model, self.name) or None
+        self.classes = classes_for(self.model)
+        for value in () if self.classes is None else self.classes.values:
+            if value not in self.by_class:
+                self.by_class[value] = part = Meter.__new__(Meter)
+                part._make(self.model, self.name, ())
+        for part in self.by_class.values():
+            part._shown = tuple([name for name in self._shown if name != "utilisation"])
+            part._restart(self.counts_from)
+
+    def _restart(self, double counts_from):
+        self.context, self.counts_from = self.model._context, counts_from
+        for statistic in (
+            self.wait, self.time_inside, self.queue_length, self.number_inside, self.busy,
+            self.blocked,
+        ):
+            restart(statistic, counts_from)
+
+    # ---- For users' models ----
+
+    def arrive(self, job=None):
+        """A job comes, and waits. Keep the result for ``start`` and ``leave``."""
+        cdef Visit visit = Visit.__new__(Visit)
+        if self.context is None:
+            raise fault(self.model, "a meter works only in a Simulator, from initialize() on")
+        self.enter(visit, job)
+        self.move(visit, WAITING)
+        self.settle()
+        return visit
+
+    def start(self, visit):
+        """The service of a waiting job begins."""
+        self.require_own(visit if isinstance(visit, Visit) else None)
+        if (<Visit>visit).stage != WAITING:
+            raise fault(self.model, f"start() takes a visit that waits, not {visit!r}")
+        if self.in_service >= self.most:
+            raise fault(self.model, f"start() finds all of the meter's {self.most:g} servers busy")
+        self.move(visit, SERVING)
+        self.settle()
+
+    def leave(self, visit):
+        """A job leaves: served if its service has begun, and otherwise it has reneged."""
+        self.require_own(visit if isinstance(visit, Visit) else None)
+        self.move(visit, SERVED if (<Visit>visit).stage == SERVING else RENEGED)
+        self.settle()
+
+    def _reject(self, job):
+        cdef Visit visit = Visit.__new__(Visit)
+        self.enter(visit, job)
+        self.move(visit, REJECTED)
+
+    cdef int require_own(self, Visit visit) except -1:
+        if visit is None or visit.meter is not self:
+            raise fault(self.model, "a meter's start() and leave() take what its arrive() returned")
+        if visit.stage >= SERVED:
+            raise fault(self.model, f"{visit!r} has left already")
+        return 0
+
+    # ---- The stages of a visit ----
+
+    cdef int enter(self, Visit visit, job) except -1:
+        """Open a visit. A ``move`` must follow."""
+        visit.job, visit.meter, visit.arrival = job, self, self.context.now
+        visit.start = visit.end = visit.departure = NAN
+        if self.classes is not None:
+            visit.of_class = self.by_class.get(self.classes.of(job, self.model))
+        if self.logs is not None:
+            for log, name in self.logs:
+                log._open(name, visit)
+        return 0
+
+    cdef int move(self, Visit visit, Stage stage) except -1:
+        """Take a visit to its next stage. The levels follow at the next ``settle``."""
+        cdef double now = self.context.now
+        self.count(visit, stage)
+        self.observe(visit, stage)
+        if visit.of_class is not None:
+            visit.of_class.count(visit, stage)
+            visit.of_class.observe(visit, stage)
+            visit.of_class.settle()
+        if stage == SERVING and isnan(visit.start):
+            visit.start = now
+        elif visit.stage == SERVING and (stage == BLOCKED or stage == SERVED):
+            visit.end = now
+        visit.stage = stage
+        if stage >= SERVED:
+            visit.departure = now
+        if self.logs is not None and stage >= BLOCKED:
+            if visit._identity is None:
+                visit._identity = identity(visit.job)
+            for log, _ in self.logs if stage >= SERVED else ():
+                log._close(visit)
+        return 0
+
+    cdef void count(self, Visit visit, Stage stage) noexcept:
+        cdef Stage before = visit.stage
+        self.in_line += (stage == WAITING) - (before == WAITING)
+        self.in_service += (stage == SERVING) - (before == SERVING)
+        self.held_up += (stage == BLOCKED) - (before == BLOCKED)
+        if self.context.now < self.counts_from:
+            return
+        self.arrived += before == NEW
+        if stage == SERVED:
+            self.departed += 1
+        elif stage == WAITING:
+            self.preempted += before == SERVING
+        elif stage > SERVED:
+            self.abandoned += stage == RENEGED
+            self.lost += stage == REJECTED
+
+    cdef int observe(self, Visit visit, Stage stage) except -1:
+        cdef double now = self.context.now
+        if stage == SERVED:
+            return observe_inline(self.time_inside, now, now - visit.arrival)
+        if stage == SERVING and isnan(visit.start):
+            return observe_inline(self.wait, now, now - visit.arrival)
+        return 0
+
+    cdef int settle(self) except -1:
+        cdef double now = self.context.now
+        follow(self.queue_length, now, self.in_line)
+        follow(self.busy, now, self.in_service)
+        follow(self.blocked, now, self.held_up)
+        return follow(self.number_inside, now, self.in_line + self.in_service + self.held_up)
+
+    # ---- Figures ----
+
+    @property
+    def now(self):
+        return self.model.now
+
+    @property
+    def throughput(self):
+        """Departures in a unit of time."""
+        cdef double observed = self.model.now - self.counts_from
+        return self.departed / observed if observed > 0 else NAN
+
+    @property
+    def loss(self):
+        """The fraction of arrivals that were turned away."""
+        return <double>self.lost / self.arrived if self.arrived else NAN
+
+    @property
+    def abandonment(self):
+        """The fraction of arrivals that reneged."""
+        return <double>self.abandoned / self.arrived if self.arrived else NAN
+
+    @property
+    def utilisation(self):
+        """The fraction of the time that a server is busy."""
+        if self.most == INFINITY:
+            raise AttributeError("this meter has no number of servers, so no utilisation; see busy")
+        return self.busy.mean / self.most
+
+    @property
+    def on_duty(self):
+        """The number of servers over time."""
+        return steady(self, self.most, self.counts_from)
+
+    def figures(self):
+        """The statistics so far, as a dict of numbers."""
+        figures = {name: getattr(self, name) for name in self._shown}
+        return {name: getattr(value, "mean", value) for name, value in figures.items()}
+
+    def _bounds_of(self, statistic):
+        is_of_servers = statistic is self.busy or statistic is self.blocked
+        return 0.0, self.most if is_of_servers else INFINITY
+
+    def _is_counting(self):
+        return self.model.now >= self.counts_from
+
+    def __repr__(self):
+        name = type(self).__name__ + ("" if self.name is None else f" {self.name}")
+        return f"<{name}: {self.in_service} busy, {self.in_line} waiting>"
