@@ -16,7 +16,7 @@ class Visit:
     end: Final[float]
     departure: Final[float]
     outcome: Final[str]
-    _identity: tuple[Any, dict[str, Any]] | None
+    def _record(self) -> tuple[Any, ...]: ...
 
 class Meter:
     model: Final[Model]

@@ -1,9 +1,9 @@
 """Reading a job, which may be any value: its number, its attributes and its class."""
 
-import dataclasses
 import datetime
 from collections.abc import Iterable, Mapping
 from enum import Enum
+from functools import lru_cache
 from numbers import Number
 from typing import Any
 
@@ -13,39 +13,47 @@ from devs.checks import described
 from devs.errors import Located, fault
 
 MOST_CLASSES = 1_000
-_PLAIN = (str, int, float, bool, type(None))
+_PLAIN = {str, int, float, bool, type(None)}
 _FIXED = (str, Number, Enum, datetime.date, datetime.time, datetime.timedelta)
 
 
 def identity(job: Any) -> tuple[Any, dict[str, Any]]:
     """What stands for the job in the log, and its other attributes as they are now."""
-    if job is None or isinstance(job, (*_FIXED, np.generic)):
-        return _cell(job), {}
-    attributes = {str(name): _cell(value) for name, value in _attributes(job)}
+    names = _declared(type(job))  # type: ignore[arg-type]
+    if names is None:
+        attributes = {str(name): value for name, value in job.items()}
+    else:
+        attributes = {name: getattr(job, name, None) for name in names}
+        if not isinstance(job, Enum):
+            attributes.update(getattr(job, "__dict__", ()))
+    attributes = {
+        name: value if type(value) in _PLAIN else _cell(value)
+        for name, value in attributes.items()
+        if name[:1] != "_"
+    }
     for name in ("number", "id", "name"):
         if name in attributes:
             return attributes.pop(name), attributes
     return None if attributes else _cell(job), attributes
 
 
-def _attributes(job: Any) -> Iterable[tuple[Any, Any]]:
-    if isinstance(job, Mapping):
-        return job.items()
-    names = [name for name in ("number", "created") if hasattr(type(job), name)]
-    if dataclasses.is_dataclass(job):
-        names += [field.name for field in dataclasses.fields(job)]
-    names += getattr(type(job), "_fields", ())
-    fields = {name: getattr(job, name, None) for name in names} | getattr(job, "__dict__", {})
-    return [(name, value) for name, value in fields.items() if not name.startswith("_")]
+@lru_cache(maxsize=256)
+def _declared(kind: type) -> list[str] | None:
+    """The attributes that an instance may have outside its dict. None for a mapping."""
+    if issubclass(kind, Mapping):
+        return None
+    names = [name for name in ("number", "created") if hasattr(kind, name)]
+    for base in reversed(kind.__mro__):
+        slots = vars(base).get("__slots__", ())
+        names += [slots] if isinstance(slots, str) else slots
+    return [*names, *getattr(kind, "_fields", ())]
 
 
 def _cell(value: Any) -> Any:
     """A value that cannot change, as it is. Any other, as text."""
-    if type(value) in _PLAIN:
-        return value
     if isinstance(value, np.generic):
         return value if value.dtype.kind in "mM" else value.item()
-    return value if isinstance(value, _FIXED) else described(value)
+    return value if value is None or isinstance(value, _FIXED) else described(value)
 
 
 class Classes:

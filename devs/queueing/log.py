@@ -12,11 +12,12 @@ from devs.kernel.extension import after_each_run
 from devs.model import Model
 from devs.queueing._log_file import LogFile, Row, cells
 from devs.queueing._meter import Visit
-from devs.queueing.jobs import identity
 from devs.stats.tabular import Column, Tabular
 
 COLUMNS = ("job", "block", "arrival", "start", "end", "departure", "outcome")
 _ROWS_AT_A_TIME = 2_000
+
+Entry = tuple[int, str, tuple[Any, ...]]  # a row's number, its block, and the visit's record
 
 
 class Log(Tabular):
@@ -53,13 +54,12 @@ class Log(Tabular):
         self._is_begun = False
         self._count = 0
         self._under_way: dict[Visit, tuple[int, str]] = {}  # the row's number, and the block
-        self._ended: list[tuple[int, Row]] = []
+        self._ended: list[Entry] = []
 
     def columns(self) -> dict[str, Column]:
         if self._file is not None:
             raise ValueError(f"this log keeps no rows; they are in {self._file.path}")
-        numbered = [*self._ended, *self._rows_under_way()]
-        rows = [row for _, row in sorted(numbered, key=lambda pair: pair[0])]
+        rows = list(map(_row, sorted([*self._ended, *self._entries_under_way()])))
         names = dict.fromkeys([*COLUMNS, *(name for row in rows for name in row)])
         return {name: _filled([row.get(name) for row in rows]) for name in names}
 
@@ -101,26 +101,25 @@ class Log(Tabular):
 
     def _close(self, visit: Visit) -> None:
         if (entry := self._under_way.pop(visit, None)) is not None:
-            self._ended.append((entry[0], _row(entry[1], visit)))
+            self._ended.append((*entry, visit._record()))
         if self._file is not None and len(self._ended) >= _ROWS_AT_A_TIME:
             self._write(())
 
-    def _rows_under_way(self) -> list[tuple[int, Row]]:
-        return [(place, _row(block, visit)) for visit, (place, block) in self._under_way.items()]
+    def _entries_under_way(self) -> list[Entry]:
+        return [(*entry, visit._record()) for visit, entry in self._under_way.items()]
 
     def _complete_file(self) -> None:
-        self._write(row for _, row in self._rows_under_way())
+        self._write(self._entries_under_way())
 
-    def _write(self, provisional: Iterable[Row]) -> None:
+    def _write(self, provisional: Iterable[Entry]) -> None:
         assert self._file is not None
-        self._file.write([row for _, row in self._ended], list(provisional))
+        self._file.write(list(map(_row, self._ended)), list(map(_row, provisional)))
         self._ended = []
 
 
-def _row(block: str, visit: Visit) -> Row:
-    job, attributes = visit._identity or identity(visit.job)
-    own = job, block, visit.arrival, visit.start, visit.end, visit.departure, visit.outcome
-    row = dict(zip(COLUMNS, own, strict=True))
+def _row(entry: Entry) -> Row:
+    _, block, (job, attributes, *rest) = entry
+    row = dict(zip(COLUMNS, (job, block, *rest), strict=True))
     for name, value in attributes.items():
         while name in row:
             name += "_"

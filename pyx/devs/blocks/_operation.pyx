@@ -230,7 +230,7 @@ cdef class Operation(Servers):
 
     cdef int finish(self, Call call, Operation actor) except -1:
         if self.logs is not None:  # before an Assign on the way changes the job
-            call._identity = identity(call.job)
+            call.identity = identity(call.job)
         call.ways, call.target = self.routes.choose(call.job)
         if call.target is None or call.target.has_room():
             self.release(call, actor)

@@ -555,7 +555,9 @@ preempt=None, when_full="reject", warm_up=None)
     @property
     def utilisation(self):
         """The time that servers were busy, over the time that they were present."""
-        return self.operation().utilisation if self.agenda is None else self.busy.mean / self.servers
+        if self.agenda is None:
+            return self.operation().utilisation
+        return self.busy.mean / self.servers
 
     def _bounds_of(self, statistic):
         if statistic is self.busy:

@@ -276,12 +276,15 @@ cdef class Level(Container):
     """
 
     cdef readonly object amount
+    # The most that it has held, which sets the scale of its rounding errors.
+    cdef double most
 
     def __init__(self, Host host not None, name, capacity, initial):
         self._make(host, name, INFINITY)
         if capacity is not None and capacity != INFINITY:
             self.capacity = self.checked("the capacity", capacity)
         self.amount = self.checked("the initial amount", initial)
+        self.most = self.amount
         if self.amount:
             self._supplier = host
 
@@ -300,15 +303,15 @@ cdef class Level(Container):
         number = amount if type(amount) is float else as_float(amount)
         if number is None or isinstance(amount, bool) or not 0 <= number < INFINITY:
             rule = f"must be a finite number from 0 up, not {described(amount)}"
-        elif number > self.capacity + self.slack(number):
+        elif number > float(self.capacity) * (1 + 1e-13):
             rule = f"of {amount} is more than its capacity, {self.capacity}"
         else:
             return amount.item() if hasattr(amount, "item") else amount
         raise fault(self._host, f"for {self.name}, {what} {rule}")
 
-    cdef object slack(self, scale):
-        """Floats round, so that a tank may lack the last bit of what was put into it."""
-        return 1e-12 * scale if type(scale) is float else 0
+    cdef object slack(self, amount):
+        """Floats round, so that a tank may lack the last bits of what was put into it."""
+        return 1e-13 * self.most if type(amount) is float else 0
 
     cdef bint transfer(self, Transfer transfer) except -1:
         if transfer._is_put:
@@ -316,11 +319,13 @@ cdef class Level(Container):
             if amount > self.capacity + self.slack(amount):
                 return False
             self.amount = min(amount, self.capacity)
+            self.most = max(self.most, self.amount)
             return True
         amount = self.amount - transfer.subject
-        if amount < 0 and -amount > (self.slack(float(self.amount)) if type(amount) is float else 0):
+        if amount < -self.slack(amount):
             return False
-        self.amount, transfer.value = max(amount, 0 * abs(amount)), transfer.subject
+        self.amount = type(amount)(0) if amount < 0 else amount
+        transfer.value = transfer.subject
         return True
 
     cdef int give_back(self, Transfer transfer) except -1:

@@ -252,7 +252,7 @@ cdef class Signal(Awaitable):
     def fire(self, value=None):
         """Let the waiting processes go on. Each gets ``value`` from its ``yield``."""
         if self.done:
-            raise fault(self.host, f"{self!r} has been fired already; for each time, make a new one")
+            raise fault(self.host, f"{self!r} has been fired already; make a new one each time")
         if self.host.allow_change("fire()"):
             self.happen(value)
             self.host.serve_stirred()
@@ -396,7 +396,7 @@ cdef class Combination(Awaitable):
         return all([(<Awaitable>part).may_be_kept() for part in self.parts])
 
     def __repr__(self):
-        shown = [f"({part!r})" if type(part) is Combination else repr(part) for part in self.parts[:6]]
+        shown = [("({!r})" if type(x) is Combination else "{!r}").format(x) for x in self.parts[:6]]
         shown += [f"{len(self.parts) - 6:,} more"] if len(self.parts) > 6 else []
         return (" or " if self.is_any else " and ").join(shown)
 
@@ -410,7 +410,7 @@ cdef Combination combine(Awaitable first, second, bint is_any):
             "write self.wait(time), and for a generator, self.start(generator)"
         )
     if first.host is not (<Awaitable>second).host:
-        raise fault(first.host, f"{second!r} belongs to another model, so it cannot be awaited here")
+        raise fault(first.host, f"{second!r} belongs to another model, and models share nothing")
     whole.host, whole.is_any, whole.parts, whole.depth = first.host, is_any, [], 1
     for part in (first, second):
         part.is_yielded = True

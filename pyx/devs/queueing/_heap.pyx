@@ -13,7 +13,7 @@ cdef class Entry:
 @cython.auto_pickle(True)
 cdef class Heap:
     def __init__(self):
-        self.entries = []
+        self.entries, self.memory = [], bytearray(4 * sizeof(int64_t))
 
     cdef list in_order(self, int64_t last_key):
         """The entries up to a key, sorted. The search skips the later subtrees."""

@@ -19,7 +19,7 @@ cdef class Visit(Entry):
     # Whatever the block or resource keeps with it.
     cdef object owner
     # The job's number and attributes for the log, once they are fixed.
-    cdef public object _identity
+    cdef tuple identity
 
 
 cdef class Meter:

@@ -43,6 +43,12 @@ cdef class Visit(Entry):
     def outcome(self):
         return OUTCOMES[<int>self.stage]
 
+    def _record(self):
+        """The job's number and attributes, the four times, and the outcome."""
+        number, attributes = self.identity or identity(self.job)
+        outcome = OUTCOMES[<int>self.stage]
+        return number, attributes, self.arrival, self.start, self.end, self.departure, outcome
+
     def __repr__(self):
         return f"<visit of {described(self.job)}: {self.outcome}>"
 
@@ -203,11 +209,9 @@ cdef class Meter:
         visit.stage = stage
         if stage >= SERVED:
             visit.departure = now
-        if self.logs is not None and stage >= BLOCKED:
-            if visit._identity is None:
-                visit._identity = identity(visit.job)
-            for log, _ in self.logs if stage >= SERVED else ():
-                log._close(visit)
+            if self.logs is not None:
+                for log, _ in self.logs:
+                    log._close(visit)
         return 0
 
     cdef void count(self, Visit visit, Stage stage) noexcept:

@@ -54,7 +54,7 @@ def test_every_way_to_run_gives_one_result():
         sim.step()
     sim.run(500)
     assert results[0] == results[1] == results[2] == model.figures()
-    assert results[0]["clinic.nurses.abandoned"] > 0
+    assert results[0].columns()["clinic.nurses.abandoned"] > 0
 
 
 def test_a_network_gives_its_resources_the_warm_up_and_rows():
@@ -127,8 +127,10 @@ def test_a_model_that_has_not_started_is_copied_for_each_replication():
         replicate(lambda seed: day(seed, copy.deepcopy(template)), runs=3, seed=1, jobs=jobs)
         for jobs in (1, 2)
     ]
-    assert len(set(results[0]["home.time_in_system"])) == 3
-    assert list(results[0]["clinic.nurses.wait"]) == list(results[1]["clinic.nurses.wait"])
+    assert len(set(results[0].columns()["home.time_in_system"])) == 3
+    assert list(results[0].columns()["clinic.nurses.wait"]) == list(
+        results[1].columns()["clinic.nurses.wait"]
+    )
 
 
 def test_between_runs_a_process_can_be_started_or_signalled(start):

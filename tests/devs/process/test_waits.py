@@ -118,7 +118,7 @@ def test_a_tank_gives_what_was_put_in_despite_rounding(play):
             yield tank.get(0.1)
         self.tell(tank.amount)
 
-    assert play(main).told == [(0, 0)]
+    assert play(main).told == [(0, 0.0)]
 
 
 def test_an_interrupt_withdraws_the_wait(play):
