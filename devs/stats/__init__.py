@@ -5,11 +5,13 @@ Users import these from ``devs.experiment``. They are defined in this lower laye
 """
 
 from devs.stats.accumulators import BatchMeans, Tally, TimeWeighted, batch_means
+from devs.stats.frequencies import Histogram
 from devs.stats.intervals import Interval, t_interval, wilson_interval
 from devs.stats.tabular import Table
 
 __all__ = [
     "BatchMeans",
+    "Histogram",
     "Interval",
     "Table",
     "Tally",

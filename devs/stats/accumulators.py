@@ -1,16 +1,18 @@
-"""Statistics gathered during one run, in constant memory."""
+"""Statistics gathered during one run, in bounded memory."""
 
 from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from devs.checks import strictly_whole
 from devs.stats._statistics import Accumulator, TallyCore, TimeWeightedCore
+from devs.stats.frequencies import Frequencies, Histogram
 from devs.stats.intervals import Interval, around
 from devs.stats.plotting import axes, mark_mean
 from devs.stats.tabular import Column, Tabular
@@ -91,6 +93,7 @@ class _Statistic(Tabular):
     __slots__ = ()
     _unit: str
     _extent: str
+    _frequencies: Callable[[], tuple[int, int, bytes] | None]
 
     @abstractmethod
     def _closed(self) -> Accumulator: ...
@@ -120,6 +123,61 @@ class _Statistic(Tabular):
         """The sum of a tally; the integral over time of a time-weighted statistic."""
         weight, mean, *_ = self._closed()._moments()
         return weight * mean if weight else 0.0
+
+    @overload
+    def quantile(self, probability: float) -> float: ...
+    @overload
+    def quantile(self, probability: Sequence[float] | NDArray[Any]) -> NDArray[np.float64]: ...
+    def quantile(self, probability: ArrayLike) -> float | NDArray[np.float64]:
+        """The least value that at least this share of the observations, or time, did not pass.
+
+        That is NumPy's ``method="inverted_cdf"``. The result is within 0.8% of it, and exact for
+        0, for up to 128 distinct values, and for up to 32,768 distinct whole numbers.
+
+        Parameters
+        ----------
+        probability : float or sequence of float
+            From 0 to 1. For several, the result is an array.
+
+        Raises
+        ------
+        ValueError
+            If the statistic was saved by a release that kept no record of the values.
+
+        Examples
+        --------
+        >>> from devs.experiment import Tally
+        >>> waits = Tally()
+        >>> for wait in (0, 0, 1.5, 7):
+        ...     waits.add(wait)
+        >>> waits.quantile(0.95), waits.quantile([0.5, 0.75]).tolist()
+        (7.0, [0.0, 1.5])
+        """
+        found = Frequencies(self._frequencies(), self.min, self.max).quantiles(probability)
+        return found if found.ndim else float(found)
+
+    def histogram(self, bins: int | ArrayLike | None = None) -> Histogram:
+        """How the observations, or the time, divide among ranges of values.
+
+        It is exact where ``quantile`` is. Otherwise a value within 1.6% of an edge may count on
+        its other side.
+
+        Parameters
+        ----------
+        bins : int or sequence of float, optional
+            A number of equal bins from ``min`` to ``max``, or the edges, which may be infinite.
+            By default, about 20 to 40 bins with round edges, or one for each whole number.
+
+        Examples
+        --------
+        >>> from devs.experiment import TimeWeighted
+        >>> queue = TimeWeighted()
+        >>> for time, length in [(0, 2), (3, 6), (4, 0)]:
+        ...     queue.set(length, time)
+        >>> queue.histogram([0, 5, 10])["share"].tolist()
+        [0.75, 0.25]
+        """
+        return Frequencies(self._frequencies(), self.min, self.max).histogram(bins, self._extent)
 
     def batch_means(self) -> BatchMeans:
         """The run so far, in 20 to 39 batches; fewer only if there are fewer observations."""

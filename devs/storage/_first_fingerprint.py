@@ -168,6 +168,8 @@ class _Describer:
                 parts = [list(part) if isinstance(part, Iterator) else part for part in reduced]
                 if isinstance(value, Model) and len(parts) > 2:
                     parts[2] = _without_later_fields(parts[2])
+                elif hasattr(type(value), "_first_state"):  # a statistic
+                    parts[2] = value._first_state()
                 return kind + self.text(parts[1:])
         return str(getattr(value, "__name__", kind))
 

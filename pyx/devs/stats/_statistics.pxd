@@ -3,6 +3,8 @@
 
 from libc.math cimport INFINITY, fabs
 
+from devs.stats._frequencies cimport Frequencies, count
+
 
 cdef enum:
     SLOTS = 40
@@ -16,6 +18,8 @@ cdef class Accumulator:
     cdef double sums[SLOTS]
     cdef int filled
     cdef double width
+    cdef double edge  # the weight that fills the batch under way; 0 if not yet worked out
+    cdef Frequencies frequencies
 
     cdef void clear(self) noexcept
     cdef void fill_batches(self, double value, double start) noexcept
@@ -40,10 +44,11 @@ cdef inline void absorb(Accumulator into, double value, double weight) noexcept:
     into.squares += weight * gap * (value - average)
     into.least = min(into.least, value)
     into.greatest = max(into.greatest, value)
-    if total < (into.filled + 1) * into.width:
+    if total < into.edge:
         into.sums[into.filled] += value * (total - start)
     else:
         into.fill_batches(value, start)
+    count(&into.frequencies, value, weight)
 
 
 # ``observe`` and ``change``, with their usual cases inline. The statistic must not be None.
@@ -56,8 +61,8 @@ cdef inline int observe_inline(TallyCore tally, double time, double value) excep
 
 
 cdef inline int change_inline(TimeWeightedCore level, double time, double value) except -1:
-    cdef bint is_under_way = level.weight > 0 and level.warm_up <= level.since
-    if not (is_under_way and level.since < time < INFINITY and fabs(value) < INFINITY):
+    # A level that has a weight is past its warm-up.
+    if not (level.weight > 0 and level.since < time < INFINITY and fabs(value) < INFINITY):
         return level.change(time, value)
     absorb(level, level.value, time - level.since)
     level.since, level.value = time, value

@@ -1,7 +1,9 @@
-"""Running means, variances and batch sums in constant memory."""
+"""Running means, variances, batch sums and frequencies in bounded memory."""
 
 from cpython.pycapsule cimport PyCapsule_New
 from libc.math cimport INFINITY, NAN, frexp, isfinite, ldexp
+
+from devs.stats._frequencies cimport forget, lose, restore, saved
 
 from copyreg import __newobj__
 
@@ -20,6 +22,12 @@ cdef class Accumulator:
     Whenever ``SLOTS`` batches are full, neighbours merge, so at least half of them stay full.
     """
 
+    def __cinit__(self):
+        forget(&self.frequencies)
+
+    def __dealloc__(self):
+        forget(&self.frequencies)
+
     def __init__(self, clock, double warm_up):
         if not 0 <= warm_up < INFINITY:
             raise ValueError(f"warm_up must be a finite time, 0 or more, not {warm_up}")
@@ -30,15 +38,16 @@ cdef class Accumulator:
         self.clear()
 
     cdef void clear(self) noexcept:
-        self.weight = self.average = self.squares = self.width = self.sums[0] = 0
+        self.weight = self.average = self.squares = self.width = self.edge = self.sums[0] = 0
         self.least, self.greatest = INFINITY, -INFINITY
         self.filled = 0
+        forget(&self.frequencies)
 
     cdef void fill_batches(self, double value, double start) noexcept:
         """Share a value among the batches, from the weight ``start`` to the present one."""
         cdef double edge
         while True:
-            edge = (self.filled + 1) * self.width
+            edge = self.edge = (self.filled + 1) * self.width
             if self.weight < edge or not edge > 0:
                 break
             self.sums[self.filled] += value * (edge - start)
@@ -68,22 +77,38 @@ cdef class Accumulator:
         """The weight of a batch, and the means of the whole ones."""
         return self.width, [self.sums[slot] / self.width for slot in range(self.filled)]
 
+    def _frequencies(self):
+        """The weights of the values, as ``saved`` gives them."""
+        return saved(&self.frequencies)
+
     def __reduce__(self):
         return __newobj__, (type(self),), self.__getstate__()
 
     def __getstate__(self):
+        frequencies = saved(&self.frequencies) if self.weight else None
+        state = Accumulator._first_state(self)
+        return state if frequencies is None else (*state, frequencies)
+
+    def _first_state(self):
+        """The state as the first release had it, without the frequencies."""
         sums = [self.sums[slot] for slot in range(self.filled + 1)]
         moments = self.weight, self.average, self.squares, self.least, self.greatest
         return self.clock, self.warm_up, moments, self.width, sums, getattr(self, "__dict__", None)
 
     def __setstate__(self, state):
-        self.clock, self.warm_up, moments, self.width, sums, attributes = state
+        self.clock, self.warm_up, moments, self.width, sums, attributes = state[:6]
         self.weight, self.average, self.squares, self.least, self.greatest = moments
         if not 0 < len(sums) <= SLOTS:
             raise ValueError("the saved statistic is damaged")
-        self.filled = len(sums) - 1
+        self.filled, self.edge = len(sums) - 1, 0
         for slot, total in enumerate(sums):
             self.sums[slot] = total
+        if len(state) > 6:
+            restore(&self.frequencies, state[6])
+        elif self.weight:
+            lose(&self.frequencies)
+        else:
+            forget(&self.frequencies)
         if attributes:
             self.__dict__.update(attributes)
 
@@ -160,19 +185,29 @@ cdef class TimeWeightedCore(Accumulator):
         return self.since if self.clock is None else max(self.since, self.clock.now)
 
     def _closed(self):
-        """Return a copy that includes the current interval, so that reading has no side effects."""
+        """Return a copy that includes the current interval, so that reading has no side effects.
+
+        It lacks the frequencies, which would make every look at the mean slow.
+        """
         cdef TimeWeightedCore copy = TimeWeightedCore.__new__(TimeWeightedCore)
-        Accumulator.__setstate__(copy, (*Accumulator.__getstate__(self)[:5], None))
+        Accumulator.__setstate__(copy, (*Accumulator._first_state(self)[:5], None))
         copy.since, copy.value = self.since, self.value
         copy.change(self._now(), self.value)
         return copy
 
     def _at_this_time(self):
         """A copy that ends now, and no longer follows the clock."""
-        copy = type(self).__new__(type(self))
-        copy.__setstate__(TimeWeightedCore._closed(self).__getstate__())
-        (<Accumulator>copy).clock = None
+        cdef TimeWeightedCore copy = type(self).__new__(type(self))
+        state = Accumulator.__getstate__(self)
+        copy.__setstate__(((None, *state[1:5], None, *state[6:]), self.since, self.value))
+        copy.change(self._now(), self.value)
         return copy
+
+    def _frequencies(self):
+        return Accumulator._frequencies(self._at_this_time())
+
+    def _first_state(self):
+        return Accumulator._first_state(self), self.since, self.value
 
     def __getstate__(self):
         return Accumulator.__getstate__(self), self.since, self.value
