@@ -50,7 +50,11 @@ def test_what_breaks_the_floors(tmp_path, file, text, fault):
 @pytest.mark.parametrize(
     ("package", "unwanted"),
     [
-        ("devs.blocks", "devs.experiment devs.compat devs.storage sqlite3 cloudpickle matplotlib"),
+        (
+            "devs.blocks",
+            "devs.experiment devs.compat devs.storage sqlite3 cloudpickle matplotlib scipy",
+        ),
+        ("devs.distributions", "numpy"),
         ("devs.experiment", "devs.compat matplotlib"),
     ],
 )

@@ -12,9 +12,11 @@ from devs.blocks.replay import Replay
 from devs.blocks.router import Router
 from devs.blocks.sampler import Sampler
 from devs.distributions import (
+    Beta,
     Choice,
     Constant,
     Distribution,
+    Empirical,
     Erlang,
     Exponential,
     Gamma,
@@ -22,6 +24,7 @@ from devs.distributions import (
     Normal,
     Triangular,
     Uniform,
+    Weibull,
 )
 from devs.queueing._meter import Meter
 from devs.queueing.log import Log
@@ -32,11 +35,13 @@ from devs.queueing.roster import Roster
 __all__ = [
     "Assign",
     "Batch",
+    "Beta",
     "Block",
     "Choice",
     "Constant",
     "Delay",
     "Distribution",
+    "Empirical",
     "Erlang",
     "Exponential",
     "Gamma",
@@ -59,6 +64,7 @@ __all__ = [
     "Triangular",
     "Unbatch",
     "Uniform",
+    "Weibull",
     "read_events",
     "reported",
 ]

@@ -16,6 +16,8 @@ from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
 HOOKS = {"initialize", "output", "internal", "external", "confluent", "traced_state"}
+# By module, another whose classes it offers too. Sphinx can describe a class only once.
+BORROWS_FROM = {"devs.blocks": "devs.distributions"}
 
 
 def offered_names(module: ModuleType) -> list[str]:
@@ -50,7 +52,10 @@ def entries(module: ModuleType) -> Iterator[str]:
         value = getattr(module, name)
         if is_offered(value, name, packages_around(module)):
             continue
-        if inspect.isclass(value):
+        lender = BORROWS_FROM.get(module.__name__)
+        if lender and is_offered(value, name, [importlib.import_module(lender)]):
+            yield from [f".. py:class:: {name}", "", f"   This is :class:`{lender}.{name}`."]
+        elif inspect.isclass(value):
             yield f".. auto{'exception' if issubclass(value, Exception) else 'class'}:: {name}"
             yield from ["   :members:", "   :undoc-members:", "   :show-inheritance:"]
             bases = value.__mro__[1:]

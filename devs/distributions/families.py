@@ -1,7 +1,9 @@
-"""Probability distributions with modellers' parameters. ``distribution(rng)`` is one draw.
+"""The distributions that have a few parameters.
 
-A parameter that could be mistaken for another, such as a rate for a mean, must be named.
+``devs.blocks._families`` repeats their draws in C, and must give the same numbers.
 """
+
+from __future__ import annotations
 
 import math
 import reprlib
@@ -18,7 +20,8 @@ from devs.model import RandomStream
 class Distribution(ABC):
     """The base of distributions, with the theoretical ``mean``, ``variance`` and ``sd``.
 
-    ``lowest`` is a lower bound on the draws, or NaN if they are not all numbers.
+    ``lowest`` is a lower bound on the draws, or NaN if they are not all numbers. Adding a
+    number shifts the draws: ``2 + Exponential(mean=3)`` is never below 2.
     """
 
     mean: float
@@ -33,6 +36,13 @@ class Distribution(ABC):
     @property
     def sd(self) -> float:
         return math.sqrt(self.variance)
+
+    def __add__(self, shift: float) -> Distribution:
+        if as_float(shift) is None:
+            return NotImplemented
+        return Adjusted(self, shift=shift) if shift else self
+
+    __radd__ = __add__
 
     def __repr__(self) -> str:
         shown = ", ".join(f"{name}={getattr(self, name):g}" for name in self._shown)
@@ -161,6 +171,95 @@ class Erlang(Gamma):
         if self.phases != phases:
             raise ValueError(f"Erlang: phases must be a whole number, not {phases}; or use Gamma")
         super().__init__(mean=mean, sd=self._number("mean", mean) / math.sqrt(phases))
+
+
+class Weibull(Distribution):
+    """Positive, as for the life of a part: the chance to pass x is exp(-(x / scale) ** shape).
+
+    Parameters
+    ----------
+    shape : float
+        Above 1, a part wears out; below 1, it tends to fail early; 1 is the exponential.
+    scale : float
+        The value below which 63% of the draws lie.
+
+    Examples
+    --------
+    >>> from devs.distributions import Weibull
+    >>> round(Weibull(shape=2, scale=100).mean, 1)
+    88.6
+    """
+
+    _shown = ("shape", "scale")
+
+    def __init__(self, *unnamed: float, shape: float | None = None, scale: float | None = None):
+        if unnamed or shape is None or scale is None:
+            raise TypeError("Weibull needs its shape and scale, by name: Weibull(shape=2, scale=5)")
+        self.shape = self._number("shape", shape, positive=True)
+        self.scale = self._number("scale", scale, positive=True)
+        if self.shape < 0.02:
+            raise ValueError(f"Weibull: shape must be 0.02 or more, not {shape}")
+        first, second = (math.lgamma(1 + order / self.shape) for order in (1, 2))
+        self.mean = self.scale * math.exp(first)
+        self.variance = self.mean * self.mean * max(math.expm1(second - 2 * first), 0.0)
+
+    def __call__(self, rng: RandomStream) -> float:
+        return self.scale * math.pow(rng.exponential(), 1 / self.shape)
+
+
+class Beta(Distribution):
+    """From ``low`` to ``high``, in almost any shape.
+
+    Parameters
+    ----------
+    alpha, beta : float
+        The shapes, above 0. The mean lies ``alpha / (alpha + beta)`` of the way to ``high``, and
+        the greater their sum, the closer the draws keep to it.
+    low, high : float, default 0 and 1
+        The bounds.
+
+    Examples
+    --------
+    >>> from devs.distributions import Beta
+    >>> Beta(2, 6, low=10, high=30).mean
+    15.0
+    """
+
+    _shown = ("alpha", "beta", "low", "high")
+
+    def __init__(self, alpha: float, beta: float, low: float = 0.0, high: float = 1.0) -> None:
+        a = self.alpha = self._number("alpha", alpha, positive=True)
+        b = self.beta = self._number("beta", beta, positive=True)
+        self.low = self.lowest = self._number("low", low)
+        self.high = self._number("high", high)
+        width = self._number("high - low", self.high - self.low, positive=True)
+        self.mean = self.low + width * (a / (a + b))
+        self.variance = width * width * (a / (a + b)) * (b / (a + b)) / (a + b + 1)
+
+    def __call__(self, rng: RandomStream) -> float:
+        share = float(_generator(rng).beta(self.alpha, self.beta))
+        return self.low + (self.high - self.low) * share
+
+
+class Adjusted(Distribution):
+    """0 with the chance ``zeros``, and otherwise ``shift`` plus a draw from ``distribution``."""
+
+    def __init__(self, distribution: Distribution, shift: float = 0.0, zeros: float = 0.0) -> None:
+        self.distribution, self.shift, self.zeros = distribution, number("a shift", shift), zeros
+        mean, lowest = self.shift + distribution.mean, self.shift + distribution.lowest
+        self.mean = (1 - zeros) * mean
+        self.variance = (1 - zeros) * (distribution.variance + zeros * mean * mean)
+        self.lowest = min(lowest, 0.0) if zeros else lowest
+
+    def __call__(self, rng: RandomStream) -> Any:
+        if self.zeros and rng.random() < self.zeros:
+            return 0.0
+        return self.shift + self.distribution(rng)
+
+    def __repr__(self) -> str:
+        shift = f"{self.shift:g} + " if self.shift else ""
+        zeros = f"{100 * self.zeros:.3g}% zeros, else " if self.zeros else ""
+        return f"{zeros}{shift}{self.distribution!r}"
 
 
 class Choice(Distribution):

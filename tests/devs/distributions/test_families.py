@@ -6,7 +6,9 @@ from scipy import stats
 
 from devs import Atomic, Simulator
 from devs.distributions import (
+    Beta,
     Choice,
+    Empirical,
     Erlang,
     Exponential,
     Gamma,
@@ -14,6 +16,7 @@ from devs.distributions import (
     Normal,
     Triangular,
     Uniform,
+    Weibull,
 )
 
 
@@ -31,6 +34,9 @@ def rng():
         (Triangular(1, 2, 5), stats.triang(0.25, 1, 4)),
         (Normal(mean=-1, sd=3), stats.norm(-1, 3)),
         (Gamma(mean=6, sd=3), stats.gamma(4, scale=1.5)),
+        (Weibull(shape=1.5, scale=4), stats.weibull_min(1.5, scale=4)),
+        (Beta(2, 5, low=1, high=4), stats.beta(2, 5, 1, 3)),
+        (2 + Exponential(mean=3), stats.expon(2, 3)),
         (Erlang(3, mean=6), stats.erlang(3, scale=2)),
         (LogNormal(mean=math.exp(0.5), sd=math.sqrt(math.e**2 - math.e)), stats.lognorm(1)),
     ],
@@ -40,6 +46,17 @@ def test_against_scipy(ours, theirs, rng):
     assert ours.lowest == theirs.support()[0]
     for source in (rng, np.random.default_rng(1)):
         assert stats.kstest([ours(source) for _ in range(5_000)], theirs.cdf).pvalue > 1e-4
+
+
+def test_empirical_draws_are_numpys_hazen_quantiles():
+    values = [7, 1, 2, 2, 30]
+    ours, theirs = np.random.default_rng(1), np.random.default_rng(1)
+    empirical = Empirical(values)
+    expected = np.quantile(values, theirs.random(200), method="hazen")
+    assert [empirical(ours) for _ in range(200)] == pytest.approx(expected)
+    dense = np.quantile(values, (np.arange(10_000) + 0.5) / 10_000, method="hazen")
+    assert (empirical.mean, empirical.variance) == pytest.approx((dense.mean(), dense.var()))
+    assert Empirical([3])(ours) == 3
 
 
 def test_choice(rng):
@@ -63,6 +80,13 @@ def test_choice(rng):
         (lambda: Gamma(mean=-1, sd=1), "above 0"),
         (lambda: Gamma(2, 3), r"by name: Gamma\(mean="),
         (lambda: Erlang(2.5, mean=1), "whole number"),
+        (lambda: Weibull(2, 3), r"by name: Weibull\(shape="),
+        (lambda: Weibull(shape=1e-3, scale=1), "0.02 or more"),
+        (lambda: Beta(0, 1), "alpha must be finite and above 0"),
+        (lambda: Beta(1, 1, low=2), "high - low"),
+        (lambda: Empirical([]), "no values"),
+        (lambda: Uniform(0, 1) + math.nan, "a shift must be finite"),
+        (lambda: Uniform(0, 1) + Uniform(0, 1), "unsupported operand"),
         (lambda: Choice([]), "list of values"),
         (lambda: Choice({1: 1.5, 2: -0.5}), "0 or more"),
     ],
