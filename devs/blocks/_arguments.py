@@ -6,6 +6,7 @@ import inspect
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Protocol
 
+from devs.blocks._draws import stream_for
 from devs.blocks._scipy import draws_from
 from devs.checks import described
 from devs.distributions import Constant, Distribution
@@ -26,7 +27,8 @@ class Rule:
     """An argument that gives a value each time: a constant, a distribution or a function.
 
     A function's parameters say what it gets: ``rng`` is the block's random stream, ``now``
-    is the time, and one more, of any name, is the job.
+    is the time, and one more, of any name, is the job. With ``separate_streams``, ``argument``
+    names the substream, so a change to its wording changes the draws of a seed.
     """
 
     def __init__(self, block: CompiledAtomic, argument: str, given: Any, has_job: bool = True):
@@ -56,8 +58,9 @@ class Rule:
 
     def __call__(self, block: CompiledAtomic, job: Any) -> Any:
         if not self._by_name and len(self._by_place) == 1 and self._by_place[0] != "now":
-            return self.given(block.rng if self._by_place[0] == "rng" else job)
-        offered = {"rng": block.rng, "now": block.now}
+            is_job = self._by_place[0] != "rng"
+            return self.given(job if is_job else stream_for(block, block.rng, self.argument))
+        offered = {"rng": stream_for(block, block.rng, self.argument), "now": block.now}
         named = {name: offered.get(name, job) for name in self._by_name}
         return self.given(*[offered.get(name, job) for name in self._by_place], **named)
 

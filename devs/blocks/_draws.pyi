@@ -4,9 +4,12 @@ from typing import Any, Literal, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
+from devs.model import Model
 from devs.model._stream import RandomStream, Variate
 
 _Fields: TypeAlias = dict[str, Any]
+
+def stream_for(model: Model, rng: RandomStream, argument: str) -> RandomStream: ...
 
 class Way:
     @property

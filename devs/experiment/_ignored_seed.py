@@ -42,13 +42,8 @@ def watch(call: Callable[[], Any]) -> Watched:
 
 
 def _has_drawn(simulator: Simulator) -> bool:
-    for model in depth_first(simulator.model):
-        if type(stream := getattr(model, "rng", None)) is RandomStream:
-            state: Any = stream.__reduce__()[2]
-            _, generator, bits = state
-            if generator is not None or bits is not None:
-                return True
-    return False
+    streams = (getattr(model, "rng", None) for model in depth_first(simulator.model))
+    return any(type(stream) is RandomStream and stream._has_drawn() for stream in streams)
 
 
 class SeedCheck:

@@ -3,6 +3,7 @@ cimport cython
 from devs.blocks._draws cimport Draws
 from devs.compiled cimport CompiledAtomic
 from devs.model._clock cimport Instant, bits_of
+from devs.model._stream cimport RandomStream
 from devs.stats._statistics cimport TallyCore, TimeWeightedCore
 
 
@@ -38,5 +39,8 @@ cdef class Timer:
     cdef int shape
     cdef double first, second
     cdef Draws draws
+    # The stream to draw from, for as long as the block's own is `source`.
+    cdef RandomStream source, stream
 
+    cdef double draw_otherwise(self, Block block, job) except -1
     cpdef double draw(self, Block block, job) except -1

@@ -4,11 +4,13 @@
 cimport cython
 from libc.math cimport INFINITY, NAN
 
+from devs.blocks._draws cimport stream_for
+from devs.blocks._families cimport draws_of
 from devs.stats._statistics cimport Accumulator
 
 from devs.blocks._arguments import Rule, _FromScipy
 from devs.checks import checked_time, described
-from devs.distributions import Constant, Distribution, Exponential, Uniform
+from devs.distributions import Constant, Distribution, Exponential, Fit, Uniform
 from devs.errors import fault
 from devs.stats import Tally, TimeWeighted
 
@@ -96,7 +98,7 @@ cdef class Timer:
         if given is None:  # the default, as Cython's own error would not name the argument
             raise fault(block, f"{argument}= is missing: give a number, distribution or function")
         self.rule = Rule(block, argument, given, has_job)
-        given = self.rule.given
+        given = drawn_by(self.rule)
         if isinstance(given, Constant):
             checked_time(block, argument, given.value, True)
         elif isinstance(given, Distribution) and not given.lowest >= 0:
@@ -111,25 +113,35 @@ cdef class Timer:
             self.shape, self.first = EXPONENTIAL, given.mean
         elif type(given) is Uniform:
             self.shape, self.first, self.second = UNIFORM, given.low, given.high
-        self.draws = scipy_draws(self.rule)
+        else:
+            self.draws = draws_for(self.rule)
 
     def __reduce__(self):
-        return __pyx_unpickle_Timer, (Timer,), (self.first, self.rule, self.second, self.shape)
+        # The first release's pickles had this checksum, and its stores' fingerprints cover it.
+        state = self.first, self.rule, self.second, self.shape
+        return __pyx_unpickle_Timer, (Timer, 29312253, None), state
 
     def __setstate__(self, state):
         self.first, self.rule, self.second, self.shape = state
-        self.draws = scipy_draws(self.rule)
+        self.draws = draws_for(self.rule) if self.shape == GENERAL else None
+        self.source = self.stream = None
 
     cpdef double draw(self, Block block, job) except -1:
+        if self.shape == EXPONENTIAL and block.rng is self.source:
+            return self.stream.next_exponential(self.first)
+        return self.first if self.shape == CONSTANT else self.draw_otherwise(block, job)
+
+    cdef double draw_otherwise(self, Block block, job) except -1:
+        if block.rng is not self.source:
+            self.stream = stream_for(block, block.rng, self.rule.argument)
+            self.source = None if block._context is None else block.rng
         if self.shape == EXPONENTIAL:
-            return block.rng.next_exponential(self.first)
-        if self.shape == CONSTANT:
-            return self.first
+            return self.stream.next_exponential(self.first)
         if self.shape == UNIFORM:
-            return block.rng.next_uniform(self.first, self.second)
+            return self.stream.next_uniform(self.first, self.second)
         cdef double number
-        if self.draws is not None and self.draws.is_compiled():
-            number = self.draws.number(block.rng)
+        if self.draws is not None and self.stream is not None and self.draws.is_compiled():
+            number = self.draws.number(self.stream)
             if number >= 0:
                 return number + 0.0  # the sum turns -0.0 into 0.0
             time = self.draws.boxed(number)
@@ -140,8 +152,13 @@ cdef class Timer:
         return checked_time(block, f"at time {block.now:g}, what {self.rule} gave", time, True)
 
 
-cdef Draws scipy_draws(rule):
-    return rule.given.draws if type(rule.given) is _FromScipy else None
+cdef Draws draws_for(rule):
+    given = drawn_by(rule)
+    return given.draws if type(given) is _FromScipy else draws_of(given)
+
+
+cdef object drawn_by(rule):
+    return rule.given.distribution if type(rule.given) is Fit else rule.given
 
 
 def __pyx_unpickle_Timer(kind, _checksum=None, state=None):

@@ -30,3 +30,6 @@ cdef class Draws:
     cdef double number(self, RandomStream rng) except? -1
     cdef object boxed(self, double number)
     cpdef object value(self, RandomStream rng)
+
+
+cpdef RandomStream stream_for(model, RandomStream rng, argument)

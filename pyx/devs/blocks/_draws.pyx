@@ -1,7 +1,8 @@
-"""Draws from SciPy's distributions in C. ``devs.blocks._scipy`` chooses the way for each.
+"""How blocks draw: the stream for each argument, and ways to draw in C.
 
-Every way takes from the stream exactly what ``rvs`` would, when ``rvs`` would. The stream is
-never ahead, so its other users, checkpoints and forks need know nothing of this module.
+The ways here are for SciPy's distributions, and ``devs.blocks._scipy`` chooses among them. Every
+way takes from the stream exactly what ``rvs`` would, when ``rvs`` would. The stream is never
+ahead, so its other users, checkpoints and forks need know nothing of this module.
 """
 
 cimport cython
@@ -54,6 +55,21 @@ cdef enum:
 # On some processors, NumPy's exp differs from libm's in the last bit.
 cdef object NUMPY_EXP = exp
 cdef int EXP_LOOP = exp.types.index("d->d")
+
+
+cpdef RandomStream stream_for(model, RandomStream rng, argument):
+    """The model's ``rng``, or with ``separate_streams`` its substream of the argument's name."""
+    if rng is None or rng.is_shared:
+        return rng
+    if not rng.is_separate:
+        parent, choice = model._parent_model, None
+        while choice is None and parent is not None:
+            parent, choice = parent._parent_model, getattr(parent, "_blocks_separate_streams", None)
+        if model._context is not None:  # or it may yet be put into a network
+            rng.is_shared, rng.is_separate = not choice, bool(choice)
+        if not choice:
+            return rng
+    return rng.substream(argument)
 
 
 cdef class Way:

@@ -18,6 +18,13 @@ cdef class RandomStream:
     cdef Bits *source
     cdef Bits own_bits
     cdef Pcg pcg
+    # For a substream, its name after those of the substreams that it came from.
+    cdef tuple names
+    cdef dict substreams
+    # For the blocks, once they have looked: whether a model's arguments all draw from this stream.
+    cdef bint is_shared, is_separate
+
+    cpdef RandomStream substream(self, name)
 
     # One draw each, equal to that of the Python method with the same arguments.
     cdef double next_random(self) except -1
@@ -28,6 +35,7 @@ cdef class RandomStream:
     cdef int64_t next_poisson(self, double lam) except -1
     cdef int64_t next_binomial(self, int64_t n, double p) except -1
 
-    # For the blocks, which have had NumPy check the parameters: these two check nothing.
+    # For the blocks, which have checked the parameters: these check nothing.
+    cdef double next_triangular(self, double low, double mode, double high) except? -1
     cdef double next_variate(self, Variate kind, double a, double b) except? -1
     cdef int64_t next_count(self, Variate kind, double a, double b) except? -1

@@ -71,14 +71,18 @@ cdef class RandomStream:
     """
 
     def __cinit__(self, model):
-        self.model = model
+        self.model, self.names = model, ()
 
     def __reduce__(self):
-        state = self.pcg if self.source == &self.own_bits else None
-        return RandomStream, (None,), (self.model, self.numpy_generator, state)
+        pcg = self.pcg if self.source == &self.own_bits else None
+        state = self.model, self.numpy_generator, pcg
+        if self.names or self.substreams:
+            state += self.names, self.substreams
+        return RandomStream, (None,), state
 
     def __setstate__(self, state):
-        self.model, generator, pcg = state
+        self.model, generator, pcg = state[:3]
+        self.names, self.substreams = state[3:] or ((), None)
         if generator is not None:
             adopt(self, generator)
         elif pcg is not None:
@@ -101,6 +105,44 @@ cdef class RandomStream:
             }
             adopt(self, Generator(source))
         return self.numpy_generator
+
+    cpdef RandomStream substream(self, name):
+        """The independent stream of this name, which is the same object at each call.
+
+        Its draws depend only on the simulator's seed, the model's path and the name. So a model
+        that gives each purpose a substream can change one, and leave the others' draws alone.
+
+        Parameters
+        ----------
+        name : str
+            What the stream is for.
+
+        Returns
+        -------
+        RandomStream
+
+        Examples
+        --------
+        >>> from devs import Atomic, Simulator
+        >>> one, other = (Simulator(Atomic("pump"), seed=1).model.rng for _ in range(2))
+        >>> _ = other.random(), other.substream("repair").random()
+        >>> one.substream("life").random() == other.substream("life").random()
+        True
+        """
+        cdef RandomStream stream
+        if not isinstance(name, str):
+            raise TypeError(f"the name of a substream must be text, not {name!r}")
+        if self.substreams is None:
+            self.substreams = {}
+        if (stream := self.substreams.get(name)) is None:
+            stream = self.substreams[name] = RandomStream(self.model)
+            stream.names = (*self.names, str.__str__(name))
+        return stream
+
+    def _has_drawn(self):
+        """Whether this stream, or a substream, has been seeded."""
+        substreams = (self.substreams or {}).values()
+        return self.source != NULL or any([each._has_drawn() for each in substreams])
 
     def random(self, size=None):
         """Uniform on [0, 1)."""
@@ -196,6 +238,9 @@ cdef class RandomStream:
             return random_binomial(bits(self), p, n, &scratch)
         return self.generator.binomial(n, p)
 
+    cdef double next_triangular(self, double low, double mode, double high) except? -1:
+        return random_triangular(bits(self), low, mode, high)
+
     cdef double next_variate(self, Variate kind, double a, double b) except? -1:
         """A real number. A triangle is on [0, 1], and Laplace and logistic are standard."""
         cdef bitgen_t *source = bits(self)
@@ -250,12 +295,13 @@ cdef inline bitgen_t *bits(RandomStream stream) except NULL:
 
 
 cdef int start(RandomStream stream) except -1:
-    """Seed as ``SeedSequence(seed, spawn_key=(hash of the path,))`` does."""
+    """Seed as ``SeedSequence(seed, spawn_key=(hash of the path and names,))`` does."""
     context = stream.model._context
     if context is None:
         raise fault(stream.model, "rng needs a Simulator's seed: draw in initialize() or later")
     # Prefix each name with its length, so that a name with a dot cannot collide with two names.
     key = "".join([f"{len(name)}:{name}" for name in stream.model._names()])
+    key += "".join([f"/{len(name)}:{name}" for name in stream.names])
     digest = blake2b(key.encode("utf-8", "surrogatepass"), digest_size=16).digest()
     cdef bytes entropy = words(context.seed, 4) + words(int.from_bytes(digest, "big"), 1)
     seed(&stream.pcg, entropy, len(entropy))
