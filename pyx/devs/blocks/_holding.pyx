@@ -3,6 +3,7 @@
 cimport cython
 from cpython.object cimport PyObject
 
+from devs.blocks._draws cimport stream_for
 from devs.model._lists cimport append, pop, size_of, take_out
 
 import warnings
@@ -95,7 +96,7 @@ cdef class Line:
         """The place of the next job among so many: the first, unless the discipline is random."""
         if self.discipline != RANDOM or size == 1:
             return 0
-        return block.rng.next_integer(size)
+        return stream_for(block, block.rng, "discipline").next_integer(size)
 
     cdef int put(self, Block block, Stay stay) except -1:
         if self.discipline == KEYED:
