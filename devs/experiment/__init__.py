@@ -10,9 +10,11 @@ from devs.experiment.results import Replications, Sweep
 from devs.experiment.runs import Runs, collect, collect_sweep
 from devs.experiment.store import Store
 from devs.experiment.variables import Variable, aggregate, coarsen, count
+from devs.experiment.warm_up import WarmUp, suggest_warm_up
 from devs.experiment.workers import Workers
 from devs.stats import (
     BatchMeans,
+    Histogram,
     Interval,
     Table,
     Tally,
@@ -31,6 +33,7 @@ __all__ = [
     "FrameData",
     "FrameOrder",
     "Generator",
+    "Histogram",
     "Interval",
     "Precision",
     "Replications",
@@ -44,6 +47,7 @@ __all__ = [
     "TimeWeighted",
     "Transducer",
     "Variable",
+    "WarmUp",
     "Workers",
     "WorkingFrame",
     "aggregate",
@@ -54,6 +58,7 @@ __all__ = [
     "count",
     "replicate",
     "run_seed",
+    "suggest_warm_up",
     "sweep",
     "t_interval",
     "wilson_interval",
