@@ -20,6 +20,8 @@ from devs.structure import depth_first, ports
 from devs.tracers import Filter
 from devs.tracers.showing import printable, show_time
 
+STEPS = 100_000  # the limit of a run that is given no end
+
 
 class FormalismName(StrEnum):
     parallel = "parallel"

@@ -14,6 +14,7 @@ import typer
 from devs import INFINITY, OutPort, Simulator, Tracer
 from devs.commands import options, summary
 from devs.commands.loading import CommandError
+from devs.commands.options import STEPS as STEPS
 from devs.commands.program import outlast_failed_prints
 from devs.files import atomic_path, taken
 from devs.pictures import ReplayTracer
@@ -22,7 +23,6 @@ from devs.storage.checkpoint import may_replace, pickled
 from devs.structure import ports
 from devs.tracers import KINDS, CsvTracer, Filter, JsonLinesTracer, TextTracer, VcdTracer, to_json
 
-STEPS = 100_000
 FORMATS = {
     ".txt": TextTracer,
     ".log": TextTracer,
@@ -78,11 +78,47 @@ def run(
         bool | None, typer.Option(help="Show a progress bar. By default, on a terminal.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
+    runs: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=2, help="Replicate a Network, and print intervals for its figures."
+        ),
+    ] = None,
+    jobs: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, max=1024, help="Cores for --runs. By default, all."),
+    ] = None,
 ) -> None:
     """Run a model, and sum up the run and the model's outputs.
 
     Without --until or --steps, it stops after 100,000 steps at most.
     """
+    setup = options.Setup(target, resume, seed, formalism, engine, resolution)
+    if runs is not None:
+        # Imported here, so that a single run does not wait for the machinery of experiments.
+        from devs.commands.replicating import run_many
+
+        for_one_run = {
+            **{"watch": watch, "trace": trace, "replay": replay, "path": paths, "kind": kinds},
+            **{"since": since, "trace-until": trace_until, "no-states": not states or None},
+            **{"save": save, "resume": resume, "overwrite": overwrite or None},
+        }
+        for name, value in for_one_run.items():
+            if value is not None and value != []:
+                raise CommandError(f"--{name} is for a single run, and cannot go with --runs")
+        run_many(
+            setup,
+            runs=runs,
+            jobs=jobs,
+            until=until,
+            steps=steps,
+            inject=inject or [],
+            progress=options.is_terminal() if progress is None else progress,
+            as_json=as_json,
+        )
+        return
+    if jobs is not None:
+        raise CommandError("--jobs shares out the runs of --runs; a single run takes one core")
     traces = trace or []
     prints = bool(watch) or "-" in traces
     if as_json and prints:
@@ -100,7 +136,6 @@ def run(
     if progress is None:
         progress = options.is_terminal() and not (prints and sys.stdout.isatty())
 
-    setup = options.Setup(target, resume, seed, formalism, engine, resolution)
     prepared = setup.prepare(default_seed=secrets.randbelow(10**9))
     root = prepared.model if isinstance(prepared, Simulator) else prepared
     inputs = options.parse_inputs(root, inject or ())

@@ -10,7 +10,9 @@ from pathlib import Path
 
 import pytest
 
+from devs import Simulator
 from devs.cli import main
+from devs.experiment import replicate
 
 MODEL = """
 import signal
@@ -48,6 +50,12 @@ class Misspelt(Die):
 def queue():
     from devs.blocks import Network, Sink, Source, Station
     return Network("shop", Source("door", 2), Station("till", 1), Sink("exit"))
+def bank(service=None, **options):
+    from devs.blocks import Exponential, Network, Sink, Source, Station
+    door = Source("door", Exponential(mean=1), **options)
+    return Network("bank", door, Station("till", service or Exponential(mean=0.9)), Sink("exit"))
+def short_day(): return bank(limit=5)
+def faulty(): return bank(lambda: -1)
 class Quiet(Atomic):
     def __init__(self): super().__init__("quiet")
 """
@@ -66,7 +74,7 @@ def devs(tmp_path, monkeypatch, capsys):
             with pytest.raises(SystemExit) as ended:
                 main()
         finally:
-            for name in ("dice", "shop"):
+            for name in ("dice", "shop", "bank"):
                 sys.modules.pop(name, None)
         printed = "".join(capsys.readouterr())
         assert ended.value.code == status, printed
@@ -231,7 +239,8 @@ def test_the_manual_shows_what_the_commands_print(devs):
         return re.sub(r"[\d.]+ s\n", "", text).strip()
 
     page = (Path(__file__).parents[3] / "docs/guide/devs-command.rst").read_text("utf-8")
-    Path("shop.py").write_text(blocks("python")[0])
+    for name, code in zip(("shop.py", "bank.py"), blocks("python"), strict=True):
+        Path(name).write_text(code)
     commands = "".join(blocks("console")).split("$ devs ")[1:]
     assert len(commands) >= 5
     for command in commands:
@@ -256,3 +265,51 @@ def test_a_whole_run_is_kept_though_its_trace_fails(devs, monkeypatch, option, m
     assert "top.out: 3 values" in printed
     assert printed.endswith(f"Error: cannot write {named}: No space left on device\n")
     assert "top.out: 1 value" in devs("run dice.py:build --steps 1 --resume end")
+
+
+def test_runs_give_what_replicate_gives(devs):
+    def run(seed):
+        Simulator(model := scope["bank"](), seed=seed, resolution=0.01).run(30)
+        return model.figures()
+
+    exec(MODEL, scope := {})
+    expected = replicate(run, runs=3, seed=1, jobs=1)
+    line = "run dice.py:bank --runs 3 --until 30 --seed 1 --resolution 0.01 --jobs 1"
+    data = json.loads(devs(f"{line} --json"))
+    assert data["figures"] == {name: expected.mean(name) for name in expected.values}
+    for name, (low, high) in data["intervals"].items():
+        most = 1 if name == "till.utilisation" else float("inf")
+        theirs = expected.interval(name)
+        assert (low, high) == (max(theirs.low, 0), min(theirs.high, most))
+    printed = devs(line)
+    assert "bank, seed 1: means of 3 runs with 95% intervals" in printed
+    assert re.search(rf"till +wait +{expected.mean('till.wait'):.4g} ", printed)
+
+
+def test_runs_may_end_by_themselves_and_take_inputs(devs):
+    data = json.loads(devs("run dice.py:short_day --runs 2 --inject till.inp@1=7 --json"))
+    assert data["intervals"]["exit.arrived"] == [6, 6]
+    assert "nothing to go by" in devs("run dice.py:queue --runs 2 --until 1")
+
+
+def test_a_failed_run_tells_the_seed_that_repeats_it(devs):
+    printed = devs("run dice.py:faulty --runs 2 --until 50", 2)
+    seed = re.search(r"give (--seed \d+)", printed)[1]
+    assert printed.splitlines()[0] in devs(f"run dice.py:faulty --until 50 {seed}", 2)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("build --runs 2", "needs a Network"),
+        ("queue --runs 2", "give --until"),
+        ("queue --runs 1", "--runs"),
+        ("queue --jobs 2", "--jobs shares out"),
+        ("queue --runs 2 --inject nowhere@1=1", "there is no port"),
+        ("queue --runs 2 --save x", "--save is for a single run"),
+        ("queue --runs 2 --since 0", "--since is for a single run"),
+        ("queue --runs 2 --no-states", "--no-states is for a single run"),
+    ],
+)
+def test_runs_refuse(devs, line, message):
+    assert message in devs(f"run dice.py:{line}", 2)
