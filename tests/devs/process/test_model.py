@@ -54,7 +54,7 @@ def test_every_way_to_run_gives_one_result():
         sim.step()
     sim.run(500)
     assert results[0] == results[1] == results[2] == model.figures()
-    assert results[0].columns()["clinic.nurses.abandoned"] > 0
+    assert results[0]["clinic.nurses.abandoned"] > 0
 
 
 def test_a_network_gives_its_resources_the_warm_up_and_rows():
