@@ -4,13 +4,19 @@ An adapter may also define two attributes. ``_stands_for`` is the wrapped model,
 name labels the adapter in pictures. ``_acting_place`` is a sort key, a list of numbers: if
 every atomic model has one, the compiled engine processes the models in that order. At the
 start, the keys must be in depth-first order.
+
+A tool whose steps follow other rules brings an engine of its own. The adapter is then the root,
+and its method ``_own_engine(context)`` returns an ``engines.Engine``, which makes each step
+between the ``Context``'s ``open_step`` and ``close_step``. The simulator still keeps the clock
+and the counts, queues input, guards against endless loops, and can be paced or interrupted.
 """
 
 from collections.abc import Callable
 
 from devs.errors import fault
+from devs.kernel.simulator import LOOP_LIMIT_PER_PART
 from devs.model import Model
-from devs.model._context import Context
+from devs.model._context import Context as Context
 from devs.model._ports import Port
 
 
@@ -47,6 +53,11 @@ def wants_hints(model: Model) -> bool:
 def send_to(sender: Model, target: Port, value: object) -> None:
     """In ``output``: send directly to an atomic model's input port, bypassing the couplings."""
     _context(sender).outbox.extend((target, value))
+
+
+def allow_for_parts(model: Model, parts: int) -> None:
+    """Raise the loop limit for this many models and couplings that the kernel does not see."""
+    _context(model).loop_limit += LOOP_LIMIT_PER_PART * parts
 
 
 def _context(model: Model) -> Context:

@@ -296,7 +296,11 @@ class Simulator:
     @cached_property
     def _engine(self) -> Engine:
         """Built lazily, because the models may be incomplete while a copy is being unpickled."""
-        engine = ENGINES[self.engine](self._context, self.formalism == "classic")
+        engine: Engine
+        if own := getattr(type(self.model), "_own_engine", None):  # see extension.py
+            engine = own(self.model, self._context)
+        else:
+            engine = ENGINES[self.engine](self._context, self.formalism == "classic")
         if self._saved_times is not None:
             engine.start(depth_first(self.model), iter(self._saved_times))
             self._saved_times = None

@@ -6,15 +6,19 @@ Subclasses may use any attribute name, so the layer's own start with ``_devs_``.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from operator import indexOf
 from typing import Any, TypeVar
 
 from devs import INFINITY, Model
 from devs.compat.adapting import native
+from devs.compat.pypdevs import _missing
+from devs.compat.pypdevs._attributes import Couplings, derived, refuse_rewiring
 from devs.compat.pypdevs._checks import fault
 from devs.compat.pypdevs.util import DEVSException
 
 __all__ = ["AtomicDEVS", "BaseDEVS", "CoupledDEVS", "DEVSException", "Port"]
+__getattr__ = _missing.module_getattr(__name__)
 
 Time = tuple[float, int]  # the time, and the step's number within that instant
 _Child = TypeVar("_Child", bound="BaseDEVS")
@@ -28,6 +32,34 @@ class Port:
         self.name = name
         self.host_DEVS: Any = None
 
+    @derived
+    def port_id(self) -> int:
+        """Its index in its model's ``ports``."""
+        if self.host_DEVS is None or self not in self.host_DEVS.ports:
+            raise AttributeError(f"{self!r} has no port_id, since it is in no model's ports")
+        return indexOf(self.host_DEVS.ports, self)
+
+    @property
+    def inline(self) -> list[Port]:
+        """The ports coupled directly into this one, in the order connected."""
+        holder = _holder(self, inside=not self.is_input)
+        return Couplings(() if holder is None else holder._devs_sources.get(self, ()))
+
+    @inline.setter
+    def inline(self, ports: list[Port]) -> None:
+        if ports != self.inline:
+            refuse_rewiring()
+
+    @property
+    def outline(self) -> list[Port]:
+        """The ports that this one is coupled directly to, in the order connected."""
+        return Couplings(targets(self))
+
+    @outline.setter
+    def outline(self, ports: list[Port]) -> None:
+        if ports != self.outline:
+            refuse_rewiring()
+
     def getPortName(self) -> Any:
         return self.name
 
@@ -39,13 +71,13 @@ class Port:
         return "INPORT" if self.is_input else "OUTPORT"
 
     def __repr__(self) -> str:
-        return f"<{self.type()} {self.getPortFullName()}>"
+        return f"{self.type()} ({self.getPortFullName()})"
 
 
 class BaseDEVS:
     """What atomic and coupled models share."""
 
-    _devs_twin: Any = None  # the native model that stands for this one in a run
+    _devs_twin: Any = None  # what a run keeps for this model
     _devs_is_child = False  # ``parent`` is unreliable: a constructor may have set it
     _devs_lost_ports = False
 
@@ -58,6 +90,20 @@ class BaseDEVS:
         self.OPorts: list[Port] = []
         self.ports: list[Port] = []
         self._devs_twin = None
+
+    @derived
+    def full_name(self) -> str:
+        """As ``getModelFullName()``."""
+        return self.getModelFullNameRec()
+
+    @derived
+    def location(self) -> int:
+        """Always 0: a run is never distributed."""
+        return 0
+
+    def addPort(self, name: Any, is_input: bool) -> Port:
+        """Add an input or an output port, and return it."""
+        return _add_port(self, bool(is_input), name)
 
     def addInPort(self, name: Any = None) -> Port:
         return _add_port(self, True, name)
@@ -83,6 +129,10 @@ class BaseDEVS:
 
     def getModelFullName(self) -> str:
         """The names from the root's down to this model's, with dots between."""
+        return self.getModelFullNameRec()
+
+    def getModelFullNameRec(self) -> str:
+        """As ``getModelFullName()``."""
         return ".".join([model.getModelName() for model in lineage(self)][::-1])
 
     def simSettings(self, simulator: Any) -> None:
@@ -99,7 +149,7 @@ class BaseDEVS:
         """Does nothing: a run is never distributed."""
 
     def __getstate__(self) -> Any:
-        """Drop the link to the native twin: a copy, as in a message, is outside the run."""
+        """Drop the link to the twin: a copy, as in a message, is outside the run."""
         state: Any = super().__getstate__()
         attributes, slots = state if isinstance(state, tuple) else (state, None)
         attributes = {**(attributes or {}), "_devs_twin": None}
@@ -118,8 +168,16 @@ class AtomicDEVS(BaseDEVS):
         self.state: Any = None
         self.elapsed: Any = 0.0
         self.model_id: Any = None
-        self.my_input: dict[Port, list[Any]] = {}
-        self.my_output: dict[Port, list[Any]] = {}
+
+    @derived
+    def my_input(self) -> dict[Port, list[Any]]:
+        """The bags of the transition under way."""
+        return getattr(self._devs_twin, "my_input", {})
+
+    @derived
+    def my_output(self) -> dict[Port, list[Any]]:
+        """The bags that were sent just before the latest transition."""
+        return getattr(self._devs_twin, "my_output", {})
 
     @property
     def time_last(self) -> Time:
@@ -129,7 +187,8 @@ class AtomicDEVS(BaseDEVS):
 
     @time_last.setter
     def time_last(self, time: Time) -> None:
-        _require_idle(self, "time_last")
+        if self._devs_twin is not None:
+            self._devs_twin.assign("time_last", time)
         self._devs_times = time, self._devs_times[1]
 
     @property
@@ -140,7 +199,8 @@ class AtomicDEVS(BaseDEVS):
 
     @time_next.setter
     def time_next(self, time: Time) -> None:
-        _require_idle(self, "time_next")
+        if self._devs_twin is not None:
+            self._devs_twin.assign("time_next", time)
         self._devs_times = self._devs_times[0], time
 
     def intTransition(self) -> Any:
@@ -161,7 +221,13 @@ class AtomicDEVS(BaseDEVS):
 
 
 class CoupledDEVS(BaseDEVS):
-    """A model made of other models."""
+    """A model made of other models.
+
+    From the first ``simulate()`` on, the root's ``component_set`` has every atomic model, level
+    by level, and no coupled one.
+    """
+
+    _devs_children: list[BaseDEVS] | None = None  # set while ``component_set`` is flattened
 
     def __init__(self, name: Any = None) -> None:
         BaseDEVS.__init__(self, name)
@@ -176,24 +242,34 @@ class CoupledDEVS(BaseDEVS):
         require_model(model, "addSubModel()")
         if model._devs_is_child:
             raise fault(model, f"a model cannot be added twice, here to {self.getModelFullName()}")
-        may_hold_self = model is self or getattr(model, "component_set", None)
+        may_hold_self = model is self or _children(model)
         if may_hold_self and any(above is model for above in lineage(self)):
             raise fault(model, "a model cannot be added inside itself")
         model.parent, model._devs_is_child = self, True
-        self.component_set.append(model)
+        unflatten(model)
+        _children(self).append(model)
+        if (flat := _flat_list(self)) is not None:
+            flat += _by_level(model)
         if self._devs_twin is not None:
             self._devs_twin.run.model_added(model)
         return model
 
     def removeSubModel(self, model: BaseDEVS) -> None:
         """Take out a child, with every coupling to and from it."""
+        is_listed = isinstance(model, AtomicDEVS) and _flat_list(model) is self.component_set
+        if is_listed and model.parent is not None and model.parent is not self:
+            model.parent.removeSubModel(model)
+            return
         if not isinstance(model, BaseDEVS) or not _is_child(model, self):
             raise fault(self, f"removeSubModel() takes one of its children, not {model!r}")
         for port in model.ports:
             _uncouple(self, port)
         if self._devs_twin is not None:
             self._devs_twin.run.model_removed(model)
-        del self.component_set[indexOf(map(id, self.component_set), id(model))]
+        _take_out(_children(self), model)
+        if (flat := _flat_list(self)) is not None:
+            for atomic in atomics(model):
+                _take_out(flat, atomic)
         model.parent, model._devs_is_child = None, False
 
     def connectPorts(self, p1: Port, p2: Port, z: Callable[[Any], Any] | None = None) -> None:
@@ -203,7 +279,8 @@ class CoupledDEVS(BaseDEVS):
         if rule := _broken_rule(self, p1, p2, z):
             ends = f"{p1.getPortFullName()} to {p2.getPortFullName()}"
             raise fault(self, f"cannot connect {ends}: {rule}")
-        self.disconnectPorts(p1, p2)
+        if self._devs_twin is not None and p2 in self._devs_targets.get(p1, ()):
+            self._devs_twin.uncouple(p1, p2)
         self._devs_targets.setdefault(p1, {})[p2] = z
         self._devs_sources.setdefault(p2, {})[p1] = None
         if self._devs_twin is not None:
@@ -221,6 +298,12 @@ class CoupledDEVS(BaseDEVS):
         return imm_children[0]
 
 
+_missing.declare_lacking(Port, _missing.OF_PORTS)
+_missing.declare_lacking(BaseDEVS, _missing.OF_MODELS)
+_missing.declare_lacking(AtomicDEVS, _missing.OF_ATOMICS)
+_missing.declare_lacking(CoupledDEVS, _missing.OF_COUPLED)
+
+
 def lineage(model: BaseDEVS | None) -> Iterator[BaseDEVS]:
     """The model, its parent, and so on up to the root."""
     while model is not None:
@@ -233,12 +316,29 @@ def tree(root: BaseDEVS) -> Iterator[BaseDEVS]:
     pending = [root]
     while pending:
         yield (model := pending.pop())
-        if isinstance(model, CoupledDEVS):
-            pending.extend(reversed(model.component_set))
+        pending.extend(reversed(_children(model)))
 
 
 def atomics(root: BaseDEVS) -> list[AtomicDEVS]:
     return [model for model in tree(root) if isinstance(model, AtomicDEVS)]
+
+
+def targets(port: Port) -> dict[Port, Callable[[Any], Any] | None]:
+    """The ports that this one is coupled directly to, each with its ``z``."""
+    holder = _holder(port, inside=port.is_input)
+    return {} if holder is None else holder._devs_targets.get(port, {})
+
+
+def flatten(root: BaseDEVS) -> None:
+    """Have a root's ``component_set`` list its atomic models."""
+    if isinstance(root, CoupledDEVS):
+        root._devs_children, root.component_set = _children(root), _by_level(root)
+
+
+def unflatten(root: BaseDEVS) -> None:
+    """Have a model's ``component_set`` list its children."""
+    if isinstance(root, CoupledDEVS) and root._devs_children is not None:
+        root.component_set, root._devs_children = root._devs_children, None
 
 
 def require_model(model: object, taker: str) -> None:
@@ -255,9 +355,38 @@ def _is_child(model: BaseDEVS, holder: CoupledDEVS) -> bool:
     return model._devs_is_child and model.parent is holder
 
 
-def _require_idle(model: AtomicDEVS, attribute: str) -> None:
-    if model._devs_twin is not None:
-        raise fault(model, f"the simulator keeps {attribute}; to reschedule, use setModelState()")
+def _holder(port: Port, inside: bool) -> CoupledDEVS | None:
+    """The model that has the couplings on one side of a port."""
+    host = port.host_DEVS
+    holder = host if inside or host is None else host.parent
+    return holder if isinstance(holder, CoupledDEVS) else None
+
+
+def _flat_list(model: BaseDEVS) -> list[BaseDEVS] | None:
+    """The ``component_set`` of the model's root, if that has been flattened."""
+    root = next(above for above in lineage(model) if not above._devs_is_child)
+    if isinstance(root, CoupledDEVS) and root._devs_children is not None:
+        return root.component_set
+    return None
+
+
+def _by_level(root: BaseDEVS) -> list[BaseDEVS]:
+    """The atomic models, those of each level before any deeper one."""
+    models = [root]
+    for model in models:
+        models += _children(model)
+    return [model for model in models if isinstance(model, AtomicDEVS)]
+
+
+def _children(model: BaseDEVS) -> list[BaseDEVS]:
+    if not isinstance(model, CoupledDEVS):
+        return []
+    return model.component_set if model._devs_children is None else model._devs_children
+
+
+def _take_out(models: list[BaseDEVS], model: BaseDEVS) -> None:
+    with suppress(ValueError):  # the user may have edited the list
+        del models[indexOf(map(id, models), id(model))]
 
 
 def _add_port(model: BaseDEVS, is_input: bool, name: Any) -> Port:

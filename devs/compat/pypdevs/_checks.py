@@ -1,16 +1,20 @@
-"""The adapter's slow paths: unusual values from the user's methods, and their errors."""
+"""A run's slow paths: unusual values from the user's methods, and their errors."""
 
 from __future__ import annotations
 
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
+from operator import indexOf
 from typing import TYPE_CHECKING, Any
 
+from devs.compat.pypdevs._missing import is_lacking, nearest
 from devs.compat.pypdevs.util import DEVSException
+from devs.errors import ModelError, Timed, add_note, blame, endless_loop
 
 if TYPE_CHECKING:
-    from devs.compat.pypdevs.DEVS import BaseDEVS, Port
+    from devs.compat.pypdevs.DEVS import BaseDEVS, CoupledDEVS, Port
+    from devs.kernel.extension import Context
 
 
 class Copying(IntEnum):
@@ -71,12 +75,56 @@ def as_bag(port: Port, messages: Any, is_connected: bool) -> list[Any]:
     return list(iterator)
 
 
-def require_removed(model: BaseDEVS, key: Any) -> None:
-    """Raise unless an unknown key from ``outputFnc`` is a removed output port of the model."""
+def require_output(model: BaseDEVS, key: Any) -> None:
+    """Raise unless a key from ``outputFnc`` is, or once was, an output port of the model."""
     if getattr(key, "host_DEVS", None) is not model or key.is_input:
         raise fault(
             model, f"the keys from outputFnc() must be its own output ports, and {key!r} is not"
         )
+
+
+def as_moment(model: BaseDEVS, time: Any) -> float:
+    """The time in a ``time_last`` that was assigned between the model's transitions."""
+    try:
+        return float(time[0])
+    except (TypeError, ValueError, LookupError):
+        rule = f"time_last was set to {reprlib.repr(time)}, and elapsed needs a (time, age) there"
+        raise fault(model, rule) from None
+
+
+def selected(model: CoupledDEVS, children: list[BaseDEVS]) -> int:
+    """The index of the child that the model's ``select`` picks."""
+    chosen = model.select(children.copy())
+    try:
+        return indexOf(map(id, children), id(chosen))
+    except ValueError:
+        rule = f"select() must return one of imm_children, not {reprlib.repr(chosen)}"
+        raise fault(model, rule) from None
+
+
+def blame_model(error: Exception, twin: Timed, method: str) -> None:
+    """Note where an error arose; for an attribute that a model or port lacks, the nearest one."""
+    blame(error, twin, method)
+    if not (isinstance(error, AttributeError) and error.name and "has no attr" in str(error)):
+        return
+    if any(base.__module__.endswith("pypdevs.DEVS") for base in type(error.obj).__mro__):
+        offered = [name for name in dir(error.obj) if not is_lacking(error.obj, name)]
+        add_note(error, f"Hint: {nearest(error.name, offered)}")
+
+
+def blame_z(error: Exception, port: Port) -> None:
+    add_note(error, f"in a z function on the way to {port.getPortFullName()}")
+
+
+def stuck_clock(due: Sequence[Timed], context: Context, rounds: bool) -> ModelError:
+    text = str(endless_loop(due, context)).partition(". If this work does end")[0]
+    if rounds:
+        text += ". One below 5e-7 is rounded away, unless you call setClockRounding(False)"
+    return DEVSException(text)
+
+
+def not_rescheduled(model: BaseDEVS) -> DEVSException:
+    return fault(model, "the simulator keeps time_next; to reschedule, use setModelState()")
 
 
 def overdue(model: BaseDEVS, wait: float, elapsed: float) -> DEVSException:

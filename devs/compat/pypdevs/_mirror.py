@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import reprlib
 from collections.abc import Callable
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import devs
 from devs.compat.adapting import Names, overrides
-from devs.compat.pypdevs._checks import Copying, fault
-from devs.compat.pypdevs._pypdevs import Bag
+from devs.compat.pypdevs._checks import Copying, selected
 from devs.compat.pypdevs.DEVS import BaseDEVS, CoupledDEVS, Port
 from devs.kernel import extension
 
@@ -19,12 +17,16 @@ if TYPE_CHECKING:
 
 
 class Tie:
-    """Points a model to its twin, and does so again when a checkpoint is loaded."""
+    """Points a model to its twin, and does so again when a checkpoint is loaded.
 
-    __slots__ = ("model", "twin")
+    Under ``native``, ``assigned`` maps the true ``time_last`` to one that the model has set.
+    """
 
-    def __init__(self, model: BaseDEVS, twin: devs.Model) -> None:
+    __slots__ = ("assigned", "model", "twin")
+
+    def __init__(self, model: BaseDEVS, twin: object) -> None:
         self.model, self.twin = model, twin
+        self.assigned: dict[object, object] | None = None
         model._devs_twin = twin
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -38,8 +40,6 @@ class Translation:
         self.z, self.run = z, run
 
     def __call__(self, message: Any) -> Any:
-        if type(message) is Bag:
-            return Bag(list(map(self, message.messages)))
         result = self.z(self.run.copied([message])[0])
         return result if self.run.copying == Copying.NONE else self.run.copied([result])[0]
 
@@ -69,7 +69,7 @@ class Mirror(devs.Coupled):
         """Do nothing: only an ``Adapter`` caches a list of its ports."""
 
     def select(self, due: list[Any]) -> devs.Model:
-        if self.run.selects:
+        if self.run._has_select:
             self.run.confirm_choice(self)
         return self.choose(due)
 
@@ -79,12 +79,9 @@ class Mirror(devs.Coupled):
         if not self.has_select:
             first: devs.Model = min(due, key=_label)
             return first
-        chosen = self.model.select([child.model for child in sorted(due, key=_label)])
-        twin: Any = getattr(chosen, "_devs_twin", None)
-        if twin not in due:
-            rule = f"select() must return one of imm_children, not {reprlib.repr(chosen)}"
-            raise fault(self.model, rule)
-        return twin  # type: ignore[no-any-return]
+        due = sorted(due, key=_label)
+        chosen: devs.Model = due[selected(self.model, [child.model for child in due])]
+        return chosen
 
 
 _label = attrgetter("label")

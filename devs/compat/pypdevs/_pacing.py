@@ -1,16 +1,15 @@
 """Real time: three ways to drive ``devs.realtime.RealTime``, and input as text."""
 
-import ast
 import atexit
 import math
 import threading
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from devs import INFINITY
 from devs.compat.pypdevs._base import peer_errors
+from devs.compat.pypdevs._literals import literal
 from devs.compat.pypdevs.DEVS import Port
 from devs.compat.pypdevs.util import DEVSException
 from devs.compat.running import Kernel
@@ -107,11 +106,7 @@ def parse_input(text: str, ports: dict[str, Port]) -> tuple[Port, object]:
     if value.startswith("[") and value.endswith("]"):
         if len(value) > MAX_LITERAL:
             raise DEVSException(f"real-time input in brackets takes {MAX_LITERAL:,} characters")
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                return ports[name], ast.literal_eval(value)
-        except (ValueError, TypeError, SyntaxError, MemoryError, RecursionError):
-            pass  # it stays text
+        return ports[name], literal(value, value)
     return ports[name], value
 
 

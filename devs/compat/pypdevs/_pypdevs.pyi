@@ -4,19 +4,13 @@ from devs import CompiledAtomic, Port
 from devs.compat.pypdevs import DEVS
 from devs.compat.pypdevs._run import Run
 
-def unpacked(values: list[Any]) -> list[Any]: ...
-
 class Bag:
     messages: list[Any]
     def __init__(self, messages: list[Any]) -> None: ...
 
 class RunCore:
     classic: bool
-    embedded: bool
-    tracing: bool
-    selects: bool
     dynamic: bool
-    listens: bool
     copying: int
     moved: list[Adapter]
     @property
@@ -30,7 +24,6 @@ class Adapter(CompiledAtomic):
     run: Run
     ends: dict[DEVS.Port, Port]
     label: str
-    _acting_place: list[int] | None
     tie: object
     given: float | None
     def __init__(self, name: str, model: DEVS.AtomicDEVS, run: Run) -> None: ...
@@ -40,4 +33,4 @@ class Adapter(CompiledAtomic):
     def time_next(self) -> tuple[float, int]: ...
     def traced_state(self) -> dict[str, Any]: ...
     def ports_changed(self) -> None: ...
-    def ask_again(self) -> float: ...
+    def assign(self, attribute: str, time: object) -> None: ...

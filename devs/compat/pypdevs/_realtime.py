@@ -6,9 +6,8 @@ from typing import Any
 from devs import INFINITY
 from devs.compat.pypdevs._base import BaseSimulator, peer_errors
 from devs.compat.pypdevs._checks import as_time, fault
-from devs.compat.pypdevs._mirror import end
 from devs.compat.pypdevs._pacing import Pacer, parse_input, read_inputs
-from devs.compat.pypdevs._run import Listener
+from devs.compat.pypdevs._peer_run import Listener
 from devs.compat.pypdevs.DEVS import BaseDEVS, Port, lineage
 from devs.compat.pypdevs.util import DEVSException
 from devs.compat.running import Kernel
@@ -44,13 +43,11 @@ class RealTimeSimulator(BaseSimulator):
         self._drive = lambda pacer: None
 
     def setRealTimePorts(self, ports: dict[str, Port]) -> None:
-        """Name the input ports that ``realtime_interrupt`` and the input file may feed."""
+        """Name the ports that ``realtime_interrupt`` and the input file may feed."""
         if not isinstance(ports, dict):
             raise DEVSException(f"setRealTimePorts() takes a dict of ports by name, not {ports!r}")
         for port in ports.values():
             self._require_port(port, "setRealTimePorts()")
-            if not port.is_input:
-                raise DEVSException(f"setRealTimePorts() takes input ports, not {port!r}")
         self._named = dict(ports)
 
     def setRealTimeInputFile(self, generator_file: StrPath | None) -> None:
@@ -63,16 +60,16 @@ class RealTimeSimulator(BaseSimulator):
         if not callable(function):
             raise DEVSException(f"setListenPorts() takes a function of a bag, not {function!r}")
         self._new_listeners.append((port, function))
-        if self._pacer is not None and self._kernel is not None:
+        if self._pacer is not None:
             with self._pacer.lock:
-                self._attach_listeners(self._kernel)
+                self._attach_listeners()
 
     def realtime_interrupt(self, string: str) -> None:
         """From any thread: deliver ``"name value"`` now. After the run's end, nothing happens."""
         pacer = self._paced("realtime_interrupt()")
         port, message = parse_input(string, self._named)
         if not pacer.over.is_set():
-            pacer.realtime.inject(self._end_of(port), message)
+            pacer.realtime.inject(pacer.realtime.simulator.model.inp, (self._live(port), message))
 
     def realtime_loop_call(self) -> None:
         """In a game loop: make the steps that are due by now."""
@@ -95,7 +92,7 @@ class RealTimeSimulator(BaseSimulator):
         if self._input_file is not None:
             with peer_errors():
                 for time, port, message in read_inputs(self._input_file, self._named):
-                    kernel.inject(self._end_of(port), message, at=time)
+                    kernel.inject(kernel.model.inp, (self._live(port), message), at=time)
             self._input_file = None
         until = max(self._until, kernel.now)
         condition, kernel.is_over = kernel.is_over, None
@@ -116,9 +113,9 @@ class RealTimeSimulator(BaseSimulator):
         kernel.is_over = is_over
         self._drive(pacer)
 
-    def _attach_listeners(self, kernel: Kernel) -> None:
+    def _attach_listeners(self) -> None:
         for port, function in self._new_listeners:
-            self._run.listen(kernel.watch(self._end_of(port)), function)
+            self._run.listen(self._live(port), function)
         self._new_listeners = []
 
     def _require_port(self, port: Port, taker: str) -> None:
@@ -126,8 +123,7 @@ class RealTimeSimulator(BaseSimulator):
         if not is_own:
             raise fault(self.model, f"{taker} takes ports of this model or its parts, not {port!r}")
 
-    def _end_of(self, port: Port) -> Any:
-        try:
-            return end(port)
-        except (AttributeError, KeyError):
-            raise DEVSException(f"{port.getPortFullName()}: the port has been removed") from None
+    def _live(self, port: Port) -> Port:
+        if port.host_DEVS._devs_twin is None or port not in port.host_DEVS.ports:
+            raise DEVSException(f"{port.getPortFullName()}: the port has been removed")
+        return port

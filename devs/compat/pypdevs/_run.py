@@ -1,33 +1,21 @@
-"""One model's run: the twins of its parts, kept in step as its structure changes."""
+"""A run under ``native``: the twins of a model's parts, kept in step as its structure changes."""
 
 from __future__ import annotations
 
-import math
 import warnings
-from collections import defaultdict
-from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import devs
 from devs.compat.adapting import Names, overrides
 from devs.compat.pypdevs._checks import as_copying, fault
 from devs.compat.pypdevs._mirror import Mirror, Tie
-from devs.compat.pypdevs._pypdevs import Adapter, Bag, RunCore, unpacked
-from devs.compat.pypdevs.DEVS import (
-    AtomicDEVS,
-    BaseDEVS,
-    CoupledDEVS,
-    Port,
-    lineage,
-    require_model,
-    tree,
-)
-from devs.errors import blame
+from devs.compat.pypdevs._pypdevs import Adapter, Bag, RunCore
+from devs.compat.pypdevs._twins import backdating, release, restructure, to_be_twinned
+from devs.compat.pypdevs.DEVS import AtomicDEVS, BaseDEVS, CoupledDEVS, Port, require_model, tree
 from devs.kernel import extension
 from devs.structure import couplings_from, parent, ports
 
 Twin: TypeAlias = Adapter | Mirror
-Listener = Callable[[list[Any]], object]
 
 
 class Run(RunCore):
@@ -36,24 +24,17 @@ class Run(RunCore):
     def __init__(self) -> None:
         self.moved = []
         self._shared: dict[Any, Any] = {}  # what every modelTransition gets
-        self._listeners: list[tuple[devs.Record, Listener]] = []
         self._has_select = False
         self._numbered = 0
 
-    def listen(self, record: devs.Record, function: Listener) -> None:
-        self._listeners.append((record, function))
-        self.listens = True
-
     def twin_of(self, root: BaseDEVS, name: str | None = None) -> Twin:
         """Give the model and all below it new twins."""
-        release(root)
-        models = list(tree(root))
+        models = list(to_be_twinned(root))
         for model in models:
             if model is root:
                 self._make_twin(model, name or Names().take(model.name))
-            elif model.parent is None:
-                raise fault(model, "it is in a component_set, but addSubModel() has not added it")
             else:
+                assert model.parent is not None
                 mirror = model.parent._devs_twin
                 mirror.add(self._make_twin(model, mirror.names.take(model.name)))
         for model in models:
@@ -90,16 +71,8 @@ class Run(RunCore):
 
     def starting(self, adapter: Adapter) -> float:
         """The time by which the adapter's model is backdated."""
-        if self.embedded:
-            self.classic = extension.formalism(adapter) == "classic"
-        self.selects = self.classic and self._has_select
-        elapsed = adapter.model.elapsed
-        try:
-            if elapsed is None or math.isfinite(elapsed):
-                return float(elapsed or 0)
-        except (TypeError, OverflowError):
-            pass
-        raise fault(adapter.model, f"elapsed must be a finite number, not {elapsed!r}")
+        self.classic = extension.formalism(adapter) == "classic"
+        return backdating(adapter.model)
 
     def confirm_choice(self, twin: devs.Model) -> None:
         """Call ``select``, top down, on ancestors that the kernel skipped for lack of a tie."""
@@ -121,38 +94,7 @@ class Run(RunCore):
 
     def end_step(self) -> None:
         moved, self.moved = self.moved, []
-        for record, function in self._listeners:
-            if record:
-                bag = unpacked(record.values)
-                del record.times[:], record.values[:]
-                function(bag)
-        if moved:
-            self._restructure(moved)
-
-    def _restructure(self, moved: list[Adapter]) -> None:
-        """Call ``modelTransition`` on the atomic models, then on coupled ones, deepest first.
-
-        Each coupled model is called once, after every descendant that might request the call.
-        """
-        asked: defaultdict[int, dict[Mirror, None]] = defaultdict(dict)  # by depth
-
-        def transition(twin: Twin) -> None:
-            model, above = twin.model, twin.model.parent
-            if model._devs_twin is not twin:  # removed meanwhile
-                return
-            try:
-                goes_up = model.modelTransition(self._shared)
-            except Exception as error:
-                blame(error, twin, "modelTransition")
-                raise
-            if goes_up and above is not None and above._devs_twin is not None:
-                asked[sum(1 for _ in lineage(above))][above._devs_twin] = None
-
-        for adapter in moved:
-            transition(adapter)
-        while asked:
-            for mirror in asked.pop(max(asked)):
-                transition(mirror)
+        restructure(moved, self._shared)
 
     def _make_twin(self, model: BaseDEVS, name: str) -> Twin:
         twin: Twin
@@ -160,8 +102,6 @@ class Run(RunCore):
             twin = Adapter(name, model, self)
             model.model_id = self._numbered
             self._numbered += 1
-            if not self.embedded:  # among native models, their order holds
-                twin._acting_place = [model.model_id]
         else:
             assert isinstance(model, CoupledDEVS)
             twin = Mirror(name, model, self)
@@ -169,16 +109,6 @@ class Run(RunCore):
         twin.tie = Tie(model, twin)
         _add_ends(twin, model.IPorts + model.OPorts)
         return twin
-
-
-def release(root: BaseDEVS) -> None:
-    """Detach a tree of models from its twins, so that it can start afresh."""
-    for model in tree(root):
-        if isinstance(model, AtomicDEVS) and (twin := model._devs_twin) is not None:
-            model._devs_times = twin.time_last, twin.time_next
-            if model.elapsed is twin.given:  # left by the last transition, not set to backdate
-                model.elapsed = 0.0
-        model._devs_twin = None
 
 
 def embedded(
@@ -198,11 +128,22 @@ def embedded(
             stacklevel=4,
         )
     run = Run()
-    run.embedded, run.copying = True, as_copying(copy)
+    run.copying = as_copying(copy)
     if dsdevs is None:
         dsdevs = any(overrides(part, "modelTransition", BaseDEVS) for part in tree(model))
     run.dynamic = dsdevs
     return run.twin_of(model, name)
+
+
+def twins_to_draw(root: BaseDEVS) -> Twin:
+    """Native twins of a model, which itself stays as it is, in any run that it is in."""
+    saved = [(model, vars(model).copy()) for model in tree(root)]
+    try:
+        return Run().twin_of(root)
+    finally:
+        for model, attributes in saved:
+            vars(model).clear()
+            vars(model).update(attributes)
 
 
 def _add_ends(twin: Twin, added: list[Port]) -> None:

@@ -7,9 +7,11 @@ from devs import INFINITY
 from devs.compat.pypdevs import DEVS
 from devs.compat.pypdevs._base import BaseSimulator, Condition, peer_errors
 from devs.compat.pypdevs._checks import Copying
+from devs.compat.pypdevs._missing import module_getattr
 from devs.compat.running import Kernel
 
 __all__ = ["AtomicDEVS", "CoupledDEVS", "Simulator"]
+__getattr__ = module_getattr(__name__)
 
 
 class AtomicDEVS(DEVS.AtomicDEVS):

@@ -3,6 +3,10 @@
 from random import Random
 from typing import Any, Self
 
+from devs.compat.pypdevs._missing import module_getattr
+
+__getattr__ = module_getattr(__name__)
+
 
 class RandomGenerator:
     """Each draw is the first from ``Random(seed)``, whose next number becomes the seed."""

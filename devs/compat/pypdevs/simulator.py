@@ -7,13 +7,15 @@ from importlib import import_module
 from numbers import Integral
 from typing import Any
 
-from devs import Model
 from devs.compat.pypdevs._base import peer_errors
 from devs.compat.pypdevs._checks import as_copying, fault
+from devs.compat.pypdevs._missing import module_getattr
+from devs.compat.pypdevs._peer_run import Listener, PeerRun
 from devs.compat.pypdevs._realtime import RealTimeSimulator
-from devs.compat.pypdevs._run import Listener, Run, release
+from devs.compat.pypdevs._run import twins_to_draw
 from devs.compat.pypdevs._settings import Settings
 from devs.compat.pypdevs._snapshot import Snapshot
+from devs.compat.pypdevs._twins import release
 from devs.compat.pypdevs.DEVS import AtomicDEVS, BaseDEVS, Port, atomics, lineage
 from devs.compat.pypdevs.tracers._cell import CellTracer
 from devs.compat.pypdevs.tracers._server import Server
@@ -24,6 +26,7 @@ from devs.compat.pypdevs.util import DEVSException
 from devs.files import StrPath, write_text
 
 __all__ = ["DEVSException", "Simulator", "loadCheckpoint"]
+__getattr__ = module_getattr(__name__)
 
 
 def loadCheckpoint(name: str) -> None:
@@ -52,14 +55,15 @@ class Simulator(RealTimeSimulator, Settings):
         if self._snapshot is None and self._may_reinit:
             release(self.model)
             self._snapshot = Snapshot(self.model, [self])
-        self._run.tracing = bool(self._server.tracers)
+        self._run.server = self._server if self._server.tracers else None
         self._pacer = None
         self._is_running = True
         try:
             with peer_errors():
-                kernel = self._started([self._server] if self._run.tracing else [])
-                self._attach_listeners(kernel)
-                self._draw(kernel.model)
+                self._server.open(is_live=self._scale is not None)
+                self._draw()
+                kernel = self._started()
+                self._attach_listeners()
                 kernel.is_over = None if self._condition is None else self._is_over
                 if self._scale is not None:
                     self._pace(kernel, self._scale, self._finish)
@@ -125,7 +129,7 @@ class Simulator(RealTimeSimulator, Settings):
 
     def setRemoveTracers(self) -> None:
         self._require_idle("setRemoveTracers()")
-        self._server = Server()
+        self._server, self._run.server = Server(), None
 
     # Between runs
 
@@ -159,30 +163,32 @@ class Simulator(RealTimeSimulator, Settings):
         if self._snapshot is not None:
             release(self.model)
             self._snapshot.restore()
-        old, self._run = self._run, Run()
-        self._run.classic, self._run.copying = old.classic, old.copying
-        self._run.dynamic = old.dynamic
+        self._run = PeerRun(self.model, self._run)
         self._kernel = self._pacer = None
         self._new_listeners = self._listeners.copy()
         self._server = Server()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if self._run is not state["_run"]:  # a new run stands in for a release's
+            self._new_listeners = self._listeners.copy()
 
     def _is_over(self) -> object:
         condition = self._condition
         return condition is not None and condition((self._run.time, self._run.age), self.model)
 
-    def _draw(self, twin: Model) -> None:
+    def _draw(self) -> None:
         if self._drawing is not None:
             from devs.pictures import Diagram
 
-            write_text(self._drawing, Diagram(twin).dot, overwrite=True)
+            write_text(self._drawing, Diagram(twins_to_draw(self.model)).dot, overwrite=True)
             self._drawing = None
 
     def _finish(self) -> None:
         self._is_running = False
         for variable, model in self._registered.items():
             setattr(self, variable, model.state)
-        if self._kernel is not None:
-            self._kernel.close()
+        self._server.close()
 
     def _add_tracer(self, kind: Any, *arguments: object) -> None:
         self._require_idle("adding a tracer")
@@ -191,14 +197,16 @@ class Simulator(RealTimeSimulator, Settings):
     def _edit(self, model: AtomicDEVS, holder: object, attribute: str, value: object) -> None:
         """Set an attribute of ``holder``, or of the state, and ask the time advance again."""
         with nullcontext() if self._pacer is None else self._pacer.lock, peer_errors():
+            if self._kernel is not None and self._run.context.stepping:
+                raise fault(model, "it cannot be edited while a step is unfinished")
             setattr(model.state if holder is None else holder, attribute, value)
             if self._kernel is None:
                 return
-            kernel = self._started()
-            kernel.reschedule(model._devs_twin, model._devs_twin.ask_again())
+            self._started()
+            self._run.ask_again(model._devs_twin)
             variable = f"state.{attribute}" if holder is None else attribute
-            age = self._run.age if kernel.now == self._run.time else 0
-            self._server.tell("traceUser", (kernel.now, age), model, variable, value)
+            self._server.tell("traceUser", self._run.moment(), model, variable, value)
+            self._server.end_step()
             if self._pacer is not None:
                 self._pacer.realtime.clock.wake()
 

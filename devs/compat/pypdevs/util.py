@@ -1,11 +1,15 @@
 """The layer's exception, and what custom tracers call."""
 
 from collections.abc import Iterable
+from copy import copy
 from typing import Any
 
+from devs.compat.pypdevs._literals import literal
+from devs.compat.pypdevs._missing import module_getattr
 from devs.errors import ModelError
 
 __all__ = ["EPSILON", "DEVSException", "runTraceAtController", "toStr"]
+__getattr__ = module_getattr(__name__)
 
 EPSILON = 1e-6
 
@@ -24,11 +28,18 @@ def toStr(value: object) -> str:
 
 
 def runTraceAtController(server: Any, uid: int, model: object, args: Iterable[object]) -> None:
-    """Call ``trace(*args)`` of tracer ``uid``. Text is never evaluated."""
-    server.deliver(uid, list(map(_unquoted, args)))
+    """Have ``trace(*args)`` of tracer ``uid`` called as the step ends.
+
+    A step's calls are sorted by the text of their arguments. A string is read as a literal, and
+    so loses its quotes; it is never run as code.
+    """
+    arguments = list(args)
+    server.hold(uid, ",".join(map(str, arguments)) + ",", list(map(_received, arguments)))
 
 
-def _unquoted(value: object) -> object:
-    if isinstance(value, str) and len(value) > 1 and value[0] == value[-1] and value[0] in "'\"":
-        return value[1:-1]
-    return value
+def _received(value: object) -> object:
+    if not isinstance(value, str):
+        return copy(value) if type(value) in (list, dict, set) else value
+    if len(value) < 2 or value[0] != value[-1] or value[0] not in "'\"":
+        return literal(value, value)
+    return literal(value.replace("\n", "\\n"), value[1:-1]) if "\\" in value else value[1:-1]

@@ -1,1 +1,1 @@
-"""PythonPDEVS's tracers, fed by the kernel's events."""
+"""PythonPDEVS's tracers."""

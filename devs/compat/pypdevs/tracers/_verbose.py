@@ -7,7 +7,7 @@ from devs.compat.pypdevs.DEVS import AtomicDEVS, Port, Time
 from devs.compat.pypdevs.tracers._files import TransitionTracer, file_name, open_text
 from devs.files import StrPath
 
-# In the order shown.
+RULE = "_" * 42
 HEADINGS = {
     "external": "EXTERNAL TRANSITION",
     "internal": "INTERNAL TRANSITION",
@@ -18,27 +18,28 @@ HEADINGS = {
 
 
 class VerboseTracer(TransitionTracer):
+    _time: Time | None = None  # of the last banner
+
     def __init__(self, uid: int, server: Any, filename: StrPath | None) -> None:
         super().__init__(uid, server)
         self._name = None if filename is None else file_name(filename)
         self._file: TextIO | None = None
-        self._is_started = False
-        self._steps: dict[Time, list[tuple[int, str, str]]] = {}  # the blocks not yet written
 
     def startTracer(self, recover: bool) -> None:
         self._file = None if self._name is None else open_text(self._name, recover)
-        self._is_started = True
-        self._write()
 
     def stopTracer(self) -> None:
         self.flush()
-        self._is_started = False
         if self._file is not None:
             self._file.close()
 
     def flush(self) -> None:
-        self._write()
         (self._file or sys.stdout).flush()
+
+    def trace(self, time: Time, block: str) -> None:
+        banner = "" if time == self._time else f"\n__  Current Time: {time[0]:10.6f} {RULE} \n\n"
+        self._time = time
+        (self._file or sys.stdout).write(f"{banner}{block}\n")
 
     def note(self, kind: str, model: AtomicDEVS, time: Time) -> None:
         lines = []
@@ -53,19 +54,10 @@ class VerboseTracer(TransitionTracer):
         self._add("user", aDEVS, time, [f"Attribute <{variable}> set to <{value!s}>"])
 
     def _add(self, kind: str, model: AtomicDEVS, time: Time, lines: list[str]) -> None:
-        if time not in self._steps and self._is_started:
-            self._write()
         name = model.getModelFullName()
         lines.append(f"Next scheduled internal transition at time {model.time_next[0]:.6f}")
         text = f"\n\t{HEADINGS[kind]} in model <{name}>\n" + "".join(f"\t\t{x}\n" for x in lines)
-        self._steps.setdefault(time, []).append((list(HEADINGS).index(kind), name, text))
-
-    def _write(self) -> None:
-        file = self._file or sys.stdout
-        steps, self._steps = self._steps, {}
-        for (time, _), blocks in steps.items():
-            file.write(f"\n__  Current Time: {time:10.6f} {'_' * 42}\n")
-            file.writelines(text for _, _, text in sorted(blocks, key=lambda block: block[:2]))
+        self.server.hold(self.uid, text, [time, text])
 
 
 def _ports(side: str, ports: list[Port], bags: dict[Port, list[Any]]) -> list[str]:

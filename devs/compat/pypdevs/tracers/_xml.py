@@ -7,6 +7,7 @@ from xml.sax.saxutils import escape, quoteattr
 
 from devs.compat.pypdevs.DEVS import AtomicDEVS, Port, Time
 from devs.compat.pypdevs.tracers._files import TransitionTracer, file_name, open_text
+from devs.compat.pypdevs.util import toStr
 from devs.files import StrPath
 
 END = "</trace>"
@@ -34,23 +35,26 @@ class XMLTracer(TransitionTracer):
             self._end = self._file.tell() if self._file.seekable() else 0
             self._file.write(f"{END}\n")
 
+    def trace(self, event: str) -> None:
+        self._file.write(_NOT_XML.sub("\ufffd", event))
+
     def note(self, kind: str, model: AtomicDEVS, time: Time) -> None:
         if kind in ("internal", "confluent"):
-            self._write(model, time, "IN", _ports("O", model.OPorts, model.my_output))
+            self._add(model, time, "IN", _ports("O", model.OPorts, model.my_output))
         if kind != "internal":
             inputs = "" if kind == "initial" else _ports("I", model.IPorts, model.my_input)
-            self._write(model, time, "EX", inputs)
+            self._add(model, time, "EX", inputs)
 
-    def _write(self, model: AtomicDEVS, time: Time, kind: str, ports: str) -> None:
-        state = model.state
+    def _add(self, model: AtomicDEVS, time: Time, kind: str, ports: str) -> None:
+        name, state = model.getModelFullName(), model.state
         own = state.toXML() if hasattr(state, "toXML") else ""
         text = str(state).replace("]]>", "]]]]><![CDATA[>")
         event = (
-            f"<event>\n<model>{escape(model.getModelFullName())}</model>\n"
+            f"<event>\n<model>{escape(name)}</model>\n"
             f"<time>{time[0]}</time>\n<kind>{kind}</kind>\n{ports}"
             f"<state>{own}<![CDATA[{text}]]></state>\n</event>\n"
         )
-        self._file.write(_NOT_XML.sub("\ufffd", event))
+        self.server.hold(self.uid, f"{toStr(name)},{kind}", [event])
 
 
 def _ports(category: str, ports: list[Port], bags: dict[Port, list[Any]]) -> str:

@@ -2,7 +2,10 @@
 
 from typing import Any
 
+from devs.compat.pypdevs._missing import module_getattr
 from devs.compat.pypdevs.DEVS import AtomicDEVS, Time
+
+__getattr__ = module_getattr(__name__)
 
 
 class BaseTracer:

@@ -1,29 +1,22 @@
-"""The native atomic model that runs one written for PythonPDEVS.
+"""The native atomic model that runs one written for PythonPDEVS among native ones.
 
-A single message is sent as a native value, and any other list as one ``Bag``. When the model is
-embedded among native models, which do not understand ``Bag``, each message is sent separately.
+Each message is sent as a native value. An empty list is sent as a ``Bag``, and only to other
+adapters, since native models would not understand it.
 
 A mutable message is copied as it is sent, which keeps the sender's next transition from
-altering it. A receiver copies it again only if somebody else holds it too.
+altering it. A receiver copies it again, since a native sender makes no copy.
 """
 
 cimport cython
-from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_CheckExact
 from cpython.list cimport PyList_GET_ITEM, PyList_GET_SIZE
-from cpython.object cimport PyObject
 
-from devs.compat.pypdevs._copies cimport all_fixed, is_fixed, pickled, self_copied
+from devs.compat.pypdevs._copies cimport all_fixed, pickled, self_copied
+from devs.compat.pypdevs._nodes cimport has_model_transition, plain_wait
 from devs.compiled cimport CompiledAtomic, InPort, OutPort
-
-from types import MethodType
 
 from devs.compat.pypdevs import _checks
 from devs.compat.pypdevs._checks import Copying
-from devs.compat.pypdevs.DEVS import BaseDEVS
 from devs.kernel.extension import after_step
-
-cdef extern from "Python.h":
-    Py_ssize_t Py_REFCNT(PyObject *)
 
 cdef int CUSTOM = Copying.CUSTOM, SHARED = Copying.NONE
 
@@ -43,17 +36,15 @@ cdef class RunCore:
     """What the adapters of one model share. ``time`` and ``age`` are the last step's."""
 
     cdef public bint classic
-    cdef public bint embedded
-    cdef public bint tracing
-    cdef public bint selects
     cdef public bint dynamic
-    cdef public bint listens
     cdef public int copying
     cdef public list moved
     cdef readonly double time
     cdef readonly long long age
     cdef long long step
     cdef long long awaited  # the last step after which ``end_step`` is to run
+    # Unused. Checkpoints hold a checksum of the fields, and would not open without them.
+    cdef bint embedded, tracing, selects, listens
 
     cpdef list copied(self, list bag):
         """A private copy of some messages, by the chosen method."""
@@ -70,12 +61,11 @@ cdef class Adapter(CompiledAtomic):
     cdef readonly dict ends
     cdef readonly object label
     cdef public object tie
-    cdef public list _acting_place
     cdef readonly object given  # the ``elapsed`` that the model was last given
     cdef list inlets  # flat pairs: the model's input port, then its native port
-    cdef list uncopied
     cdef double last, next
     cdef long long last_age, next_age
+    cdef list _acting_place, uncopied  # unused, as in ``RunCore``
 
     def __init__(self, name, model, RunCore run not None):
         super().__init__(name)
@@ -87,11 +77,18 @@ cdef class Adapter(CompiledAtomic):
 
     @property
     def time_last(self):
-        return self.last, self.last_age
+        time = self.last, self.last_age
+        return time if self.tie.assigned is None else self.tie.assigned.get(time, time)
 
     @property
     def time_next(self):
         return self.next, self.next_age
+
+    def assign(self, attribute, time):
+        """Show ``time`` as ``time_last`` until the model's next transition has ended."""
+        if attribute == "time_next":
+            raise _checks.not_rescheduled(self.model)
+        self.tie.assigned = {(self.last, self.last_age): time}
 
     @property
     def _stands_for(self):
@@ -104,11 +101,6 @@ cdef class Adapter(CompiledAtomic):
         self.inlets = [
             end for pair in self.ends.items() if type(pair[1]) is InPort for end in pair
         ]
-
-    def ask_again(self):
-        """After an edit of the model: the time of its next event, which is now if overdue."""
-        self.plan(max(self.last + self.advance(), self._context.now))
-        return self.next
 
     cpdef initialize(self):
         cdef double now = self._context.now
@@ -123,38 +115,28 @@ cdef class Adapter(CompiledAtomic):
 
     cpdef output(self):
         self.next = self._context.now  # a native simulator's resolution may have rounded it
-        if self.run.selects:
-            self.run.confirm_choice(self)
         outputs = self.model.outputFnc()
         if type(outputs) is not dict:
             outputs = _checks.as_outputs(self.model, outputs)
-        if self.run.tracing:
-            self.model.my_output = {}
         if not <dict>outputs:
             return
         for key, bag in (<dict>outputs).items():
             port = self.ends.get(key)
             if type(port) is not OutPort:
-                _checks.require_removed(self.model, key)
+                _checks.require_output(self.model, key)
                 continue
             if self.run.classic:
                 bag = [bag]
             elif type(bag) is not list:
                 bag = _checks.as_bag(key, bag, bool((<OutPort>port)._targets))
             self.send(<OutPort>port, <list>bag)
-            if self.run.tracing:
-                self.model.my_output[key] = (<list>bag).copy()
 
     cpdef internal(self):
         self.model.elapsed = self.given = None
-        if self.run.tracing:
-            self.model.my_input = {}
         self.settle(self.model.intTransition())
 
     cpdef external(self, double elapsed):
         self.model.elapsed = self.given = <object>(self._context.now - self.last)
-        if self.run.tracing:
-            self.model.my_output = {}
         self.settle(self.model.extTransition(self.inputs()))
 
     cpdef confluent(self):
@@ -168,7 +150,7 @@ cdef class Adapter(CompiledAtomic):
             self.count_step()
         self.last, self.last_age = self.run.time, self.run.age
         self.plan(self.last + self.sigma)
-        if self.run.dynamic and self.has_model_transition():
+        if self.run.dynamic and has_model_transition(self.model):
             self.run.moved.append(self)
             self.await_end()
         return 0
@@ -177,13 +159,7 @@ cdef class Adapter(CompiledAtomic):
         self.run.step = self._context.steps
         self.run.age = self.run.age + 1 if self.run.time == self._context.now else 1
         self.run.time = self._context.now
-        if self.run.listens:
-            self.await_end()
         return 0
-
-    cdef bint has_model_transition(self) except -1:
-        method = self.model.modelTransition
-        return type(method) is not MethodType or method.__func__ is not BaseDEVS.modelTransition
 
     cdef int await_end(self) except -1:
         """Have the run's ``end_step`` called once all the transitions are made."""
@@ -197,34 +173,23 @@ cdef class Adapter(CompiledAtomic):
         self.next_age = self.run.age + 1 if time == self.run.time else 1
 
     cdef inline double advance(self) except -1:
-        wait = self.model.timeAdvance()
-        if PyFloat_CheckExact(wait) and PyFloat_AS_DOUBLE(wait) >= 0:
-            return PyFloat_AS_DOUBLE(wait)
-        if type(wait) is int and 0 <= wait < 1000000000:
-            return wait
-        return _checks.as_advance(self.model, wait, self._context.now)
+        value = self.model.timeAdvance()
+        cdef double wait = plain_wait(value)
+        return wait if wait >= 0 else _checks.as_advance(self.model, value, self._context.now)
 
     cdef inline int send(self, OutPort port, list bag) except -1:
         if self.run.copying != SHARED and not all_fixed(bag) and port._targets:
             bag = self.copied_if_possible(bag)
-        if len(bag) == 1:
-            port.send(bag[0])
-        elif not self.run.embedded:
-            port.send(Bag(bag.copy()))
-        elif bag:
-            for message in bag:
-                port.send(message)
-        else:
+        for message in bag:
+            port.send(message)
+        if not bag:
             self.run.send_empty(port)
         return 0
 
     cdef list copied_if_possible(self, list bag):
         try:
             return self.run.copied(bag)
-        except Exception:
-            # The failure matters only if there is a receiver. Holding a reference makes the
-            # receiver try the copy itself, and report the error.
-            self.uncopied = bag.copy()
+        except Exception:  # it matters only to a receiver, which tries again and reports it
             return bag
 
     cdef dict inputs(self):
@@ -246,33 +211,17 @@ cdef class Adapter(CompiledAtomic):
                 inputs[key] = bag[len(bag) - 1] if self.run.classic else bag
         if not is_in_order:
             inputs = by_arrival(inputs, self.ends)
-        if self.run.tracing:
-            self.model.my_input = {
-                key: [value] if self.run.classic else value.copy()
-                for key, value in inputs.items()
-            }
         return inputs
 
     cdef list private(self, key, list values):
-        """Take the messages out of a port's values, copying them if they are shared.
-
-        The port's references are dropped first, so the last receiver needs no copy.
-        """
+        """The messages in a port's values, copied unless they are to be shared."""
         cdef list bag = unpacked(values)
-        cdef Py_ssize_t place
-        cdef PyObject *message
-        del values[:]
-        if self.run.copying == SHARED:
+        if self.run.copying == SHARED or all_fixed(bag):
             return bag
-        for place in range(PyList_GET_SIZE(bag)):
-            message = PyList_GET_ITEM(bag, place)
-            # What a native model sends is no copy, and may hold parts of its state.
-            if not is_fixed(message) and (Py_REFCNT(message) > 1 or self.run.embedded):
-                try:
-                    return self.run.copied(bag)
-                except Exception as error:
-                    raise _checks.uncopyable(key, error) from error
-        return bag
+        try:
+            return self.run.copied(bag)
+        except Exception as error:
+            raise _checks.uncopyable(key, error) from error
 
 
 cdef dict by_arrival(dict inputs, dict ends):
@@ -280,7 +229,7 @@ cdef dict by_arrival(dict inputs, dict ends):
     return {keys[arrival]: inputs[keys[arrival]] for arrival in sorted(keys)}
 
 
-cpdef list unpacked(list values):
+cdef list unpacked(list values):
     """The messages in some native values."""
     cdef list messages = []
     for value in values:

@@ -43,7 +43,7 @@ def test_calls_follow_the_transitions_and_go_up_once(kit, dynamic):
     root = asking(kit.Box("root", top, inner, other, sink, idle), True)
     root.connectPorts(top.out, sink.inp)
     kit.run(root, DSDEVS=dynamic, TerminationTime=2)
-    step = ["top", "a", "b", "quiet", "sink", "inner", "root"] * dynamic
+    step = ["top", "sink", "a", "b", "quiet", "root", "inner"] * dynamic
     assert [name for name, _ in calls] == step * 2
     assert all(got for _, got in calls)
     assert len(set(map(id, states))) == dynamic
@@ -87,7 +87,8 @@ def test_removal_drops_the_couplings(kit, changing, how):
     root = changing(change, box)
     assert sink.got == [(2, [1])]
     assert ticker.state == (2 if how == "coupled" else 4)
-    assert (box in root.component_set) == (how != "coupled")
+    left = {"atomic": [ticker], "coupled": []}.get(how, [sink, ticker])
+    assert root.component_set[1:] == left
 
 
 def test_ports_can_be_added_and_a_model_moved(kit, changing):
@@ -144,3 +145,28 @@ def test_added_models_act_in_model_id_order(kit, changing):
     changing(change, left, right, old, sink)
     assert sink.got == [(3, ["old", "first", "last"])]
     assert order == ["old", "sink", "first", "last"]
+
+
+def test_the_flat_component_set_follows_the_changes(kit, changing):
+    box, new = kit.Box("box", old := kit.Script("old")), kit.Script("new", (0, []))
+
+    def change(root, clock):
+        if clock.state == 1:
+            box.addSubModel(kit.Box("inner", new))
+            assert new.time_next == (1, 2)
+            root.removeSubModel(old)  # which the root lists, though it is no child
+
+    root = changing(change, box)
+    assert ([model.name for model in root.component_set], new.fired) == (["clock", "new"], [1])
+    assert [model.name for model in box.component_set] == ["inner"]
+    kit.run(kit.Box("above", root), TerminationTime=0)
+    assert [model.name for model in root.component_set] == ["clock", "box"]
+
+
+@pytest.mark.parametrize("classic", [False, True])
+def test_a_due_model_may_be_removed_within_a_transition(kit, classic):
+    root = kit.Box("root", first := kit.Script("a", (1, [])), kit.Clock("b"), kit.Clock("c"))
+    _, removed, kept = root.component_set
+    first.intTransition = lambda: root.removeSubModel(removed)
+    kit.run(root, ClassicDEVS=classic, TerminationTime=3)
+    assert (removed.state, kept.state) == (0 if classic else 1, 3)

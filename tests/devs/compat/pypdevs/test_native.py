@@ -59,7 +59,7 @@ def test_a_classic_simulator_makes_the_model_classic(start, kit):
     root = devs.Coupled("outer")
     root.add(native(box))
     start(root, formalism="classic").run()
-    assert (sink.got, asked) == ([(1, "m")], [["a", "b"], ["a"]])
+    assert (sink.got, asked) == ([(1, "m")], [["a", "b"]])
 
 
 @pytest.mark.parametrize(("options", "children"), [({}, 4), ({"dsdevs": False}, 1)])
@@ -117,6 +117,7 @@ class Shop(CoupledDEVS):
 def run(seed):
     sim = Simulator(Shop(seed))
     sim.setTerminationTime(20)
+    sim.setClockRounding(False)
     sim.simulate()
     return {"work": sim.model.sink.state}
 
@@ -163,3 +164,15 @@ def test_settings_that_are_passed_over_get_a_warning(kit):
     clock.simSettings = lambda sim: sim.setClassicDEVS()
     with pytest.warns(devs.ModelWarning, match=r"clock: native\(\) does not call simSettings"):
         native(clock)
+
+
+def test_a_model_may_assign_time_last(start, kit):
+    class Stamps(kit.Clock):
+        def intTransition(self):
+            seen.append(self.time_last)
+            self.time_last = "mine"
+            seen.append(self.time_last)
+
+    seen = []
+    start(native(Stamps())).run(2)
+    assert seen == [(0, 0), "mine", (1, 1), "mine"]

@@ -169,7 +169,6 @@ def test_bad_settings(kit):
     sim = Simulator(model := kit.Script("m"))
     for call in (
         lambda: sim.setRealTime(True, 0),
-        lambda: sim.setRealTimePorts({"p": model.out}),
         lambda: sim.setRealTimePorts({"p": kit.Script("stranger").inp}),
         lambda: sim.setListenPorts(model.out, None),
         lambda: sim.setRealTimePlatformTk(None),
@@ -179,3 +178,19 @@ def test_bad_settings(kit):
     sim.setRealTimeInputFile("in.txt")
     with pytest.warns(UserWarning, match="only after setRealTime"):
         sim.simulate()
+
+
+@pytest.mark.parametrize("classic", [False, True])
+def test_input_is_on_the_rounded_clock_and_may_enter_at_an_output_port(kit, wall, classic):
+    source, sink = kit.Script("source"), kit.Script("sink", (0, []))
+    sim = game(kit.line(source, sink), {"out": source.out})
+    sim.setClassicDEVS(classic)
+    sim.simulate()
+    for seconds in (1 / 3, 1e-8, 1 / 3):
+        play(sim, wall, seconds)
+        sink.state = [(0, [])]
+        sim.realtime_interrupt("out m")
+        play(sim, wall, 0)
+    play(sim, wall, 1e-6)
+    assert sink.fired == [0, 0.333333, 0.333333, 0.666667]
+    assert [time for time, _ in sink.got] == sink.fired[1:]

@@ -1,5 +1,8 @@
 """Ending, continuing and editing a run; the settings; the minimal kernel."""
 
+import pickle
+from copy import deepcopy
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -133,6 +136,21 @@ def test_reinit_restores_the_users_own_objects_and_drops_the_tracers(kit, capsys
     assert not capsys.readouterr().out
 
 
+def test_a_copy_of_a_simulator_goes_on_by_itself(kit):
+    sim = kit.run(kit.line(kit.Clock(), sink := kit.Script("sink")), TerminationTime=1)
+    (copy := deepcopy(sim)).setTerminationTime(2)
+    copy.simulate()
+    assert (sink.got, copy.model.component_set[1].got) == ([(1, [0])], [(1, [0]), (2, [1])])
+
+
+def test_a_simulator_that_the_first_release_pickled_goes_on_unrounded():
+    """A ``Clock`` of period 1 / 3 feeds a ``Script`` in an inner box, and has run until 0.5."""
+    sim = pickle.loads((Path(__file__).parent / "samples" / "simulator-1.pickle").read_bytes())
+    sim.setTerminationTime(1)
+    sim.simulate()
+    assert sim.model.component_set[1].got == [(1 / 3, ["0"]), (2 / 3, ["1"]), (1, ["2"])]
+
+
 def test_what_must_come_before_the_first_run(kit):
     sim = kit.run(kit.Clock(), TerminationTime=1)
     for late in (sim.reinit, sim.setAllowLocalReinit, sim.setClassicDEVS):
@@ -177,6 +195,14 @@ def test_the_model_is_drawn_with_its_own_classes(kit, tmp_path):
         1,
         1,
     ]
+
+
+def test_a_drawing_between_runs_leaves_the_run_alone(kit, tmp_path):
+    sim = kit.run(kit.Box("root", kit.Box("inner", clock := kit.Clock())), TerminationTime=1)
+    sim.setDrawModel(True, path := tmp_path / "model.dot")
+    sim.setTerminationTime(2)
+    sim.simulate()
+    assert (clock.state, sim.model.component_set, "inner" in path.read_text()) == (2, [clock], True)
 
 
 def test_the_minimal_kernel_stops_before_the_termination_time(kit):

@@ -1,5 +1,6 @@
 """The verbose, XML, VCD, cell and custom tracers."""
 
+import re
 import sys
 from types import SimpleNamespace
 from xml.etree import ElementTree
@@ -23,17 +24,21 @@ def go_on(sim, until):
 
 
 VERBOSE = """
-__  Current Time:   0.000000 __________________________________________
+__  Current Time:   0.000000 __________________________________________\x20
+
 
     INITIAL CONDITIONS in model <root.a>
         Initial State: []
         Next scheduled internal transition at time inf
 
+
     INITIAL CONDITIONS in model <root.b>
         Initial State: 0
         Next scheduled internal transition at time 1.000000
 
-__  Current Time:   1.000000 __________________________________________
+
+__  Current Time:   1.000000 __________________________________________\x20
+
 
     EXTERNAL TRANSITION in model <root.a>
         Input Port Configuration:
@@ -42,12 +47,14 @@ __  Current Time:   1.000000 __________________________________________
         New State: []
         Next scheduled internal transition at time inf
 
+
     INTERNAL TRANSITION in model <root.b>
         New State: 1
         Output Port Configuration:
             port <out>:
                 0
         Next scheduled internal transition at time 2.000000
+
 """.replace("    ", "\t")
 
 
@@ -100,8 +107,8 @@ def test_xml_stays_whole_over_two_runs(kit):
         (f"root.{odd}", "0.0", "EX"),
         ("root.sink", "0.0", "EX"),
         (f"root.{odd}", "1.0", "IN", ("out", "O", odd)),
-        ("root.sink", "1.0", "IN", ("out", "O", "own")),
         ("root.sink", "1.0", "EX", ("in", "I", odd)),
+        ("root.sink", "1.0", "IN", ("out", "O", "own")),
     ]
     assert list(trace[1].find("state").itertext()) == ["1", "a]]>b\ufffd"]
 
@@ -213,3 +220,34 @@ def test_a_custom_tracer(kit, monkeypatch, classic):
     ]
     with pytest.raises(DEVSException, match="cannot get 'Missing'"):
         sim.setCustomTracer("my_tracer", "Missing", [])
+
+
+def test_verbose_blocks_are_sorted_by_text_under_a_banner_for_each_step(kit, capsys):
+    class Adds(kit.Script):
+        def modelTransition(self, state):
+            if not state:
+                state["added"] = root.addSubModel(kit.Script("new"))
+
+    source, both = Adds("m1", (1, ["m"]), (0, [])), kit.Script("z", (1, []))
+    root = kit.Box("root", source, kit.Script("m10", (1, [])), both, sink := kit.Script("y"))
+    for model in (both, sink):
+        root.connectPorts(source.out, model.inp)
+    kit.run(root, Verbose=None, DSDEVS=True)
+    steps = capsys.readouterr().out.split("Current Time")[2:]
+    assert [re.findall(r"\t(\w{3}).* in model <root.(\w+)>", step) for step in steps] == [
+        [("CON", "z"), ("EXT", "y"), ("INI", "new"), ("INT", "m10"), ("INT", "m1")],
+        [("EXT", "y"), ("EXT", "z"), ("INT", "m1")],
+    ]
+
+
+def test_trace_calls_wait_for_the_end_of_the_step_and_read_only_literals(kit, monkeypatch):
+    class Texts(Custom):
+        def traceInit(self, aDEVS, t):
+            self.tell(aDEVS, held := [1], "(1.5, 2)", "print(1)", '"a\\tb\n"', "'it's'")
+            held.clear()
+
+    monkeypatch.setitem(sys.modules, "my_tracer", SimpleNamespace(Texts=Texts))
+    sim = Simulator(kit.Box("root", kit.Script("b"), kit.Script("a")))
+    sim.setCustomTracer("my_tracer", "Texts", [log := []])
+    sim.simulate()
+    assert log[2:-1] == [(name, [1], (1.5, 2), "print(1)", "a\tb\n", "it's") for name in "ab"]

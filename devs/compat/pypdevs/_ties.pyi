@@ -1,0 +1,3 @@
+from devs.compat.pypdevs._nodes import Node
+
+def rank_of(node: Node) -> list[str | int]: ...

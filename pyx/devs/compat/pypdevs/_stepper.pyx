@@ -1,0 +1,402 @@
+"""The engine that makes steps by PythonPDEVS's rules. One step:
+
+1. Its time is the earliest next event's, rounded to six decimals, and its age is that event's.
+   The models within ``EPSILON`` of this time, at this age, are due.
+2. In Classic DEVS one of them fires, or none if input comes from outside. The rest stay tied,
+   one age later.
+3. Each model that fires gives its output, in the order of scheduled time and then ``model_id``.
+   It joins the list of transitions, followed by its receivers that are not yet there.
+4. Each listed model gets its own copy of its input, and at once makes its transition. Its next
+   event counts from the step's time.
+5. The run's ``end_step`` serves ``modelTransition``, the tracers and the listeners.
+"""
+
+cimport cython
+from cpython.list cimport PyList_GET_ITEM, PyList_GET_SIZE
+from cpython.object cimport PyObject
+from libc.math cimport INFINITY, fabs, rint
+
+from devs.compat.pypdevs._copies cimport all_fixed, is_fixed, pickled, self_copied
+from devs.compat.pypdevs._nodes cimport Agenda, Node, has_model_transition, is_before, plain_wait
+from devs.compat.pypdevs._ties cimport chosen, tie
+from devs.model._clock cimport Instant, bits_of, from_bits
+from devs.model._context cimport Context
+from devs.model._lists cimport empty
+
+from devs.compat.pypdevs import _checks, util
+from devs.compat.pypdevs._checks import Copying
+
+cdef int CUSTOM = Copying.CUSTOM, SHARED = Copying.NONE
+cdef double EPSILON = util.EPSILON
+
+cdef enum:
+    TRANSITIONS_PER_CALL = 50000  # then Ctrl-C gets its turn
+
+
+cpdef double rounded(double time) except -1:
+    """``round(time, 6)`` for a time from 0 up, many times faster."""
+    cdef double ticks = time * 1e6
+    cdef double whole = rint(ticks)
+    # Unless the product's own error could cross a half, the division gives Python's float.
+    if fabs(ticks - whole) < 0.5 - ticks * 2.3e-16:
+        return whole / 1e6
+    if time >= 8589934592.0:  # from 2 ** 33 up, floats are more than 1e-6 apart
+        return time
+    return round(<object>time, 6)
+
+
+@cython.final
+@cython.auto_pickle(True)
+cdef class Route:
+    """One way to ``port``, through the ``z`` functions. A listener's route has no ``receiver``."""
+
+    cdef Node receiver
+    cdef object port
+    cdef tuple functions
+
+    def __init__(self, Node receiver, port, tuple functions not None):
+        self.receiver, self.port, self.functions = receiver, port, functions
+
+
+@cython.auto_pickle(True)
+cdef class Stepper:
+    """The steps of a ``PeerRun``. ``time`` and ``age`` are those of the latest one."""
+
+    cdef public bint classic, dynamic, rounds
+    cdef public int copying
+    cdef public object server  # None without tracers
+    cdef public Context context
+    cdef public double time
+    cdef public long long age
+    cdef readonly dict outlets  # by output port: its node, and a list of its routes
+    cdef public dict heard  # by port with a listener: this step's bag
+    cdef Agenda agenda
+    cdef list tied, due, listed
+    cdef long long deliveries
+    # The node and the method that are running, for the note on an error.
+    cdef Node caller
+    cdef str calling
+
+    def __init__(self):
+        self.rounds = True
+        self.agenda = Agenda()
+        self.tied, self.due, self.listed, self.outlets, self.heard = [], [], [], {}, {}
+
+    # ---- What the kernel calls ----
+
+    @property
+    def next_instant(self):
+        return self.instant_of(self.first())
+
+    def advance(self, Instant until, long long max_steps):
+        cdef Context context = self.context
+        cdef long long before = context.steps, enough = context.transitions + TRANSITIONS_PER_CALL
+        cdef Instant instant
+        cdef Node first
+        try:
+            while context.steps - before < max_steps and context.transitions < enough:
+                first = self.first()
+                instant = self.instant_of(first)
+                if first is None or instant > until:
+                    break
+                self.make_step(instant, first, None)
+                if context.paused:
+                    break
+        except Exception as error:
+            self.note_caller(error)
+            raise
+        return context.steps - before
+
+    def step(self, Instant instant, inputs):
+        cdef Node first = self.first()
+        try:
+            self.make_step(instant, first if instant == self.instant_of(first) else None, inputs)
+        except Exception as error:
+            self.note_caller(error)
+            raise
+
+    # ---- What the run calls ----
+
+    def begin(self, Node node not None, double elapsed):
+        """Start a model now, backdated by ``elapsed``."""
+        cdef double now = self.present()
+        node.last, node.last_age = now - elapsed, 1
+        node.is_listed = True
+        cdef double wait = self.asked_wait(node)
+        node.is_listed = False
+        if wait < elapsed:
+            raise _checks.overdue(node.model, wait, elapsed)
+        self.plan_from(node, now, wait)
+
+    def resume(self, Node node not None, last, next_event, given):
+        """Go on with a model that has these two times."""
+        node.last, node.last_age = last
+        node.next, node.next_age = next_event
+        node.given = given
+        self.agenda.put(node)
+
+    def ask_again(self, Node node not None):
+        """After an edit of a model, reschedule it. An overdue event comes now."""
+        self.plan_from(node, self.present(), self.asked_wait(node))
+
+    def remove(self, Node node not None):
+        """End a model's events. If it takes part in the step under way, it completes that."""
+        node.is_removed, node.is_tied = True, False
+        self.agenda.drop(node)
+
+    cpdef double present(self) except -1:
+        """The time now, which between runs may lie beyond the latest step's."""
+        return max(self.time, self.on_clock(self.context.now))
+
+    cpdef list copied(self, list bag):
+        """A private copy of some messages, by the chosen method."""
+        return self_copied(bag) if self.copying == CUSTOM else pickled(bag)
+
+    # ---- The clock ----
+
+    cdef inline double on_clock(self, double time) except -1:
+        return rounded(time) if self.rounds else time
+
+    cdef inline Node first(self):
+        """The node with the earliest next event, or None."""
+        cdef PyObject *first = <PyObject *>None
+        cdef PyObject *node
+        cdef Py_ssize_t place
+        if PyList_GET_SIZE(self.agenda.heap):
+            first = PyList_GET_ITEM(self.agenda.heap, 0)
+        for place in range(PyList_GET_SIZE(self.tied)):
+            node = PyList_GET_ITEM(self.tied, place)
+            if (<Node>node).is_tied and (
+                first == <PyObject *>None or is_before(<Node>node, <Node>first)
+            ):
+                first = node
+        return <Node>first
+
+    cdef inline Instant instant_of(self, Node first) except -1:
+        """The kernel's time for the step. Its clock may be ahead by what rounding takes off."""
+        if first is None:
+            return bits_of(INFINITY)
+        return max(bits_of(self.on_clock(first.next)), self.context.instant)
+
+    cdef inline bint is_near(self, double time) noexcept:
+        return fabs(time - self.time) < EPSILON if self.rounds else time == self.time
+
+    cdef int plan_from(self, Node node, double now, double wait) except -1:
+        node.next = max(node.last + wait, now)
+        node.next_age = self.age + 1 if node.next == self.time else 1
+        node.assigned, node.is_tied = None, False
+        return self.agenda.put(node)
+
+    # ---- A step ----
+
+    cdef int make_step(self, Instant instant, Node first, inputs) except -1:
+        """``first`` is None if only input makes the step."""
+        cdef Node node
+        cdef double time
+        cdef bint is_looping = self.context.open_step(instant)
+        self.deliveries = 0
+        if first is None:
+            time = max(self.time, self.on_clock(from_bits(instant)))
+            self.time, self.age = time, self.age + 1 if time == self.time else 1
+        else:
+            self.time, self.age = self.on_clock(first.next), first.next_age
+            self.find_due()
+            if self.classic and (len(self.due) != 1 or self.tied or inputs):
+                self.break_tie(not inputs)
+        if is_looping:
+            raise _checks.stuck_clock(self.due, self.context, self.rounds)
+        if inputs is not None:
+            for _, (port, message) in inputs:
+                self.deliver(self.routes_from(port), message if self.classic else [message])
+        for node in self.due:
+            self.collect(node)
+        for node in self.listed:
+            self.transition(node)
+        self.caller = None
+        if self.dynamic or self.server is not None or self.heard:
+            self.end_step(self.restructuring())
+        self.context.close_step(len(self.listed), self.deliveries)
+        empty(<PyObject *>self.due)
+        return empty(<PyObject *>self.listed)
+
+    cdef inline int find_due(self) except -1:
+        cdef Node node
+        cdef list heap = self.agenda.heap, of_other_ages = None
+        while heap and self.is_near((<Node>PyList_GET_ITEM(heap, 0)).next):
+            node = <Node>PyList_GET_ITEM(heap, 0)
+            self.agenda.drop(node)
+            if node.next_age == self.age:
+                node.is_due = True
+                self.due.append(node)
+            elif of_other_ages is None:
+                of_other_ages = [node]
+            else:
+                of_other_ages.append(node)
+        if of_other_ages is not None:
+            for node in of_other_ages:
+                self.agenda.put(node)
+        return 0
+
+    cdef int break_tie(self, bint fires) except -1:
+        """Add the due nodes to the tied ones, and if one ``fires``, make it the only due one."""
+        cdef Node node, winner = None
+        cdef Py_ssize_t place
+        for place in reversed(range(len(self.tied))):
+            node = <Node>PyList_GET_ITEM(self.tied, place)
+            if node.is_tied and not (node.next_age == self.age and self.is_near(node.next)):
+                node.is_tied = False
+                self.agenda.put(node)
+            if not node.is_tied:
+                del self.tied[place]
+        for node in self.due:
+            node.is_due = False
+            tie(self.tied, node)
+        del self.due[:]
+        if fires:
+            winner = chosen(self.tied)
+        for place in range(len(self.tied)):
+            (<Node>PyList_GET_ITEM(self.tied, place)).next_age += 1
+        if fires:
+            winner.next_age -= 1
+            winner.is_due, winner.is_tied = True, False
+            self.due.append(winner)
+        return 0
+
+    cdef inline int enlist(self, Node node) except -1:
+        if not node.is_listed:
+            node.is_listed = True
+            self.listed.append(node)
+        return 0
+
+    cdef inline int collect(self, Node node) except -1:
+        cdef list routes
+        self.enlist(node)
+        self.caller, self.calling = node, "outputFnc"
+        outputs = node.model.outputFnc()
+        if type(outputs) is not dict:
+            outputs = _checks.as_outputs(node.model, outputs)
+        node.outputs = <dict>outputs
+        if not <dict>outputs:
+            return 0
+        for port, bag in (<dict>outputs).items():
+            outlet = self.outlets.get(port)
+            if outlet is None or (<tuple>outlet)[0] is not node:
+                outlet = self.new_outlet(node, port)
+            routes = <list>(<tuple>outlet)[1]
+            if type(bag) is not list and not self.classic:
+                bag = _checks.as_bag(port, bag, bool(routes))
+                node.outputs = {**node.outputs, port: bag}
+            self.deliver(routes, bag)
+        return 0
+
+    cdef inline int deliver(self, list routes, sent) except -1:
+        """Take a list of messages, or in Classic DEVS one message, along each route."""
+        cdef Route route
+        cdef Node receiver
+        self.deliveries += len(routes)
+        for route in routes:
+            bag = self.translated(route, sent) if route.functions else sent
+            receiver = route.receiver
+            if receiver is None:
+                self.overhear(route.port, [bag] if self.classic else bag)
+                continue
+            if receiver.inputs is None:
+                receiver.inputs = {}
+                self.enlist(receiver)
+            if self.classic:
+                receiver.inputs[route.port] = bag
+            elif receiver.inputs and route.port in receiver.inputs:
+                (<list>receiver.inputs[route.port]).extend(bag)
+            else:
+                receiver.inputs[route.port] = (<list>bag)[:]
+        return 0
+
+    cdef object translated(self, Route route, sent):
+        cdef list bag = []
+        for message in [sent] if self.classic else sent:
+            for z in route.functions:
+                message = self.private(route.port, [message])[0]
+                try:
+                    message = z(message)
+                except Exception as error:
+                    _checks.blame_z(error, route.port)
+                    raise
+            bag.append(message)
+        return bag[0] if self.classic else bag
+
+    cdef list private(self, port, list bag):
+        if all_fixed(bag):
+            return bag
+        try:
+            return self.copied(bag)
+        except Exception as error:
+            raise _checks.uncopyable(port, error) from error
+
+    cdef inline int copy_inputs(self, dict inputs) except -1:
+        for port, bag in inputs.items():
+            if not self.classic:
+                if not all_fixed(<list>bag):
+                    inputs[port] = self.private(port, <list>bag)
+            elif not is_fixed(<PyObject *>bag):
+                inputs[port] = self.private(port, [bag])[0]
+        return 0
+
+    cdef inline int transition(self, Node node) except -1:
+        cdef dict inputs = node.inputs
+        cdef double wait
+        cdef bint is_at_once
+        model = node.model
+        self.caller = node
+        if inputs is None:
+            self.calling, hook = "intTransition", "traceInternal"
+            model.elapsed = node.given = None
+            model.state = model.intTransition()
+        else:
+            self.calling = "confTransition" if node.is_due else "extTransition"
+            if self.copying != SHARED:
+                self.copy_inputs(inputs)
+            if self.classic and self.server is not None:
+                node.inputs = inputs.copy()
+            if node.is_due:
+                hook = "traceConfluent"
+                model.elapsed = node.given = 0.0
+                model.state = model.confTransition(inputs)
+            else:
+                hook, node.outputs = "traceExternal", None
+                if node.assigned is not None:
+                    node.last = _checks.as_moment(model, node.time_last)
+                model.elapsed = node.given = <object>(self.time - node.last)
+                model.state = model.extTransition(inputs)
+        self.calling = "timeAdvance"
+        wait = self.asked_wait(node)
+        node.last, node.last_age, node.next = self.time, self.age, self.time + wait
+        # On the rounded clock, a wait above 0 leads to age 1, however short it is.
+        is_at_once = wait == 0 if self.rounds else node.next == self.time
+        node.next_age = self.age + 1 if is_at_once else 1
+        node.is_due = node.is_listed = node.is_tied = False
+        node.assigned = None
+        if not node.is_removed:
+            self.agenda.put(node)
+        if self.server is not None:
+            self.calling = hook
+            self.server.tell(hook, model)
+        node.inputs = None
+        return 0
+
+    cdef inline double asked_wait(self, Node node) except -1:
+        value = node.model.timeAdvance()
+        cdef double wait = plain_wait(value)
+        return wait if wait >= 0 else _checks.as_advance(node.model, value, self.time)
+
+    cdef list restructuring(self):
+        """The listed nodes whose ``modelTransition`` is to be called."""
+        cdef list nodes = []
+        if self.dynamic:
+            for node in self.listed:
+                if has_model_transition((<Node>node).model):
+                    nodes.append(node)
+        return nodes
+
+    cdef note_caller(self, error):
+        if self.caller is not None:
+            _checks.blame_model(error, self.caller, self.calling)
