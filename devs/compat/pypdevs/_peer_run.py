@@ -20,6 +20,7 @@ from devs.compat.pypdevs.DEVS import (
     CoupledDEVS,
     Port,
     Time,
+    atomics,
     flatten,
     targets,
     tree,
@@ -109,8 +110,11 @@ class PeerRun(Stepper):
             if self.twin is None:
                 self._start(self.root)
                 self.end_step([])
-            parts = sum(1 + sum(len(targets(p)) for p in part.ports) for part in tree(self.root))
-            extension.allow_for_parts(models[0], parts)
+            for model in atomics(self.root):
+                for port in model.OPorts:
+                    self.new_outlet(model._devs_twin, port)
+            routes = sum(len(routes) for _, routes in self.outlets.values())
+            extension.allow_for_parts(models[0], self._atomics + routes)
 
     def times(self, model: devs.Model) -> tuple[int, int]:
         return self.context.instant, self.next_instant
@@ -130,7 +134,7 @@ class PeerRun(Stepper):
         release(model)
 
     def port_added(self, port: Port) -> None:
-        """Do nothing: routes are found when they are first used."""
+        """Do nothing: a new port's routes are found when it is first used."""
 
     def port_removed(self, port: Port) -> None:
         self.outlets.pop(port, None)
@@ -213,9 +217,10 @@ class PeerRun(Stepper):
         if isinstance(model, AtomicDEVS):
             twin = Node(model, self, self._twins)
             for name in ("my_input", "my_output"):
-                # A dict of the model's own, as from its constructor, would hide the run's.
-                if isinstance(getattr(model, name), dict):
-                    with suppress(AttributeError):
+                # A dict of the model's own would hide the run's, which is a new one at each read.
+                # To try delattr on every model would make its attributes slower.
+                if isinstance(bags := getattr(model, name), dict) and bags is getattr(model, name):
+                    with suppress(AttributeError):  # it may be the class's
                         delattr(model, name)
         else:
             assert isinstance(model, CoupledDEVS)

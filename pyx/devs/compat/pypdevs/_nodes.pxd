@@ -12,6 +12,8 @@ cdef class Node:
     cdef long long last_age, next_age
     cdef dict assigned  # the times that the model has set itself, or None
     cdef dict inputs, outputs  # as the model's methods take and give them, or None
+    cdef bint has_sent  # whether ``outputs`` is current; to drop them would cost allocations
+    cdef list arrivals  # this step's input: port, message, port, message...
     cdef Py_ssize_t position  # in the agenda, or -1
     cdef bint is_due, is_listed, is_tied, is_removed
     # Only for a node that has been in a classic tie. See ``_ties``.
@@ -27,6 +29,7 @@ cdef class Agenda:
     cdef void sift(self, Py_ssize_t position) noexcept
 
 
+cdef int sort_by_number(list nodes) except -1
 cdef bint has_model_transition(model) except -1
 
 

@@ -5,6 +5,9 @@ from cpython.list cimport PyList_GET_ITEM, PyList_GET_SIZE
 from cpython.object cimport PyObject
 from libc.math cimport INFINITY
 
+from devs.model._lists cimport append, pop
+
+from operator import attrgetter
 from types import MethodType
 
 from devs.compat.pypdevs import _checks
@@ -21,7 +24,7 @@ cdef class Node:
 
     def __init__(self, model, run, long long number):
         self.model, self.run, self.number = model, run, number
-        self.position = -1
+        self.position, self.arrivals = -1, []
         self.next, self.next_age = INFINITY, 1
 
     @property
@@ -56,7 +59,7 @@ cdef class Node:
 
     @property
     def my_output(self):
-        return self.run.as_bags(self.outputs or {})
+        return self.run.as_bags(self.outputs if self.has_sent else {})
 
 
 @cython.final
@@ -73,7 +76,7 @@ cdef class Agenda:
             return self.drop(node)
         if node.position < 0:
             node.position = PyList_GET_SIZE(self.heap)
-            self.heap.append(node)
+            append(<PyObject *>self.heap, <PyObject *>node)
         self.sift(node.position)
         return 0
 
@@ -81,7 +84,7 @@ cdef class Agenda:
         """Take out a node, if it is there."""
         cdef Py_ssize_t position = node.position
         if position >= 0:
-            last = self.heap.pop()
+            last = pop(self.heap)
             if last is not node:
                 self.heap[position] = last
                 self.sift(position)
@@ -115,6 +118,21 @@ cdef class Agenda:
 cdef inline void place(list heap, Py_ssize_t position, PyObject *node) noexcept:
     move_to(heap, position, node)
     (<Node>node).position = position
+
+
+cdef int sort_by_number(list nodes) except -1:
+    """Nodes often come in order, or in the opposite one, which needs no keys."""
+    cdef Py_ssize_t place, descents = 0
+    for place in range(1, PyList_GET_SIZE(nodes)):
+        descents += (
+            (<Node>PyList_GET_ITEM(nodes, place)).number
+            < (<Node>PyList_GET_ITEM(nodes, place - 1)).number
+        )
+    if descents == PyList_GET_SIZE(nodes) - 1:
+        nodes.reverse()
+    elif descents:
+        nodes.sort(key=attrgetter("number"))
+    return 0
 
 
 cdef bint has_model_transition(model) except -1:

@@ -17,20 +17,36 @@ from cpython.object cimport PyObject
 from libc.math cimport INFINITY, fabs, rint
 
 from devs.compat.pypdevs._copies cimport all_fixed, is_fixed, pickled, self_copied
-from devs.compat.pypdevs._nodes cimport Agenda, Node, has_model_transition, is_before, plain_wait
+from devs.compat.pypdevs._nodes cimport (
+    Agenda,
+    Node,
+    has_model_transition,
+    is_before,
+    plain_wait,
+    sort_by_number,
+)
 from devs.compat.pypdevs._ties cimport chosen, tie
 from devs.model._clock cimport Instant, bits_of, from_bits
 from devs.model._context cimport Context
-from devs.model._lists cimport empty
+from devs.model._lists cimport append, empty
 
 from devs.compat.pypdevs import _checks, util
 from devs.compat.pypdevs._checks import Copying
 
 cdef int CUSTOM = Copying.CUSTOM, SHARED = Copying.NONE
 cdef double EPSILON = util.EPSILON
+cdef object NO_MESSAGE = object()  # arrives for an empty list, which still causes a transition
 
 cdef enum:
     TRANSITIONS_PER_CALL = 50000  # then Ctrl-C gets its turn
+
+cdef enum:
+    INTERNAL, EXTERNAL, CONFLUENT, OUTPUT, TIME_ADVANCE, TRACING
+
+cdef tuple METHODS = (
+    "intTransition", "extTransition", "confTransition", "outputFnc", "timeAdvance", "trace"
+)
+cdef tuple HOOKS = ("traceInternal", "traceExternal", "traceConfluent")
 
 
 cpdef double rounded(double time) except -1:
@@ -70,17 +86,21 @@ cdef class Stepper:
     cdef public long long age
     cdef readonly dict outlets  # by output port: its node, and a list of its routes
     cdef public dict heard  # by port with a listener: this step's bag
+    # A node with a next event is in the agenda, or tied, or ``soon``. Those are the nodes with
+    # no wait, which in Parallel DEVS skip the agenda if it has nothing for this time.
     cdef Agenda agenda
-    cdef list tied, due, listed
+    cdef list tied, soon
+    cdef list due, listed
     cdef long long deliveries
     # The node and the method that are running, for the note on an error.
     cdef Node caller
-    cdef str calling
+    cdef int calling
 
     def __init__(self):
         self.rounds = True
         self.agenda = Agenda()
-        self.tied, self.due, self.listed, self.outlets, self.heard = [], [], [], {}, {}
+        self.tied, self.soon, self.due, self.listed = [], [], [], []
+        self.outlets, self.heard = {}, {}
 
     # ---- What the kernel calls ----
 
@@ -141,6 +161,7 @@ cdef class Stepper:
 
     def remove(self, Node node not None):
         """End a model's events. If it takes part in the step under way, it completes that."""
+        self.book_soon()
         node.is_removed, node.is_tied = True, False
         self.agenda.drop(node)
 
@@ -162,6 +183,8 @@ cdef class Stepper:
         cdef PyObject *first = <PyObject *>None
         cdef PyObject *node
         cdef Py_ssize_t place
+        if self.soon:
+            return <Node>PyList_GET_ITEM(self.soon, 0)
         if PyList_GET_SIZE(self.agenda.heap):
             first = PyList_GET_ITEM(self.agenda.heap, 0)
         for place in range(PyList_GET_SIZE(self.tied)):
@@ -181,11 +204,22 @@ cdef class Stepper:
     cdef inline bint is_near(self, double time) noexcept:
         return fabs(time - self.time) < EPSILON if self.rounds else time == self.time
 
+    cdef inline bint is_near_at(self, Py_ssize_t position) noexcept:
+        if position >= PyList_GET_SIZE(self.agenda.heap):
+            return False
+        return self.is_near((<Node>PyList_GET_ITEM(self.agenda.heap, position)).next)
+
     cdef int plan_from(self, Node node, double now, double wait) except -1:
+        self.book_soon()
         node.next = max(node.last + wait, now)
         node.next_age = self.age + 1 if node.next == self.time else 1
         node.assigned, node.is_tied = None, False
         return self.agenda.put(node)
+
+    cdef int book_soon(self) except -1:
+        for node in self.soon:
+            self.agenda.put(<Node>node)
+        return empty(<PyObject *>self.soon)
 
     # ---- A step ----
 
@@ -196,6 +230,7 @@ cdef class Stepper:
         cdef bint is_looping = self.context.open_step(instant)
         self.deliveries = 0
         if first is None:
+            self.book_soon()
             time = max(self.time, self.on_clock(from_bits(instant)))
             self.time, self.age = time, self.age + 1 if time == self.time else 1
         else:
@@ -215,6 +250,8 @@ cdef class Stepper:
         self.caller = None
         if self.dynamic or self.server is not None or self.heard:
             self.end_step(self.restructuring())
+        if self.soon and self.is_near_at(0):
+            self.book_soon()
         self.context.close_step(len(self.listed), self.deliveries)
         empty(<PyObject *>self.due)
         return empty(<PyObject *>self.listed)
@@ -222,12 +259,18 @@ cdef class Stepper:
     cdef inline int find_due(self) except -1:
         cdef Node node
         cdef list heap = self.agenda.heap, of_other_ages = None
-        while heap and self.is_near((<Node>PyList_GET_ITEM(heap, 0)).next):
+        if self.soon:
+            return self.take_soon()
+        if self.is_near_at(0) and not (self.is_near_at(1) or self.is_near_at(2) or self.tied):
+            # The usual case. The one node stays in the agenda, and later moves in one pass.
+            (<Node>PyList_GET_ITEM(heap, 0)).is_due = True
+            return append(<PyObject *>self.due, PyList_GET_ITEM(heap, 0))
+        while self.is_near_at(0):
             node = <Node>PyList_GET_ITEM(heap, 0)
             self.agenda.drop(node)
             if node.next_age == self.age:
                 node.is_due = True
-                self.due.append(node)
+                append(<PyObject *>self.due, <PyObject *>node)
             elif of_other_ages is None:
                 of_other_ages = [node]
             else:
@@ -237,9 +280,16 @@ cdef class Stepper:
                 self.agenda.put(node)
         return 0
 
+    cdef inline int take_soon(self) except -1:
+        self.due, self.soon = self.soon, self.due
+        for node in self.due:
+            (<Node>node).is_due = True
+        sort_by_number(self.due)
+        return 0
+
     cdef int break_tie(self, bint fires) except -1:
         """Add the due nodes to the tied ones, and if one ``fires``, make it the only due one."""
-        cdef Node node, winner = None
+        cdef Node node
         cdef Py_ssize_t place
         for place in reversed(range(len(self.tied))):
             node = <Node>PyList_GET_ITEM(self.tied, place)
@@ -250,32 +300,31 @@ cdef class Stepper:
                 del self.tied[place]
         for node in self.due:
             node.is_due = False
+            self.agenda.drop(node)
             tie(self.tied, node)
         del self.due[:]
         if fires:
-            winner = chosen(self.tied)
+            node = self.tied.pop(chosen(self.tied))
+            node.is_due, node.is_tied = True, False
+            self.due.append(node)
         for place in range(len(self.tied)):
             (<Node>PyList_GET_ITEM(self.tied, place)).next_age += 1
-        if fires:
-            winner.next_age -= 1
-            winner.is_due, winner.is_tied = True, False
-            self.due.append(winner)
         return 0
 
     cdef inline int enlist(self, Node node) except -1:
         if not node.is_listed:
             node.is_listed = True
-            self.listed.append(node)
+            append(<PyObject *>self.listed, <PyObject *>node)
         return 0
 
     cdef inline int collect(self, Node node) except -1:
         cdef list routes
         self.enlist(node)
-        self.caller, self.calling = node, "outputFnc"
+        self.caller, self.calling = node, OUTPUT
         outputs = node.model.outputFnc()
         if type(outputs) is not dict:
             outputs = _checks.as_outputs(node.model, outputs)
-        node.outputs = <dict>outputs
+        node.outputs, node.has_sent = <dict>outputs, True
         if not <dict>outputs:
             return 0
         for port, bag in (<dict>outputs).items():
@@ -300,15 +349,14 @@ cdef class Stepper:
             if receiver is None:
                 self.overhear(route.port, [bag] if self.classic else bag)
                 continue
-            if receiver.inputs is None:
-                receiver.inputs = {}
-                self.enlist(receiver)
+            self.enlist(receiver)
             if self.classic:
-                receiver.inputs[route.port] = bag
-            elif receiver.inputs and route.port in receiver.inputs:
-                (<list>receiver.inputs[route.port]).extend(bag)
+                arrive(receiver, route.port, bag)
+            elif not <list>bag:
+                arrive(receiver, route.port, NO_MESSAGE)
             else:
-                receiver.inputs[route.port] = (<list>bag)[:]
+                for message in <list>bag:
+                    arrive(receiver, route.port, message)
         return 0
 
     cdef object translated(self, Route route, sent):
@@ -332,42 +380,59 @@ cdef class Stepper:
         except Exception as error:
             raise _checks.uncopyable(port, error) from error
 
-    cdef inline int copy_inputs(self, dict inputs) except -1:
-        for port, bag in inputs.items():
-            if not self.classic:
-                if not all_fixed(<list>bag):
-                    inputs[port] = self.private(port, <list>bag)
-            elif not is_fixed(<PyObject *>bag):
-                inputs[port] = self.private(port, [bag])[0]
-        return 0
+    cdef inline dict take_inputs(self, list arrivals):
+        """The model's own copy of its bags. In Classic DEVS, the last message to a port wins."""
+        cdef dict inputs = {}
+        cdef list bag = None
+        cdef bint is_mutable = False
+        cdef Py_ssize_t place
+        for place in range(0, PyList_GET_SIZE(arrivals), 2):
+            port, message = arrivals[place], arrivals[place + 1]
+            is_mutable |= not is_fixed(<PyObject *>message)
+            if self.classic:
+                inputs[port] = message
+            elif not place and message is not NO_MESSAGE:  # the usual case
+                inputs[port] = bag = [message]
+            else:
+                if not place or port is not arrivals[place - 2]:
+                    bag = <list>inputs.setdefault(port, [])
+                if message is not NO_MESSAGE:
+                    bag.append(message)
+        empty(<PyObject *>arrivals)
+        if is_mutable and self.copying != SHARED:
+            for port, sent in inputs.items():
+                if self.classic:
+                    inputs[port] = self.private(port, [sent])[0]
+                else:
+                    inputs[port] = self.private(port, <list>sent)
+        return inputs
 
     cdef inline int transition(self, Node node) except -1:
-        cdef dict inputs = node.inputs
+        cdef dict inputs
         cdef double wait
         cdef bint is_at_once
+        cdef int kind
         model = node.model
         self.caller = node
-        if inputs is None:
-            self.calling, hook = "intTransition", "traceInternal"
+        if not node.arrivals:
+            self.calling = kind = INTERNAL
             model.elapsed = node.given = None
             model.state = model.intTransition()
         else:
-            self.calling = "confTransition" if node.is_due else "extTransition"
-            if self.copying != SHARED:
-                self.copy_inputs(inputs)
+            self.calling = kind = CONFLUENT if node.is_due else EXTERNAL
+            node.inputs = inputs = self.take_inputs(node.arrivals)
             if self.classic and self.server is not None:
                 node.inputs = inputs.copy()
             if node.is_due:
-                hook = "traceConfluent"
                 model.elapsed = node.given = 0.0
                 model.state = model.confTransition(inputs)
             else:
-                hook, node.outputs = "traceExternal", None
+                node.has_sent = False
                 if node.assigned is not None:
                     node.last = _checks.as_moment(model, node.time_last)
                 model.elapsed = node.given = <object>(self.time - node.last)
                 model.state = model.extTransition(inputs)
-        self.calling = "timeAdvance"
+        self.calling = TIME_ADVANCE
         wait = self.asked_wait(node)
         node.last, node.last_age, node.next = self.time, self.age, self.time + wait
         # On the rounded clock, a wait above 0 leads to age 1, however short it is.
@@ -375,11 +440,14 @@ cdef class Stepper:
         node.next_age = self.age + 1 if is_at_once else 1
         node.is_due = node.is_listed = node.is_tied = False
         node.assigned = None
-        if not node.is_removed:
+        if is_at_once and not (self.classic or node.is_removed):
+            self.agenda.drop(node)
+            append(<PyObject *>self.soon, <PyObject *>node)
+        elif not node.is_removed:
             self.agenda.put(node)
         if self.server is not None:
-            self.calling = hook
-            self.server.tell(hook, model)
+            self.calling = TRACING
+            self.server.tell(HOOKS[kind], model)
         node.inputs = None
         return 0
 
@@ -399,4 +467,9 @@ cdef class Stepper:
 
     cdef note_caller(self, error):
         if self.caller is not None:
-            _checks.blame_model(error, self.caller, self.calling)
+            _checks.blame_model(error, self.caller, METHODS[self.calling])
+
+
+cdef inline int arrive(Node receiver, port, message) except -1:
+    append(<PyObject *>receiver.arrivals, <PyObject *>port)
+    return append(<PyObject *>receiver.arrivals, <PyObject *>message)

@@ -29,8 +29,8 @@ def rank_of(Node node):
     return node.rank
 
 
-cdef Node chosen(list tied):
-    """Ask ``select`` from the root down, until one atomic model remains."""
+cdef Py_ssize_t chosen(list tied) except -1:
+    """Ask ``select`` from the root down, until one atomic model remains. Return its index."""
     cdef Py_ssize_t low = 0, high = len(tied), level = 0, start
     cdef list children, starts
     while high - low > 1:
@@ -50,7 +50,7 @@ cdef Node chosen(list tied):
             _checks.blame_model(error, holder, "select")
             raise
         high = end_of_child(tied, low, high, level)
-    return tied[low]
+    return low
 
 
 cdef inline PyObject *ancestor(list tied, Py_ssize_t place, Py_ssize_t level) noexcept:
