@@ -12,9 +12,13 @@ and the counts, queues input, guards against endless loops, and can be paced or 
 """
 
 from collections.abc import Callable
+from functools import cached_property
+from typing import Any
 
 from devs.errors import fault
-from devs.kernel.simulator import LOOP_LIMIT_PER_PART
+from devs.kernel.engines import Engine
+from devs.kernel.simulator import LOOP_LIMIT_PER_PART, Simulator
+from devs.kernel.tracing import Dispatcher
 from devs.model import Model
 from devs.model._context import Context as Context
 from devs.model._ports import Port
@@ -64,3 +68,69 @@ def _context(model: Model) -> Context:
     if model._context is None:
         raise fault(model, "it is not being simulated")
     return model._context
+
+
+class EngineSimulator(Simulator):
+    """A simulator on an adapter's own engine, for a tool whose clock the kernel's cannot follow.
+
+    ``make_engine`` gets the context, on which the engine opens and closes each step, and gives an
+    ``Engine``. That engine keeps its own times in a checkpoint.
+    """
+
+    def __init__(
+        self, model: Model, make_engine: Callable[[Context], Engine], **options: Any
+    ) -> None:
+        self._make_engine = make_engine
+        super().__init__(model, **options)
+
+    @cached_property
+    def _engine(self) -> Engine:
+        return self._make_engine(self._context)
+
+
+def dispatcher(model: Model) -> Dispatcher | None:
+    """What an adapter's own engine reports its events to, or None if there is no tracer."""
+    return _context(model).trace  # type: ignore[no-any-return]
+
+
+def record(port: Port, value: object) -> None:
+    """For an adapter's own engine: show a value to those who watch the port."""
+    port._pass(value)
+
+
+def event_times(simulator: Simulator, model: Model) -> tuple[float, float]:
+    """The times of an atomic model's last and next events."""
+    last, due = simulator._engine.times(model)
+    return simulator._context.time_of(last), simulator._context.time_of(due)
+
+
+def has_come(model: Model, time: float) -> bool:
+    """Whether ``time`` is now or past. With a resolution, that is its nearest tick."""
+    context = _context(model)
+    return bool(context.nearest(time, model) <= context.instant)
+
+
+def wait_until(model: Model, time: float) -> float:
+    """In ``time_advance``: the wait that leads to ``time``, for a model with a clock of its own.
+
+    If adding the wait to ``now`` would round to another time, the event is moved after the step.
+    """
+    context = _context(model)
+    wait = max(time - context.now, 0.0)
+    if wait and context.after(wait, model) != context.nearest(time, model):
+        move_event(model, lambda: time)
+    return wait
+
+
+def move_event(model: Model, time: Callable[[], float]) -> None:
+    """Move an atomic model's next event to ``time()``: after this step, if one is under way."""
+    context = _context(model)
+
+    def move() -> None:
+        if model._context is context:  # the step may have removed it
+            engine = context.changes._simulator._engine
+            times = engine.times(model)[0], context.nearest(max(time(), context.now), model)
+            engine.stop([model])
+            engine.start([model], iter([times]))
+
+    context.changes.request(move)
