@@ -6,6 +6,7 @@ import sys
 from importlib.util import find_spec
 
 from devs.compat import install
+from devs.compat.errors import explain_missing
 
 USAGE = """\
 usage: python -m devs.compat SCRIPT [ARGS]
@@ -54,4 +55,8 @@ def _refuse(message: str) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except AttributeError as error:
+        explain_missing(error)
+        raise

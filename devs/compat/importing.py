@@ -6,8 +6,10 @@ so classes are the same under both names, and pickles refer to the layer's own.
 
 import sys
 from collections.abc import Collection
+from pkgutil import iter_modules
 
 from devs._aliases import Redirect, redirects, set_redirects
+from devs.compat.errors import nearest
 
 PEERS = ("xdevs", "pypdevs")
 
@@ -52,11 +54,15 @@ def _checked(peers: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _refusal(name: str) -> str:
-    """The message for an unsupported module, with any advice from the layer's ``NOT_OFFERED``.
+    """The message for an unsupported module, with advice or else the nearest module.
 
-    That table's keys are module names without the peer's prefix.
+    The advice is in the layer's ``NOT_OFFERED``, by module names without the peer's prefix.
     """
     peer, _, inner = name.partition(".")
-    known = getattr(sys.modules.get(peer), "NOT_OFFERED", {})
-    advice = known.get(inner, "'Moving over' in the manual lists the modules that it has")
+    advice = getattr(sys.modules.get(peer), "NOT_OFFERED", {}).get(inner)
+    if advice is None:
+        package = name.rpartition(".")[0]
+        modules = iter_modules(sys.modules[package].__path__)
+        known = [f"{package}.{module.name}" for module in modules if module.name[0] != "_"]
+        advice = nearest(name, known)
     return f"devs.compat does not offer the module {name}: {advice}"

@@ -1,4 +1,4 @@
-"""The native simulator that both compatibility layers run on."""
+"""The native simulator for a compatibility layer that runs on the kernel's engine."""
 
 from collections.abc import Callable
 from typing import Any

@@ -8,15 +8,17 @@ differently. Each piece is coupled to a native port of its own, a *lane*. Most p
 
 from abc import ABCMeta
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
+from functools import cached_property
 from typing import Any
 
 import devs
 from devs.compat.adapting import Names, overrides
 from devs.compat.errors import not_offered
+from devs.compat.xdevs._processors import Engine, Processor
 from devs.compat.xdevs._xdevs import Adapter, Run
 from devs.compat.xdevs._xdevs_ports import Port
-from devs.compat.xdevs.models import Atomic, Component, Coupled, types_clash
+from devs.compat.xdevs.models import Atomic, Component, Coupled, types_clash, warn_of_clash
 from devs.errors import ModelError
 
 MAX_ROUTES = 10_000_000
@@ -24,10 +26,22 @@ _LONGEST_PREFIX = 200  # characters; full paths would take memory quadratic in t
 
 
 class Lease:
-    """A component's link to the run that it is in. It is dropped from copies and pickles."""
+    """A component's link to the run that it is in. It is dropped from copies and pickles.
 
-    def __init__(self, run: Run) -> None:
+    Under a coordinator it has the component's ``processor``, and ports and couplings may change.
+    """
+
+    def __init__(self, run: Run | Engine, processor: Processor | None = None) -> None:
         self._run = run
+        self.processor = processor
+
+    def take(self, part: Component) -> None:
+        if part._lease is not None and part._lease._run is not self._run:
+            part._lease.end(
+                f"{part.name} has since been given to another Coordinator or to native(); "
+                "build a new model for each"
+            )
+        part._lease = self
 
     def end(self, reason: str) -> None:
         self._run.spoilt = self._run.spoilt or reason
@@ -111,28 +125,32 @@ class Layout:
 
 class Network(devs.Coupled):
     """The native model that runs ``source``. Its children are the atomic models of every
-    level, named by their paths."""
+    level, named by their paths.
+
+    With a coordinator, ``processors`` do the work, and these models only stand for them.
+    """
 
     def __init__(self, source: Coupled, name: str | None, *, has_coordinator: bool) -> None:
         self.layout = layout = Layout(source)
         super().__init__(Names().take(source.name) if name is None else name)
         self.source = self._stands_for = source
-        self.run = _new_run(layout.components)
+        self.run = Run() if has_coordinator else _new_run(layout.components)
+        self.processors: dict[Adapter, Processor] = {}
         # The native ports of the root's ports and of the atomic models'.
         self.inlets: dict[Port[Any], list[devs.InPort]] = {}
         self.outlets: dict[Port[Any], list[devs.OutPort]] = {}
-        self._make_ports(self, source, typed=not has_coordinator)
+        self._make_ports(self, source, () if has_coordinator else self._ports_without_clash())
         names = Names()
         for part in layout.components:
             if isinstance(part, Atomic):
                 adapter = self.add(_adapter(part, names.take(layout.paths[id(part)]), self.run))
-                self._make_ports(adapter, part, typed=False)
-                continue
-            for port in (*part.in_ports, *part.out_ports):
-                holds = has_coordinator and port.parent is source and port in self.inlets
-                if not holds:
+                self._make_ports(adapter, part, ())
+                if not has_coordinator:
+                    _attach(adapter, self.inlets, self.outlets)
+            elif not has_coordinator:
+                for port in (*part.in_ports, *part.out_ports):
                     _require_empty(port)
-                self.run.pass_through(port, holds)
+                    self.run.pass_through(port, False)
         senders = [port for atomic in layout.atomics for port in atomic.out_ports]
         ranks = {port: rank for rank, port in enumerate(senders)}
         for atomic in layout.atomics:
@@ -146,7 +164,22 @@ class Network(devs.Coupled):
         for adapter in self.run.adapters:
             adapter.exit()
 
-    def _make_ports(self, model: devs.Model, source: Component, *, typed: bool) -> None:
+    @cached_property
+    def input_ports(self) -> dict[devs.InPort, Port[Any]]:
+        """The port of xdevs that each native input stands for."""
+        return {lane: port for port, lanes in self.inlets.items() for lane in lanes}
+
+    def _ports_without_clash(self) -> list[Port[Any]]:
+        """The root's ports that may have a type, which the kernel checks of each value."""
+        return self.source.in_ports + [
+            port
+            for port in self.source.out_ports
+            if not any(types_clash(origin, port) for origin in self.layout.origins[port])
+        ]
+
+    def _make_ports(
+        self, model: devs.Model, source: Component, typed: Container[Port[Any]]
+    ) -> None:
         inlets, outlets = _native_ports(model, source, typed)
         self.inlets |= inlets
         self.outlets |= outlets
@@ -174,11 +207,8 @@ class Network(devs.Coupled):
     def _checked_origins(self, port: Port[Any]) -> list[Port[Any]]:
         origins = self.layout.origins[port]
         for origin in origins if port.p_type is not None else ():
-            if types_clash(origin, port):
-                raise ModelError(
-                    f"{self.name}: the port types clash on the route "
-                    f"from {origin._path} to {port._path}"
-                )
+            if types_clash(origin, port) and not _are_coupled(origin, port):
+                warn_of_clash(origin, port)  # add_coupling has warned of the others
         return origins
 
 
@@ -188,7 +218,7 @@ def adapt(model: Component, name: str | None) -> devs.Model:
     _require_made(model)
     assert isinstance(model, Atomic)
     adapter = _adapter(model, Names().take(model.name) if name is None else name, _new_run([model]))
-    _native_ports(adapter, model, typed=True)
+    _attach(adapter, *_native_ports(adapter, model, model.in_ports + model.out_ports))
     return adapter
 
 
@@ -196,12 +226,7 @@ def _new_run(components: list[Component]) -> Run:
     run = Run()
     lease = Lease(run)
     for part in components:
-        if part._lease is not None:
-            part._lease.end(
-                f"{part.name} has since been given to another Coordinator or to native(); "
-                "build a new model for each"
-            )
-        part._lease = lease
+        lease.take(part)
     return run
 
 
@@ -210,23 +235,38 @@ def _adapter(model: Atomic, name: str, run: Run) -> Adapter:
 
 
 def _native_ports(
-    model: devs.Model, source: Component, typed: bool
+    model: devs.Model, source: Component, typed: Container[Port[Any]]
 ) -> tuple[dict[Port[Any], list[devs.InPort]], dict[Port[Any], list[devs.OutPort]]]:
     names = Names()
 
     def described(port: Port[Any]) -> tuple[str, type | None]:
         is_plain = type(port.p_type) in (type, ABCMeta)
-        return names.take(port.name), port.p_type if typed and is_plain else None
+        return names.take(port.name), port.p_type if is_plain and port in typed else None
 
     inlets = {port: [model.in_port(*described(port))] for port in source.in_ports}
     outlets = {port: [model.out_port(*described(port))] for port in source.out_ports}
-    if isinstance(model, Adapter):
-        for port, lanes in inlets.items():
-            _require_empty(port)
-            model.attach(port, lanes, None)
-        for port, ends in outlets.items():
-            model.attach(port, None, ends)
     return inlets, outlets
+
+
+def _attach(
+    adapter: Adapter,
+    inlets: dict[Port[Any], list[devs.InPort]],
+    outlets: dict[Port[Any], list[devs.OutPort]],
+) -> None:
+    for port in adapter.source.in_ports:
+        _require_empty(port)
+        adapter.attach(port, inlets[port], None)
+    for port in adapter.source.out_ports:
+        adapter.attach(port, None, outlets[port])
+
+
+def _are_coupled(source: Port[Any], target: Port[Any]) -> bool:
+    return any(
+        target in table.get(source, ())
+        for model in (source.parent, source.parent.parent)
+        if isinstance(model, Coupled)
+        for table in (model.eic, model.ic, model.eoc)
+    )
 
 
 def _extra_port_name(ports: list[Any]) -> str:
@@ -251,6 +291,6 @@ def _require_made(part: object) -> None:
 def _require_empty(port: Port[Any]) -> None:
     if port:
         raise not_offered(
-            f"values that wait in {port._path} at the start",
-            "send them from an atomic model, or use Coordinator.inject()",
+            f"values that wait in {port._path} at the start, under native()",
+            "send them from an atomic model, or use the simulator's inject()",
         )

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 from devs.cells import DelayBuffer
 from devs.cells.delays import DelayKind
+from devs.compat.errors import Lacking
 from devs.compat.xdevs._files import CsvFile, read_inputs
 from devs.compat.xdevs.abc import DelayedOutput, InputHandler, OutputHandler, Transducer
 
@@ -15,12 +16,20 @@ from devs.compat.xdevs.abc import DelayedOutput, InputHandler, OutputHandler, Tr
 class CSVTransducer(Transducer):
     """Writes ``<id>_states.csv`` and ``<id>_events.csv``, each only if it has targets."""
 
+    state_csv_file = Lacking("the file is open only while rows are written; see state_filename")
+    event_csv_file = Lacking("the file is open only while rows are written; see event_filename")
+    state_csv_writer = Lacking("change the rows in _iterate_state_inserts")
+    event_csv_writer = Lacking("change the rows in _iterate_event_inserts")
+
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.delimiter: str = kwargs.get("delimiter", ",")
         stem = os.path.join(kwargs.get("output_dir", "."), str(self.transducer_id))
         self.state_filename = f"{stem}_states.csv"
         self.event_filename = f"{stem}_events.csv"
+        names = [self.model_name_id, self.port_name_id] if self.include_names else []
+        self.state_header = [self.sim_time_id, *names[:1]]
+        self.event_header = [self.sim_time_id, *names]
         self._states: CsvFile | None = None
         self._events: CsvFile | None = None
 
@@ -41,6 +50,8 @@ class CSVTransducer(Transducer):
         if self._events is not None:
             for row in self._iterate_event_inserts(sim_time):
                 self._events.add(map(row.get, self.event_header))
+        if not self._is_buffered:
+            self._flush()
 
     def exit(self) -> None:
         self._flush()
@@ -57,7 +68,7 @@ class FunctionInputHandler(InputHandler):
         self.function: Any = kwargs.get("function")
         if not callable(self.function):
             raise ValueError("a 'function' handler needs the keyword function")
-        self.args = kwargs.get("f_args", ())
+        self.args = kwargs.get("f_args", [])
         self.kwargs = kwargs.get("f_kwargs", {})
 
     def run(self) -> None:
@@ -138,10 +149,17 @@ class BufferedOutput(DelayedOutput[Any, Any]):
 class InertialOutput(BufferedOutput):
     kind = "inertial"
 
+    @property
+    def next_t(self) -> float:
+        return self.next_time()
+
 
 class TransportOutput(BufferedOutput):
     kind = "transport"
+    schedule = Lacking("use next_time(), next_state() and pop_state()")
+    next_states = Lacking("use next_time(), next_state() and pop_state()")
 
 
 class HybridOutput(BufferedOutput):
     kind = "hybrid"
+    next_states = Lacking("use next_time(), next_state() and pop_state()")

@@ -1,53 +1,82 @@
-"""Collect each step's transitions and messages for transducers and output handlers."""
+"""A coordinator's native simulator, and how its tracers and records hear of each step."""
 
-from collections import defaultdict
-from collections.abc import Iterable
 from typing import Any
 
-from devs import Event, Model
+import devs
 from devs.compat.xdevs._network import Network
+from devs.compat.xdevs._processors import Engine, Processor
 from devs.compat.xdevs._xdevs_ports import Port
-from devs.compat.xdevs.models import Atomic
+from devs.kernel.extension import EngineSimulator, dispatcher, record
+
+
+class NativeSimulator(EngineSimulator):
+    """Runs a coordinator's processors. Steps are reported only once somebody listens."""
+
+    def __init__(self, engine: Engine, loop_limit: int | None) -> None:
+        self._processors = engine
+        super().__init__(engine.network, engine.attach, seed=0, loop_limit=loop_limit, hints=False)
+
+    def add_tracer(self, tracer: Any) -> None:
+        super().add_tracer(tracer)
+        self._start_log()
+
+    def watch(self, port: Any) -> devs.Record:
+        self._start_log()
+        return super().watch(port)
+
+    def _start_log(self) -> None:
+        if self._processors.log is None:
+            self._processors.log = StepLog(self.model)
 
 
 class StepLog:
-    """A tracer that gathers one step: who made a transition, and what ``ports`` carried."""
+    """Reports what the processors do, as the events of the native models that stand for them."""
 
-    def __init__(self, network: Network, ports: Iterable[Port[Any]]) -> None:
-        self._layout = layout = network.layout
-        self._origin_of: dict[object, Port[Any]] = {
-            natives[0]: port for port, natives in (network.inlets | network.outlets).items()
-        }
-        self._reached: dict[Port[Any], list[Port[Any]]] = defaultdict(list)
-        for port in ports:
-            for origin in layout.origins.get(port, ()):
-                self._reached[origin].append(port)
-            self._reached[port].append(port)  # for input injected straight into it
-        in_order = [port for part in layout.components for port in part.in_ports + part.out_ports]
-        self._ranks = {port: rank for rank, port in enumerate(in_order)}
-        self._moved: list[Model] = []
-        self._sent: dict[Port[Any], list[Any]] = {}
-        self.has_step = False
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._senders: list[Processor] = []
+        self._transition: tuple[Any, float] = ("internal", 0.0)
 
-    def trace(self, event: Event) -> None:
-        if event.kind in ("input", "output"):
-            for native, values in event.values.items():
-                if native in self._origin_of:
-                    self._sent[self._origin_of[native]] = values
-        elif event.kind == "start":
-            return
-        else:
-            self._moved.append(event.model)
-        self.has_step = True
+    def sent(self, processor: Processor) -> None:
+        """Outputs are reported with the transitions, since by hand no step is open before."""
+        self._senders.append(processor)
 
-    def take(self) -> tuple[list[Atomic], dict[Port[Any], list[Any]]]:
-        """The models and the bags of the step, both in the order of xdevs."""
-        moved, sent = self._moved, self._sent
-        self._moved, self._sent, self.has_step = [], {}, False
-        bags = {}
-        used = {port for origin in sent for port in self._reached.get(origin, ())}
-        for port in sorted(used, key=self._ranks.__getitem__):
-            origins = self._layout.origins[port]
-            origins = origins if port in origins else [port, *origins]
-            bags[port] = [value for origin in origins for value in sent.get(origin, ())]
-        return [adapter.source for adapter in moved], bags  # type: ignore[attr-defined]
+    def begin(self) -> None:
+        network, trace = self._network, dispatcher(self._network)
+        senders, self._senders = self._senders, []
+        injected = _pairs(self._recorded(network.source.in_ports, network.inlets))
+        if trace is not None:
+            trace.injected(injected)
+        for sender in senders:
+            sent = _pairs(self._recorded(sender.model.out_ports, network.outlets))
+            if trace is not None:
+                trace.sent(sender.twin, sent)
+        self._recorded(network.source.out_ports, network.outlets)
+
+    def moving(self, processor: Processor, is_due: bool) -> None:
+        bags = self._recorded(processor.model.in_ports, self._network.inlets)
+        kind = "internal" if not bags else "confluent" if is_due else "external"
+        self._transition = kind, float(processor.now - processor.time_last)
+        if (trace := dispatcher(self._network)) is not None:
+            for native, values in bags.items():
+                native.values = values
+            trace.arrived(bags)
+            for native in bags:
+                native.values = []
+
+    def moved(self, processor: Processor, due: int) -> None:
+        if (trace := dispatcher(self._network)) is not None:
+            trace.moved(processor.twin, *self._transition, due)
+
+    @staticmethod
+    def _recorded(ports: list[Port[Any]], natives: dict[Port[Any], Any]) -> dict[Any, list[Any]]:
+        """The values of the ports in use, by native port, once those who watch have seen them."""
+        bags = {natives[port][0]: list(port.values) for port in ports if port and port in natives}
+        for native, values in bags.items():
+            for value in values:
+                record(native, value)
+        return bags
+
+
+def _pairs(bags: dict[Any, list[Any]]) -> list[Any]:
+    return [item for port, values in bags.items() for value in values for item in (port, value)]

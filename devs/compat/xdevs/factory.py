@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, ClassVar
 
-from devs.compat.errors import not_offered
+from devs.compat.errors import missing_from_module, not_offered
 from devs.compat.xdevs import _plugins
 from devs.compat.xdevs._files import expect, read_json
 from devs.compat.xdevs.abc import DelayedOutput, InputHandler, OutputHandler, Transducer
@@ -26,6 +26,7 @@ __all__ = [
     "Transducers",
     "Wrappers",
 ]
+__getattr__ = missing_from_module(__name__)
 
 Plugin = Callable[..., Any]
 

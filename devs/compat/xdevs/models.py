@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Generic
 
 from devs.compat.adapting import native
-from devs.compat.errors import not_offered
-from devs.compat.xdevs import INFINITY, PHASE_ACTIVE, PHASE_PASSIVE, T
+from devs.compat.errors import missing_from_module, not_offered
+from devs.compat.xdevs import INFINITY, PHASE_ACTIVE, PHASE_PASSIVE, T, _lend
 from devs.compat.xdevs._xdevs_ports import Port
+from devs.errors import ModelWarning, add_note
 
 if TYPE_CHECKING:
     from devs.compat.xdevs._network import Lease
@@ -25,6 +27,14 @@ __all__ = [
     "Port",
     "T",
 ]
+__getattr__ = missing_from_module(__name__)
+_lend(
+    globals(),
+    "inspect pickle",
+    abc="ABC abstractmethod",
+    collections="defaultdict deque",
+    typing="Generator Generic Iterator",
+)
 
 
 class Component(ABC):
@@ -73,12 +83,14 @@ class Component(ABC):
 
     def add_in_port(self, port: Port[Any]) -> None:
         if port.name in self.input:
-            raise NameError(f"{self.name} already has an input port named {port.name!r}")
+            raise _noted(NameError("Input port name already exists"), f"{port.name} of {self.name}")
         self._add_port(port, self.input, self.in_ports)
 
     def add_out_port(self, port: Port[Any]) -> None:
         if port.name in self.output:
-            raise ValueError(f"{self.name} already has an output port named {port.name!r}")
+            raise _noted(
+                ValueError("Output port name already exists"), f"{port.name} of {self.name}"
+            )
         self._add_port(port, self.output, self.out_ports)
 
     def get_in_port(self, name: str) -> Port[Any] | None:
@@ -90,10 +102,16 @@ class Component(ABC):
     def _add_port(
         self, port: Port[Any], named: dict[str, Port[Any]], ports: list[Port[Any]]
     ) -> None:
-        self._restructure()
+        self._rewire()
+        if self._lease is not None and self._lease.processor is not None:
+            self._lease.processor.hold(port, ports is self.in_ports)
         port.parent = self
         named[port.name] = port
         ports.append(port)
+
+    def _rewire(self) -> None:
+        if self._lease is not None and self._lease.processor is None:
+            self._restructure()
 
     def _restructure(self) -> None:
         if self._lease is not None:
@@ -160,6 +178,10 @@ class Coupling(Generic[T]):
         self.port_to = port_to
         self.host = None
 
+    def propagate(self) -> None:
+        """Have the target show what the source holds."""
+        self.port_to.add_to_bag(self.port_from)
+
     def __repr__(self) -> str:
         return f"({self.port_from} -> {self.port_to})"
 
@@ -198,14 +220,19 @@ class Coupled(Component):
         coupling = Coupling(p_from, p_to, host)
         if rule := _broken_rule(self, p_from, p_to):
             raise ValueError(f"{self.name}: cannot couple {p_from._path} to {p_to._path}: {rule}")
-        self._restructure()
+        if types_clash(p_from, p_to):
+            warn_of_clash(p_from, p_to)
+        self._rewire()
         _table(self, coupling).setdefault(p_from, {})[p_to] = coupling
 
     def remove_coupling(self, coupling: Coupling[Any]) -> None:
         table = _table(self, coupling)
         if coupling.port_to not in table.get(coupling.port_from, ()):
-            raise ValueError(f"{self.name} has no coupling {coupling}")
-        self._restructure()
+            raise _noted(
+                ValueError("Coupling was not found in model definition"),
+                f"{coupling} of {self.name}",
+            )
+        self._rewire()
         del table[coupling.port_from][coupling.port_to]
         if not table[coupling.port_from]:
             del table[coupling.port_from]
@@ -248,7 +275,7 @@ def _broken_rule(model: Coupled, source: Port[Any], target: Port[Any]) -> str | 
         return "wrong direction: it must start at a component's output or the model's own input"
     if not _has(target, is_input=target.parent is not model):
         return "wrong direction: it must end at a component's input or the model's own output"
-    return "the port types clash" if types_clash(source, target) else None
+    return None
 
 
 def _has(port: Port[Any], *, is_input: bool) -> bool:
@@ -267,6 +294,20 @@ def types_clash(source: Port[Any], target: Port[Any]) -> bool:
         return not fits and not issubclass(taken, sent)
     except TypeError:  # a protocol with attributes
         return False
+
+
+def warn_of_clash(source: Port[Any], target: Port[Any]) -> None:
+    warnings.warn(
+        f"the port types clash from {source._path} to {target._path}; values pass unchecked",
+        ModelWarning,
+        stacklevel=3,
+    )
+
+
+def _noted(error: Exception, subject: str) -> Exception:
+    """The message is that of xdevs, since programs print it. The note tells what it is about."""
+    add_note(error, f"for {subject}")
+    return error
 
 
 @native.register

@@ -6,16 +6,19 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from devs.compat.errors import Lacking, missing_attribute, missing_from_module, not_offered
 from devs.compat.xdevs import INFINITY
 from devs.compat.xdevs.abc.handler import Handler, InputHandler, OutputHandler
 from devs.compat.xdevs.factory import InputHandlers, OutputHandlers
-from devs.compat.xdevs.models import Atomic, Coupled, Port
+from devs.compat.xdevs.models import Coupled, Port
 from devs.compat.xdevs.sim import Coordinator
 from devs.realtime import Clock, RealTime
 
-__all__ = ["RealTimeCoordinator", "RealTimeManager"]
+__all__ = ["RealTimeCoordinator", "RealTimeManager", "run_handler"]
+__getattr__ = missing_from_module(__name__)
 
 _GRACE_SECONDS = 1.0  # seconds that the end of a run waits for an output handler that is stuck
+_PACING = "simulate_rt() keeps the pace; for a loop of your own, see devs.realtime.RealTime.poll"
 
 _log = logging.getLogger(__name__)
 
@@ -51,6 +54,14 @@ class RealTimeManager:
     ``clock`` is that of ``devs.realtime.RealTime``.
     """
 
+    __getattr__ = missing_attribute
+    initialize = Lacking(_PACING)
+    wait_until = Lacking(_PACING)
+    exit = Lacking(_PACING)
+    initial_r_time = Lacking("note time.time() before simulate_rt()")
+    last_r_time = Lacking("use time.time()")
+    last_v_time = Lacking("use the coordinator's time_last")
+
     def __init__(
         self,
         max_jitter: float | None = None,
@@ -82,13 +93,26 @@ class RealTimeManager:
         create = OutputHandlers.create_output_handler
         self.output_handlers.append(create(handler_id, *args, **kwargs))
 
+    @property
+    def threads(self) -> list[threading.Thread]:
+        return [thread for _, thread in self._threads]
+
+    def propagate_output(self, port: Port[Any]) -> None:
+        """Give a port's values to the output handlers."""
+        for message in port.values:
+            for handler in self.output_handlers:
+                handler.queue.put((port.name, message))
+
     def _start(self, pacer: RealTime) -> None:
+        for name in ("initialize", "wait_until", "exit"):
+            if not isinstance(getattr(type(self), name), Lacking):
+                raise not_offered(f"overriding RealTimeManager.{name}()", _PACING)
         handlers = [*self.input_handlers, *self.output_handlers]
         for handler in handlers:
             handler._open()
         pacer.start()  # before any handler counts its delays, or its input would come early
         for handler in handlers:
-            thread = threading.Thread(target=_serve, args=(handler,), daemon=True)
+            thread = threading.Thread(target=run_handler, args=(handler,), daemon=True)
             self._threads.append((handler, thread))
             thread.start()
 
@@ -107,7 +131,8 @@ class RealTimeManager:
             thread.join(_GRACE_SECONDS if type(handler)._close is not Handler._close else 0.005)
 
 
-def _serve(handler: Handler) -> None:
+def run_handler(handler: Handler) -> None:
+    """What a handler's thread does."""
     handler.initialize()
     try:
         handler.run()
@@ -141,15 +166,16 @@ class RealTimeCoordinator(Coordinator):
             self._pacer, self._until = pacer, time_interv
             manager.input_queue.lead_to(self._receive)
             manager._start(pacer)
-            with self._running() as simulator:
+            with self._running():
                 if not self._is_over():
-                    self._deliver_waiting(simulator.next_time)
                     pacer.run(time_interv, wait_for_input=bool(manager.input_handlers))
+                if self.time_last < time_interv == self.simulator.now and not self.simulator.ended:
+                    self._pacer = None
+                    self._processor.engine.make_step(time_interv, True)  # an empty one
         finally:
             self._pacer = None
             manager._stop()
-        if self.simulator.now == time_interv:
-            self.clock.time = time_interv
+        self.clock.time = self.time_last
         self.exit()
 
     def _is_over(self) -> bool:
@@ -164,19 +190,12 @@ class RealTimeCoordinator(Coordinator):
         elif port.p_type is not None and not isinstance(message, port.p_type):
             _log.warning("the input %r is left out: it does not fit %s", message, port._path)
         elif pacer is not None:
-            pacer.inject(self._network.inlets[port][0], message)
+            pacer.inject(self._processor.engine.network.inlets[port][0], message)
 
-    def _watched_ports(self) -> set[Port[Any]]:
-        return {*(super()._watched_ports() or ()), *self.model.out_ports}
-
-    def _report(self, moved: list[Atomic], bags: dict[Port[Any], list[Any]]) -> bool:
-        super()._report(moved, bags)
-        if self._pacer is None:
-            return False
-        for port in self.model.out_ports:
-            for message in bags.get(port, ()):
-                for handler in self.manager.output_handlers:
-                    handler.queue.put((port.name, message))
-        if is_over := self._is_over():
-            self._pacer.stop()
-        return is_over
+    def _execute_transducers(self) -> None:
+        super()._execute_transducers()
+        if self._pacer is not None:
+            for port in self.model.used_out_ports:
+                self.manager.propagate_output(port)
+            if self._is_over():
+                self._processor.engine.end_run()

@@ -85,7 +85,11 @@ def test_the_names_lead_to_the_layer_only_while_installed(no_peers):
 
 @pytest.mark.parametrize(
     ("name", "words"),
-    [("xdevs.plugins.transducers.sql", "xdevs.plugins: make"), ("xdevs.abc.no", "xdevs.abc.no: ")],
+    [
+        ("xdevs.plugins.transducers.sql", "xdevs.plugins.transducers.sql: use .*csv"),
+        ("xdevs.abc.handlers", "xdevs.abc.handlers: the nearest that it has is xdevs.abc.handler$"),
+        ("pypdevs.devs", "pypdevs.devs: the nearest that it has is pypdevs.DEVS$"),
+    ],
 )
 def test_a_module_that_is_not_offered_is_refused_by_name(no_peers, name, words):
     devs.compat.install()

@@ -3,11 +3,13 @@
 from abc import ABC, abstractmethod
 from typing import Any, Generic
 
+from devs.compat.errors import missing_from_module
 from devs.compat.xdevs import INFINITY
 from devs.compat.xdevs.celldevs import C, S, inout
 from devs.compat.xdevs.models import Port
 
 __all__ = ["C", "DelayedOutput", "S"]
+__getattr__ = missing_from_module(__name__)
 
 
 class DelayedOutput(ABC, Generic[C, S]):

@@ -6,7 +6,10 @@ from collections.abc import Callable
 from queue import SimpleQueue
 from typing import Any
 
+from devs.compat.errors import missing_from_module
+
 __all__ = ["Connector", "InputHandler", "OutputHandler"]
+__getattr__ = missing_from_module(__name__)
 
 _log = logging.getLogger(__name__)
 

@@ -3,15 +3,18 @@
 import math
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
+from functools import cached_property
 from operator import attrgetter
 from types import UnionType
 from typing import Any
 
+from devs.compat.errors import missing_attribute, missing_from_module
 from devs.compat.xdevs import T
 from devs.compat.xdevs.models import Atomic, Component, Coupled, Port
 
 __all__ = ["T", "Transducer", "Transducible"]
+__getattr__ = missing_from_module(__name__)
 
 Getter = Callable[[Any], Any]
 Fields = dict[str, tuple[type, Getter]]
@@ -29,6 +32,9 @@ class Transducible(ABC):
 
 class Transducer(ABC):
     """Chooses what to record. A subclass stores the rows, in ``bulk_data``."""
+
+    __getattr__ = missing_attribute
+    _is_buffered = False  # true in a coordinator's run, at whose end ``_flush`` is called
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         if "transducer_id" not in kwargs:
@@ -52,8 +58,23 @@ class Transducer(ABC):
             self.event_mapper = dict(event_type.transducer_map())
         self.supported_data_types = self.create_known_data_types_map()
         self._remove_special_numbers = False
-        self._step_models: list[Atomic] = []
-        self._step_bags: dict[Port[Any], list[Any]] = {}
+
+    # These are made at their first use, since the first release's pickles lack them.
+
+    @cached_property
+    def imminent_components(self) -> list[Atomic] | None:
+        """The targets that have made a transition since the last ``trigger``."""
+        return None if self.exhaustive else []
+
+    @cached_property
+    def imminent_ports(self) -> list[Port[Any]] | None:
+        """The target ports that have been used since the last ``trigger``."""
+        return None if self.exhaustive else []
+
+    @cached_property
+    def _places(self) -> dict[Any, int]:
+        """The order of exhaustive rows. That of the sets of targets would vary between runs."""
+        return {}
 
     @abstractmethod
     def create_known_data_types_map(self) -> Collection[type]:
@@ -73,19 +94,19 @@ class Transducer(ABC):
 
     def add_target_component(self, component: Component, *filters: Any) -> None:
         atomics = [part for part in _tree(component) if isinstance(part, Atomic)]
-        self.target_components.update(_apply_filters(atomics, filters))
+        self._add_targets(self.target_components, _apply_filters(atomics, filters))
 
     def add_target_port(self, port: Port[Any]) -> None:
         if not isinstance(port, Port) or port.parent is None:
             raise ValueError(f"add_target_port() takes a port of a model, not {port!r}")
-        self.target_ports.add(port)
+        self._add_targets(self.target_ports, [port])
 
     def add_target_ports_by_component(
         self, component: Component, component_filters: Any = None, port_filters: Any = None
     ) -> None:
         for part in _apply_filters(_tree(component), _as_filters(component_filters)):
             ports = part.in_ports + part.out_ports
-            self.target_ports.update(_apply_filters(ports, _as_filters(port_filters)))
+            self._add_targets(self.target_ports, _apply_filters(ports, _as_filters(port_filters)))
 
     def filter_components(self, *filters: Any) -> None:
         self.target_components = set(_apply_filters(self.target_components, filters))
@@ -114,6 +135,22 @@ class Transducer(ABC):
     def resume(self) -> None:
         self.active = True
 
+    def add_imminent_model(self, component: Atomic) -> None:
+        if self.active and self.imminent_components is not None:
+            self.imminent_components.append(component)
+
+    def add_imminent_port(self, port: Port[Any]) -> None:
+        if self.active and self.imminent_ports is not None:
+            self.imminent_ports.append(port)
+
+    def trigger(self, sim_time: float) -> None:
+        """Unless paused, store the rows and forget the imminent models and ports."""
+        if self.active:
+            self.bulk_data(sim_time)
+            for imminent in (self.imminent_components, self.imminent_ports):
+                if imminent is not None:
+                    imminent.clear()
+
     def map_extra_fields(self, target: object, field_mapper: Fields) -> Row:
         row: Row = {}
         for name, (kind, getter) in field_mapper.items():
@@ -126,18 +163,18 @@ class Transducer(ABC):
         return row
 
     def _iterate_state_inserts(self, sim_time: float) -> Iterator[Row]:
-        for model in self._step_models:
+        for model in self._reported(self.target_components, self.imminent_components):
             row: Row = {self.sim_time_id: sim_time}
             if self.include_names:
                 row[self.model_name_id] = model.name
             yield row | self.map_extra_fields(model, self.state_mapper)
 
     def _iterate_event_inserts(self, sim_time: float) -> Iterator[Row]:
-        for port, bag in self._step_bags.items():
+        for port in self._reported(self.target_ports, self.imminent_ports):
             row: Row = {self.sim_time_id: sim_time}
             if self.include_names:
                 row |= {self.model_name_id: port.parent.name, self.port_name_id: port.name}
-            for value in bag:
+            for value in port.values:
                 yield row | self.map_extra_fields(value, self.event_mapper)
 
     def _state_columns(self) -> list[str]:
@@ -148,20 +185,22 @@ class Transducer(ABC):
         names = [self.model_name_id, self.port_name_id] if self.include_names else []
         return [self.sim_time_id, *names, *self.event_mapper]
 
-    def _record(
-        self,
-        time: float,
-        atomics: list[Atomic],
-        moved: list[Atomic],
-        bags: dict[Port[Any], list[Any]],
-    ) -> None:
-        if not self.active:
-            return
-        models = atomics if self.exhaustive else moved
-        self._step_models = [model for model in models if model in self.target_components]
-        self._step_bags = {port: bag for port, bag in bags.items() if port in self.target_ports}
-        self.bulk_data(time)
-        self._step_models, self._step_bags = [], {}
+    def _reported(self, targets: set[T], imminent: list[T] | None) -> list[T]:
+        if imminent is not None and not self.exhaustive:
+            return imminent
+        places = self._places
+        return sorted(targets, key=lambda target: places.get(target, math.inf))
+
+    def _add_targets(self, targets: set[T], more: Iterable[T]) -> None:
+        for target in more:
+            targets.add(target)
+            self._places.setdefault(target, len(self._places))
+
+    def _order_targets(self, components: list[Component]) -> None:
+        """Have exhaustive rows come in the order in which a coordinator visits the models."""
+        models = [part for part in components if isinstance(part, Hashable)]
+        ports = [port for part in components for port in part.in_ports + part.out_ports]
+        self._places = {target: place for place, target in enumerate([*models, *ports])}
 
     def _flush(self) -> None:  # noqa: B027
         """Runs whenever a run ends, since a program need not call ``exit``."""

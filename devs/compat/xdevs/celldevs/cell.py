@@ -5,6 +5,7 @@ from collections.abc import Callable
 from copy import deepcopy
 from typing import Any, Generic
 
+from devs.compat.errors import missing_from_module
 from devs.compat.xdevs._files import expect
 from devs.compat.xdevs.celldevs import C, S, V
 from devs.compat.xdevs.celldevs.inout import CellMessage, InPort
@@ -13,6 +14,7 @@ from devs.compat.xdevs.models import Atomic
 from devs.errors import ModelError
 
 __all__ = ["C", "Cell", "CellConfig", "CellMessage", "S", "V"]
+__getattr__ = missing_from_module(__name__)
 
 _USUAL_IC = [("out_celldevs", "in_celldevs")]
 
@@ -108,6 +110,7 @@ class Cell(Atomic, Generic[C, S, V]):
         super().__init__(str(cell_id))
         self._clock: float = 0
         self._config = config
+        self.ics = config.eic
         self.cell_id = cell_id
         self.cell_state = config.load_state()
         self.neighborhood = self._load_neighborhood()

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from copy import deepcopy
 from typing import Any, Generic
 
+from devs.compat.errors import missing_from_module
 from devs.compat.xdevs._files import expect, read_json
 from devs.compat.xdevs.celldevs import C, S, V
 from devs.compat.xdevs.celldevs.cell import Cell, CellConfig
@@ -26,6 +27,7 @@ __all__ = [
     "S",
     "V",
 ]
+__getattr__ = missing_from_module(__name__)
 
 
 class CoupledCellDEVS(Coupled, Generic[C, S, V]):

@@ -6,11 +6,13 @@ from itertools import product
 from typing import Any, Generic
 
 from devs.cells import Grid, moore, von_neumann
+from devs.compat.errors import missing_from_module
 from devs.compat.xdevs._files import expect
 from devs.compat.xdevs.celldevs import S, V
 from devs.compat.xdevs.celldevs.cell import Cell, CellConfig, built
 
 __all__ = ["C", "Cell", "CellConfig", "GridCell", "GridCellConfig", "GridScenario", "S", "V"]
+__getattr__ = missing_from_module(__name__)
 
 C = tuple[int, ...]
 

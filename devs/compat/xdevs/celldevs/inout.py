@@ -5,11 +5,13 @@ from functools import partial
 from operator import attrgetter
 from typing import Any, ClassVar, Generic
 
+from devs.compat.errors import missing_from_module
 from devs.compat.xdevs.abc.transducer import Fields, Transducible
 from devs.compat.xdevs.celldevs import C, S
 from devs.compat.xdevs.models import Port
 
 __all__ = ["C", "CellMessage", "InPort", "S"]
+__getattr__ = missing_from_module(__name__)
 
 
 class CellMessage(Transducible, Generic[C, S]):

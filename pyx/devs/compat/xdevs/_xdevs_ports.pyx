@@ -1,13 +1,17 @@
 """The ports of ``devs.compat.xdevs``, and what ties them to native ones.
 
-An input port has no values of its own in a simulation: it shows those of its lanes, which
-are native ports. An output port keeps what is added, and its host sends it afterwards.
+Under a coordinator, a port has a *holder*. It shows its own values, and then those of the ports
+that couplings have linked to it in this step. Nothing is copied.
+
+Under ``native``, a port has a *host*. An input port shows the values of its lanes, which are
+native ports. An output port keeps what is added, and its host sends it afterwards.
 """
 
 cimport cython
 from cpython.list cimport PyList_GET_ITEM, PyList_GET_SIZE
 from cpython.object cimport PyObject
 
+from devs.compat.xdevs._marks cimport release_marks
 from devs.compiled cimport CompiledAtomic, InPort, OutPort
 from devs.model._context cimport Context
 from devs.model._lists cimport append, empty
@@ -15,7 +19,11 @@ from devs.model._lists cimport append, empty
 from types import GenericAlias
 
 from devs.compat.errors import not_offered
+from devs.errors import add_note
 from devs.model.base import _FIELDS
+
+# Links that lead further than this form a circle. Models nest less than half as deep.
+cdef int MAX_LINKS = 25000
 
 
 cdef class Wiring:
@@ -99,11 +107,33 @@ cdef class Host(CompiledAtomic):
 
 
 @cython.trashcan(True)
+cdef class Holder:
+    """Knows which of a model's ports are filled, so that a step looks at no others.
+
+    It is *marked* from when a port of its own or of any holder below it is filled, until the
+    ports are emptied.
+    """
+
+    def __cinit__(self):
+        self.filled = []
+
+    def __dealloc__(self):
+        release_marks(&self.marks)
+
+    def hold(self, Port port not None, bint is_input):
+        """Take charge of a port, with any values that it has."""
+        port.bind(None, None, None, None)
+        port.holder, port.is_input = self, is_input
+        if is_used(port):
+            note_filled(port)
+
+
+@cython.trashcan(True)
 cdef class Port:
     """Carries messages, which are shared and never copied. It is emptied after each step."""
 
     def __cinit__(self):
-        self.items = []
+        self.items, self.links = [], []
 
     def __init__(self, p_type=None, name=None, serve=False):
         self.p_type = p_type
@@ -116,8 +146,13 @@ cdef class Port:
 
     def add(self, val):
         if self.p_type is not None and not isinstance(val, self.p_type):
-            raise TypeError(f"{self._path} cannot carry a value of type {type(val).__name__}")
-        if self.outlets is not None and self.host.doing == SENDING:
+            wanted = getattr(self.p_type, "__name__", self.p_type)
+            error = TypeError(f"Value type is {type(val).__name__} ({wanted} expected)")
+            add_note(error, f"in {self._path}")
+            raise error
+        if self.holder is not None:
+            note_filled(self)
+        elif self.outlets is not None and self.host.doing == SENDING:
             self.host.has_output = True
         elif self.wiring is not None:
             self.allow_stray()
@@ -126,6 +161,13 @@ cdef class Port:
     def extend(self, vals):
         for val in vals:
             self.add(val)
+
+    def add_to_bag(self, Port port not None):
+        """Show the values of another port too, if it has any."""
+        if self.wiring is not None:
+            self.extend(port.values)
+        elif port:
+            link(self, port)
 
     @property
     def values(self):
@@ -139,10 +181,14 @@ cdef class Port:
         return bag[0]
 
     def empty(self):
-        return not self.bag()
+        return not (is_used(self) if self.wiring is None else PyList_GET_SIZE(self.bag()))
+
+    def __bool__(self):
+        return is_used(self) if self.wiring is None else PyList_GET_SIZE(self.bag()) > 0
 
     def clear(self):
         self.items.clear()
+        self.links.clear()
         for lane in self.lanes or ():
             (<InPort>lane).values = []
 
@@ -153,25 +199,54 @@ cdef class Port:
         return f"{self.name}<{getattr(self.p_type, '__name__', self.p_type)}>"
 
     @property
+    def _values(self):
+        """The port's own values, which models read although xdevs calls them private."""
+        note_filled(self)  # the caller may append
+        return self.items
+
+    @property
+    def _bag(self):
+        return self.links
+
+    @property
     def _path(self):
         return f"port {self!r}" + ("" if self.parent is None else f" of {self.parent.name}")
 
     def __reduce__(self):
         """A copy is in no simulation, unless its adapter is copied too."""
         state = self.name, self.p_type, self.serve, self.parent, self.items, vars(self)
-        return _blank, (type(self),), state
+        return _blank, (type(self),), (*state, *self.links)
 
     def __setstate__(self, state):
-        self.name, self.p_type, self.serve, self.parent, items, attributes = state
+        self.name, self.p_type, self.serve, self.parent, items, attributes, *self.links = state
         self.items = list(items)
         vars(self).update(attributes)
 
     cdef bind(self, Wiring wiring, Host host, list lanes, list outlets):
         self.wiring, self.host, self.lanes, self.outlets = wiring, host, lanes, outlets
-        self.holds = self.has_sent = False
+        self.holds = self.has_sent = self.is_noted = False
+        self.holder = None
+
+    cdef int gather(self, list bag, int depth) except -1:
+        cdef Port source
+        if depth > MAX_LINKS:
+            raise RecursionError(f"{self._path} is in its own bag")
+        for value in self.items:
+            append(<PyObject *>bag, <PyObject *>value)
+        for source in self.links:
+            source.gather(bag, depth + 1)
+        return 0
 
     cdef list bag(self):
         cdef list bag
+        cdef Port source
+        if PyList_GET_SIZE(self.links):
+            source = <Port>PyList_GET_ITEM(self.links, 0)
+            if PyList_GET_SIZE(self.links) == 1 and not self.items and not source.links:
+                return source.items
+            bag = []
+            self.gather(bag, 0)
+            return bag
         if self.lanes is None:
             if self.host is None and self.wiring is not None and self.wiring.is_stepping():
                 raise not_offered(
@@ -194,8 +269,8 @@ cdef class Port:
             if self.holds and between_steps:
                 return 0
             raise not_offered(
-                f"adding a value to {self._path} in a simulation",
-                "send it from an atomic model's lambdaf(), or use Coordinator.inject()",
+                f"adding a value to {self._path} under native()",
+                "send it from an atomic model's lambdaf(), or use the simulator's inject()",
             )
         if host.doing == MOVING and not self.has_sent:
             host.has_output = True  # it is dropped at the end of the transition

@@ -2,6 +2,9 @@
 
 import copy
 import pickle
+from importlib import import_module
+from pathlib import Path
+from types import SimpleNamespace
 
 import cloudpickle
 import pytest
@@ -80,6 +83,122 @@ def test_inject_at_the_next_event_keeps_its_outputs_and_runs_transducers(ours):
     ]
 
 
+def test_a_step_by_hand(x):
+    model, top, coordinator = fed(x, (2, ["ding"]), (2, []))
+    coordinator.clock.time = 2
+    coordinator.lambdaf()
+    top.inp.add("dong")
+    assert (top.out.get(), model.inp.empty()) == ("ding", True)
+    coordinator.deltfcn()
+    assert (top.out.get(), model.bags, times(coordinator)) == ("ding", [(0, ["dong"])], (2, 4, 2))
+    coordinator.clear()
+    assert top.in_empty() and top.out_empty() and model.in_empty() and model.out_empty()
+
+
+def test_a_simulator_by_itself(x):
+    model, clock = x.Script("a", (2, [7])), x.SimulationClock(-1)
+    simulator = x.Simulator(model, clock)
+    simulator.initialize()
+    assert (simulator.ta, simulator.imminent, simulator.deltfcn()) == (2, False, None)
+    clock.time = simulator.time_next
+    simulator.lambdaf()
+    x.Coupling(model.out, model.inp).propagate()
+    assert simulator.deltfcn() is simulator and model.bags == [(0, [7])]
+    simulator.clear()
+    assert (simulator.time_last, simulator.time_next, len(model.inp)) == (1, x.INFINITY, 0)
+
+
+def test_a_run_calls_the_methods_of_a_subclass_and_of_a_patch(real, ours, monkeypatch):
+    def calls_of(x):
+        calls = []
+
+        def noting(kind, name):
+            usual = getattr(kind, name)
+            return lambda self, *args: (
+                calls.append((name, self.model.name, repr(args))),
+                usual(self, *args),
+            )[1]
+
+        names = "lambdaf deltfcn clear ta propagate_input propagate_output _execute_transducers"
+        own = type("Own", (x.Coordinator,), {n: noting(x.Coordinator, n) for n in names.split()})
+        monkeypatch.setattr(x.Simulator, "deltfcn", noting(x.Simulator, "deltfcn"))
+        a, b = x.Script("a", (1, [0]), (1, [])), x.Script("b")
+        inner = x.box("inner", b, links=[(None, b)])
+        coordinator = own(x.box("top", a, inner, links=[(a, inner)]))
+        coordinator.initialize()
+        coordinator.simulate()
+        return calls
+
+    assert calls_of(ours) == calls_of(real)
+
+
+def test_a_run_goes_on_after_an_exception(x):
+    model, _, coordinator = fed(x, (1, []), (1, []))
+    model.deltint = lambda: 1 / 0
+    with pytest.raises(ZeroDivisionError):
+        coordinator.simulate()
+    del model.deltint
+    coordinator.simulate()
+    assert coordinator.time_last == 2
+
+
+def test_the_native_simulator_sees_what_it_would_under_native(ours):
+    def seen(is_native):
+        a, b = ours.Script("a", (1, [1, 2]), (1, [3])), ours.Script("b", (2, [4]))
+        top, events = ours.box("top", a, b, links=[(a, b), (None, a), (b, None)]), []
+        sim = devs.Simulator(native(top)) if is_native else ours.start(top).simulator
+        sim.add_tracer(SimpleNamespace(trace=events.append))
+        records = [sim.watch(model.port("out")) for model in (sim.model, *sim.model.children)]
+        sim.inject(sim.model.port("in"), 5, at=0.5)
+        sim.run(0.75)
+        sim.reschedule(sim.model.children[0], 1)
+        sim.run()
+        return repr((events, list(map(list, records)), sim.steps, sim.transitions, sim.now))
+
+    assert seen(is_native=False) == seen(is_native=True)
+
+
+def test_a_coordinator_that_the_first_release_stored_goes_on(monkeypatch):
+    """Made by ``stored_models.paused``, and then pickled."""
+    folder = Path(__file__).with_name("samples")
+    monkeypatch.syspath_prepend(folder)
+    stored = pickle.loads((folder / "coordinator.pickle").read_bytes())
+    fresh = import_module("stored_models").paused()
+    for coordinator, _ in (stored, fresh):
+        coordinator.simulate(6)
+    assert repr((times(stored[0]), stored[1].rows)) == repr((times(fresh[0]), fresh[1].rows))
+    simulator = devs.Simulator.load(folder / "coordinator.checkpoint")
+    simulator.run(max_steps=6)
+    assert simulator.now == fresh[0].time_last
+
+
+def test_the_native_simulator_injects_at_any_level(ours):
+    model = ours.Script("a")
+    simulator = ours.start(ours.box("top", ours.box("inner", model))).simulator
+    simulator.inject(simulator.model.children[0].port("in"), "deep", at=2)
+    simulator.run()
+    assert model.bags == [(2, ["deep"])]
+
+
+def test_a_port_under_two_coordinators_is_reported(ours):
+    model, _, coordinator = fed(ours)
+    other = ours.box("other")
+    model.add_in_port(shared := ours.Port(name="shared"))
+    other.add_in_port(shared)
+    ours.start(other)
+    with pytest.raises(devs.ModelError, match="shared<None> of other is in two models"):
+        coordinator.simulate()
+
+
+def test_a_checkpoint_of_the_native_simulator(ours, tmp_path):
+    _, _, coordinator = fed(ours, (1, []), (2, []))
+    coordinator.simulate(1)
+    coordinator.simulator.save(tmp_path / "run")
+    loaded = devs.Simulator.load(tmp_path / "run")
+    loaded.run()
+    assert (loaded.now, loaded.transitions, coordinator.time_last) == (3, 2, 1)
+
+
 def test_loose_ports_bring_no_hint(ours, caplog):
     ours.start(ours.box("top", ours.Script("a", (1, [0])), ours.Script("b"))).simulate()
     assert caplog.text == ""
@@ -97,9 +216,6 @@ def test_refusals_name_the_feature(ours):
         "serve": coordinator.serve,
         "by a port's name": lambda: coordinator.inject("top.in", 1),
         "host=": lambda: top.add_coupling(model.out, model.inp, host="elsewhere"),
-        "lambdaf": coordinator.lambdaf,
-        "sim.Simulator": lambda: ours.Simulator(model, ours.SimulationClock()),
-        "a start at time -1": lambda: ours.start(top, clock=ours.SimulationClock(-1)),
     }.items():
         with pytest.raises(NotOfferedError, match=words):
             attempt()

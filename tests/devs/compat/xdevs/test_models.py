@@ -6,8 +6,8 @@ from fractions import Fraction
 
 import pytest
 
-from devs import ModelError
-from devs.compat import NotOfferedError
+from devs import ModelError, ModelWarning, Simulator
+from devs.compat import NotOfferedError, native
 
 
 def test_constants(x):
@@ -195,10 +195,12 @@ def test_wrong_directions_and_clashing_types_are_reported(ours):
         top.out.p_type = fitting
         top.add_coupling(a.out, top.out)
     a.inp.p_type = b.inp.p_type = str
-    with pytest.raises(ValueError, match="types clash"):
+    with pytest.warns(ModelWarning, match="types clash"):
         top.add_coupling(a.out, a.inp)
-    with pytest.raises(ModelError, match="from port out<int> of a to port in<str> of b"):
-        ours.start(top)
+    a.plan = [(1, [7])]
+    with pytest.warns(ModelWarning, match="from port out<int> of a to port in<str> of b") as caught:
+        ours.start(top).simulate()
+    assert len(caught) == 1 and b.bags == [(1, [7])]
 
 
 @pytest.mark.parametrize("wait", [-1, -0.5, float("nan"), None, "soon"])
@@ -207,10 +209,16 @@ def test_a_bad_time_advance_is_reported(ours, wait):
         ours.start(ours.box("top", ours.box("inner", ours.Script("a", (wait, [])))))
 
 
-def test_an_exact_time_that_a_float_would_round_is_refused(ours):
-    assert ours.start(ours.box("top", ours.Script("a", (Fraction(1, 4), [])))).time_next == 0.25
+def test_a_time_advance_that_rounding_puts_just_below_zero_passes(x):
+    coordinator = x.start(x.box("top", x.Script("a", (0.1, []), (0.3 - 0.1 - 0.2, []))))
+    coordinator.simulate()
+    assert coordinator.time_last == 0.1 + (0.3 - 0.1 - 0.2) < 0.1
+
+
+def test_under_native_an_exact_time_that_a_float_would_round_is_refused(ours):
+    assert Simulator(native(ours.Script("a", (Fraction(1, 4), [])))).next_time == 0.25
     with pytest.raises(NotOfferedError, match="exact time advance"):
-        ours.start(ours.box("top", ours.Script("a", (Fraction(1, 3), []))))
+        Simulator(native(ours.Script("a", (Fraction(1, 3), []))))
 
 
 def test_a_model_may_be_in_the_tree_only_once(ours):
@@ -233,23 +241,51 @@ def test_a_model_may_be_in_the_tree_only_once(ours):
         ("deltint", lambda a, b: len(a.parent.inp), "reading port in<None> of top"),
     ],
 )
-def test_ways_around_the_couplings_are_refused(ours, method, trick, words):
+def test_under_native_ways_around_the_couplings_are_refused(ours, method, trick, words):
     a, b = ours.Script("a", (1, [0])), ours.Script("b")
     setattr(a, method, lambda: trick(a, b))
     with pytest.raises(NotOfferedError, match=words):
-        ours.start(ours.box("top", a, b)).simulate()
+        Simulator(native(ours.box("top", a, b)), hints=False).run()
 
 
-def test_the_structure_cannot_change_under_a_coordinator(ours):
-    a, b = ours.Script("a", (1, [0])), ours.Script("b")
-    top = ours.box("top", a, b)
-    first = ours.start(top)
+def test_ports_and_couplings_may_change_under_a_coordinator(x):
+    a, b = x.Script("a", (1, [0]), (1, [1]), (1, [2])), x.Script("b")
+    top = x.box("top", a, b)
+    coordinator = x.start(top)
+    coordinator.simulate(1)
+    b.inp = x.Port(name="late")
+    b.add_in_port(b.inp)
     top.add_coupling(a.out, b.inp)
-    with pytest.raises(ModelError, match="the structure of top changed"):
-        first.simulate()
-    ours.start(top).simulate()
-    assert b.bags == [(1, [0])]
-    a.plan = [(1, [])]
-    a.deltint = lambda: top.add_component(ours.Script("late"))
+    coordinator.simulate(1)
+    top.remove_coupling(top.ic[a.out][b.inp])
+    coordinator.simulate()
+    assert b.bags == [(2, [1])] and not b.inp
+
+
+def test_the_components_cannot(ours):
+    a = ours.Script("a", (1, []))
+    top = ours.box("top", a)
+    a.deltint = lambda: (top.add_component(ours.Script("late")), a.passivate())
     with pytest.raises(ModelError, match="the structure of top changed"):
         ours.start(top).simulate()
+    coordinator = ours.start(top)
+    coordinator.simulators.pop()
+    with pytest.raises(NotOfferedError, match="changing a Coordinator's processors"):
+        coordinator.simulate()
+
+
+def test_a_port_in_its_own_bag_is_reported(ours):
+    port = ours.Port()
+    port.add(1)
+    port.add_to_bag(port)
+    with pytest.raises(RecursionError, match="in its own bag"):
+        len(port)
+
+
+def test_thousands_of_siblings(x):
+    models = [x.Script(f"m{number}") for number in range(4200)]
+    receivers = [models[number] for number in (0, 63, 64, 4095, 4096, 4199)]
+    models[70].plan = [(1, ["all"])]
+    x.start(x.box("top", *models, links=[(models[70], each) for each in receivers])).simulate()
+    assert [model for model in models if model.bags] == receivers
+    assert all(model.in_empty() for model in receivers)

@@ -3,17 +3,26 @@
 import json
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 from random import Random
 
+import numpy as np
 import pytest
 
-# Their sums are exact. With others, rounding makes xdevs count steps in which nothing happens.
-WAITS = [[0, 1, 1, 2, 3, math.inf], [0, 0.125, 0.25, 0.75, math.inf], [0.0, 1, 1.0, 2, 0.5]]
+WAITS = [
+    [0, 1, 1, 2, 3, math.inf],
+    [0, 0.125, 0.25, 0.75, math.inf],
+    [0.0, 1, 1.0, 2, 0.5],
+    [0.1, 0.2, 0.3, 0.7, 1.1, 2.9],  # sums that round, which makes empty steps and splits ties
+    [0.1, 0.3, 0.7, 1.7, 3.1, 7.3],
+    [0, Fraction(1, 3), Fraction(1, 7), Fraction(1, 3) + Fraction(1, 10**30), 1],
+    [np.float64(0.1), np.float64(0.7), np.int64(2), 0.3],
+]
 
 
-def random_model(x, seed, clock, log, *, self_loops=True, waits=None):
+def random_model(x, seed, clock, log, *, self_loops=True, strays=False):
     dice = Random(seed)
-    waits = waits or WAITS[seed % 3]
+    waits = WAITS[seed % len(WAITS)]
     atomics = []
 
     class Noisy(x.Atomic):
@@ -24,6 +33,18 @@ def random_model(x, seed, clock, log, *, self_loops=True, waits=None):
         def note(self, *what):
             bags = [list(port.values) for port in self.in_ports]
             log.append(repr((self.name, clock.time, *what, bags)))  # so 1 is not 1.0
+            if strays and self.dice.random() < 0.2:
+                self.stray()
+
+        def stray(self):
+            """Read, fill or empty any port near by, in spite of the couplings."""
+            owner = self.dice.choice([self, self.parent, *self.parent.components])
+            port = self.dice.choice(owner.in_ports + owner.out_ports)
+            log.append((bool(port), len(port)))
+            if self.dice.random() < 0.8:
+                port.add("stray")
+            else:
+                port.clear()
 
         def initialize(self):
             self.note("initialize")
@@ -83,45 +104,123 @@ def random_model(x, seed, clock, log, *, self_loops=True, waits=None):
 
 def history(x, seed, flatten):
     dice, log = Random(seed), []
-    clock = x.SimulationClock([0, 0, 0.0, 7, 0.375][seed % 5])
+    # A float clock would never meet a fraction, and xdevs would make empty steps for ever.
+    number = Fraction if Fraction(1, 3) in WAITS[seed % len(WAITS)] else lambda time: time
+    clock = x.SimulationClock(number([0, -3, 0.0, 7, 0.3][seed % 5]))
     # In flattening, xdevs loses the couplings of a coupled model to itself.
-    model = random_model(x, seed, clock, log, self_loops=not flatten)
+    model = random_model(x, seed, clock, log, self_loops=not flatten, strays=seed % 4 == 0)
     coordinator = x.start(model, clock=clock, flatten=flatten)
     log.append([part.name for part in model.components])
-    for number in range(12):
-        draw, e = dice.random(), dice.choice([0, 0.25, 1, 5])
-        if draw < 0.4:
+    for turn in range(12):
+        draw, e = dice.random(), number(dice.choice([0, 0.25, 1, 5]))
+        if draw < 0.25:
             coordinator.simulate(dice.randrange(6))
-        elif draw < 0.6:
+        elif draw < 0.4:
             coordinator.simulate_time(dice.choice([0, 0.375, 1, 2]))
-        elif coordinator.time_last + e != coordinator.time_next:  # there xdevs loses outputs
-            values = dice.choice([f"in{number}", [f"in{number}", "more"], []])
-            log.append(coordinator.inject(dice.choice(model.in_ports), values, e))
+        elif draw < 0.75:
+            step_by_hand(
+                coordinator, dice, log, min(coordinator.time_last + e, coordinator.time_next)
+            )
+        elif not is_near(coordinator.time_last + e, coordinator):  # there xdevs loses outputs
+            values = dice.choice([f"in{turn}", [f"in{turn}", "more"], []])
+            port = dice.choice(dice.choice([model, model.components[0]]).in_ports)
+            log.append(coordinator.inject(port, values, e))
+        log.append(repr((clock.time, processor_times(coordinator))))
         if coordinator.time_next == math.inf:
             break
-        log.append(repr((coordinator.time_last, coordinator.time_next, clock.time)))
     coordinator.exit()
     return log
+
+
+def is_near(time, coordinator):
+    return math.isclose(time, coordinator.time_next)
+
+
+def step_by_hand(coordinator, dice, log, time):
+    model = coordinator.model
+    coordinator.clock.time = time
+    log.append([processor.model.name for processor in coordinator.imminent_processors])
+    for call in (coordinator.lambdaf, coordinator.deltfcn, coordinator.clear):
+        if dice.random() < 0.3:
+            dice.choice(model.in_ports).add("by hand")
+        if call == coordinator.deltfcn or dice.random() < 0.95:
+            call()
+        ports = [p for part in (model, *model.components) for p in part.in_ports + part.out_ports]
+        log.append([list(port.values) for port in ports])
+    coordinator.clear()
+
+
+def processor_times(processor):
+    below = [processor_times(child) for child in getattr(processor, "processors", ())]
+    return processor.model.name, processor.time_last, processor.time_next, below
 
 
 @pytest.mark.parametrize("flatten", [False, True])
 def test_histories_agree(real, ours, flatten):
     lines = 0
-    for seed in range(75):
+    for seed in range(56):
         expected = history(real, seed, flatten)
         assert history(ours, seed, flatten) == expected, seed
         lines += len(expected)
-    assert lines > 5000
+    assert lines > 4000
 
 
-def test_transitions_agree_where_sums_of_times_round(real, ours):
-    for seed in range(40):
-        logs = [], []
-        for x, log in zip((real, ours), logs, strict=True):
-            clock = x.SimulationClock()
-            model = random_model(x, seed, clock, log, waits=[0.1, 0.2, 0.3, 0.7, 1.1, 2.9])
-            x.start(model, clock=clock).simulate(30)
-        assert logs[1][: len(logs[0])] == logs[0], seed
+def test_rounding_makes_the_same_empty_steps_and_splits_the_same_ties(real, ours):
+    def steps(x, seed):
+        dice, log, clock = Random(seed), [], x.SimulationClock()
+        late = dice.randrange(10, 99) / 10
+        plans = [[(dice.randrange(1, 20) / 10, [0]), (late, [])], [(late, [1])], [(late, [2])]]
+        a, b, c = (x.Script(name, *plan, log=log) for name, plan in zip("abc", plans, strict=True))
+        inner = x.box("inner", a, b, links=[(b, None)])
+        coordinator = x.start(x.box("top", inner, c, links=[(inner, c)]), clock=clock)
+        history = []
+        while coordinator.time_next < math.inf:
+            log.clear()
+            coordinator.simulate(1)
+            history.append((coordinator.time_last, log.copy()))
+        return history
+
+    histories = [steps(real, seed) for seed in range(150)]
+    assert [steps(ours, seed) for seed in range(150)] == histories
+    assert any(not calls for history in histories for _, calls in history)
+    times = [[time for time, _ in history] for history in histories]
+    assert any(each != sorted(each) for each in times)
+
+
+def nested_history(x, seed):
+    """An atomic model steps a coordinator of its own, on the clock of the outer one."""
+    clock, log = x.SimulationClock(), []
+
+    class Shell(x.Script):
+        def initialize(self):
+            self.core = x.start(random_model(x, seed, clock, log), clock=clock)
+            self.sigma = max(self.core.ta(), 0)
+
+        def lambdaf(self):
+            self.core.lambdaf()
+            self.out.extend(self.core.model.out_ports[0].values)
+
+        def deltint(self):
+            self.core.model.in_ports[0].extend(self.inp.values)
+            self.core.deltfcn()
+            self.core.clear()
+            self.sigma = max(self.core.ta(), 0)
+
+        def deltext(self, e):
+            self.deltint()
+
+        deltcon = deltint
+
+    shell, peer = Shell("shell"), x.Script("peer", *[(0.7, ["from outside"])] * 5)
+    x.start(x.box("top", shell, peer, links=[(shell, peer), (peer, shell)]), clock=clock).simulate(
+        12
+    )
+    return log, repr(peer.bags)
+
+
+def test_nested_coordinators_agree(real, ours):
+    for seed in range(21):
+        assert nested_history(ours, seed) == nested_history(real, seed), seed
 
 
 def rows(x, seed):
@@ -133,9 +232,16 @@ def rows(x, seed):
         transducer.add_target_ports_by_component(part)
     coordinator = x.start(model, transducer, clock=clock)
     for switch in (transducer.pause, transducer.resume, coordinator.exit):
-        coordinator.simulate(5)
+        coordinator.simulate(4)
+        if coordinator.time_next < math.inf:
+            clock.time = coordinator.time_next
+            coordinator.lambdaf()
+            coordinator.deltfcn()
+            if seed % 2:  # or else its models are reported with the next step's
+                transducer.trigger(clock.time)
+            coordinator.clear()
         switch()
-    return transducer.calls, transducer.states, transducer.events
+    return repr((transducer.calls, transducer.states)), transducer.events
 
 
 def test_transducers_agree(real, ours):
@@ -143,7 +249,7 @@ def test_transducers_agree(real, ours):
     for seed in range(40):
         expected = rows(real, seed)
         assert rows(ours, seed) == expected, seed
-        events += len(expected[2])
+        events += len(expected[1])
     assert events > 1000
 
 
@@ -219,10 +325,7 @@ def cell_history(x, path, waits):
     space.load_cells()
     space.load_couplings()
     coordinator = x.start(space, clock=clock)
-    if 0.1 in waits:
-        coordinator.simulate_time(1.55)
-    else:
-        coordinator.simulate(15)
+    coordinator.simulate(15)
     return log, [(cell.name, cell.cell_state, cell.sigma) for cell in space.components]
 
 

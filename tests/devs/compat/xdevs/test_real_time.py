@@ -30,6 +30,15 @@ def test_a_run_ends_with_one_step_at_its_absolute_time(x):
     assert (len(model.plan), coordinator.time_last, coordinator.clock.time) == (2, 2, 2)
 
 
+def test_a_run_that_ends_between_events_has_an_empty_last_step(x):
+    model, _, coordinator = paced(x, (1, []), (5, []), time_scale=0.005)
+    coordinator.add_transducer(rows := x.Rows())
+    rows.add_target_component(model)
+    coordinator.simulate_rt(1.5)
+    assert rows.calls == ["initialize", 1, 1.5, "exit"]
+    assert (coordinator.time_last, coordinator.time_next, coordinator.clock.time) == (1.5, 6, 1.5)
+
+
 def test_without_an_input_handler_a_passive_model_does_not_wait(x):
     model, _, coordinator = paced(x, (1, []), time_scale=0.005)
     coordinator.simulate_rt(1e9)
@@ -126,7 +135,7 @@ def replayed(ours, tmp_path, data, count):
     model.deltext = deltext
     with pytest.raises(EOFError):
         coordinator.simulate_rt(30)
-    return heard, coordinator.time_last
+    return heard, coordinator.clock.time
 
 
 @pytest.mark.parametrize(

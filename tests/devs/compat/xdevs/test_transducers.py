@@ -202,3 +202,23 @@ def test_bad_json_is_reported(ours, tmp_path, text, words):
     (path := tmp_path / "model.json").write_text(text)
     with pytest.raises(ValueError, match=re.escape(words)):
         ours.Components.from_json(path)
+
+
+def test_by_hand_without_a_coordinator(x, tmp_path):
+    lamp = x.Script("lamp")
+    log = x.Transducers.create_transducer(
+        "csv", transducer_id="log", exhaustive=True, output_dir=str(tmp_path)
+    )
+    log.add_target_component(lamp)
+    log.add_target_port(lamp.out)
+    log.initialize()
+    log.bulk_data(0)
+    lamp.out.add(5)
+    log.bulk_data(1.0)
+    log.exit()
+    assert [
+        (tmp_path / f"log_{kind}.csv").read_text().split()[1:] for kind in ("states", "events")
+    ] == [
+        ["0,lamp,passive,inf", "1.0,lamp,passive,inf"],
+        ["1.0,lamp,out,5"],
+    ]

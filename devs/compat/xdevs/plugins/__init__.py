@@ -1,0 +1,1 @@
+"""The plugins of xdevs, under its paths, for programs that import or subclass them."""

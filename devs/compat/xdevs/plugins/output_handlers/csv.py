@@ -1,0 +1,5 @@
+"""The ``"csv"`` output handler."""
+
+from devs.compat.xdevs._plugins import CSVOutputHandler
+
+__all__ = ["CSVOutputHandler"]
