@@ -86,6 +86,8 @@ def queue(seed: int, servers: int) -> Run:
 
 
 def queue_in_simpy(seed: int, servers: int) -> Run:
+    env, draw, served, total = simpy.Environment(), Random(seed).expovariate, 0, 0.0
+
     def customer() -> Life:
         nonlocal served, total
         created = env.now
@@ -101,7 +103,6 @@ def queue_in_simpy(seed: int, servers: int) -> Run:
             yield timeout(draw(rate))
             process(customer())
 
-    env, draw, served, total = simpy.Environment(), Random(seed).expovariate, 0, 0.0
     request, timeout, process = simpy.Resource(env, servers).request, env.timeout, env.process
     process(door())
 

@@ -10,14 +10,16 @@ import typer
 
 from devs import INFINITY, Model
 from devs.blocks import Network, Report, Sampler
+from devs.blocks._figures import reporters
 from devs.commands import options
 from devs.commands.loading import CommandError, load_factory
 from devs.commands.summary import counted
 from devs.errors import add_note
 from devs.experiment import ExperimentError, Replications, RunError, replicate
+from devs.queueing.reported import Figure
 from devs.tracers import to_json
 
-_SHARES = ("utilisation", "loss")
+_SHARES = ("utilisation", "loss", "abandonment")
 
 
 def run_many(
@@ -101,9 +103,10 @@ def _figures(
 
 def _report(network: Network, result: Replications, seconds: float) -> Report:
     labels, bounds = {}, {}
-    for name, block in network._blocks():
-        # The figures of a sampler, or of a user's block, may be anything.
-        is_known = type(block).__module__.startswith("devs.") and not isinstance(block, Sampler)
+    for name, block in reporters(network):
+        # The figures of a sampler, or a user's own, may be anything.
+        is_ours = type(block).__module__.startswith("devs.")
+        is_known = is_ours and not isinstance(block, Sampler | Figure)
         for figure in block.figures():
             labels[key := f"{name}.{figure}"] = name, figure
             if is_known and key in result.values and not (result.values[key] < 0).any():

@@ -215,13 +215,16 @@ def _sampled(
 
 
 def _levels(root: Model) -> dict[str, TimeWeighted]:
-    """The number of jobs in each block that holds some."""
-    return {
-        f"{model.path}.{name}": level
-        for model in depth_first(root)
-        for name in ["number_inside" if hasattr(model, "number_inside") else "queue_length"]
-        if isinstance(level := getattr(model, name, None), TimeWeighted)
-    }
+    """The number of jobs in each block, resource and store, and the amount in each level."""
+    levels = {}
+    for model in depth_first(root):
+        for part in (model, *model._reporters):
+            path = model.path if part is model or not part.name else f"{model.path}.{part.name}"
+            for name in ("number_inside", "queue_length", "contents"):
+                if isinstance(level := getattr(part, name, None), TimeWeighted):
+                    levels[f"{path}.{name}"] = level
+                    break
+    return levels
 
 
 def _batch_means(series: Any, length: int) -> Any:

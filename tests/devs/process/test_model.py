@@ -7,7 +7,7 @@ import pytest
 
 from devs import Atomic, CheckpointError, Coupled, ModelError, Simulator
 from devs.blocks import Choice, Exponential, Network, Sink, Source
-from devs.experiment import replicate
+from devs.experiment import replicate, suggest_warm_up
 from devs.explain import explain
 from devs.process import ProcessModel
 
@@ -131,6 +131,11 @@ def test_a_model_that_has_not_started_is_copied_for_each_replication():
     assert list(results[0].columns()["clinic.nurses.wait"]) == list(
         results[1].columns()["clinic.nurses.wait"]
     )
+
+
+def test_a_suggested_warm_up_follows_the_resources():
+    found = suggest_warm_up(ward(), until=2_000, runs=2, seed=1, jobs=1)
+    assert "ward.clinic.nurses.number_inside" in found.columns()
 
 
 def test_between_runs_a_process_can_be_started_or_signalled(start):
