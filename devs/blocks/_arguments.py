@@ -94,21 +94,6 @@ class Rule:
             )
 
 
-class Thinning:
-    """How many jobs a source sends at a candidate time: none unless the time is accepted."""
-
-    def __init__(self, accepts: Rule, at_once: Rule | None) -> None:
-        self.accepts, self.at_once = accepts, at_once
-
-    def __call__(self, block: CompiledAtomic, job: None) -> Any:
-        if not self.accepts(block, job):
-            return 0
-        return 1 if self.at_once is None else self.at_once(block, job)
-
-    def __str__(self) -> str:
-        return "at_once"
-
-
 class _FromScipy:
     def __init__(self, frozen: SciPyDistribution) -> None:
         self.frozen = frozen

@@ -30,13 +30,18 @@ def reporters(network: Coupled) -> Iterator[tuple[str, Any]]:
     """Each block, meter, resource and class of job, with its name in the report."""
     for path, model in atomic_models(network):
         parts: list[tuple[str, Any]] = [(path, model)] if isinstance(model, Block) else []
-        for part in model._reporters:
+        for part in model._model_reporters:
             is_models = part.name is None or isinstance(part, Figure)
             parts.append((path if is_models else f"{path}.{part.name}", part))
         for name, part in parts:
             yield name, part
-            if isinstance(by_class := getattr(part, "by_class", None), dict):
-                yield from ((f"{name}[{value}]", each) for value, each in by_class.items())
+            yield from ((f"{name}[{value}]", each) for value, each in by_class(part).items())
+
+
+def by_class(part: Any) -> dict[Any, Any]:
+    """A user's block may have an attribute of this name that is its own."""
+    meter = part._settings.get("_meter") if isinstance(part, Block) else part
+    return getattr(meter, "by_class", {})
 
 
 def interval(part: Any, figure: str) -> tuple[float, float]:
@@ -52,7 +57,12 @@ def interval(part: Any, figure: str) -> tuple[float, float]:
 
 def _of_utilisation(part: Station | Meter) -> tuple[float, float]:
     """With a roster it is a ratio of two means, whose interval comes by the delta method."""
-    on_duty, utilisation = part.on_duty, part.utilisation
+    if isinstance(part, Station) and part._operation is None:
+        low, high = part.busy.interval() if part.busy.duration > 0 else _NONE
+        return low / part.servers, high / part.servers
+    meter = part._operation if isinstance(part, Station) else part
+    assert meter is not None
+    on_duty, utilisation = meter.on_duty, meter.utilisation
     if not (part.busy.duration > 0 and on_duty.mean > 0):
         return _NONE
     if on_duty.min == on_duty.max:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from devs.blocks._block import Block
-from devs.blocks._figures import atomic_models, reporters
+from devs.blocks._figures import atomic_models, by_class, reporters
 from devs.blocks._stations import Station
 from devs.blocks.sampler import Sampler
 from devs.model import Coupled
@@ -26,11 +26,10 @@ def notes(network: Coupled) -> Iterator[str]:
         elif hasattr(model, "_inboxes") and hasattr(model, "_notes"):
             yield from (name + note for note in model._notes())
     for name, part in reporters(network):
-        if isinstance(part, Meter) and part in part.model._reporters:
+        if isinstance(part, Meter) and part in part.model._model_reporters:
             yield from (name + note for note in _meter_notes(part))
-        by_class = getattr(part, "by_class", None)
-        if isinstance(by_class, dict) and by_class:
-            classed = sum(each.arrived for each in by_class.values())
+        if classes := by_class(part):
+            classed = sum(each.arrived for each in classes.values())
             if rest := part.arrived - classed:
                 yield f"{name} had {rest:,} jobs without the attribute of the classes."
 

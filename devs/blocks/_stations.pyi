@@ -3,6 +3,7 @@ from typing import Any, Final, Literal
 
 from devs.blocks._arguments import Varying
 from devs.blocks._block import Block
+from devs.blocks._operation import Operation
 from devs.model._ports import InPort, OutPort
 from devs.queueing.roster import Roster
 from devs.stats import Tally, TimeWeighted
@@ -16,6 +17,7 @@ class Holder(Block):
     time_inside: Final[Tally]
     number_inside: Final[TimeWeighted]
     blocked: Final[TimeWeighted]
+    _operation: Final[Operation | None]
 
 class Delay(Holder):
     def __init__(self, name: str, time: Varying, *, warm_up: float | None = None) -> None: ...

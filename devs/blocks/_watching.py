@@ -32,7 +32,7 @@ def watching_meter(block: Block, shown: tuple[str, ...]) -> None:
         block._settings.setdefault("_meter", HoldingMeter(block, shown))._begin()
 
 
-class Arrivals:
+class SinkClass:
     """What a sink has counted of one class: ``arrived``, ``throughput`` and ``time_in_system``."""
 
     def __init__(self, sink: Block) -> None:
@@ -58,7 +58,7 @@ class ClassCounter:
 
     def __init__(self, sink: Block, classes: Classes) -> None:
         self._sink, self._classes = sink, classes
-        self.by_class = {value: Arrivals(sink) for value in classes.values}
+        self.by_class = {value: SinkClass(sink) for value in classes.values}
 
     def count(self, jobs: list[Any]) -> None:
         for job in jobs:

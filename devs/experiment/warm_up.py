@@ -218,7 +218,7 @@ def _levels(root: Model) -> dict[str, TimeWeighted]:
     """The number of jobs in each block, resource and store, and the amount in each level."""
     levels = {}
     for model in depth_first(root):
-        for part in (model, *model._reporters):
+        for part in (model, *model._model_reporters):
             path = model.path if part is model or not part.name else f"{model.path}.{part.name}"
             for name in ("number_inside", "queue_length", "contents"):
                 if isinstance(level := getattr(part, name, None), TimeWeighted):

@@ -54,7 +54,7 @@ class Model:
 
     _role_in_simulation = "model"
     # The parts that have rows in a network's report, such as meters. They start with the model.
-    _reporters: tuple[Any, ...] = ()
+    _model_reporters: tuple[Any, ...] = ()
     __deepcopy__ = deep_copy
 
     def __init_subclass__(cls, **options: Any) -> None:
@@ -159,7 +159,7 @@ class Model:
         for port in self._ports.values():
             port._context = context
             port._forget_routes()
-        for reporter in () if context is None else self._reporters:
+        for reporter in () if context is None else self._model_reporters:
             reporter._begin()
 
     def _is_made(self) -> bool:

@@ -115,10 +115,10 @@ class Rates:
     def __call__(self, rng: RandomStream, now: float) -> float:
         """The wait from ``now`` for the next arrival; infinite if there is none."""
         if self._function is None:
-            return self._by_inversion(rng.exponential(), now)
+            return self._wait_for_candidate(rng, now)
         time = now
         for _ in range(MOST_CANDIDATES):
-            time += rng.exponential(1 / self._bound)
+            time += self._wait_for_candidate(rng, time)
             if self._accepts(rng, time):
                 return time - now
         raise ValueError(
@@ -131,6 +131,12 @@ class Rates:
             return f"Rates({self._table})"
         period = "" if self._table.period is None else f", period={self._table.period:g}"
         return f"Rates({described(self._function)}{period}, bound={self._bound:g})"
+
+    def _wait_for_candidate(self, rng: RandomStream, now: float) -> float:
+        """With a table, every candidate is an arrival."""
+        if self._function is None:
+            return self._by_inversion(rng.exponential(), now)
+        return rng.exponential(1 / self._bound)
 
     def _accepts(self, rng: RandomStream, now: float) -> bool:
         """Thinning: whether a candidate of a Poisson process at the bound's rate is an arrival."""

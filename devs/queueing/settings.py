@@ -28,11 +28,11 @@ def attach(model: Any, reporter: Reporter) -> None:
     name = reporter.name
     if name is not None and not (isinstance(name, str) and name):
         raise fault(model, f"a name must be non-empty text, not {described(name)}")
-    if any(other.name == name for other in model._reporters):
+    if any(other.name == name for other in model._model_reporters):
         advice = "give each meter a name" if name is None else f"{name!r} is in its report already"
         raise fault(model, f"repeated name: {advice}")
     try:
-        model._reporters = (*model._reporters, reporter)
+        model._model_reporters = (*model._model_reporters, reporter)
     except AttributeError:
         raise fault(model, "to be in a report, a model needs a __dict__") from None
     if model._context is not None:

@@ -9,6 +9,7 @@ from devs.blocks._families cimport draws_of
 from devs.stats._statistics cimport Accumulator
 
 from devs.blocks._arguments import Rule, _FromScipy
+from devs.blocks._computed import computed
 from devs.checks import checked_time, described
 from devs.distributions import Constant, Distribution, Exponential, Fit, Uniform
 from devs.errors import fault
@@ -41,7 +42,7 @@ cdef class Block(CompiledAtomic):
         """The block's statistics so far, as a dict of numbers, such as ``replicate`` takes."""
         return {}
 
-    @property
+    @computed
     def by_class(self):
         """For each of the network's ``classes`` of job, the block's statistics of those alone."""
         return dict(getattr(self._settings.get("_meter"), "by_class", ()))

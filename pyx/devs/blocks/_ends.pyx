@@ -9,11 +9,10 @@ from devs.blocks._job cimport Job, new_job
 from devs.compiled cimport InPort, OutPort
 from devs.stats._statistics cimport TallyCore
 
-from devs.blocks._arguments import Rule, Thinning, attribute_rules
+from devs.blocks._arguments import Rule, attribute_rules
+from devs.blocks._arrivals import Arrivals, Thinning
 from devs.blocks._watching import ClassCounter
 from devs.checks import as_float, checked_count
-from devs.distributions import Exponential
-from devs.errors import fault
 from devs.queueing.rates import Rates
 from devs.queueing.settings import classes_for
 
@@ -48,23 +47,22 @@ warm_up=None)
             at_once=None if is_single else at_once,
         )
         self.out = self.out_port("out")
-        is_thinned = isinstance(every, Rates) and every._function is not None
-        if is_thinned and first is not None:
-            raise fault(self, "first= does not go with Rates of a function")
-        gaps = Exponential(rate=every._bound) if is_thinned else every
-        self.every = Timer(self, "every", gaps, False)
+        arrivals = Arrivals(every) if isinstance(every, Rates) else None
+        self.every = Timer(self, "every", every if arrivals is None else arrivals, False)
         self.first = self.every if first is None else Timer(self, "first", first, False)
         self.limit = checked_count(self, "limit", limit, 0, True)
         if as_float(at_once) is not None:
             checked_count(self, "at_once", at_once, 1)
         self.at_once = None if is_single else Rule(self, "at_once", at_once, False)
-        if is_thinned:
-            self.at_once = Thinning(Rule(self, "every", every._accepts, False), self.at_once)
+        if arrivals is not None and every._function is not None:
+            self.at_once = Thinning(Rule(self, "every", arrivals.accepts, False), self.at_once)
         self.attributes = attribute_rules(self, attributes)
         self.make = None if make is None else Rule.of_function(self, "make", make)
 
     cpdef initialize(self):
         Block.initialize(self)
+        if type(self.every.rule.given) is Arrivals:
+            self.every.rule.given.time = None
         self.sigma = self.first.draw(self, None) if self.limit else INFINITY
 
     cpdef output(self):

@@ -20,8 +20,9 @@ from devs.compiled cimport InPort, OutPort
 from devs.model._clock cimport NEVER, Instant
 from devs.model._lists cimport size_of
 from devs.queueing._meter cimport SERVING, WAITING
-from devs.stats._statistics cimport TallyCore, TimeWeightedCore, change_inline, observe_inline
+from devs.stats._statistics cimport TallyCore, TimeWeightedCore, follow, observe_inline
 
+from devs.blocks._computed import computed
 from devs.blocks._routes import Routes
 from devs.blocks._watching import watching_meter
 from devs.checks import checked_count, described
@@ -29,11 +30,6 @@ from devs.errors import fault
 from devs.queueing._meter import LINE_FIGURES, steady
 from devs.queueing.roster import Roster
 from devs.queueing.settings import is_watched
-
-
-@cython.nonecheck(False)
-cdef inline int follow(TimeWeightedCore level, double now, double value) except -1:
-    return 0 if value == level.value else change_inline(level, now, value)
 
 
 @cython.nonecheck(False)
@@ -182,7 +178,7 @@ cdef class Holder(Block):
         """Departures in a unit of time."""
         return self._per_time(self.departed)
 
-    @property
+    @computed
     def blocked(self):
         """The number of finished jobs that wait for room in the next station, over time."""
         if self.agenda is None:
@@ -525,27 +521,27 @@ preempt=None, when_full="reject", warm_up=None)
         """A list of the jobs being served now, the first to finish first."""
         return self.operation().jobs(SERVING) if self.agenda is None else self.agenda.jobs(NEVER)
 
-    @property
+    @computed
     def reneged(self):
         """The port of the jobs whose patience is over. It is made when it is first asked for."""
         return self._ports.get("reneged") or self.out_port("reneged")
 
-    @property
+    @computed
     def abandoned(self):
         """The number of jobs that have reneged."""
         return self.operation().abandoned if self.agenda is None else 0
 
-    @property
+    @computed
     def abandonment(self):
         """The fraction of arrivals that reneged."""
         return self.abandoned / self.arrived if self.arrived else NAN
 
-    @property
+    @computed
     def preempted(self):
         """The number of times that a service was cut off."""
         return self.operation().preempted if self.agenda is None else 0
 
-    @property
+    @computed
     def on_duty(self):
         """The number of servers present over time, overtime included."""
         if self.agenda is None:

@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport INFINITY, NAN, isnan
 
-from devs.stats._statistics cimport Accumulator, change_inline, observe_inline
+from devs.stats._statistics cimport Accumulator, follow, observe_inline
 
 from devs.checks import checked_count, described
 from devs.errors import fault
@@ -29,10 +29,6 @@ def steady(model, double value, double since):
     cdef TimeWeightedCore level = TimeWeighted(model, value, warm_up=since)
     level.since = since
     return level
-
-
-cdef inline int follow(TimeWeightedCore level, double now, double value) except -1:
-    return 0 if value == level.value else change_inline(level, now, value)
 
 
 @cython.auto_pickle(True)

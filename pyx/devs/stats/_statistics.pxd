@@ -67,3 +67,8 @@ cdef inline int change_inline(TimeWeightedCore level, double time, double value)
     absorb(level, level.value, time - level.since)
     level.since, level.value = time, value
     return 0
+
+
+cdef inline int follow(TimeWeightedCore level, double time, double value) except -1:
+    """``change``, unless the value stays as it is."""
+    return 0 if value == level.value else change_inline(level, time, value)

@@ -209,3 +209,17 @@ def test_a_transition_without_a_simulator_is_an_error_not_a_crash():
     for call in (Station("a", 1).internal, Delay("a", 1).output, Source("a", 1).output):
         with pytest.raises(AttributeError):
             call()
+
+
+def test_a_subclass_may_keep_its_own_attributes_under_the_names_of_newer_figures():
+    class Desk(Station):
+        def __init__(self, name):
+            super().__init__(name, 1)
+            self.abandoned = self.blocked = self.on_duty = self.preempted = self.reneged = 7
+            self.by_class = {"own": 7}
+
+    network = Network("net", Source("door", 2), desk := Desk("desk"))
+    network.log = ["own"]
+    Simulator(network).run(100)
+    assert (desk.abandoned, desk.reneged, network.log) == (7, 7, ["own"])
+    assert "utilisation" in repr(network.report())

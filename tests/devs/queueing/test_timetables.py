@@ -77,3 +77,9 @@ def test_a_log_with_a_hole_or_a_ragged_end_is_refused():
         Rates.from_log(times[times // 24 != 2], width=1, period=24, until=24 * 5 + 9)
     with pytest.raises(ValueError, match="read_events"):
         Rates.from_log(pd.to_datetime(["2024-01-01"]), width=1)
+
+
+@pytest.mark.parametrize("rates", [Rates([(0, 5)]), Rates(lambda time: 5, bound=8)])
+def test_coarse_ticks_bias_no_count(rates):
+    Simulator(door := Source("door", rates), seed=1, resolution=1).run(2_000)
+    assert abs(door.departed - 10_000) < 400
