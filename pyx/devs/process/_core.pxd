@@ -29,4 +29,5 @@ cdef class Core(Host):
     cdef int finish(self, Process process, result) except -1
     cdef int fail(self, Process process, error) except -1
     cdef int retire(self, Process process) except -1
+    cdef bint may_go_on(self, Process process) except -1
     cdef int look_for_deadlock(self) except -1

@@ -98,6 +98,9 @@ cdef class Process(Signal):
     cdef bint is_hopeful(self, Waiter waiter) except -1:
         return self._root.state != PENDING or self._root.place > 0
 
+    cdef Awaitable obstacle(self):
+        return self
+
     cdef bint may_be_kept(self) noexcept:
         return True
 
@@ -372,13 +375,20 @@ cdef class Core(Host):
         self.running = process._generator = process._root = process._job = process.errors = None
         return 0
 
+    cdef bint may_go_on(self, Process process) except -1:
+        """A quick walk along one chain of waits. False only calls for the full search."""
+        for _ in range(size_of(<PyObject *>self.processes) + 1):
+            if process._root is None or process._root.state != PENDING:
+                return True
+            if process._root.what.is_hopeful(process._root):
+                return True
+            process = <Process>process._root.what.obstacle()
+            if process is None:
+                break
+        return False
+
     cdef int look_for_deadlock(self) except -1:
-        cdef Process process
-        cdef list suspects = [
-            process for process in self.suspects
-            if process._root is not None and process._root.state == PENDING
-            and not process._root.what.is_hopeful(process._root)
-        ]
+        cdef list suspects = [each for each in self.suspects if not self.may_go_on(each)]
         self.suspects = []
         if suspects:
             check_cycles(self, suspects, not self.agenda.size() and not self.receivers)

@@ -7,7 +7,7 @@ from cpython.object cimport PyObject
 from devs.model._clock cimport NEVER, Instant
 from devs.model._lists cimport append, pop, size_of
 from devs.process._core cimport Process
-from devs.process._waits cimport CHORE, PENDING, Claim, Facility, Host, Waiter
+from devs.process._waits cimport CHORE, PENDING, Awaitable, Claim, Facility, Host, Waiter
 from devs.queueing._meter cimport PREEMPTED, RENEGED, SERVED, SERVING, WAITING, Visit
 from devs.queueing._servers cimport Servers
 
@@ -119,6 +119,10 @@ cdef class Request(Claim):
             if root.state != PENDING or root.place:
                 return True
         return False
+
+    cdef Awaitable obstacle(self):
+        cdef list holders = self.resource.serving.entries
+        return (<Request>(<Visit>holders[0]).owner).process if holders else None
 
     cdef bint has_request(self) noexcept:
         return True

@@ -6,7 +6,7 @@ from libc.math cimport INFINITY
 from devs.process._waits cimport Host, Waiter
 
 from bisect import bisect
-from collections import deque
+from collections import OrderedDict, deque
 
 from devs.checks import as_float, checked_count, described
 from devs.errors import fault
@@ -30,14 +30,14 @@ cdef class Transfer(Claim):
         if self.is_done_already(waiter) or container.attempt(self):
             return True
         self.waiter = waiter
-        (container.putters if self._is_put else container.getters).append(self)
+        (container.putters if self._is_put else container.getters)[self] = None
         self.host.receivers += container.is_inbox
         return False
 
     cdef int withdraw(self, Waiter waiter) except -1:
         cdef Container container = self._container
         self.waiter, self.is_void = None, True
-        (container.putters if self._is_put else container.getters).remove(self)
+        del (container.putters if self._is_put else container.getters)[self]
         self.host.receivers -= container.is_inbox
         return self.host.stir(container)
 
@@ -66,7 +66,7 @@ cdef class Container(Facility):
 
     def _make(self, Host host not None, name, capacity):
         self._host, self.name, self.capacity = host, name, capacity
-        self.getters, self.putters = deque(), deque()
+        self.getters, self.putters = OrderedDict(), OrderedDict()  # as ordered sets
 
     def _measure(self):
         self.contents = TimeWeighted(self._host, self.size())
@@ -117,19 +117,17 @@ cdef class Container(Facility):
         A get that finds no item to suit it holds up no other. All else is strictly in turn.
         """
         cdef Transfer transfer
-        cdef Py_ssize_t place = 0
         if self.size() or isinstance(self, Level):
             for transfer in self.getters:
                 if self.transfer(transfer):
-                    del self.getters[place]
+                    del self.getters[transfer]
                     self._host.receivers -= self.is_inbox
                     self.carry_out(transfer)
                     return self._host.stir(self)
                 if isinstance(self, Level):
                     break
-                place += 1
-        if self.putters and self.transfer(self.putters[0]):
-            self.carry_out(self.putters.popleft())
+        if self.putters and self.transfer(next(iter(self.putters))):
+            self.carry_out(self.putters.popitem(False)[0])
             return self._host.stir(self)
         return 0
 

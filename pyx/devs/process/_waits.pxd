@@ -54,6 +54,7 @@ cdef class Awaitable:
     cdef int undo(self, Waiter waiter) except -1
     cdef bint is_final(self, Waiter waiter) except -1
     cdef bint is_hopeful(self, Waiter waiter) except -1
+    cdef Awaitable obstacle(self)
     cdef bint has_request(self) noexcept
     cdef bint may_be_kept(self) noexcept
 

@@ -158,6 +158,10 @@ cdef class Awaitable:
         """A quick test that the wait is no part of a deadlock. False is no proof that it is."""
         return True
 
+    cdef Awaitable obstacle(self):
+        """A process whose going on would end the wait, if one is known."""
+        return None
+
     cdef bint has_request(self) noexcept:
         return False
 
