@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from time import perf_counter
 
 import typer
 
-from devs import INFINITY, Model
+from devs import INFINITY, Model, Simulator
 from devs.blocks import Network, Report, Sampler
 from devs.blocks._figures import reporters
 from devs.commands import options
@@ -17,6 +18,7 @@ from devs.commands.summary import counted
 from devs.errors import add_note
 from devs.experiment import ExperimentError, Replications, RunError, replicate
 from devs.queueing.reported import Figure
+from devs.structure import depth_first
 from devs.tracers import to_json
 
 _SHARES = ("utilisation", "loss", "abandonment")
@@ -36,6 +38,8 @@ def run_many(
     """Replicate the network, and print the mean and the interval of each figure."""
     build = load_factory(setup.target)
     network = build()
+    if isinstance(network, Network):
+        _start_for_names(network)
     if not isinstance(network, Network) or not network.figures():
         raise CommandError(
             f"--runs needs a Network of blocks, whose figures it averages, and {setup.target} "
@@ -77,6 +81,22 @@ def run_many(
         "notes": report.notes,
     }
     typer.echo(to_json(data))
+
+
+def _start_for_names(network: Network) -> None:
+    """Classes, and the resources that processes make, have figures only from the start on."""
+    for model in depth_first(network):
+        if isinstance(model, Network) and _streams_a_log(model):
+            raise CommandError(
+                f"{model.path} streams its log to a file, which several runs cannot share. "
+                "Leave out --runs, or the log"
+            )
+    with suppress(Exception):  # a fault of the model is reported by its runs
+        Simulator(network, seed=0, hints=False).run(0, max_steps=1)
+
+
+def _streams_a_log(network: Network) -> bool:
+    return network._blocks_log is not None and network._blocks_log._file is not None
 
 
 def _figures(

@@ -111,6 +111,8 @@ class Fit(Distribution):
         With ``cumulative``, it shows the distribution functions, which need no choice of bins.
         """
         ax = axes(ax, "value", "share up to the value" if cumulative else "share of the values")
+        if (hidden := 1 - self._shares[-1] + self._shares[0]) > 1e-12:
+            ax.set_xlabel(f"value ({100 * hidden:.2g}% lie far out, and are not shown)")
         edges = self._edges
         places = np.unique(np.r_[0 : edges.size : self._stride, edges.size - 1])
         if cumulative:
@@ -234,8 +236,11 @@ def _choice(sample: Sample) -> Choice:
 
 
 def _edges(sample: Sample) -> Floats:
-    """Evenly spaced points around all the values. They lie between those that are rounded."""
-    first, last, step = sample.values[0], sample.values[-1], sample.step
+    """Even points around all values but far outliers, and between those that are rounded."""
+    places = np.searchsorted(np.cumsum(sample.counts), np.multiply([0.03, 0.97], sample.size))
+    low, high = sample.values[places]
+    is_near = np.abs(sample.values - (low + high) / 2) <= 3 * (high - low or np.inf)
+    first, last, step = sample.values[is_near][0], sample.values[is_near][-1], sample.step
     if not step:
         return np.linspace(first, last + ((last - first) * 1e-6 or 1 + abs(last)), _POINTS + 1)
     width = step * math.ceil((last - first + step) / step / _POINTS)

@@ -15,6 +15,7 @@ class Request(Claim):
 class Chores(Facility): ...
 
 class Resource(Servers):
+    capacity: Final[float]
     def __init__(
         self, host: Host, name: str, capacity: int | Roster | None, preempt: bool
     ) -> None: ...

@@ -3,11 +3,14 @@
 import math
 import reprlib
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from itertools import pairwise
 from typing import Any
 
 from devs.checks import described, number
+
+_TIME_NAMES = {"from", "start", "t", "time", "second", "minute", "hour", "day", "week", "month"}
 
 
 class Timetable:
@@ -31,6 +34,8 @@ class Timetable:
                 f"{kind}: each row says from when a value holds, so its time must be below the "
                 f"period of {self.period:g}, and {rows[-1][0]:g} is not"
             )
+        if hasattr(table, "index") and hasattr(table, "to_dict"):
+            _require_no_missing_row(kind, rows, self.period)
         if rows[0][0] > 0:  # the last row goes on past the period's end
             rows.insert(0, (0.0, rows[-1][1]))
         rows = rows[:1] + [row for before, row in pairwise(rows) if row[1] != before[1]]
@@ -54,7 +59,7 @@ class Timetable:
 def _rows(kind: str, table: Any) -> list[tuple[Any, Any]]:
     rows = table
     if hasattr(table, "columns"):  # a DataFrame
-        rows = list(table.itertuples(index=False))
+        rows = _rows_of_frame(kind, table)
     elif isinstance(table, Mapping) or hasattr(table, "to_frame"):
         rows = table.items()
     rows = list(rows) if isinstance(rows, Iterable) and not isinstance(rows, str) else []
@@ -64,3 +69,39 @@ def _rows(kind: str, table: Any) -> list[tuple[Any, Any]]:
             "for a value each hour, give enumerate(values)"
         )
     return [tuple(row) for row in rows]
+
+
+def _rows_of_frame(kind: str, frame: Any) -> list[Any]:
+    """The times are in the column that is named so, or else in the first."""
+    rows = list(frame.itertuples(index=False))
+    if len(frame.columns) != 2:
+        return rows
+    are_times = [str(name).strip().lower() in _TIME_NAMES for name in frame.columns]
+    if are_times == [False, True]:
+        return [row[::-1] for row in rows]
+    is_named = all(isinstance(name, str) for name in frame.columns)
+    second = frame.iloc[:, 1]
+    could_be_times = len(rows) > 1 and second.is_monotonic_increasing and second.is_unique
+    if is_named and are_times != [True, False] and could_be_times:
+        raise ValueError(
+            f"{kind} cannot tell which of {described(list(frame.columns))} has the times; "
+            "name that column 'from'"
+        )
+    return rows
+
+
+def _require_no_missing_row(
+    kind: str, rows: list[tuple[float, float]], period: float | None
+) -> None:
+    """A count by the hour, as ``groupby`` makes, has no rows for the hours without any."""
+    times = [at for at, _ in rows] + ([] if period is None else [rows[0][0] + period])
+    gaps = [later - earlier for earlier, later in pairwise(times)]
+    for usual, count in Counter(gaps).most_common(1):
+        is_regular = count >= max(4, 0.7 * len(gaps))
+        for (at, value), gap in zip(rows, gaps, strict=False):
+            if is_regular and value and gap > 1.5 * usual:
+                raise ValueError(
+                    f"{kind}: the rows are {usual:g} apart, but the one from {at:g} would last "
+                    f"{gap:g}. If the missing rows are 0, add them, as reindex(..., fill_value=0) "
+                    "does. If it is to last, give the rows as a dict or a list"
+                )

@@ -57,6 +57,10 @@ class Histogram(Table):
             starts = starts - 0.5
             ax.locator_params(axis="x", integer=True, min_n_ticks=1)
         ax.bar(starts, self["share"], widths, align="edge", color="0.6", edgecolor="white")
+        for place in np.flatnonzero(~np.isfinite(high - low)):
+            text = f"{low[place]:g} and over" if low[place] > -np.inf else f"below {high[place]:g}"
+            top = starts[place] + widths[place] / 2, self["share"][place]
+            ax.annotate(text, top, ha="center", va="bottom", fontsize="small")
         return ax
 
 

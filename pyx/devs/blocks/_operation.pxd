@@ -39,7 +39,8 @@ cdef class Operation(Servers):
     cdef readonly object routes
     cdef object door
     cdef dict awaited, to_wake
-    cdef list expected
+    # The jobs that have a place here; and those that are admitted, but still on their way.
+    cdef list booked, expected
 
     cdef int output(self) except -1
     cdef int internal(self) except -1

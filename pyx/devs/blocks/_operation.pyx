@@ -10,10 +10,10 @@ At one instant, in this order:
 4. Jobs whose patience is over renege.
 5. Jobs arrive, and 3 is repeated.
 
-Whenever a job leaves a station, the job that has been blocked longest by it moves in, and so on
+Whenever a job leaves a station, the job that it has blocked longest gets the place, and so on
 upstream. Messages would take several steps for that, in which other jobs could take the places.
-So the block whose transition it is, the *actor*, makes all these moves at once, and then wakes the
-blocks that it has changed. They send the jobs, which the stations that have them already ignore.
+So the block whose transition it is, the *actor*, books all these places at once, and then wakes the
+blocks that it has changed. They send the jobs, which arrive in the order of their bookings.
 """
 
 cimport cython
@@ -63,7 +63,8 @@ cdef class Operation(Servers):
         self.rejected = None if discipline is None else block.rejected
         self.reneged = None if patience is None else block.reneged
         self.deadlines, self.leaving, self.refused, self.impatient = Heap(), [], [], []
-        self.door, self.awaited, self.to_wake, self.expected = deque(), {}, {}, []
+        self.door, self.awaited, self.to_wake = deque(), {}, {}
+        self.booked, self.expected = [], []
 
     def _begin(self):
         routes = Routes(self.block)
@@ -75,7 +76,7 @@ cdef class Operation(Servers):
 
     def _end(self):
         """The block is being removed."""
-        if self.door or self.held_up or self.expected:
+        if self.door or self.held_up or self.booked or self.expected:
             raise fault(self.block, "it cannot be removed while it blocks a job or has one blocked")
 
     # ---- The block's transitions ----
@@ -122,6 +123,11 @@ cdef class Operation(Servers):
                 self.leaving.append(call.job)
                 self.start_services()
             self.proceed(self)
+        if self.booked:
+            booked, self.booked = self.booked, []
+            for job in booked:
+                self.admit(job)
+            self.expected += booked
         for job in self.inp.values:
             if not (self.expected and self.is_expected(job)):
                 self.admit(job)
@@ -145,7 +151,7 @@ cdef class Operation(Servers):
         return self.serving.first_key() <= self.context.instant
 
     cdef bint has_room(self) noexcept:
-        return self.in_line + self.in_service + self.held_up < self.room
+        return self.in_line + self.in_service + self.held_up + len(self.booked) < self.room
 
     cdef int admit(self, job) except -1:
         cdef Call call = Call.__new__(Call)
@@ -249,10 +255,7 @@ cdef class Operation(Servers):
         self.leaving.append(call.job)
         self.touch(actor)
         if target is not None:
-            target.follow_roster()
-            target.admit(call.job)
-            target.expected.append(call.job)
-            target.settle()
+            target.booked.append(call.job)
         return 0
 
     cdef int open_door(self, Operation actor) except -1:
@@ -262,7 +265,6 @@ cdef class Operation(Servers):
         cdef list freed = [self]
         for station in freed:
             while station.door and station.has_room():
-                station.start_services()  # a freed server takes a job that was waiting already
                 call = station.door.popleft()
                 sender = <Operation>call.meter
                 sender.awaited[station] -= 1
@@ -279,7 +281,7 @@ cdef class Operation(Servers):
         return self.settle()
 
     cdef bint is_expected(self, job) except -1:
-        """Whether a job that arrives has moved in already."""
+        """Whether a job that arrives was admitted already, on its booking."""
         for place, other in enumerate(self.expected):
             if other is job:
                 del self.expected[place]
@@ -291,6 +293,7 @@ cdef class Operation(Servers):
         return (
             self.held_up > 0
             and not self.in_service
+            and not self.booked
             and not self.deadlines.size()
             and not (self.in_line and self.may_gain_a_server())
         )

@@ -3,6 +3,7 @@
 cimport cython
 from cpython.long cimport PyLong_CheckExact
 from cpython.object cimport PyObject
+from libc.math cimport INFINITY
 
 from devs.model._clock cimport NEVER, Instant
 from devs.model._lists cimport append, pop, size_of
@@ -17,6 +18,8 @@ from devs.process._describing import Requester
 from devs.process.interrupt import Interrupt, Preemption
 from devs.queueing._meter import LINE_FIGURES
 from devs.queueing.settings import attach
+
+cdef object UNRANKED = object()
 
 
 @cython.final
@@ -46,6 +49,7 @@ cdef class Request(Claim):
     cdef readonly object priority
     cdef object job
     cdef double since
+    cdef bint is_ranked  # whether a priority was given
     # While it waits, holds a server, or was pre-empted and may go on.
     cdef Visit visit
 
@@ -188,16 +192,19 @@ cdef class Resource(Servers):
         self.chores._host, self.chores.resource = host, self
         attach(host, self)
 
-    def request(self, priority=0, *, job=None):
+    def request(self, priority=UNRANKED, *, job=None):
         """request(priority=0, *, job=None)
 
         A ``Request`` for one server. A lower priority is more urgent; equals go in turn.
 
         ``job`` is what the network's log and classes see. By default it is the ``Job`` among the
-        arguments of the process, if there is just one; otherwise the process and the priority.
+        arguments of the process, if there is just one; otherwise the process, and any priority.
         """
         cdef Request request = Request.__new__(Request)
-        if not PyLong_CheckExact(priority):
+        request.is_ranked = priority is not UNRANKED
+        if not request.is_ranked:
+            priority = 0
+        elif not PyLong_CheckExact(priority):
             if priority is None or priority != priority or isinstance(priority, str) or (
                 type(priority).__lt__ is object.__lt__
             ):
@@ -209,6 +216,13 @@ cdef class Resource(Servers):
         request.resource, request.priority, request.job = self, priority, job
         request.make(self.host)
         return request
+
+    @property
+    def capacity(self):
+        """The number of servers now."""
+        if self.roster is not None:
+            return self.roster.at(self.model.now)
+        return self.most if self.most == INFINITY else int(self.most)
 
     def _holders(self):
         """The processes that hold a server, in the order granted."""
@@ -329,4 +343,5 @@ cdef object job_of(Request request):
         return request.job
     if process._job is not None:
         return process._job
-    return Requester(process.number, process.name, request.priority)
+    priority = request.priority if request.is_ranked else None
+    return Requester(process.number, process.name, priority)

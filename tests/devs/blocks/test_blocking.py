@@ -192,3 +192,17 @@ def test_checkpoints_forks_and_tracers_change_no_result(start, tmp_path):
         sim.run(90)
         assert sim.model.figures() == whole.model.figures()
         assert sim.model.log.to_pandas().equals(whole.model.log.to_pandas())
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("discipline", ["priority", "lifo"])
+def test_a_station_that_never_fills_gives_the_same_whether_it_would_block(way, discipline):
+    def log(when_full):
+        door = Source("door", Choice([1, 2, 3]), attributes={"priority": Choice([1, 2])})
+        rules = {"servers": Roster({0: 1, 4: 0, 6: 2}, period=9), "patience": 5}
+        desk = Station("desk", 2, capacity=99, discipline=discipline, when_full=when_full, **rules)
+        line = Network("line", door, Station("first", Choice([1, 2])), desk, log=True)
+        Simulator(line, seed=1, **way).run(300)
+        return line.log.to_pandas().sort_values(["job", "block"], ignore_index=True)
+
+    assert log("block").equals(log("reject"))

@@ -292,6 +292,20 @@ def test_runs_may_end_by_themselves_and_take_inputs(devs):
     assert "nothing to go by" in devs("run dice.py:queue --runs 2 --until 1")
 
 
+def test_runs_bound_the_figures_of_classes_and_refuse_a_shared_log(devs):
+    Path("rare.py").write_text(
+        "from devs.blocks import *\n"
+        "def build(log=False):\n"
+        "    door = Source('door', 1, attributes={'kind': Choice(range(20))})\n"
+        "    return Network('net', door, Sink('exit'), classes={'kind': range(20)}, log=log)\n"
+        "def logged(): return build('visits.csv')\n"
+    )
+    data = json.loads(devs("run rare.py:build --runs 3 --until 20 --seed 1 --jobs 1 --json"))
+    assert min(data["intervals"][f"exit[{kind}].arrived"][0] for kind in range(20)) == 0
+    assert "several runs cannot share" in devs("run rare.py:logged --runs 3 --until 20", 2)
+    assert not Path("visits.csv").exists()
+
+
 def test_a_failed_run_tells_the_seed_that_repeats_it(devs):
     printed = devs("run dice.py:faulty --runs 2 --until 50", 2)
     seed = re.search(r"give (--seed \d+)", printed)[1]

@@ -170,3 +170,17 @@ def test_a_model_added_during_a_run_counts_from_then(start):
     network.chain(network["door"], clinic := Clinic("clinic"))
     sim.run(60)
     assert (clinic.nurses.arrived, clinic.nurses.busy.duration) == (10, 10)
+
+
+def test_a_request_for_no_job_has_a_class_only_if_it_gives_a_priority():
+    class Lab(ProcessModel):
+        def main(self):
+            self.bench = self.resource("bench", 2)
+            with self.bench.request() as one, self.bench.request(1) as other:
+                yield one & other
+
+    network = Network("net", lab := Lab("lab"), classes={"priority": [0, 1]})
+    Simulator(network).run()
+    assert [part.arrived for part in lab.bench.by_class.values()] == [0, 1]
+    assert "1 jobs without the attribute" in network.report().notes[-1]
+    assert lab.bench.capacity == 2

@@ -33,12 +33,16 @@ class OfJob(ciw.dists.Distribution):
         return self.values[ind.id_number - 1]
 
 
-def gaps(times):
-    return ciw.dists.Sequential([*np.diff([0, *times]).tolist(), 1e12])
+class Gaps(ciw.dists.Distribution):
+    def __init__(self, times):
+        self.left = [1e12, *np.diff([0, *times])[::-1].tolist()]
+
+    def sample(self, t=None, ind=None):
+        return self.left.pop()
 
 
 def by_ciw(jobs, **network):
-    network.setdefault("arrival_distributions", [gaps([time for time, _ in jobs])])
+    network.setdefault("arrival_distributions", [Gaps([time for time, _ in jobs])])
     network.setdefault("service_distributions", [OfJob(jobs, "work")])
     simulation = ciw.Simulation(ciw.create_network(**network))
     simulation.simulate_until_max_time(1e4)
@@ -71,7 +75,7 @@ def test_priorities_against_ciw(style, preempt):
         jobs,
         number_of_servers=[1],
         arrival_distributions={
-            name: [gaps([time for time, job in jobs if job["priority"] == n])]
+            name: [Gaps([time for time, job in jobs if job["priority"] == n])]
             for name, n in kinds.items()
         },
         service_distributions={name: [OfJob(jobs, "work")] for name in kinds},
@@ -107,7 +111,7 @@ def test_blocking_against_ciw(seed):
     Simulator(line).run()
     records = by_ciw(
         jobs,
-        arrival_distributions=[gaps([time for time, _ in jobs]), None, None],
+        arrival_distributions=[Gaps([time for time, _ in jobs]), None, None],
         service_distributions=[OfJob(jobs, name) for name in ("work", "work1", "work2")],
         routing=[[0.0, 1.0, 0.0], [0.0, 0.0, 1.0], [0.0, 0.0, 0.0]],
         number_of_servers=[2, 1, 1],

@@ -83,3 +83,14 @@ def test_a_log_with_a_hole_or_a_ragged_end_is_refused():
 def test_coarse_ticks_bias_no_count(rates):
     Simulator(door := Source("door", rates), seed=1, resolution=1).run(2_000)
     assert abs(door.departed - 10_000) < 400
+
+
+def test_the_times_of_a_frame_are_found_by_name_or_not_guessed():
+    frame = pd.DataFrame({"nurses": [1, 2, 3], "Hour": [0, 8, 18]})
+    assert Roster(frame, period=24).at(9) == 2
+    with pytest.raises(ValueError, match="which of"):
+        Roster(frame.rename(columns={"Hour": "shift"}), period=24)
+    by_hour = pd.Series(5, index=range(8, 18))
+    with pytest.raises(ValueError, match="from 17 would last 15"):
+        Rates(by_hour, period=24)
+    assert Rates(by_hour.reindex(range(24), fill_value=0), period=24).at(20) == 0
