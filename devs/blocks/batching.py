@@ -10,6 +10,7 @@ from devs.checks import as_float, checked_count, described
 from devs.errors import fault
 from devs.model import INFINITY
 from devs.model._clock import NEVER
+from devs.queueing.gauge import Gauge
 
 
 class Batch(Block):
@@ -83,6 +84,9 @@ class Batch(Block):
 
     def traced_state(self) -> dict[str, Any]:
         return {"waiting": self.waiting, "leaving": self._leaving, "sigma": self.sigma}
+
+    def _pictured(self) -> dict[str, Any]:
+        return {"gathered": Gauge("gathered", len(self.waiting), self.size)}
 
     def _bounds_of(self, statistic: object) -> tuple[float, float] | None:
         if statistic is self.sizes:

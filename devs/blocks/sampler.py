@@ -99,6 +99,9 @@ class Sampler(Block):
     def traced_state(self) -> dict[str, Any]:
         return {"taken": len(self.times), "latest": self._latest, "sigma": self.sigma}
 
+    def _pictured(self) -> dict[str, Any]:
+        return self.traced_state()
+
     def _bounds_of(self, statistic: object) -> tuple[float, float] | None:
         are_truths = all(isinstance(value, bool | np.bool_) for value in self.values)
         return (0.0, 1.0) if statistic is self.samples and self.values and are_truths else None

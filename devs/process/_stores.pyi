@@ -3,6 +3,7 @@ from typing import Any, Final
 
 from devs.model._ports import InPort
 from devs.process._waits import Claim, Facility, Host
+from devs.queueing.gauge import Gauge
 from devs.stats import TimeWeighted
 
 class Transfer(Claim): ...
@@ -12,6 +13,7 @@ class Container(Facility):
     capacity: Final[float]
     contents: Final[TimeWeighted]
     def figures(self) -> dict[str, float]: ...
+    def _pictured(self) -> dict[str, Gauge]: ...
     def _measure(self) -> None: ...
 
 class Store(Container):

@@ -22,6 +22,7 @@ from devs.tracers.showing import Label
 from devs.tracers.snapshots import MAX_FIELDS, public_fields
 
 _DEVS_FUNCTIONS = ("initialize", "output", "internal", "external", "confluent", "time_advance")
+_PICTURED_PROCESSES = 8
 
 
 class ProcessModel(Core):
@@ -113,6 +114,15 @@ class ProcessModel(Core):
         if self._emitted:
             state["emitted"] = [(Label(port.name), value) for port, value in self._emitted]
         return state
+
+    def _pictured(self) -> dict[str, Any]:
+        """For a replay: counts in place of lists, and only the oldest processes in words."""
+        live = self._live()
+        state = public_fields(self) | {"processes": len(live)}
+        for port, inbox in self._inboxes.items():
+            if count := inbox._pictured()["items"].amount:
+                state[f"not received on {port.name}"] = int(count)
+        return state | {each._name: activity(each) for each in live[:_PICTURED_PROCESSES]}
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
         for process in self._live()[:1]:

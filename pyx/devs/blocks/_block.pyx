@@ -62,6 +62,10 @@ cdef class Block(CompiledAtomic):
         """The least and greatest values that one of the block's own statistics can take."""
         return (0.0, INFINITY) if any([statistic is own for own in self.accumulators]) else None
 
+    def _pictured(self):
+        """What a replay shows in place of ``traced_state``; see ``devs.queueing.gauge``."""
+        return {}
+
     def _per_time(self, count):
         cdef double observed = self.get_now() - self.counts_from
         return count / observed if observed > 0 else NAN

@@ -28,6 +28,7 @@ from devs.blocks._watching import watching_meter
 from devs.checks import checked_count, described
 from devs.errors import fault
 from devs.queueing._meter import LINE_FIGURES, steady
+from devs.queueing.gauge import Gauge
 from devs.queueing.roster import Roster
 from devs.queueing.settings import is_watched
 
@@ -231,6 +232,10 @@ cdef class Delay(Holder):
             return self.operation().traced_state() | {"sigma": self.sigma}
         return {"inside": self.leaving + self.agenda.jobs(NEVER), "sigma": self.sigma}
 
+    def _pictured(self):
+        blocked = self.operation().held_up if self.agenda is None else 0
+        return {"inside": Gauge("inside", self.number_inside.value - blocked, blocked=blocked)}
+
 
 @cython.auto_pickle(True)
 cdef class WaitingRoom(Holder):
@@ -328,6 +333,10 @@ cdef class WaitingRoom(Holder):
         going = {"leaving": self.leaving, "refused": self.refused}
         going = {name: jobs for name, jobs in going.items() if jobs}
         return {**state, "waiting": self.waiting, **going, "sigma": self.sigma}
+
+    def _pictured(self):
+        places = self._bounds_of(self.queue_length)[1]
+        return {"waiting": Gauge("waiting", self.queue_length.value, places)} if places else {}
 
 
 @cython.auto_pickle(True)
@@ -567,3 +576,10 @@ preempt=None, when_full="reject", warm_up=None)
         if self.agenda is None:
             return self.operation().traced_state() | {"sigma": self.sigma}
         return self._traced(in_service=self.in_service)
+
+    def _pictured(self):
+        if self.agenda is None:
+            servers = self.operation()._pictured()["busy"]
+        else:
+            servers = Gauge("busy", self.agenda.size(), self.servers)
+        return WaitingRoom._pictured(self) | {"busy": servers}

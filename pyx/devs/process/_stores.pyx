@@ -11,6 +11,7 @@ from collections import OrderedDict, deque
 from devs.checks import as_float, checked_count, described
 from devs.errors import fault
 from devs.queueing._meter import restart
+from devs.queueing.gauge import Gauge
 from devs.queueing.settings import attach, warm_up_for
 from devs.stats import TimeWeighted
 
@@ -78,6 +79,11 @@ cdef class Container(Facility):
     def figures(self):
         """The mean contents so far, as a dict."""
         return {"contents": self.contents.mean}
+
+    def _pictured(self):
+        kind = "amount" if isinstance(self, Level) else "items"
+        gets, puts = len(self.getters), len(self.putters)
+        return {kind: Gauge(kind, self.size(), self.capacity, gets=gets, puts=puts)}
 
     cdef Transfer new_transfer(self, bint is_put, subject):
         cdef Transfer transfer = Transfer.__new__(Transfer)

@@ -7,6 +7,7 @@ from devs.stats._statistics cimport Accumulator, follow, observe_inline
 
 from devs.checks import checked_count, described
 from devs.errors import fault
+from devs.queueing.gauge import Gauge
 from devs.queueing.jobs import identity
 from devs.queueing.settings import attach, classes_for, logs_for, warm_up_for
 from devs.stats import Tally, TimeWeighted
@@ -283,6 +284,10 @@ cdef class Meter:
     def _bounds_of(self, statistic):
         is_of_servers = statistic is self.busy or statistic is self.blocked
         return 0.0, self.most if is_of_servers else INFINITY
+
+    def _pictured(self):
+        servers = Gauge("busy", self.in_service, self.most, self.held_up)
+        return {"waiting": Gauge("waiting", self.in_line), "busy": servers}
 
     def _is_counting(self):
         return self.model.now >= self.counts_from

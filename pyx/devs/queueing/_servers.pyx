@@ -123,6 +123,10 @@ cdef class Servers(Meter):
         cdef double most = self.level if self.next_change == NEVER else self.most
         return self.in_service + self.held_up < most
 
+    def _pictured(self):
+        gauges = Meter._pictured(self)
+        return gauges | {"busy": gauges["busy"]._replace(roster=self.roster)}
+
     @property
     def on_duty(self):
         """The number of servers present over time, overtime included."""
