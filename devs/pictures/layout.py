@@ -19,11 +19,16 @@ MAX_CELLS = 240
 
 
 class Content(NamedTuple):
-    """What a closed box has room for: lines of text, and a square for each model."""
+    """What a closed box has room for: lines of text, and a square for each model.
+
+    Each gauge takes two of the lines. ``digits`` is the length of a count beside a port.
+    """
 
     lines: int
     letters: int
     cells: int
+    gauges: int = 0
+    digits: int = 0
 
 
 @dataclass(eq=False)
@@ -71,7 +76,8 @@ def lay_out(outline: Outline, contents: Mapping[Box, Content]) -> dict[str, Any]
 
 def _closed(box: Box, content: Content) -> _Slot:
     sides = box.side(True), box.side(False)
-    letters = sum(_longest(side) for side in sides) + 2
+    count = content.digits and content.digits + 1
+    letters = sum(_longest(side) + count for side in sides if side) + 2
     width = LETTER * max(letters, len(box.label), len(box.caption), content.letters, 8) + 20
     cells, across = min(content.cells, MAX_CELLS), int(width - 18) // CELL
     cells_top = HEAD + LINE * max(map(len, sides)) + 6
@@ -79,7 +85,7 @@ def _closed(box: Box, content: Content) -> _Slot:
     slot = _Slot(width, lines_top + LINE * content.lines + 6)
     slot.pins = {pin: HEAD + LINE * (row + 0.6) for side in sides for row, pin in enumerate(side)}
     slot.details = {"cells": cells, "across": across, "cellsTop": cells_top}
-    slot.details |= {"lines": content.lines, "linesTop": lines_top}
+    slot.details |= {"lines": content.lines, "linesTop": lines_top, "gauges": content.gauges}
     return slot
 
 
@@ -136,7 +142,7 @@ def _open(
             y = own.pins[pin] + LINE + 8
         own.height = max(own.height, y - LINE)
     own.height += PAD - SPACE
-    own.details = {"cells": 0, "lines": 0}
+    own.details = {"cells": 0, "lines": 0, "gauges": 0}
     return own
 
 

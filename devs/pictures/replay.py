@@ -3,7 +3,7 @@
 import html
 import json
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from itertools import islice
 from typing import Any
 
@@ -24,16 +24,19 @@ from devs.pictures.outline import (
     short,
 )
 from devs.pictures.page import replay_page, web_file
+from devs.pictures.readings import ITEMS as ITEMS  # the first release had it here
+from devs.pictures.readings import LETTERS, Reader, bag_text, is_pictured
+from devs.pictures.rounding import Clock
 from devs.structure import depth_first
-from devs.tracers import Filter, plain, show, snapshot
-from devs.tracers.showing import show_next, show_time
+from devs.tracers import Filter
 
 FORMATS = (".html", ".htm")
 MAX_BYTES = 10_000_000
 MAX_STEPS = 10_000
 MAX_STARTS = 1_000  # the models whose states the first frame holds
-ITEMS, LETTERS = 20, 200  # of a value or a field
 FIELDS, FIELD_LETTERS = 4, 30  # in a box
+GAUGES, GAUGE_LETTERS = 12, 60
+NEXT_BYTES = len('"next event at "')
 
 
 class ReplayTracer(Tracer):
@@ -65,10 +68,13 @@ class ReplayTracer(Tracer):
         self._max_steps, self._max_bytes = max_steps, max_bytes
         self._bytes = 0
         # A frame is [step, time, events]; an event is [model, kind, bags, next, changes].
+        # The times stay numbers until the page is made, when the whole run decides their digits.
         self._frames: list[list[Any]] = []
         self._numbers: dict[Part, int] = {}
         self._paths: list[str] = []
-        self._states: dict[Part, dict[str, str]] = {}
+        self._readers: defaultdict[tuple[str, ...], Reader] = defaultdict(Reader)
+        self._rostered: dict[Part, tuple[Reader, float]] = {}  # each with its next event
+        self._counts_from: float | None = None  # if it missed the first steps
         self._routes: dict[tuple[Link, ...], int] = {}
         self._due: dict[int, float] = {}  # by the model's id, until the recording begins
 
@@ -82,6 +88,8 @@ class ReplayTracer(Tracer):
             Outline(self._survey, self._depth, self._fold)  # refuse now, not after the run
         self._before = simulator.steps, simulator.now
         if (context := self._model._context) is not None:  # it has started already
+            if simulator.steps and any(map(is_pictured, _atomics(self._model))):
+                self._counts_from = simulator.now
             for model in _atomics(self._model):
                 self._due[id(model)] = context.time_of(simulator._engine.times(model)[1])
             if simulator.now >= self._only.since:
@@ -92,6 +100,8 @@ class ReplayTracer(Tracer):
             return
         if event.kind == "start" and self._frames and event.step:
             self._survey.add(event.model, self._survey.find(event.model))
+        if is_pictured(event.model):
+            self._reader(event.model).count(event)
         if event.time < self._only.since:
             self._before = event.step, event.time
             if event.next_time is not None:
@@ -105,8 +115,10 @@ class ReplayTracer(Tracer):
             if len(self._frames) > self._max_steps:
                 self._stop(f"{self._max_steps:,} steps")
                 return
-            self._frames.append([event.step, show_time(event.time), []])
+            self._frames.append([event.step, event.time, []])
             self._bytes += 40
+            if event.time != self._frames[-2][1]:
+                self._follow_rosters(event.time)
         if event.step or len(self._frames[0][2]) < MAX_STARTS:
             self._add(event)
 
@@ -132,9 +144,13 @@ class ReplayTracer(Tracer):
             box = outline.box_of[part]
             models.append([path, boxes[box], -1 if part.is_coupled else members[box]])
             members[box] += not part.is_coupled
-        frames = self._frames or [[self._before[0], show_time(self._before[1]), []]]
+        clock = self._clock()
+        frames = [
+            [step, clock.time(time), [[*it[:3], clock.next_event(it[3]), it[4]] for it in events]]
+            for step, time, events in self._frames or [[*self._before, []]]
+        ]
         data = {
-            "layout": lay_out(outline, self._contents(outline, members)),
+            "layout": lay_out(outline, self._contents(outline, members, frames)),
             "models": models,
             "routes": [
                 list(dict.fromkeys(wires[wire] for wire in map(outline.wire, links) if wire))
@@ -143,6 +159,8 @@ class ReplayTracer(Tracer):
             "frames": frames,
         }
         about = f"{self.steps:,} steps, from time {frames[0][1]} to {frames[-1][1]}."
+        if self._counts_from is not None:
+            about += f" The ports count from time {clock.time(self._counts_from)}."
         return replay_page(
             f"Replay of {self._survey.root.name}",
             " ".join(filter(None, [about, self._about, self.cut])),
@@ -169,7 +187,7 @@ class ReplayTracer(Tracer):
     def _begin(self) -> None:
         """Open the first frame. If the run began earlier, it has the states as they are now."""
         step, time = self._before
-        self._frames.append([step, show_time(time), []])
+        self._frames.append([step, time, []])
         if not self._due:
             return
         self._survey.add(self._model, self._survey.root)
@@ -190,13 +208,26 @@ class ReplayTracer(Tracer):
             self._bytes += _size(self._paths[-1]) + 15
         is_sent = event.kind in ("input", "output")
         bags = [
-            [short(port.name), _text(plain(bag, ITEMS), is_bag=True), is_sent and self._route(port)]
+            [short(port.name), bag_text(bag), is_sent and self._route(port)]
             for port, bag in event.values.items()
         ]
-        due = None if event.next_time is None else show_next(event.next_time)
-        changes = self._changes(event.model, part) if due and self._has_states else []
-        entry = [self._numbers[part], event.kind, bags, due, changes]
-        self._bytes += _size(entry)
+        changes = []
+        if event.next_time is not None and self._has_states:
+            reader = self._reader(event.model)
+            changes = reader.changes(event.model, event.time)
+            if reader.rostered:
+                self._rostered[part] = reader, event.next_time
+        elif event.kind == "remove":
+            self._rostered.pop(part, None)
+        self._append([self._numbers[part], event.kind, bags, event.next_time, changes])
+
+    def _follow_rosters(self, time: float) -> None:
+        for part, (reader, due) in self._rostered.items():
+            if self.cut is None and (changes := reader.roster_changes(time)):
+                self._append([self._numbers[part], "roster", [], due, changes])
+
+    def _append(self, entry: list[Any]) -> None:
+        self._bytes += _size(entry) + (0 if entry[3] in (None, math.inf) else NEXT_BYTES)
         if self._bytes <= self._max_bytes:
             self._frames[-1][2].append(entry)
             return
@@ -204,11 +235,11 @@ class ReplayTracer(Tracer):
             self._frames.pop()  # half a step would mislead
         self._stop(f"{self._max_bytes:,.0f} bytes")
 
-    def _changes(self, model: Model, part: Part) -> list[tuple[str, str | None]]:
-        old = self._states.get(part, {})
-        state = snapshot(model, ITEMS)
-        new = self._states[part] = {short(name): _text(value) for name, value in state.items()}
-        return [(name, new.get(name)) for name in old | new if old.get(name) != new.get(name)]
+    def _reader(self, model: Model) -> Reader:
+        return self._readers[tuple(model._names())]
+
+    def _clock(self) -> Clock:
+        return Clock(time for _, time, _ in self._frames)
 
     def _route(self, port: Port) -> int:
         """Return the index of the current route from ``port``, registering it if it is new."""
@@ -221,35 +252,42 @@ class ReplayTracer(Tracer):
         return self._routes[links]
 
     def _stop(self, limit: str) -> None:
-        time = self._frames[-1][1]
+        time = self._clock().time(self._frames[-1][1])
         self.cut = f"The replay stops at time {time}, at its limit of {limit}; the run went on."
 
-    def _contents(self, outline: Outline, members: Counter[Box]) -> dict[Box, Content]:
-        """Room in each box for its first few fields, and for when its next event is."""
+    def _contents(
+        self, outline: Outline, members: Counter[Box], frames: list[list[Any]]
+    ) -> dict[Box, Content]:
+        """Room in each box for its gauges, counts and first few fields, and its next event."""
         fields: Counter[Box] = Counter()
         letters: Counter[Box] = Counter()
+        digits: Counter[Box] = Counter()
+        gauges: defaultdict[Box, set[str]] = defaultdict(set)
         boxes = [outline.box_of[part] for part in self._numbers]
-        for _, _, events in self._frames:
+        for _, _, events in frames:
             for number, _, _, due, changes in events:
                 box = boxes[number]
-                fields[box] = max(fields[box], len(changes))
-                lengths = (len(name) + 3 + len(value or "") for name, value in changes)
-                letters[box] = max(letters[box], len(due or ""), *lengths)
+                lengths = [len(f"{it[0]} = {it[1]}") for it in changes if it[1] and len(it) == 2]
+                fields[box] = max(fields[box], len(lengths))
+                longest = max([len(due or ""), *lengths])
+                letters[box] = max(letters[box], min(longest, FIELD_LETTERS))
+                for key, text, *look in changes:
+                    if look[:1] == ["gauge"]:
+                        gauges[box].add(key)
+                        letters[box] = max(letters[box], min(len(text), GAUGE_LETTERS))
+                    elif look[:1] == ["count"]:
+                        digits[box] = max(digits[box], len(look[2]))
         contents = {}
         for box, count in (+members).items():
             is_many = bool(box.hidden) or len(box.parts) > 1
-            lines = min(fields[box], FIELDS) + 1 + is_many
-            cells = count if is_many else 0
-            contents[box] = Content(lines, min(letters[box], FIELD_LETTERS), cells)
+            drawn = min(len(gauges[box]), GAUGES)
+            lines = 2 * drawn + min(fields[box], FIELDS) + 1 + is_many
+            contents[box] = Content(lines, letters[box], count * is_many, drawn, digits[box])
         return contents
 
 
 def _atomics(root: Model) -> list[Model]:
     return [model for model in depth_first(root) if not isinstance(model, Coupled)]
-
-
-def _text(data: Any, is_bag: bool = False) -> str:
-    return short(", ".join(map(show, data)) if is_bag else show(data), LETTERS)
 
 
 def _size(data: object) -> int:

@@ -7,9 +7,17 @@
   const cut = (text, length) => (text.length > length ? `${text.slice(0, length - 1)}…` : text);
   const tail = (text, length) => (text.length > length ? `…${text.slice(1 - length)}` : text);
 
+  // An item of a state; see readings.py.
+  function reading([name, value, look = "field", ...details]) {
+    const isWhole = look === "gauge" || look === "count";
+    const text = isWhole ? value : `${name} ${value === null ? "is gone" : `= ${value}`}`;
+    return { name, value, look, details, text };
+  }
+
   // Events hold only the fields that changed. Give each model its history of whole states.
   const models = data.models.map(([path, box, cell]) => ({ path, box, cell, history: [] }));
   const boxes = layout.boxes.map((box) => ({ ...box, models: [], history: [], changing: new Set() }));
+  for (const box of boxes) box.peaks = new Map(); // by gauge, the most that it has to show
   for (const model of models) boxes[model.box].models.push(model);
   frames.forEach(([, , events], frame) => {
     for (const [number, kind, , next, changes] of events) {
@@ -17,9 +25,14 @@
       const model = models[number];
       const state = new Map(model.history.at(-1)?.state);
       const changed = new Set(kind === "start" ? [] : changes.map(([name]) => name));
-      for (const [name, value] of changes) {
-        if (value === null) state.delete(name);
-        else state.set(name, value);
+      for (const change of changes) {
+        const item = reading(change);
+        if (item.value === null) state.delete(item.name);
+        else state.set(item.name, item);
+        if (item.look !== "gauge") continue;
+        const { peaks } = boxes[model.box];
+        const [, amount, blocked, limit] = item.details;
+        peaks.set(item.name, Math.max(peaks.get(item.name) ?? 0, amount + blocked, limit ?? 0));
       }
       for (const name of changed) boxes[model.box].changing.add(name);
       const moment = { frame, kind, next: next ?? "removed", state, changed, model };
@@ -66,10 +79,14 @@
     }
     add(group, "text", { class: "name", x: 10, y: 17 }, box.label);
     add(group, "text", { class: "caption", x: 10, y: 32 }, box.caption);
+    box.counts = new Map();
     for (const [label, isInput, y] of box.pins) {
       add(group, "circle", { class: "pin", cx: isInput ? 0 : width, cy: y, r: 3.5 });
       const place = { x: isInput ? 10 : width - 10, y: box.open ? y - 7 : y + 4 };
       add(group, "text", { ...place, "text-anchor": isInput ? "start" : "end" }, label);
+      if (box.open || box.cells) continue;
+      place.x += (isInput ? 1 : -1) * (label.length + 1) * LETTER;
+      box.counts.set(label, add(group, "text", { ...place, "text-anchor": isInput ? "start" : "end" }));
     }
     box.squares = Array.from({ length: box.cells }, (_, cell) => {
       const x = 10 + (cell % box.across) * CELL;
@@ -80,6 +97,7 @@
       add(group, "text", { x: 10, y: box.linesTop + row * LINE + 12 }),
     );
     if (box.open) return;
+    box.strips = add(group, "g");
     const choose = () => {
       chosen = chosen === box ? null : box;
       show(shown);
@@ -87,6 +105,26 @@
     group.setAttribute("tabindex", 0);
     group.addEventListener("click", choose);
     group.addEventListener("keydown", (event) => event.key === "Enter" && choose());
+  }
+
+  // A gauge is a square for each job or server if its peak fits in the box, and otherwise a bar.
+  function drawGauge(box, row, { name, details: [kind, amount, blocked, limit] }) {
+    const place = `translate(10 ${box.linesTop + row * LINE + 1})`;
+    const strip = add(box.strips, "g", { class: `gauge ${kind}`, transform: place });
+    const [peak, room] = [box.peaks.get(name), box.width - 20];
+    const regular = Math.min(amount, limit ?? amount);
+    const free = Math.max(0, (limit ?? 0) - amount - blocked);
+    const parts = { taken: regular, overtime: amount - regular, blocked, free };
+    const isBar = kind === "amount" || peak > box.across;
+    if (isBar || limit === null) add(strip, "rect", { class: "track", width: room, height: CELL });
+    let x = 0;
+    for (const [part, size] of Object.entries(parts)) {
+      if (!size) continue;
+      const step = isBar ? Math.max(1.5, (room * size) / peak) : CELL;
+      for (let square = 0; square < (isBar ? 1 : size); square++, x += step) {
+        add(strip, "rect", { class: part, x, width: isBar ? step : CELL - 2, height: CELL, rx: 1 });
+      }
+    }
   }
 
   // A box of several models shows the one that moved last.
@@ -103,14 +141,24 @@
     }
     const lines = [];
     const letters = Math.floor((box.width - 18) / LETTER);
+    box.strips?.replaceChildren();
+    for (const element of box.counts.values()) element.textContent = "";
     if (moment && box.lines) {
       if (box.cells) lines.push([tail(moment.model.path, letters), "name"]);
-      const rank = ([name]) => (name === "sigma" ? 2 : box.changing.has(name) ? 0 : 1);
-      const fields = [...moment.state].sort((a, b) => rank(a) - rank(b));
-      for (const [name, value] of fields.slice(0, box.lines - lines.length - 1)) {
-        const isNew = moment.frame === frame && moment.changed.has(name);
-        lines.push([`${name} = ${value}`, isNew ? "changed" : ""]);
+      const items = (look) => [...moment.state.values()].filter((item) => item.look === look);
+      const mark = ({ name }) => (moment.frame === frame && moment.changed.has(name) ? "changed" : "");
+      for (const item of items("count")) {
+        const element = box.counts.get(item.details[0]);
+        element?.replaceChildren(item.details[1]);
+        element?.setAttribute("class", `count ${mark(item)}`);
       }
+      for (const item of items("gauge").slice(0, box.gauges)) {
+        lines.push([item.text, `reading ${mark(item)}`], ["", ""]);
+        drawGauge(box, lines.length - 1, item);
+      }
+      const rank = ({ name }) => (name === "sigma" ? 2 : box.changing.has(name) ? 0 : 1);
+      const fields = items("field").sort((a, b) => rank(a) - rank(b));
+      for (const item of fields.slice(0, box.lines - lines.length - 1)) lines.push([item.text, mark(item)]);
       lines.push([moment.next, "next"]);
     }
     box.texts.forEach((element, row) => {
@@ -125,7 +173,8 @@
     const texts = new Map(); // by the first wire of each route
     for (const [, kind, bags] of events) {
       if (kind !== "input" && kind !== "output") continue;
-      for (const [, text, route] of bags) {
+      for (const [, whole, route] of bags) {
+        const text = whole.replace(/^Job\((\d+), .*/, "job $1");
         for (const wire of data.routes[route]) live.add(wire);
         const [first] = data.routes[route];
         if (first === undefined) continue;
@@ -156,7 +205,7 @@
     add(row, "td", { class: "path" }, models[number].path);
     add(add(row, "td"), "span", { class: `kind ${kind}` }, kind);
     const parts = bags.map(([port, text]) => `${port} ${kind === "output" ? "sent" : "got"} ${text}`);
-    const fields = changes.map(([name, value]) => `${name} ${value === null ? "is gone" : `= ${value}`}`);
+    const fields = changes.map(reading).flatMap(({ look, text }) => (look === "count" ? [] : text));
     add(row, "td", {}, [...parts, fields.join(", "), next].filter(Boolean).join("; "));
   }
 
@@ -164,10 +213,10 @@
     add(row, "td", { class: "path" }, model.path);
     add(row, "td", { class: "when" }, next);
     const cell = add(row, "td");
-    for (const [name, value] of state) {
+    for (const { name, text } of state.values()) {
       cell.lastChild?.append(",");
       if (cell.firstChild) cell.append(" ");
-      add(cell, frame === shown && changed.has(name) ? "mark" : "span", {}, `${name} = ${value}`);
+      add(cell, frame === shown && changed.has(name) ? "mark" : "span", {}, text);
     }
   }
 

@@ -4,6 +4,16 @@ from devs import Coupled
 
 
 @pytest.fixture
+def play(browser, tmp_path):
+    def open_replay(replay):
+        replay.save(tmp_path / "replay.html")
+        browser.open(tmp_path / "replay.html")
+        return browser
+
+    return open_replay
+
+
+@pytest.fixture
 def line(script, relay):
     """A source sends "a" at 1 and "b" at 3, through a relay one level down, and out."""
     root = Coupled("line")

@@ -25,16 +25,6 @@ def data_of(html):
     return json.loads(re.search(r'application/json">(.*?)</script>', html)[1])
 
 
-@pytest.fixture
-def play(browser, tmp_path):
-    def open_replay(replay):
-        replay.save(tmp_path / "replay.html")
-        browser.open(tmp_path / "replay.html")
-        return browser
-
-    return open_replay
-
-
 def test_stepping_shows_messages_and_states(play, line):
     page = play(recorded(line))
     assert page.texts("#position, .wire.live") == ["step 0, time 0"]
