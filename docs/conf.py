@@ -14,6 +14,7 @@ extensions = ["sphinx.ext.autodoc", "sphinx.ext.napoleon", "file_links", "offere
 highlight_language = "text"
 smartquotes = False  # it would turn --option into a dash
 napoleon_google_docstring = False
+napoleon_use_ivar = True  # or a compiled class's attributes would be described twice
 autodoc_member_order = "bysource"
 autodoc_inherit_docstrings = False
 python_use_unqualified_type_names = True

@@ -88,7 +88,6 @@ def test_emergency_department_against_simpy(run):
                 left.append(patient)
                 return
             yield env.timeout(patient.triage)
-        yield env.timeout(0)  # or SimPy would offer the nurse to this patient too
         with nurses.request(patient.priority) as turn:
             yield turn
             yield env.timeout(patient.treatment)

@@ -9,7 +9,6 @@ from devs.pictures.outline import short
 from devs.pictures.rounding import rounded, rounded_within
 from devs.queueing.gauge import Gauge
 from devs.tracers import plain, show, snapshot
-from devs.tracers.showing import Label
 
 ITEMS, LETTERS = 20, 200  # of a value or a field
 NAME_LETTERS = 20  # before a gauge
@@ -90,7 +89,7 @@ def bag_text(bag: list[Any]) -> str:
 def _state_of(model: Any) -> tuple[dict[str, Any], dict[str, tuple[str | None, Gauge]]]:
     """The fields as plain data, and the gauges with the names of what they belong to."""
     own = model._pictured() if is_pictured(model) else {}
-    meters = [each for each in model._reporters if hasattr(each, "_pictured")]
+    meters = [each for each in model._model_reporters if hasattr(each, "_pictured")]
     gauges = {
         f"\t{number}{key}": (name, gauge)
         for number, (name, state) in enumerate(
@@ -102,11 +101,7 @@ def _state_of(model: Any) -> tuple[dict[str, Any], dict[str, tuple[str | None, G
     if not is_pictured(model) or _has_users_state(type(model)):
         fields = snapshot(model, ITEMS)
     else:
-        fields = {
-            key: value if isinstance(value, Label) else plain(value, ITEMS)
-            for key, value in own.items()
-            if not isinstance(value, Gauge)
-        }
+        fields = {key: plain(it, ITEMS) for key, it in own.items() if not isinstance(it, Gauge)}
     if gauges or is_pictured(model):
         drawn = set(map(id, meters))
         held = [name for name, it in getattr(model, "__dict__", {}).items() if id(it) in drawn]
@@ -116,8 +111,8 @@ def _state_of(model: Any) -> tuple[dict[str, Any], dict[str, tuple[str | None, G
 
 
 def _has_users_state(kind: type) -> bool:
-    owner = next((base for base in kind.__mro__ if "traced_state" in vars(base)), Model)
-    return not owner.__module__.startswith("devs.")
+    owner = next((base for base in kind.__mro__ if "traced_state" in vars(base)), None)
+    return owner is None or not owner.__module__.startswith("devs.")
 
 
 def _of_gauge(name: str | None, gauge: Gauge, time: float) -> Reading:

@@ -89,7 +89,8 @@ class _Copier:
         if isinstance(value, float | np.floating):
             return float(value)
         if isinstance(value, str):
-            return _cut(str.__str__(value))
+            text = _cut(str.__str__(value))
+            return Label(text) if isinstance(value, Label) else text
         if isinstance(value, np.integer | np.bool_):
             return self.copy(value.item())
         if isinstance(value, Model | Port):

@@ -82,7 +82,6 @@ cdef class Request(Claim):
         self.is_void = True
         if self.visit is not None and self.visit.stage == SERVING:
             self.resource.take_back(self)
-            self.host.serve_stirred()
         return 0
 
     def _give_up(self):
@@ -287,8 +286,9 @@ cdef class Resource(Servers):
         forget(request)
         request.visit = visit.owner = None
         self.dismiss(visit, SERVED)
+        # The server is given out at the process's next yield, so a request made there competes.
         if self.line.size() or self.has_chores():
-            return self.host.stir(self.chores)  # which settles
+            self.host.stir(self.chores)
         return self.settle()
 
     cdef int grant(self, bint may_preempt) except -1:

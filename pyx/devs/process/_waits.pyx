@@ -228,7 +228,9 @@ cdef class Timer(Awaitable):
 
     def __repr__(self):
         cdef Context context = self.host._context
-        return "a wait" if context is None else f"a wait until {context.time_of(self.due):g}"
+        if context is None:
+            return "a wait"
+        return f"a wait until {context.time_of(self.due):.9g}"
 
 
 @cython.auto_pickle(True)
