@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator
+from types import CodeType, FunctionType
 from typing import Any
 
 from devs.errors import ModelWarning, fault
@@ -49,7 +50,8 @@ def _is_natural_end(wait: Any) -> bool:
     if hasattr(wait, "resource"):
         return not wait.resource._holders()
     if not hasattr(wait, "_container"):
-        return False
+        last = wait._model._last_to_fire
+        return not hasattr(wait, "_root") and last is not None and last.done
     other = wait._container._taker if wait._is_put else wait._container._supplier
     return other is not None and (other is wait._model or other.done)
 
@@ -120,9 +122,20 @@ def _waiting(process: Any) -> str:
 
 
 def _may_interrupt(model: Any) -> bool:
-    codes = [method.__code__ for method in methods_of(type(model)).values()]
-    codes += [frame.f_code for process in model._live() for frame in frames(process)]
-    return any("interrupt" in code.co_names for code in codes)
+    """Whether ``interrupt`` is named in the model's code, or in a function that this names."""
+    pending = [(each.__code__, each.__globals__) for _, each in methods_of(type(model))]
+    pending += [(each.f_code, each.f_globals) for live in model._live() for each in frames(live)]
+    seen = set()
+    while pending:
+        code, names = pending.pop()
+        if "interrupt" in code.co_names:
+            return True
+        if code not in seen:
+            seen.add(code)
+            pending += [(each, names) for each in code.co_consts if isinstance(each, CodeType)]
+            named = (names.get(name) for name in code.co_names)
+            pending += [(f.__code__, f.__globals__) for f in named if isinstance(f, FunctionType)]
+    return False
 
 
 def _warn(model: Any, message: str) -> None:

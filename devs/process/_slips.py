@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dis
 import inspect
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Generator, Iterator
 from functools import lru_cache
 from itertools import pairwise
@@ -16,6 +16,8 @@ from devs.errors import ModelError, add_note, fault
 from devs.model import Model
 from devs.model._ports import Port
 from devs.process.interrupt import Interrupt, Preemption
+
+_CALLS = ("CALL", "CALL_KW", "CALL_FUNCTION_EX")
 
 
 def checked_wait(model: Model, process: Any, time: Any) -> float:
@@ -88,7 +90,8 @@ def never_released(model: Model, process: Any, request: Any) -> ModelError:
     return fault(
         model,
         f"{process!r} ended at time {model.now:g}, but never released {request!r}, whose server "
-        "would stay busy for ever. Write: with resource.request() as turn",
+        "would stay busy for ever. Write: with resource.request() as turn. For cards or tokens "
+        "that outlast a process, use a level",
     )
 
 
@@ -112,6 +115,8 @@ def endless_loop(model: Model, process: Any) -> ModelError:
 def annotate(error: BaseException, process: Any) -> None:
     """Note on an exception which process raised it."""
     add_note(error, f"in {process!r}")
+    if isinstance(error, TypeError) and str(error).startswith("argument of type 'NoneType'"):
+        add_note(error, "Hint: a | b gives the winner's value. Ask turn.granted, or get.done.")
     if isinstance(error, Interrupt):
         what = "pre-empted" if isinstance(error.cause, Preemption) else "interrupted"
         add_note(error, f"Hint: a process that can be {what} yields inside try/except Interrupt.")
@@ -123,46 +128,49 @@ def require_no_idle_calls(model: Model) -> None:
         raise fault(model, message)
 
 
-def methods_of(kind: type) -> dict[str, FunctionType]:
-    return {
-        name: value
-        for base in reversed(kind.__mro__)
-        for name, value in vars(base).items()
+def methods_of(kind: type) -> list[tuple[type, FunctionType]]:
+    """The users' functions in a class and its bases, each with the class that defines it."""
+    return [
+        (base, value)
+        for base in kind.__mro__
+        for value in vars(base).values()
         if isinstance(value, FunctionType) and not str(value.__module__).startswith("devs.")
-    }
+    ]
 
 
 @lru_cache(maxsize=256)
 def _idle_calls(kind: type) -> list[str]:
-    methods = methods_of(kind)
-    generators = {name for name, method in methods.items() if inspect.isgeneratorfunction(method)}
-    return [
-        f"{caller}() calls {name}() at line {line}, but that is a generator, so the call alone "
-        f"does nothing. Write yield from self.{name}(...), or self.start(self.{name}(...))"
-        for caller, method in methods.items()
-        for name, line in _discarded_calls(method)
-        if name in generators
-    ]
+    messages = []
+    for base, method in methods_of(kind):
+        for names, line in _discarded_calls(method):
+            match names:
+                case ["self", name]:
+                    called, text = getattr(kind, name, None), f"self.{name}"
+                case ["super", name] | ["super", "__class__", "self", name]:
+                    called, text = getattr(super(base, kind), name, None), f"super().{name}"
+                case [name] if name not in method.__code__.co_varnames:
+                    called, text = method.__globals__.get(name), name
+                case _:
+                    continue
+            if inspect.isgeneratorfunction(called):
+                messages.append(
+                    f"{method.__name__}() calls {name}() at line {line}, but that is a generator, "
+                    f"so the call alone does nothing. Write yield from {text}(...), or "
+                    f"self.start({text}(...))"
+                )
+    return messages
 
 
-def _discarded_calls(method: FunctionType) -> Iterator[tuple[str, int]]:
-    """The name and line of each statement that is just a call of one of the model's methods."""
-    code = [op for op in dis.get_instructions(method) if op.opname != "PRECALL" and op.positions]
+def _discarded_calls(method: FunctionType) -> Iterator[tuple[list[str], int]]:
+    """For each statement that is just a call: the names before its parentheses, and its line.
 
-    def start(op: Any) -> tuple[int, int]:
-        return op.positions.lineno, op.positions.col_offset
-
-    def is_call(op: dis.Instruction) -> bool:
-        return op.opname in ("CALL", "CALL_KW", "CALL_FUNCTION_EX")
-
-    calls = Counter(start(op) for op in code if is_call(op))
-    dropped = {start(a) for a, b in pairwise(code) if is_call(a) and b.opname == "POP_TOP"}
+    The instructions that load those names start at the same place in the source as the call.
+    """
+    code: list[Any] = [op for op in dis.get_instructions(method) if op.positions]
+    names = defaultdict(list)
     for op, following in pairwise(code):
-        is_method = op.argval == "self" and following.opname in ("LOAD_METHOD", "LOAD_ATTR")
-        if (
-            is_method
-            and start(op) in dropped
-            and calls[start(op)] == 1
-            and start(op)[1] is not None
-        ):
-            yield following.argval, start(op)[0]
+        start = op.positions.lineno, op.positions.col_offset
+        if op.opname.startswith("LOAD_") and op.opname != "LOAD_CONST":
+            names[start].append(op.argval)
+        elif op.opname in _CALLS and following.opname == "POP_TOP" and start[1] is not None:
+            yield names.pop(start, []), start[0]

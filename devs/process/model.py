@@ -160,6 +160,12 @@ class ProcessModel(Core):
                 "A process must yield what it waits for, as in yield self.wait(5)",
             )
 
+    def _bounds_of(self, statistic: object) -> tuple[float, float] | None:
+        for part in self._model_reporters:
+            if isinstance(part, Store | Level) and statistic is part.contents:
+                return 0.0, max(float(part.capacity), part.contents.max)
+        return None
+
     def _require_name(self, kind: str, name: object) -> None:
         self._require_made()
         if not isinstance(name, str):

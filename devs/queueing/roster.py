@@ -34,7 +34,10 @@ class Roster:
 
     def at(self, time: float) -> int:
         """The number of servers at a time."""
-        return int(self._table.at(time))
+        servers, change = self._table.at(time), self._change_before(time)
+        while (coming := self._change(change))[0] <= time:  # as a run rounds the times of changes
+            servers, change = coming[1], change + 1
+        return int(servers)
 
     def __repr__(self) -> str:
         return f"Roster({self._table})"

@@ -337,7 +337,7 @@ cdef class Operation(Servers):
         if self.discipline is None:
             state = {"inside": state["in_service"]}
         if self.roster is not None:
-            state["servers"] = self.roster.at(self.model.now)
+            state["servers"] = self.servers_now()
         going = {"leaving": self.leaving, "refused": self.refused, "reneged": self.impatient}
         going["blocked"] = self.jobs(BLOCKED)
         return state | {name: jobs for name, jobs in going.items() if jobs}

@@ -8,6 +8,7 @@ cdef class Process(Signal):
     cdef readonly long long number
     cdef readonly object _generator, _job
     cdef readonly Waiter _root
+    cdef object failure
     # The exceptions still to be thrown into it.
     cdef list errors
     # The requests that it holds, and those that were pre-empted but may yet be renewed.

@@ -76,13 +76,12 @@ cdef class Process(Signal):
 
     def interrupt(self, cause=None):
         """Withdraw the process's wait, and raise ``Interrupt(cause)`` at its ``yield``."""
-        if self.done:
+        if self.is_done:
             raise fault(self.host, f"{self!r} has ended, so it cannot be interrupted; test .done")
         if self is self.host.running:
             raise fault(self.host, f"{self._whereabouts()} cannot interrupt itself")
         if self.host.allow_change("interrupt()"):
             self.host.throw_into(self, Interrupt(cause))
-            self.host.serve_stirred()
 
     @property
     def fire(self):
@@ -94,6 +93,12 @@ cdef class Process(Signal):
 
     def _whereabouts(self):
         return whereabouts(self)
+
+    cdef bint begin(self, Waiter waiter) except -1:
+        cdef Process other = <Process>waiter.process
+        if self.failure is not None:
+            other.errors = [*(other.errors or ()), self.failure]
+        return Signal.begin(self, waiter)
 
     cdef bint is_hopeful(self, Waiter waiter) except -1:
         return self._root.state != PENDING or self._root.place > 0
@@ -252,7 +257,7 @@ cdef class Core(Host):
                     continue
                 waiter = <Waiter>entry
                 if waiter.state == PENDING:  # a timer
-                    waiter.what.done = True
+                    waiter.what.is_done = True
                     if waiter.parent is not None:
                         waiter.meet()
                         continue
@@ -311,6 +316,9 @@ cdef class Core(Host):
             if process.errors:
                 break
             root.enter(awaitable)
+            if process.errors:  # it waits for a process that has failed
+                root.leave()
+                break
             if process.cut_off:
                 self.close_cut_offs(process)
             if root.state == PENDING:
@@ -359,7 +367,7 @@ cdef class Core(Host):
             raise error
         empty(<PyObject *>self.unyielded)
         self.retire(process)
-        process.done = True
+        process.is_done, process.failure = True, error
         for waiter in list(process.waiters):
             if waiter.state == PENDING:
                 self.throw_into(waiter.process, error)

@@ -3,7 +3,6 @@
 cimport cython
 from cpython.long cimport PyLong_CheckExact
 from cpython.object cimport PyObject
-from libc.math cimport INFINITY
 
 from devs.model._clock cimport NEVER, Instant
 from devs.model._lists cimport append, pop, size_of
@@ -18,6 +17,9 @@ from devs.process._describing import Requester
 from devs.process.interrupt import Interrupt, Preemption
 from devs.queueing._meter import LINE_FIGURES
 from devs.queueing.settings import attach
+
+cdef extern from "Python.h":
+    Py_ssize_t Py_REFCNT(PyObject *)
 
 cdef object UNRANKED = object()
 
@@ -50,16 +52,18 @@ cdef class Request(Claim):
     cdef object job
     cdef double since
     cdef bint is_ranked  # whether a priority was given
+    cdef bint is_scoped  # whether a ``with`` block will release it
     # While it waits, holds a server, or was pre-empted and may go on.
     cdef Visit visit
 
-    _example = "turn, inside: with resource.request() as turn"
+    _example = "turn, first in the with block. A job that may balk decides before it requests"
 
     @property
     def granted(self):
-        return self.done
+        return self.is_done
 
     def __enter__(self):
+        self.is_scoped = True
         return self
 
     def __exit__(self, kind, error, traceback):
@@ -109,7 +113,7 @@ cdef class Request(Claim):
     cdef int undo(self, Waiter waiter) except -1:
         if self.visit is not None and self.visit.stage == SERVING:
             self.resource.take_back(self)
-            self.done, self.is_void = False, True
+            self.is_done, self.is_void = False, True
         return 0
 
     cdef bint is_hopeful(self, Waiter waiter) except -1:
@@ -219,9 +223,7 @@ cdef class Resource(Servers):
     @property
     def capacity(self):
         """The number of servers now."""
-        if self.roster is not None:
-            return self.roster.at(self.model.now)
-        return self.most if self.most == INFINITY else int(self.most)
+        return self.servers_now()
 
     def _holders(self):
         """The processes that hold a server, in the order granted."""
@@ -230,8 +232,18 @@ cdef class Resource(Servers):
         ]
 
     def _may_free_itself(self, bint is_alone):
-        """Whether a server may come free though no holder releases it."""
-        return self.may_gain_a_server() or (self.preempts and not is_alone)
+        """Whether a server may come free though none of its holders goes on.
+
+        Any process may release a request that is in no ``with`` block, unless the only references
+        left are those of its visit and its holder.
+        """
+        cdef Visit visit
+        if self.may_gain_a_server() or (self.preempts and not is_alone):
+            return True
+        for visit in () if is_alone else self.serving.entries:
+            if not (<Request>visit.owner).is_scoped and Py_REFCNT(<PyObject *>visit.owner) > 2:
+                return True
+        return False
 
     cdef bint has_chores(self) noexcept:
         return self.preempts or self.roster is not None
@@ -256,7 +268,7 @@ cdef class Resource(Servers):
         self.settle()
         if self.has_chores():
             self.host.stir(self.chores)
-        return request.done
+        return request.is_done
 
     cdef Visit resumed_visit(self, Process process):
         """A process that was pre-empted and asks again at once keeps its visit, and so its turn."""
@@ -322,7 +334,7 @@ cdef class Resource(Servers):
         forget(request)
         self.serving.remove(victim)
         self.move(victim, WAITING)
-        request.done = False
+        request.is_done = False
         process.cut_off = [*(process.cut_off or ()), request]
         return self.host.throw_into(process, Interrupt(Preemption(self, by, request.since)))
 

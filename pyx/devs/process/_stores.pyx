@@ -9,7 +9,7 @@ from bisect import bisect
 from collections import OrderedDict, deque
 
 from devs.checks import as_float, checked_count, described
-from devs.errors import fault
+from devs.errors import add_note, fault
 from devs.queueing._meter import restart
 from devs.queueing.gauge import Gauge
 from devs.queueing.settings import attach, warm_up_for
@@ -47,7 +47,7 @@ cdef class Transfer(Claim):
             return 0
         self._container.give_back(self)
         self._container.record()
-        self.done, self.value, self.is_void = False, None, True
+        self.is_done, self.value, self.is_void = False, None, True
         return self.host.stir(self._container)
 
     cdef bint is_final(self, Waiter waiter) except -1:
@@ -100,7 +100,9 @@ cdef class Container(Facility):
 
     cdef bint attempt(self, Transfer transfer) except -1:
         """Make a transfer that has just come, if it need not wait."""
-        if self.putters if transfer._is_put else self.getters and isinstance(self, Level):
+        if transfer._is_put and self.putters:
+            return False
+        if not transfer._is_put and self.getters and (self.is_stirred or isinstance(self, Level)):
             return False
         if not self.transfer(transfer):
             return False
@@ -228,7 +230,12 @@ cdef class Store(Container):
             transfer.value, transfer.stamp = self.stock.popleft(), self.stamps.popleft()
             return True
         for place, item in enumerate(self.stock):
-            if transfer.subject(item):
+            try:
+                is_wanted = transfer.subject(item)
+            except Exception as error:
+                add_note(error, f"in where= of {transfer!r}, by {transfer.process!r}")
+                raise
+            if is_wanted:
                 transfer.value, transfer.stamp = item, self.stamps[place]
                 del self.stock[place], self.stamps[place]
                 return True

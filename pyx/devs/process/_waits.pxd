@@ -26,6 +26,7 @@ cdef class Host(CompiledAtomic):
     cdef bint is_acting, has_acted
     cdef list unyielded, stirred, suspects
     cdef Py_ssize_t receivers
+    cdef readonly Awaitable _last_to_fire
 
     cdef int note_made(self, Awaitable awaitable) except -1
     cdef int require_all_yielded(self) except -1
@@ -45,8 +46,8 @@ cdef class Facility(Entry):
 
 cdef class Awaitable:
     cdef Host host
-    cdef readonly bint done
-    cdef readonly object value
+    cdef bint is_done
+    cdef object value
     cdef bint is_yielded
 
     cdef bint begin(self, Waiter waiter) except -1

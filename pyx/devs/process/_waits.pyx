@@ -123,6 +123,14 @@ cdef class Awaitable:
         raise TypeError(f"a {type(self).__name__} is made by a ProcessModel, not directly")
 
     @property
+    def done(self):
+        return self.is_done
+
+    @property
+    def value(self):
+        return self.value
+
+    @property
     def _model(self):
         return self.host
 
@@ -208,6 +216,14 @@ cdef class Timer(Awaitable):
     _example = "self.wait(...)"
 
     @property
+    def done(self):
+        """Whether its end has come. At that very instant, one that has lost a ``|`` is not done."""
+        cdef Context context = self.host._context
+        if self.is_done or context is None:
+            return self.is_done
+        return self.due < context.instant or (self.due == context.instant and not self.is_yielded)
+
+    @property
     def remaining(self):
         """The time that is left, as after an interrupt."""
         cdef Context context = self.host._context
@@ -215,9 +231,10 @@ cdef class Timer(Awaitable):
 
     cdef bint begin(self, Waiter waiter) except -1:
         cdef int64_t order = waiter.serial + (DEADLINE if waiter.is_deadline else 0)
-        self.done = False
+        if self.is_done or self.due < self.host._context.instant:
+            return True
         if self.due != NEVER:
-            self.host.agenda.push(waiter, max(self.due, self.host._context.instant), order)
+            self.host.agenda.push(waiter, self.due, order)
         return False
 
     cdef int withdraw(self, Waiter waiter) except -1:
@@ -257,15 +274,15 @@ cdef class Signal(Awaitable):
 
     def fire(self, value=None):
         """Let the waiting processes go on. Each gets ``value`` from its ``yield``."""
-        if self.done:
+        if self.is_done:
             raise fault(self.host, f"{self!r} has been fired already; make a new one each time")
         if self.host.allow_change("fire()"):
+            self.host._last_to_fire = self.host.running
             self.happen(value)
-            self.host.serve_stirred()
 
     cdef int happen(self, value) except -1:
         cdef Waiter waiter
-        self.done, self.value = True, value
+        self.is_done, self.value = True, value
         if self.waiters is not None:
             waiters, self.waiters = self.waiters, None
             for waiter in waiters:
@@ -274,11 +291,11 @@ cdef class Signal(Awaitable):
         return 0
 
     cdef bint begin(self, Waiter waiter) except -1:
-        if not self.done:
+        if not self.is_done:
             if self.waiters is None:
                 self.waiters = {}
             self.waiters[waiter] = None
-        return self.done
+        return self.is_done
 
     cdef int withdraw(self, Waiter waiter) except -1:
         if self.waiters is not None:
@@ -321,12 +338,12 @@ cdef class Claim(Awaitable):
             )
         if self.waiter is not None:
             raise fault(self.host, f"{self.process._whereabouts()} yields {self!r} twice at once")
-        waiter.was_done = self.done
-        return self.done
+        waiter.was_done = self.is_done
+        return self.is_done
 
     cdef int fulfil(self, value) except -1:
         cdef Waiter waiter = self.waiter
-        self.done, self.value, self.waiter = True, value, None
+        self.is_done, self.value, self.waiter = True, value, None
         return 0 if waiter is None else waiter.meet()
 
 
@@ -337,15 +354,31 @@ cdef class Combination(Awaitable):
 
     cdef readonly list parts
     cdef readonly bint is_any
-    cdef bint requests
+    cdef bint requests, is_merged
     cdef int depth
 
     _example = "a | b"
 
+    # One that has become part of a longer one of its kind never begins, so it asks its parts.
+
+    @property
+    def done(self):
+        if not self.is_merged:
+            return self.is_done
+        return (any if self.is_any else all)([part.done for part in self.parts])
+
+    @property
+    def value(self):
+        if not self.is_merged or not (<object>self).done:
+            return self.value
+        values = [part.value for part in self.parts if part.done]
+        return values[0] if self.is_any else values
+
     cdef bint begin(self, Waiter waiter) except -1:
         cdef Waiter branch
         cdef Awaitable part
-        self.done, waiter.parts, waiter.missing = False, [], len(self.parts)
+        self.is_done = self.is_merged = False
+        waiter.parts, waiter.missing = [], len(self.parts)
         for part in self.parts:
             branch = Waiter.__new__(Waiter)
             branch.process, branch.parent, branch.serial = waiter.process, waiter, waiter.serial
@@ -363,19 +396,19 @@ cdef class Combination(Awaitable):
             for branch in waiter.parts:
                 if branch is not met:
                     branch.leave()
-            self.done, self.value = True, met.value
+            self.is_done, self.value = True, met.value
         else:
             waiter.missing -= 1
             if waiter.missing:
                 return False
-            self.done, self.value = True, [branch.value for branch in waiter.parts]
+            self.is_done, self.value = True, [branch.value for branch in waiter.parts]
         return True
 
     cdef int withdraw(self, Waiter waiter) except -1:
         cdef Waiter branch
         for branch in reversed(waiter.parts):  # so that items go back in their order
             branch.leave()
-        self.done, self.value = False, None
+        self.is_done, self.value = False, None
         return 0
 
     cdef int undo(self, Waiter waiter) except -1:
@@ -425,6 +458,7 @@ cdef Combination combine(Awaitable first, second, bint is_any):
             whole.parts.append(part)
         elif (<Combination>part).is_any == is_any:
             whole.parts += (<Combination>part).parts
+            (<Combination>part).is_merged = True
             whole.depth = max(whole.depth, (<Combination>part).depth)
         else:
             whole.parts.append(part)

@@ -19,6 +19,7 @@ cdef class Servers(Meter):
 
     cdef int follow_roster(self) except -1
     cdef int plan_change(self) except -1
+    cdef object servers_now(self)
     cdef bint has_free(self) except -1
     cdef int join(self, Visit visit) except -1
     cdef int serve(self, Visit visit, Instant due) except -1

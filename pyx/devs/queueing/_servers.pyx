@@ -77,6 +77,13 @@ cdef class Servers(Meter):
             self.present.change(self.context.now, present)
         return Meter.settle(self)
 
+    cdef object servers_now(self):
+        if self.roster is not None:
+            if self.context is None:
+                return self.roster.at(0)
+            self.follow_roster()
+        return self.level if self.level == INFINITY else int(self.level)
+
     cdef bint has_free(self) except -1:
         return self.in_service + self.held_up < self.level
 

@@ -229,3 +229,85 @@ def test_a_worker_left_waiting_when_the_supply_ends_is_no_deadlock(play):
 
     with warnings.catch_warnings(action="error"):
         assert play(main).told == [(0, 1)]
+
+
+def test_a_generator_of_a_base_class_or_of_the_module_that_is_only_called():
+    class Base(ProcessModel):
+        main = zero_loop
+
+    class Child(Base):
+        def main(self):
+            super().main()
+
+    class Other(ProcessModel):
+        def main(self):
+            zero_loop(self)
+
+    for kind, advice in [(Child, r"super\(\).main"), (Other, "zero_loop")]:
+        with pytest.raises(ModelError, match=f"yield from {advice}"):
+            Simulator(kind("model"))
+
+
+def test_a_process_may_be_kept_under_the_name_of_its_method():
+    class Car(ProcessModel):
+        def main(self):
+            self.drive = self.start(self.drive())
+            yield self.wait(1)
+            self.drive.interrupt()
+
+        def drive(self):
+            with pytest.raises(Interrupt):
+                yield self.wait(5)
+
+    Simulator(car := Car("car")).run()
+    assert (car.drive.done, car.now) == (True, 1)
+
+
+def test_cards_that_another_process_releases_are_no_deadlock(play):
+    def main(self):
+        cards, bin = self.resource("cards", 2), self.store("bin")
+
+        def consumer():
+            while True:
+                yield self.wait(5)
+                (yield bin.get()).release()
+
+        self.start(consumer())
+        while True:
+            yield (card := cards.request())
+            self.tell()
+            yield bin.put(card)
+
+    assert play(main, until=10).told == [(0,), (0,), (5,), (10,)]
+
+
+def abort(process):
+    process.interrupt()
+
+
+def test_an_interrupt_in_a_helper_may_end_a_deadlock_too(play):
+    def main(self):
+        self.start(crossing(self))
+        yield self.wait(5)
+        abort(self.jobs[0])
+
+    with pytest.warns(ModelWarning, match="deadlock at time 1"), pytest.raises(Interrupt):
+        play(main)
+
+
+def test_clerks_asleep_after_the_last_call_are_no_deadlock(play):
+    def main(self):
+        bells = [self.signal(), self.signal()]
+
+        def clerk(number):
+            yield bells[number]
+            self.tell(number)
+            yield self.signal()
+
+        for number in range(2):
+            self.start(clerk(number))
+        yield self.wait(1)
+        bells[0].fire()
+
+    with warnings.catch_warnings(action="error"):
+        assert play(main).told == [(1, 0)]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from devs import INFINITY
+from devs.blocks import Roster
 from devs.process import Interrupt
 
 
@@ -307,3 +308,96 @@ def test_a_model_that_is_thrown_away_releases_nothing(play):
     play(main, until=1)
     gc.collect()
     assert served == [0]
+
+
+def test_a_deadline_that_has_passed_wins_at_once_and_can_be_polled(play):
+    def main(self):
+        shelf, shift, lunch = self.store("shelf"), self.wait(8), self.wait(11)
+        for item in range(20):
+            yield shelf.put(item)
+        while (yield shift | shelf.get()) is not None:
+            yield self.wait(1.5)
+        self.tell(len(shelf.items))
+        while not lunch.done:
+            yield self.wait(1)
+        self.tell()
+
+    assert play(main).told == [(9, 14), (11,)]
+
+
+def test_a_named_part_of_a_longer_combination_tells_what_it_got(play):
+    def main(self):
+        a, b = self.store("a"), self.store("b")
+        yield b.put(1) & b.put(2) & b.put(3)
+        either, both = a.get() | b.get(), b.get() & b.get()
+        yield (either | self.wait(5)) & both & self.wait(1)
+        self.tell(either.done, either.value, both.done, both.value)
+
+    assert play(main).told == [(1, True, 1, True, [2, 3])]
+
+
+@pytest.mark.parametrize("meddles", [False, True])
+def test_a_request_just_after_a_release_competes_for_the_server(play, meddles):
+    def main(self):
+        desk = self.resource("desk")
+
+        def other():
+            with desk.request(2) as turn:
+                yield turn
+                yield self.wait(10)
+
+        with desk.request() as turn:
+            yield turn
+            self.start(other())
+            yield self.wait(1)
+        if meddles:
+            self.signal().fire()
+        with desk.request(1) as turn:
+            yield turn
+            self.tell()
+
+    assert play(main).told == [(1,)]
+
+
+def test_a_failed_process_raises_in_those_that_wait_for_it_later_too(play):
+    def main(self):
+        def child():
+            yield self.wait(1)
+            raise KeyError
+
+        process = self.start(child())
+        for _ in range(2):
+            with pytest.raises(KeyError):
+                yield process | self.wait(5)
+            self.tell()
+
+    assert play(main).told == [(1,), (1,)]
+
+
+def test_a_new_get_does_not_pass_one_that_waits(play):
+    def main(self):
+        shelf = self.store("shelf")
+
+        def first():
+            self.tell((yield shelf.get()))
+
+        self.start(first())
+        yield self.wait(1)
+        yield (shelf.put("item") & shelf.get()) | self.wait(1)
+
+    assert play(main).told == [(1, "item")]
+
+
+@pytest.mark.parametrize("resolution", [None, 0.1])
+def test_the_capacity_is_the_new_one_as_a_shift_begins(play, resolution):
+    roster = Roster([(0, 0), (8.1, 1), (17, 0)], period=24)
+
+    def main(self):
+        desk = self.resource("desk", roster)
+        for _ in range(30):
+            with desk.request() as turn:
+                yield turn
+                self.tell(desk.capacity, resolution or roster.at(self.now))
+            yield self.wait(12)
+
+    assert {each[1:] for each in play(main, resolution=resolution).told} == {(1, resolution or 1)}
