@@ -45,6 +45,8 @@ INLINED = (
     "devs.compiler._runtime",
     "devs.blocks._stations",
     "devs.process._core",
+    "devs.compat.pypdevs._stepper",
+    "devs.compat.xdevs._processors",
 )
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
 

@@ -12,8 +12,9 @@
 """
 
 cimport cython
-from cpython.list cimport PyList_GET_ITEM, PyList_GET_SIZE
+from cpython.list cimport PyList_GET_ITEM, PyList_GET_SIZE, PyList_New, PyList_SET_ITEM
 from cpython.object cimport PyObject
+from cpython.ref cimport Py_INCREF
 from libc.math cimport INFINITY, fabs, rint
 
 from devs.compat.pypdevs._copies cimport all_fixed, is_fixed, pickled, self_copied
@@ -28,7 +29,7 @@ from devs.compat.pypdevs._nodes cimport (
 from devs.compat.pypdevs._ties cimport chosen, tie
 from devs.model._clock cimport Instant, bits_of, from_bits
 from devs.model._context cimport Context
-from devs.model._lists cimport append, empty
+from devs.model._lists cimport append, append_two_in_place, empty, size_of
 
 from devs.compat.pypdevs import _checks, util
 from devs.compat.pypdevs._checks import Copying
@@ -49,7 +50,7 @@ cdef tuple METHODS = (
 cdef tuple HOOKS = ("traceInternal", "traceExternal", "traceConfluent")
 
 
-cpdef double rounded(double time) except -1:
+cpdef inline double rounded(double time) except -1:
     """``round(time, 6)`` for a time from 0 up, many times faster."""
     cdef double ticks = time * 1e6
     cdef double whole = rint(ticks)
@@ -225,7 +226,7 @@ cdef class Stepper:
 
     cdef int make_step(self, Instant instant, Node first, inputs) except -1:
         """``first`` is None if only input makes the step."""
-        cdef Node node
+        cdef Py_ssize_t place
         cdef double time
         cdef bint is_looping = self.context.open_step(instant)
         self.deliveries = 0
@@ -243,10 +244,10 @@ cdef class Stepper:
         if inputs is not None:
             for _, (port, message) in inputs:
                 self.deliver(self.routes_from(port), message if self.classic else [message])
-        for node in self.due:
-            self.collect(node)
-        for node in self.listed:
-            self.transition(node)
+        for place in range(PyList_GET_SIZE(self.due)):
+            self.collect(<Node>PyList_GET_ITEM(self.due, place))
+        for place in range(PyList_GET_SIZE(self.listed)):
+            self.transition(<Node>PyList_GET_ITEM(self.listed, place))
         self.caller = None
         if self.dynamic or self.server is not None or self.heard:
             self.end_step(self.restructuring())
@@ -257,14 +258,17 @@ cdef class Stepper:
         return empty(<PyObject *>self.listed)
 
     cdef inline int find_due(self) except -1:
-        cdef Node node
-        cdef list heap = self.agenda.heap, of_other_ages = None
         if self.soon:
             return self.take_soon()
         if self.is_near_at(0) and not (self.is_near_at(1) or self.is_near_at(2) or self.tied):
             # The usual case. The one node stays in the agenda, and later moves in one pass.
-            (<Node>PyList_GET_ITEM(heap, 0)).is_due = True
-            return append(<PyObject *>self.due, PyList_GET_ITEM(heap, 0))
+            (<Node>PyList_GET_ITEM(self.agenda.heap, 0)).is_due = True
+            return append(<PyObject *>self.due, PyList_GET_ITEM(self.agenda.heap, 0))
+        return self.take_near()
+
+    cdef int take_near(self) except -1:
+        cdef Node node
+        cdef list heap = self.agenda.heap, of_other_ages = None
         while self.is_near_at(0):
             node = <Node>PyList_GET_ITEM(heap, 0)
             self.agenda.drop(node)
@@ -340,24 +344,37 @@ cdef class Stepper:
 
     cdef inline int deliver(self, list routes, sent) except -1:
         """Take a list of messages, or in Classic DEVS one message, along each route."""
-        cdef Route route
-        cdef Node receiver
+        cdef Py_ssize_t place
+        cdef PyObject *route
+        cdef PyObject *receiver
         self.deliveries += len(routes)
-        for route in routes:
-            bag = self.translated(route, sent) if route.functions else sent
-            receiver = route.receiver
-            if receiver is None:
-                self.overhear(route.port, [bag] if self.classic else bag)
-                continue
-            self.enlist(receiver)
-            if self.classic:
-                arrive(receiver, route.port, bag)
-            elif not <list>bag:
-                arrive(receiver, route.port, NO_MESSAGE)
+        for place in range(PyList_GET_SIZE(routes)):
+            route = PyList_GET_ITEM(routes, place)
+            receiver = <PyObject *>(<Route>route).receiver
+            if receiver == <PyObject *>None or (<Route>route).functions:
+                self.deliver_indirectly(<Route>route, sent)
             else:
-                for message in <list>bag:
-                    arrive(receiver, route.port, message)
+                self.hand_over(<Node>receiver, <PyObject *>(<Route>route).port, <PyObject *>sent)
         return 0
+
+    cdef int deliver_indirectly(self, Route route, sent) except -1:
+        """Through ``z`` functions, or to a listener."""
+        bag = self.translated(route, sent) if route.functions else sent
+        if route.receiver is None:
+            self.overhear(route.port, [bag] if self.classic else bag)
+            return 0
+        return self.hand_over(route.receiver, <PyObject *>route.port, <PyObject *>bag)
+
+    cdef inline int hand_over(self, Node receiver, PyObject *port, PyObject *bag) except -1:
+        cdef Py_ssize_t place
+        self.enlist(receiver)
+        if self.classic:
+            return arrive(receiver, port, bag)
+        if size_of(bag) == 1:
+            return arrive(receiver, port, PyList_GET_ITEM(<object>bag, 0))
+        for place in range(size_of(bag)):
+            arrive(receiver, port, PyList_GET_ITEM(<object>bag, place))
+        return 0 if size_of(bag) else arrive(receiver, port, <PyObject *>NO_MESSAGE)
 
     cdef object translated(self, Route route, sent):
         cdef list bag = []
@@ -386,12 +403,16 @@ cdef class Stepper:
         cdef list bag = None
         cdef bint is_mutable = False
         cdef Py_ssize_t place
+        if not self.classic and is_one_fixed_bag(arrivals):  # the usual case
+            inputs[arrivals[0]] = messages_in(arrivals)
+            empty(<PyObject *>arrivals)
+            return inputs
         for place in range(0, PyList_GET_SIZE(arrivals), 2):
             port, message = arrivals[place], arrivals[place + 1]
             is_mutable |= not is_fixed(<PyObject *>message)
             if self.classic:
                 inputs[port] = message
-            elif not place and message is not NO_MESSAGE:  # the usual case
+            elif not place and message is not NO_MESSAGE:
                 inputs[port] = bag = [message]
             else:
                 if not place or port is not arrivals[place - 2]:
@@ -470,6 +491,30 @@ cdef class Stepper:
             _checks.blame_model(error, self.caller, METHODS[self.calling])
 
 
-cdef inline int arrive(Node receiver, port, message) except -1:
-    append(<PyObject *>receiver.arrivals, <PyObject *>port)
-    return append(<PyObject *>receiver.arrivals, <PyObject *>message)
+cdef inline int arrive(Node receiver, PyObject *port, PyObject *message) except -1:
+    if append_two_in_place(<PyObject *>receiver.arrivals, port, message):
+        return 0
+    append(<PyObject *>receiver.arrivals, port)
+    return append(<PyObject *>receiver.arrivals, message)
+
+
+cdef inline bint is_one_fixed_bag(list arrivals) noexcept:
+    """Whether all came to one port, and none needs a copy."""
+    cdef Py_ssize_t place
+    for place in range(0, PyList_GET_SIZE(arrivals), 2):
+        if PyList_GET_ITEM(arrivals, place) != PyList_GET_ITEM(arrivals, 0):
+            return False
+        if not is_fixed(PyList_GET_ITEM(arrivals, place + 1)):
+            return False
+    return True
+
+
+cdef inline list messages_in(list arrivals):
+    cdef Py_ssize_t place, count = PyList_GET_SIZE(arrivals) >> 1
+    cdef list bag = PyList_New(count)
+    cdef PyObject *message
+    for place in range(count):
+        message = PyList_GET_ITEM(arrivals, 2 * place + 1)
+        Py_INCREF(<object>message)
+        PyList_SET_ITEM(bag, place, <object>message)
+    return bag

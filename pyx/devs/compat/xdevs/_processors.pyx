@@ -13,18 +13,19 @@ which a program may also make by hand:
 """
 
 cimport cython
-from cpython.dict cimport PyDict_GetItemWithError, PyDict_Next
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
 from cpython.list cimport PyList_GET_ITEM
 from cpython.object cimport PyObject
 from libc.math cimport INFINITY, fabs
+from libc.stdint cimport uint64_t
 
 from devs.compat.xdevs._marks cimport allocate_marks, mark, next_mark
 from devs.compat.xdevs._tournament cimport Tournament, allocate, first, following, put, release
+from devs.compat.xdevs._versions cimport is_still, version_of
 from devs.compat.xdevs._xdevs_ports cimport Holder, Port, empty_ports, has_input, is_used, link
 from devs.model._clock cimport NEVER, Instant, bits_of, from_bits
 from devs.model._context cimport Context
-from devs.model._lists cimport size_of
+from devs.model._lists cimport append, empty, size_of
 
 from devs.compat.errors import explain_missing, not_offered
 from devs.errors import ModelError, blame, checked_advance, endless_loop
@@ -35,6 +36,28 @@ cdef double ROUNDING = 1e-12
 cdef long long TRANSITIONS_PER_CALL = 50000
 
 cdef object REMOVED = "a model was removed from under a Coordinator; make a new Coordinator"
+
+cdef enum:
+    IC, EOC, EIC
+
+cdef tuple TABLES = ("ic", "eoc", "eic")
+cdef dict NO_TARGETS = {}
+
+
+@cython.final
+cdef class Fan:
+    """The targets of one port in a table of couplings. They hold while neither dict changes."""
+
+    cdef list ports
+    cdef dict targets
+    cdef uint64_t table_version, version
+
+    def __cinit__(self):
+        self.ports = []
+
+
+cdef inline PyObject *fan_of(Port port, int kind) noexcept:
+    return <PyObject *>port.outer_fan if kind == EOC else <PyObject *>port.fan
 
 
 cdef class Time:
@@ -47,6 +70,13 @@ cdef inline double key_of(time) except? -1:
     """The nearest float, for sorting. NaN comes never."""
     cdef double key = time
     return key if key == key else INFINITY
+
+
+cdef inline bint is_float(PyObject *time, double value) noexcept:
+    """Whether it is that very float, with the sign of a zero."""
+    if type(<object>time) is not float:
+        return False
+    return bits_of(PyFloat_AS_DOUBLE(<object>time)) == bits_of(value)
 
 
 @cython.final
@@ -122,7 +152,7 @@ cdef class Engine:
                 if self.root.has_transducers:
                     self.root.face._execute_transducers()
                 if self.root.is_marked:
-                    self.root.empty()
+                    self.root.empty_below()
         finally:
             self.close_step()
         return self.move_clock(self.root.next)
@@ -296,14 +326,30 @@ cdef class Processor(Holder):
             self.set_next((<CoupledProcessor>self).earliest())
 
     @cython.final
-    cdef inline int set_next(self, time) except -1:
-        self.key = key_of(time)
+    cdef int set_next(self, time) except -1:
+        self.set_key(key_of(time))
         self.next = time
-        if self.above is not None:
-            put(&(<CoupledProcessor>self.above).agenda, self.rank, self.key)
-            if type(time) is not float and self.key != time:
-                (<CoupledProcessor>self.above).has_inexact_keys = True
+        if self.above is not None and type(time) is not float and self.key != time:
+            (<CoupledProcessor>self.above).has_inexact_keys = True
         return 0
+
+    @cython.final
+    cdef inline int set_float(self, double time) except -1:
+        """As ``set_next``, but a float that is at hand is not made again."""
+        if is_float(<PyObject *>self.next, time):
+            return 0
+        if is_float(<PyObject *>self.time_last, time):
+            self.next = self.time_last
+        else:
+            self.next = time
+        self.set_key(time if time == time else INFINITY)
+        return 0
+
+    @cython.final
+    cdef inline void set_key(self, double key) noexcept:
+        self.key = key
+        if self.above is not None:
+            put(&(<CoupledProcessor>self.above).agenda, self.rank, key)
 
     @cython.final
     cdef inline bint is_due(self) except -1:
@@ -378,6 +424,12 @@ cdef class AtomicProcessor(Processor):
         self.schedule()
 
     cdef int output(self) except -1:
+        return self.send()
+
+    cdef bint transition(self) except -1:
+        return self.move()
+
+    cdef inline int send(self) except -1:
         try:
             self.model.lambdaf()
         except Exception as error:
@@ -387,7 +439,7 @@ cdef class AtomicProcessor(Processor):
             self.engine.log.sent(self)
         return 0
 
-    cdef bint transition(self) except -1:
+    cdef inline bint move(self) except -1:
         cdef bint is_due = self.is_due()
         cdef bint is_fed = has_input(self)
         if not is_due and not is_fed:
@@ -422,11 +474,14 @@ cdef class AtomicProcessor(Processor):
             self.annotate(error, "ta")
             raise
         self.engine.read_clock()
-        self.time_last = now = self.engine.time
-        if type(wait) is float and PyFloat_AS_DOUBLE(wait) >= 0:
-            if type(now) is float:
-                return self.set_next(PyFloat_AS_DOUBLE(now) + PyFloat_AS_DOUBLE(wait))
-        elif type(wait) is not int or wait < 0:
+        self.time_last = self.engine.time
+        if type(wait) is float and PyFloat_AS_DOUBLE(wait) >= 0 and type(self.time_last) is float:
+            return self.set_float(PyFloat_AS_DOUBLE(self.time_last) + PyFloat_AS_DOUBLE(wait))
+        return self.schedule_any(wait)
+
+    cdef int schedule_any(self, wait) except -1:
+        now = self.time_last
+        if (type(wait) is not int and type(wait) is not float) or not wait >= 0:
             if not PyFloat_Check(wait) or not -ROUNDING * fabs(key_of(now)) <= key_of(wait) < 0:
                 checked_advance(self, wait)
         return self.set_next(now + wait)
@@ -449,6 +504,8 @@ cdef class CoupledProcessor(Processor):
     cdef public bint has_transducers
     cdef Tournament agenda  # the children's keys
     cdef dict attributes  # of the model
+    cdef PyObject *tables[3]  # of couplings, each borrowed from that version of ``attributes``
+    cdef uint64_t versions[3]
     cdef bint has_inexact_keys  # if so, unequal times may have equal keys
 
     def __cinit__(self):
@@ -487,15 +544,19 @@ cdef class CoupledProcessor(Processor):
     cdef inline int schedule(self) except -1:
         cdef double start, due
         self.engine.read_clock()
-        self.time_last = now = self.engine.time
+        self.time_last = self.engine.time
         if self.is_customised:
-            return self.set_next(now + self.face.ta())
+            return self.set_next(self.time_last + self.face.ta())
         earliest = self.earliest()
-        if type(now) is float and type(earliest) is float:
-            start = PyFloat_AS_DOUBLE(now)
-            due = start + (PyFloat_AS_DOUBLE(earliest) - start)
-            return self.set_next(earliest if due == PyFloat_AS_DOUBLE(earliest) else due)
-        return self.set_next(now + (earliest - now))
+        if type(self.time_last) is not float or type(earliest) is not float:
+            return self.set_next(self.time_last + (earliest - self.time_last))
+        start = PyFloat_AS_DOUBLE(self.time_last)
+        due = start + (PyFloat_AS_DOUBLE(earliest) - start)
+        if due != PyFloat_AS_DOUBLE(earliest):
+            return self.set_next(due)
+        self.next = earliest
+        self.set_key(due)
+        return 0
 
     def due_atomics(self):
         cdef Processor child
@@ -506,18 +567,21 @@ cdef class CoupledProcessor(Processor):
         return due
 
     cdef inline int output_and_transition(self) except -1:
-        """For the root. A step in which one atomic child is due and fills no port needs no loop."""
+        """For the root. A step in which one atomic child is due needs no loop over senders."""
         cdef Py_ssize_t rank = self.agenda.matches[1].winner
         cdef PyObject *child = NULL if rank < 0 or self.is_marked else self.child(rank)
         cdef bint is_logged = self.engine.log is not None
         if child == NULL or not (<Processor>child).is_plain_and_due() or is_logged:
             self.output()
             return self.transition()
-        (<AtomicProcessor>child).output()
-        if self.is_marked or self.engine.read_clock():
+        (<AtomicProcessor>child).send()
+        if self.engine.read_clock() or self.agenda.matches[1].winner != rank:
             self.output_from(rank, True)
             return self.transition()
-        (<AtomicProcessor>child).transition()
+        if self.is_marked:
+            self.pass_on(<Processor>child)
+            return self.transition_below()
+        (<AtomicProcessor>child).move()
         if self.is_marked or self.engine.key != self.key or self.event_transducers is not None:
             return self.transition_from(self.next_active(rank))
         return self.schedule()
@@ -529,7 +593,6 @@ cdef class CoupledProcessor(Processor):
     cdef int output_from(self, Py_ssize_t rank, bint has_sent) except -1:
         """Go on from this child, which may have given its output already."""
         cdef Processor child
-        cdef dict inward = None, outward = None
         while rank < self.agenda.size:
             child = <Processor>self.child(rank)
             if has_sent or child.is_due():
@@ -537,43 +600,96 @@ cdef class CoupledProcessor(Processor):
                     has_sent = False
                 elif child.is_customised:
                     child.face.lambdaf()
+                elif child.is_atomic:
+                    (<AtomicProcessor>child).send()
                 else:
                     child.output()
                 if self.is_customised:
                     self.face.propagate_output(child.model)
                 elif child.is_marked:
-                    if inward is None:
-                        inward = self.table("ic")
-                        outward = self.table("eoc") if self.outputs else None
-                    propagate(child.outputs, inward)
-                    if outward:
-                        propagate(child.outputs, outward)
+                    self.pass_on(child)
             self.engine.read_clock()
             rank = following(&self.agenda, rank, self.engine.key)
         return 0
 
-    cdef inline dict table(self, name):
-        """Couplings are looked up in each step, since programs edit and replace the tables."""
+    cdef inline int pass_on(self, Processor child) except -1:
+        self.propagate(<PyObject *>child.outputs, IC)
+        if size_of(<PyObject *>self.outputs):
+            self.propagate(<PyObject *>child.outputs, EOC)
+        return 0
+
+    cdef inline int propagate(self, PyObject *ports, int kind) except -1:
+        """Link each port that is in use to its targets in one table of couplings."""
+        cdef Py_ssize_t place, position
+        cdef PyObject *port
+        cdef PyObject *fan
+        cdef PyObject *targets
+        for place in range(size_of(ports)):
+            port = PyList_GET_ITEM(<object>ports, place)
+            if not is_used(<Port>port):
+                continue
+            fan = fan_of(<Port>port, kind)
+            if not self.is_current(fan, kind):
+                fan = self.look_up(<Port>port, kind)
+            targets = <PyObject *>(<Fan>fan).ports
+            for position in range(size_of(targets)):
+                link(<Port>PyList_GET_ITEM(<object>targets, position), <Port>port)
+        return 0
+
+    cdef inline bint is_current(self, PyObject *fan, int kind) noexcept:
+        """Programs edit and replace the tables at any time, so each use checks all three dicts."""
+        return (
+            fan != <PyObject *>None
+            and self.versions[kind] != 0
+            and is_still(<PyObject *>self.attributes, self.versions[kind])
+            and is_still(self.tables[kind], (<Fan>fan).table_version)
+            and is_still(<PyObject *>(<Fan>fan).targets, (<Fan>fan).version)
+        )
+
+    cdef PyObject *look_up(self, Port port, int kind) except NULL:
+        """Bring the port's fan up to date, and return it."""
+        cdef Fan fan = <Fan>fan_of(port, kind)
+        if fan is None and kind == EOC:
+            fan = port.outer_fan = Fan()
+        elif fan is None:
+            fan = port.fan = Fan()
         if self.attributes is None:
             self.attributes = vars(self.model)
-        table = self.attributes[name]
-        return table if type(table) is dict else dict(table)
+        self.versions[kind] = fan.table_version = 0
+        table = self.attributes[TABLES[kind]]
+        if type(table) is dict:
+            self.tables[kind] = <PyObject *>table
+            self.versions[kind] = version_of(<PyObject *>self.attributes)
+        else:
+            table = dict(table)
+        targets = (<dict>table).get(port, NO_TARGETS)
+        fan.targets = targets if type(targets) is dict else dict(targets)
+        empty(<PyObject *>fan.ports)
+        for target in fan.targets:
+            append(<PyObject *>fan.ports, <PyObject *><Port?>target)
+        if fan.targets is targets:
+            fan.table_version = version_of(<PyObject *>table)
+            fan.version = version_of(<PyObject *>targets)
+        return <PyObject *>fan
 
     def propagate_output(self, component):
         ports = [<Port?>port for port in component.out_ports]
-        propagate(ports, self.table("ic"))
-        propagate(ports, self.table("eoc"))
+        self.propagate(<PyObject *>ports, IC)
+        self.propagate(<PyObject *>ports, EOC)
 
     def propagate_input(self):
-        propagate(self.inputs, self.table("eic"))
+        self.propagate(<PyObject *>self.inputs, EIC)
 
     cdef bint transition(self) except -1:
         if self.above is None and self.engine.log is not None:
             self.engine.log.begin()
+        return self.transition_below()
+
+    cdef inline bint transition_below(self) except -1:
         if self.is_customised:
             self.face.propagate_input()
         elif has_input(self):
-            propagate(self.inputs, self.table("eic"))
+            self.propagate(<PyObject *>self.inputs, EIC)
         self.engine.read_clock()
         self.transition_from(min(first(&self.agenda, self.engine.key), next_mark(&self.marks, 0)))
         return True
@@ -587,7 +703,7 @@ cdef class CoupledProcessor(Processor):
         while rank < self.agenda.size:
             child = <Processor>self.child(rank)
             if child.is_atomic and not child.is_customised:
-                (<AtomicProcessor>child).transition()
+                (<AtomicProcessor>child).move()
             elif has_input(child) or child.is_due() or self.engine.has_deep_input:
                 if child.is_customised:
                     child.face.deltfcn()
@@ -600,14 +716,19 @@ cdef class CoupledProcessor(Processor):
         return self.schedule()
 
     cdef int empty(self) except -1:
-        cdef Processor child
+        return self.empty_below()
+
+    cdef inline int empty_below(self) except -1:
+        cdef PyObject *child
         cdef Py_ssize_t rank = next_mark(&self.marks, 0)
         while rank < self.agenda.size:
-            child = <Processor>self.child(rank)
-            if child.is_customised:
-                child.face.clear()
+            child = self.child(rank)
+            if (<Processor>child).is_customised:
+                (<Processor>child).face.clear()
+            elif (<Processor>child).is_atomic:
+                empty_ports(<Holder>child)
             else:
-                child.empty()
+                (<Processor>child).empty()
             rank = next_mark(&self.marks, rank + 1)
         return empty_ports(self)
 
@@ -625,25 +746,6 @@ cdef class CoupledProcessor(Processor):
             put(&self.agenda, rank, key)
             if is_marked:
                 mark(&self.marks, rank)
-
-
-cdef inline int propagate(list ports, dict couplings) except -1:
-    """Link each port that is in use to its targets in a table of couplings."""
-    cdef Py_ssize_t place, position
-    cdef PyObject *port
-    cdef PyObject *found
-    cdef PyObject *target
-    for place in range(size_of(<PyObject *>ports) if couplings else 0):
-        port = PyList_GET_ITEM(ports, place)
-        found = PyDict_GetItemWithError(couplings, <object>port) if is_used(<Port>port) else NULL
-        if found != NULL:
-            targets, position = <object>found, 0
-            if type(targets) is not dict:
-                targets = dict(targets)
-            for _ in range(len(<dict>targets)):
-                PyDict_Next(targets, &position, &target, NULL)
-                link(<Port?>target, <Port>port)
-    return 0
 
 
 def _blank(kind):

@@ -40,6 +40,8 @@ cdef inline void put(Tournament *tree, Py_ssize_t place, double key) noexcept:
     cdef Match *matches = tree.matches
     cdef size_t index = tree.leaves + place
     cdef double rival
+    if matches[index].key == key:
+        return
     matches[index].key, matches[index].winner = key, place
     while index > 1:
         rival = matches[index ^ 1].key

@@ -50,6 +50,7 @@ cdef class Port:
     cdef Holder holder
     cdef bint is_input
     cdef bint is_noted  # whether it is in its holder's ``filled``
+    cdef object fan, outer_fan  # its targets when last looked up: in ``ic`` or ``eic``; in ``eoc``
     cdef Wiring wiring
     cdef Host host
     cdef list lanes

@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+from collections import OrderedDict
 from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
@@ -330,3 +331,24 @@ def test_native_refuses_other_things(real):
 def test_the_classic_formalism_gets_a_warning(ours, start):
     with pytest.warns(devs.ModelWarning, match=r"never calls deltcon\(\)"):
         start(native(ours.Script()), formalism="classic")
+
+
+def test_every_edit_of_the_tables_holds_from_the_next_step(x):
+    sender = x.Script("sender", *[(1, [number]) for number in range(14)])
+    a, b = x.Script("a"), x.Script("b")
+    top = x.box("top", sender, a, b, links=[(sender, a)])
+    to_a, to_b = ({sink.inp: x.Coupling(sender.out, sink.inp)} for sink in (a, b))
+    coordinator = x.start(top)
+    for edit in (
+        lambda: None,
+        lambda: top.ic[sender.out].update(to_b),
+        lambda: top.ic.update({sender.out: to_a.copy()}),
+        lambda: setattr(top, "ic", {}),
+        lambda: top.ic.update({sender.out: OrderedDict(to_b)}),
+        lambda: top.ic[sender.out].update(to_a),
+        lambda: setattr(top, "ic", OrderedDict({sender.out: to_a})),
+    ):
+        edit()
+        coordinator.simulate(2)
+    assert [bag[0] for _, bag in a.bags] == [0, 1, 2, 3, 4, 5, 10, 11, 12, 13]
+    assert [bag[0] for _, bag in b.bags] == [2, 3, 8, 9, 10, 11]
