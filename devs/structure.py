@@ -49,10 +49,7 @@ def couplings(model: Coupled) -> list[Coupling]:
 
 
 def place_in_tree(model: Model) -> list[int]:
-    """A key that sorts models depth first, unless adapters each have an ``_acting_place``."""
-    ranks: list[int] | None = getattr(model, "_acting_place", None)
-    if ranks is not None:
-        return ranks
+    """A key that sorts models depth first."""
     ranks = []
     while model._parent_model is not None:
         ranks.append(model._model_rank)

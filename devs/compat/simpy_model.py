@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from devs import INFINITY, Atomic, InPort, OutPort
 from devs.errors import fault
-from devs.kernel.extension import has_come, move_event, wait_until
+from devs.kernel.extension import has_come, wait_or_wake, wake
 
 if TYPE_CHECKING:
     import simpy
@@ -163,7 +163,7 @@ class SimPyModel(Atomic):
 
     def time_advance(self) -> float:
         self.__start()
-        self.sigma = wait_until(self, self.__next_time())
+        self.sigma = wait_or_wake(self, self.__next_time())
         return self.sigma
 
     def traced_state(self) -> dict[str, Any]:
@@ -192,7 +192,7 @@ class SimPyModel(Atomic):
         return _like(own, time) if time > own and time != float(own) else own
 
     def _wake(self) -> None:
-        move_event(self, self.__next_time)
+        wake(self, self.__next_time)
 
     def __next_time(self) -> float:
         return self.now if self.__outbox else float(self.__env.peek())

@@ -1,14 +1,7 @@
 """The extension interface: what an adapter for another tool's models may ask of the kernel.
 
-An adapter may also define two attributes. ``_stands_for`` is the wrapped model, whose class
-name labels the adapter in pictures. ``_acting_place`` is a sort key, a list of numbers: if
-every atomic model has one, the compiled engine processes the models in that order. At the
-start, the keys must be in depth-first order.
-
-A tool whose steps follow other rules brings an engine of its own. The adapter is then the root,
-and its method ``_own_engine(context)`` returns an ``engines.Engine``, which makes each step
-between the ``Context``'s ``open_step`` and ``close_step``. The simulator still keeps the clock
-and the counts, queues input, guards against endless loops, and can be paced or interrupted.
+An adapter may also define ``_stands_for``: the wrapped model, whose class name labels the adapter
+in pictures. A tool whose steps follow other rules brings its own engine to an ``EngineSimulator``.
 """
 
 from collections.abc import Callable
@@ -44,9 +37,19 @@ def after_each_run(model: Model, action: Callable[[], object]) -> None:
     _context(model).changes.after_each_run += (action,)
 
 
-def wake(model: Model) -> None:
-    """Between steps: give an atomic model an internal event now."""
-    _context(model).changes._simulator.reschedule(model, model.now)
+def wake(model: Model, time: Callable[[], float] | None = None) -> None:
+    """Move an atomic model's next event to now, or to ``time()``.
+
+    If a step is under way, that is done, and ``time`` is asked, at its end.
+    """
+    context = _context(model)
+
+    def move() -> None:
+        if model._context is context:  # the step may have removed it
+            at = context.now if time is None else max(time(), context.now)
+            context.changes._simulator._move_event(model, at)
+
+    context.changes.request(move)
 
 
 def wants_hints(model: Model) -> bool:
@@ -71,10 +74,11 @@ def _context(model: Model) -> Context:
 
 
 class EngineSimulator(Simulator):
-    """A simulator on an adapter's own engine, for a tool whose clock the kernel's cannot follow.
+    """A simulator on an adapter's own engine, for a tool whose steps follow other rules.
 
     ``make_engine`` gets the context, on which the engine opens and closes each step, and gives an
-    ``Engine``. That engine keeps its own times in a checkpoint.
+    ``Engine``. That engine keeps its own times in a checkpoint. The simulator still keeps the
+    counts, queues input, guards against endless loops, and can be paced or interrupted.
     """
 
     def __init__(
@@ -110,27 +114,14 @@ def has_come(model: Model, time: float) -> bool:
     return bool(context.nearest(time, model) <= context.instant)
 
 
-def wait_until(model: Model, time: float) -> float:
+def wait_or_wake(model: Model, time: float) -> float:
     """In ``time_advance``: the wait that leads to ``time``, for a model with a clock of its own.
 
-    If adding the wait to ``now`` would round to another time, the event is moved after the step.
+    If adding the wait to ``now`` would round to another time, ``wake`` moves the event there.
+    Unlike ``Context.wait_until``, that needs no extra step.
     """
     context = _context(model)
     wait = max(time - context.now, 0.0)
     if wait and context.after(wait, model) != context.nearest(time, model):
-        move_event(model, lambda: time)
+        wake(model, lambda: time)
     return wait
-
-
-def move_event(model: Model, time: Callable[[], float]) -> None:
-    """Move an atomic model's next event to ``time()``: after this step, if one is under way."""
-    context = _context(model)
-
-    def move() -> None:
-        if model._context is context:  # the step may have removed it
-            engine = context.changes._simulator._engine
-            times = engine.times(model)[0], context.nearest(max(time(), context.now), model)
-            engine.stop([model])
-            engine.start([model], iter([times]))
-
-    context.changes.request(move)

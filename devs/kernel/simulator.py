@@ -221,9 +221,7 @@ class Simulator:
         self._require_no_aborted_step()
         if as_time("at", at) < self.now:
             raise fault(model, f"an event at {at} is in the past: now is {self.now}")
-        times = self._engine.times(model)[0], self._context.nearest(at, model)
-        self._engine.stop([model])
-        self._engine.start([model], iter([times]))
+        self._move_event(model, at)
 
     def watch(self, port: Port) -> Record:
         """Record, from now on, every value that goes through a port at any level."""
@@ -296,11 +294,7 @@ class Simulator:
     @cached_property
     def _engine(self) -> Engine:
         """Built lazily, because the models may be incomplete while a copy is being unpickled."""
-        engine: Engine
-        if own := getattr(type(self.model), "_own_engine", None):  # see extension.py
-            engine = own(self.model, self._context)
-        else:
-            engine = ENGINES[self.engine](self._context, self.formalism == "classic")
+        engine = ENGINES[self.engine](self._context, self.formalism == "classic")
         if self._saved_times is not None:
             engine.start(depth_first(self.model), iter(self._saved_times))
             self._saved_times = None
@@ -319,6 +313,11 @@ class Simulator:
         if self._hints:
             warn_of_slips(samples.values())
         self._engine.start(models)
+
+    def _move_event(self, model: Model, at: float) -> None:
+        times = self._engine.times(model)[0], self._context.nearest(at, model)
+        self._engine.stop([model])
+        self._engine.start([model], iter([times]))
 
     def _open(self, tracer: Tracer) -> None:
         if isinstance(tracer, type) or not callable(getattr(tracer, "trace", None)):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import devs
 from devs.compat.pypdevs._checks import as_time, fault
 from devs.compat.pypdevs._missing import OF_SIMULATORS, lacking, nearest
-from devs.compat.pypdevs._peer_run import PeerRun, Whole
+from devs.compat.pypdevs._peer_run import PeerKernel, PeerRun
 from devs.compat.pypdevs.DEVS import BaseDEVS, atomics, require_model
 from devs.compat.pypdevs.util import DEVSException
 from devs.compat.running import Kernel
@@ -110,7 +110,7 @@ class BaseSimulator:
         """The kernel, which starts the models when it is made."""
         if self._kernel is None:
             try:
-                self._kernel = Kernel(Whole(self._run))
+                self._kernel = PeerKernel(self._run)
             except BaseException:
                 self._run = PeerRun(self.model, self._run)
                 raise

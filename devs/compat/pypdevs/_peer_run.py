@@ -25,6 +25,7 @@ from devs.compat.pypdevs.DEVS import (
     targets,
     tree,
 )
+from devs.compat.running import Kernel
 from devs.kernel import extension
 from devs.structure import MAX_PORTS_PER_VALUE
 
@@ -37,11 +38,13 @@ class Whole(devs.Atomic):
     def __init__(self, run: PeerRun) -> None:
         super().__init__(Names().take(run.root.name))
         self.inp = self.in_port("inp")
-        self.run = run
 
-    def _own_engine(self, context: extension.Context) -> PeerRun:
-        self.run.context = context
-        return self.run
+
+class PeerKernel(extension.EngineSimulator, Kernel):
+    """The native simulator whose engine is a ``PeerRun``."""
+
+    def __init__(self, run: PeerRun) -> None:
+        super().__init__(Whole(run), run.attach)
 
 
 class Holder:
@@ -102,6 +105,10 @@ class PeerRun(Stepper):
         flatten(self.root)
 
     # The rest of the kernel's interface for engines. Its one model is the ``Whole``.
+
+    def attach(self, context: extension.Context) -> PeerRun:
+        self.context = context
+        return self
 
     def start(
         self, models: list[devs.Model], times: Iterator[tuple[int, int]] | None = None
