@@ -13,7 +13,7 @@ from functools import cached_property
 from typing import Any
 
 import devs
-from devs.compat.adapting import Names, overrides
+from devs.compat.adapting import Names
 from devs.compat.errors import not_offered
 from devs.compat.xdevs._processors import Engine, Processor
 from devs.compat.xdevs._xdevs import Adapter, Run
@@ -143,7 +143,7 @@ class Network(devs.Coupled):
         names = Names()
         for part in layout.components:
             if isinstance(part, Atomic):
-                adapter = self.add(_adapter(part, names.take(layout.paths[id(part)]), self.run))
+                adapter = self.add(Adapter(names.take(layout.paths[id(part)]), part, self.run))
                 self._make_ports(adapter, part, ())
                 if not has_coordinator:
                     _attach(adapter, self.inlets, self.outlets)
@@ -217,7 +217,7 @@ def adapt(model: Component, name: str | None) -> devs.Model:
         return Network(model, name, has_coordinator=False)
     _require_made(model)
     assert isinstance(model, Atomic)
-    adapter = _adapter(model, Names().take(model.name) if name is None else name, _new_run([model]))
+    adapter = Adapter(Names().take(model.name) if name is None else name, model, _new_run([model]))
     _attach(adapter, *_native_ports(adapter, model, model.in_ports + model.out_ports))
     return adapter
 
@@ -228,10 +228,6 @@ def _new_run(components: list[Component]) -> Run:
     for part in components:
         lease.take(part)
     return run
-
-
-def _adapter(model: Atomic, name: str, run: Run) -> Adapter:
-    return Adapter(name, model, run, overrides(model, "ta", Atomic))
 
 
 def _native_ports(

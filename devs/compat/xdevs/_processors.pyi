@@ -7,6 +7,7 @@ class Time:
     time: Any
 
 class Engine:
+    calls: int
     root: CoupledProcessor
     network: Any
     end: Any
@@ -54,7 +55,6 @@ class Processor(Holder):
 
 class AtomicProcessor(Processor):
     state_transducers: Any
-    asks_ta: bool
     def initialize(self) -> None: ...
 
 class CoupledProcessor(Processor):

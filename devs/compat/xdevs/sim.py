@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import Any, NoReturn, Self
 
 import devs
-from devs.compat.adapting import overrides
 from devs.compat.errors import missing_attribute, missing_from_module, not_offered
 from devs.compat.xdevs import INFINITY, T, _lend
 from devs.compat.xdevs._network import Lease, Network
@@ -133,6 +132,7 @@ class _Face(AbstractSimulator):
         self._started().clear()
 
     def _started(self) -> Any:
+        self._processor.engine.calls += 1
         return self._processor
 
     def _is_customised(self) -> bool:
@@ -178,14 +178,13 @@ class Simulator(_Face):
         if processor.is_top:
             Lease(processor.engine, processor).take(self.model)
             processor.hold_ports()
-        processor.asks_ta = overrides(self.model, "ta", Atomic)
         processor.initialize()
 
     def exit(self) -> None:
         self.model.exit()
 
     def deltfcn(self) -> Self | None:
-        return self if self._processor.deltfcn() else None
+        return self if self._started().deltfcn() else None
 
 
 class Coordinator(_Face):
@@ -352,6 +351,7 @@ class Coordinator(_Face):
             raise ModelError(processor.engine.spoilt)
         if len(self.coordinators) + len(self.simulators) != len(processor.children):
             raise not_offered("changing a Coordinator's processors", "make a new Coordinator")
+        processor.engine.calls += 1
         return processor
 
     @contextmanager
@@ -451,7 +451,6 @@ class Coordinator(_Face):
             times = {id(twin.source): event_times(simulator, twin) for twin in run.adapters}
             for face in self._build():
                 if isinstance(face, Simulator):
-                    face._processor.asks_ta = overrides(face.model, "ta", Atomic)
                     last, due = times[id(face.model)]
                     face.time_last = run.shown(last)
                     face._processor.reschedule(run.shown_next(due))

@@ -15,6 +15,7 @@ which a program may also make by hand:
 cimport cython
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
 from cpython.list cimport PyList_GET_ITEM
+from cpython.method cimport PyMethod_Check, PyMethod_GET_FUNCTION
 from cpython.object cimport PyObject
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport uint64_t
@@ -28,6 +29,7 @@ from devs.model._context cimport Context
 from devs.model._lists cimport append, empty, size_of
 
 from devs.compat.errors import explain_missing, not_offered
+from devs.compat.xdevs.models import Atomic
 from devs.errors import ModelError, blame, checked_advance, endless_loop
 
 # A time advance this far below zero, as a share of the time, is an error of rounding.
@@ -42,6 +44,7 @@ cdef enum:
 
 cdef tuple TABLES = ("ic", "eoc", "eic")
 cdef dict NO_TARGETS = {}
+cdef object PLAIN_TA = Atomic.ta
 
 
 @cython.final
@@ -93,6 +96,7 @@ cdef class Engine:
     cdef public object end
     cdef public object log
     cdef public object spoilt  # None, or the reason why the run cannot go on
+    cdef public long long calls  # from the program, which may patch models between them
     cdef Context context
     cdef long long transitions  # in this step
     cdef bint has_deep_input  # from the native simulator, which may inject at any level
@@ -101,7 +105,7 @@ cdef class Engine:
     cdef double key  # of ``time``
 
     def __init__(self, clock):
-        self.clock = clock
+        self.clock, self.calls = clock, 1
         self.has_plain_clock = getattr(type(clock), "time", None) is Time.time
 
     cdef inline int read_clock(self) except -1:
@@ -410,7 +414,8 @@ cdef class Processor(Holder):
 @cython.final
 cdef class AtomicProcessor(Processor):
     cdef public object state_transducers
-    cdef public bint asks_ta
+    cdef bint asks_ta  # whether the model has a ``ta`` of its own
+    cdef long long asked_in  # the engine's ``calls`` when that was found out
 
     def __cinit__(self):
         self.is_atomic = True
@@ -421,6 +426,7 @@ cdef class AtomicProcessor(Processor):
         except Exception as error:
             self.annotate(error, "initialize")
             raise
+        self.asked_in = 0
         self.schedule()
 
     cdef int output(self) except -1:
@@ -469,6 +475,8 @@ cdef class AtomicProcessor(Processor):
 
     cdef inline int schedule(self) except -1:
         try:
+            if self.asked_in != self.engine.calls:
+                self.look_for_ta()
             wait = self.model.ta() if self.asks_ta else self.model.sigma
         except Exception as error:
             self.annotate(error, "ta")
@@ -478,6 +486,12 @@ cdef class AtomicProcessor(Processor):
         if type(wait) is float and PyFloat_AS_DOUBLE(wait) >= 0 and type(self.time_last) is float:
             return self.set_float(PyFloat_AS_DOUBLE(self.time_last) + PyFloat_AS_DOUBLE(wait))
         return self.schedule_any(wait)
+
+    cdef int look_for_ta(self) except -1:
+        ta = self.model.ta
+        self.asks_ta = not PyMethod_Check(ta) or PyMethod_GET_FUNCTION(ta) != <PyObject *>PLAIN_TA
+        self.asked_in = self.engine.calls
+        return 0
 
     cdef int schedule_any(self, wait) except -1:
         now = self.time_last
@@ -491,10 +505,10 @@ cdef class AtomicProcessor(Processor):
         blame(error, self, method)
 
     def __getstate__(self):
-        return Processor.__getstate__(self), self.state_transducers, self.asks_ta
+        return Processor.__getstate__(self), self.state_transducers
 
     def __setstate__(self, state):
-        inherited, self.state_transducers, self.asks_ta = state
+        inherited, self.state_transducers = state
         Processor.__setstate__(self, inherited)
 
 

@@ -17,7 +17,9 @@ from devs.compat.xdevs._xdevs_ports cimport (
 
 import warnings
 
+from devs.compat.adapting import overrides
 from devs.compat.errors import not_offered
+from devs.compat.xdevs.models import Atomic
 from devs.errors import ModelWarning, checked_advance, fault
 from devs.kernel.extension import formalism
 
@@ -69,9 +71,9 @@ cdef class Adapter(Host):
     cdef double next
     cdef bint next_whole
 
-    def __init__(self, name, source, Run run not None, bint asks_ta):
+    def __init__(self, name, source, Run run not None):
         super().__init__(name, run)
-        self.source, self.run, self.asks_ta = source, run, asks_ta
+        self.source, self.run = source, run
 
     @property
     def _stands_for(self):
@@ -101,6 +103,7 @@ cdef class Adapter(Host):
         self.keep_for_next_step()
         self.doing = STARTING
         self.source.initialize()
+        self.asks_ta = overrides(self.source, "ta", Atomic)
         self.doing = NOTHING
 
     cpdef output(self):

@@ -352,3 +352,22 @@ def test_every_edit_of_the_tables_holds_from_the_next_step(x):
         coordinator.simulate(2)
     assert [bag[0] for _, bag in a.bags] == [0, 1, 2, 3, 4, 5, 10, 11, 12, 13]
     assert [bag[0] for _, bag in b.bags] == [2, 3, 8, 9, 10, 11]
+
+
+def test_ta_may_be_replaced_in_initialize_and_between_runs(x):
+    model = x.Script("a", *[(1, [])] * 4)
+    coordinator = x.start(x.box("top", model))
+    model.ta = lambda: 5
+    coordinator.simulate(2)
+    assert times(coordinator) == (6, 11, 11)
+    assert x.start(x.box("top", with_ta_from_the_start(x))).time_next == 3
+
+
+def test_ta_may_be_replaced_in_initialize_under_native(start, ours):
+    assert start(native(with_ta_from_the_start(ours))).next_time == 3
+
+
+def with_ta_from_the_start(x):
+    model = x.Script("a")
+    model.initialize = lambda: setattr(model, "ta", lambda: 3)
+    return model
