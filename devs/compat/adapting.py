@@ -5,6 +5,9 @@ from typing import Any
 
 from devs.compat.importing import PEERS
 from devs.errors import ModelError
+from devs.kernel.extension import wants_hints
+from devs.lint.wiring import _log_once
+from devs.model import Model
 
 
 @singledispatch  # each layer registers the base class of its models
@@ -13,6 +16,9 @@ def native(model: object, name: str | None = None) -> Any:
 
     Add it to a ``Coupled`` or give it to a ``Simulator``. It has the name of ``model``
     unless ``name`` is given, and ``port(name)`` finds its ports.
+
+    The model then follows the native rules for the clock, the order of transitions and copying,
+    so its results may differ from the peer's. A simulator says so, unless it has ``hints=False``.
     """
     if peer := _real_peer(model):
         raise ModelError(
@@ -30,6 +36,16 @@ def is_peer_model(model: object) -> bool:
 def _real_peer(model: object) -> str | None:
     packages = (base.__module__.partition(".")[0] for base in type(model).__mro__)
     return next((package for package in packages if package in PEERS), None)
+
+
+def hint_at_native_rules(adapter: Model, peer: str, differences: str) -> None:
+    """Log, once in a process, that a model under ``native`` may not give its peer's results."""
+    if wants_hints(adapter):
+        _log_once(
+            f"Hint: a model written for {peer} is running by the native rules, so its results "
+            f"may differ from {peer}'s: {differences}. For the same results, run its own script "
+            "with: python -m devs.compat SCRIPT"
+        )
 
 
 def overrides(model: object, method: str, base: type) -> bool:

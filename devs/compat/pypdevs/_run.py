@@ -6,7 +6,7 @@ import warnings
 from typing import Any, TypeAlias
 
 import devs
-from devs.compat.adapting import Names, overrides
+from devs.compat.adapting import Names, hint_at_native_rules, overrides
 from devs.compat.pypdevs._checks import as_copying, fault
 from devs.compat.pypdevs._mirror import Mirror, Tie
 from devs.compat.pypdevs._pypdevs import Adapter, Bag, RunCore
@@ -16,6 +16,11 @@ from devs.kernel import extension
 from devs.structure import couplings_from, parent, ports
 
 Twin: TypeAlias = Adapter | Mirror
+
+DIFFERENCES = (
+    "the clock is not rounded (a resolution of 1e-6 makes decimal times tie), transitions come "
+    "in the order of the tree, and a message is copied as it is sent"
+)
 
 
 class Run(RunCore):
@@ -72,6 +77,7 @@ class Run(RunCore):
     def starting(self, adapter: Adapter) -> float:
         """The time by which the adapter's model is backdated."""
         self.classic = extension.formalism(adapter) == "classic"
+        hint_at_native_rules(adapter, "PythonPDEVS", DIFFERENCES)
         return backdating(adapter.model)
 
     def confirm_choice(self, twin: devs.Model) -> None:

@@ -162,6 +162,27 @@ def test_the_devs_command_takes_a_peers_model(tmp_path):
     assert "ticks" in done.stdout
 
 
+def test_the_devs_command_says_that_results_may_differ(python, tmp_path):
+    (tmp_path / "both.py").write_text(
+        MODEL
+        + """
+import devs.compat, pypdevs.minimal
+
+def build():
+    both, top = devs.Coupled("both"), Coupled("top")
+    top.add_component(Ticker("a"))
+    top.add_component(Ticker("b"))
+    for model in (top, pypdevs.minimal.AtomicDEVS("c"), pypdevs.minimal.AtomicDEVS("d")):
+        both.add(devs.compat.native(model))
+    return both
+"""
+    )
+    done = python("-m", "devs.compat", "-m", "devs", "run", "both.py:build", "--until", "4")
+    first, second = done.stderr.splitlines()
+    assert "may differ from xdevs's" in first and "may differ from PythonPDEVS's" in second
+    assert done.returncode == 0 and "4 transitions" in done.stdout
+
+
 def test_the_devs_command_tells_how_to_get_a_layer(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", sys.path.copy())
     monkeypatch.setitem(sys.modules, "pypdevs", None)

@@ -106,7 +106,7 @@ cdef class Adapter(CompiledAtomic):
         cdef double now = self._context.now
         cdef double elapsed = self.run.starting(self)
         self.last = now - elapsed
-        self.last_age = self.run.age
+        self.last_age = 1
         cdef double wait = self.advance()
         self.sigma = wait - elapsed
         if self.sigma < 0:

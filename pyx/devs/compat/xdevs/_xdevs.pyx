@@ -17,7 +17,7 @@ from devs.compat.xdevs._xdevs_ports cimport (
 
 import warnings
 
-from devs.compat.adapting import overrides
+from devs.compat.adapting import hint_at_native_rules, overrides
 from devs.compat.errors import not_offered
 from devs.compat.xdevs.models import Atomic
 from devs.errors import ModelWarning, checked_advance, fault
@@ -98,6 +98,8 @@ cdef class Adapter(Host):
                 "takes ties one by one, and never calls deltcon()",
                 ModelWarning,
             )
+        if len(self.run.adapters) > 1:
+            hint_at_native_rules(self, "xdevs", "equal times always tie, which there they may not")
         if self._context.now % 1:
             self.run.whole = False
         self.keep_for_next_step()

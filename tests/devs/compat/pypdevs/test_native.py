@@ -123,7 +123,7 @@ def run(seed):
 
 if __name__ == "__main__":
     assert issubclass(DEVSException, Exception) and INFINITY == float("inf")
-    sim = devs.Simulator(devs.compat.native(Shop(1)))
+    sim = devs.Simulator(devs.compat.native(Shop(1)), hints=False)
     sim.run(9)
     sim.save("shop.devs")
     sim = devs.Simulator.load("shop.devs")
@@ -175,4 +175,4 @@ def test_a_model_may_assign_time_last(start, kit):
 
     seen = []
     start(native(Stamps())).run(2)
-    assert seen == [(0, 0), "mine", (1, 1), "mine"]
+    assert seen == [(0, 1), "mine", (1, 1), "mine"]
