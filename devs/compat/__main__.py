@@ -7,12 +7,15 @@ from importlib.util import find_spec
 
 from devs.compat import install
 from devs.compat.errors import explain_missing
+from devs.compat.importing import unround_clocks
 
 USAGE = """\
-usage: python -m devs.compat SCRIPT [ARGS]
-       python -m devs.compat -m MODULE [ARGS]
+usage: python -m devs.compat [--no-clock-rounding] SCRIPT [ARGS]
+       python -m devs.compat [--no-clock-rounding] -m MODULE [ARGS]
 
-Runs a program written for xdevs or PythonPDEVS, unchanged, on the devs kernel."""
+Runs a program written for xdevs or PythonPDEVS, unchanged, on the devs kernel.
+
+  --no-clock-rounding  Do not round PythonPDEVS's clock to six decimals."""
 
 
 def main(arguments: list[str]) -> int:
@@ -21,6 +24,9 @@ def main(arguments: list[str]) -> int:
     match arguments:
         case ["-h" | "--help", *_]:
             print(USAGE)
+        case ["--no-clock-rounding", *rest]:
+            unround_clocks()
+            return main(rest)
         case ["-m", module, *rest]:
             install()
             if not _exists(module):

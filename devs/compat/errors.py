@@ -4,6 +4,7 @@ import dis
 import sys
 from collections.abc import Callable, Iterable
 from difflib import get_close_matches
+from types import FrameType
 from typing import Any, NoReturn
 
 from devs.errors import add_note
@@ -37,6 +38,11 @@ def missing_attribute(owner: object, name: str) -> Any:
     raise AttributeError(_missing(type(owner).__name__, name, dir(owner)), name=name, obj=owner)
 
 
+def is_from_import(caller: FrameType) -> bool:
+    """Whether it is at ``from module import name``, which drops an ``AttributeError``'s text."""
+    return dis.opname[caller.f_code.co_code[caller.f_lasti]] == "IMPORT_FROM"
+
+
 def missing_from_module(module: str) -> Callable[[str], Any]:
     """A ``__getattr__`` for a module of a layer."""
 
@@ -45,11 +51,8 @@ def missing_from_module(module: str) -> Callable[[str], Any]:
         message = _missing(module.removeprefix("devs.compat."), name, namespace.get("__all__", ()))
         if advice := namespace.get("NOT_OFFERED", {}).get(name):
             message = str(not_offered(f"{module.removeprefix('devs.compat.')}.{name}", advice))
-        # `from module import name` would replace an AttributeError's message with its own. It
-        # needs that error, though, to find a submodule that is still being imported.
-        caller = sys._getframe(1)
-        is_import = dis.opname[caller.f_code.co_code[caller.f_lasti]] == "IMPORT_FROM"
-        if is_import and f"{module}.{name}" not in sys.modules:
+        # An import needs the AttributeError to find a submodule that is still being imported.
+        if is_from_import(sys._getframe(1)) and f"{module}.{name}" not in sys.modules:
             raise ImportError(message, name=module)
         raise AttributeError(message, name=name)
 

@@ -34,7 +34,22 @@ def installed() -> tuple[str, ...]:
 
 def install_only(peers: Collection[str]) -> None:
     """Have the names of these peers, and of no others, lead to the layers."""
-    set_redirects({peer: _redirect(peer) for peer in PEERS if peer in peers})
+    wanted = {peer: _redirect(peer) for peer in PEERS} | redirects()
+    set_redirects({peer: wanted[peer] for peer in PEERS if peer in peers})
+
+
+class _Unrounded(Redirect):
+    """Marks the redirect of ``pypdevs``, so that the choice of clock reaches workers with it."""
+
+
+def unround_clocks() -> None:
+    """While the layer stays installed, PythonPDEVS's simulators start with an unrounded clock."""
+    set_redirects(redirects() | {"pypdevs": _Unrounded(*_redirect("pypdevs"))})
+
+
+def rounds_clocks() -> bool:
+    """Whether a new simulator of PythonPDEVS starts with the rounded clock."""
+    return not isinstance(redirects().get("pypdevs"), _Unrounded)
 
 
 def _redirect(peer: str) -> Redirect:

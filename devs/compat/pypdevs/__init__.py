@@ -11,8 +11,10 @@ from devs.compat.pypdevs._missing import module_getattr as _module_getattr
 
 NOT_OFFERED = {
     "allocators": _DISTRIBUTED,
+    "logger": "use Python's logging",
     "middleware": _DISTRIBUTED,
     "relocators": _DISTRIBUTED,
     "schedulers": "the kernel has one schedule for all models; leave the import out",
+    "simconfig": "the settings are methods of pypdevs.simulator.Simulator",
 }
 __getattr__ = _module_getattr(__name__, NOT_OFFERED)

@@ -5,8 +5,10 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import devs
+from devs.compat.errors import nearest
+from devs.compat.importing import rounds_clocks
 from devs.compat.pypdevs._checks import as_time, fault
-from devs.compat.pypdevs._missing import OF_SIMULATORS, lacking, nearest
+from devs.compat.pypdevs._missing import OF_SIMULATORS, lacking
 from devs.compat.pypdevs._peer_run import PeerKernel, PeerRun
 from devs.compat.pypdevs.DEVS import BaseDEVS, atomics, require_model
 from devs.compat.pypdevs.util import DEVSException
@@ -24,6 +26,7 @@ class BaseSimulator:
             raise fault(model, "it is part of a coupled model; simulate the root")
         self.model: Any = model
         self._run = PeerRun(model)
+        self._run.rounds = rounds_clocks()
         self._kernel: Kernel | None = None
         self._until = devs.INFINITY
         self._condition: Condition | None = None

@@ -8,7 +8,8 @@ from enum import IntEnum
 from operator import indexOf
 from typing import TYPE_CHECKING, Any
 
-from devs.compat.pypdevs._missing import is_lacking, nearest
+from devs.compat.errors import nearest
+from devs.compat.pypdevs._missing import is_lacking
 from devs.compat.pypdevs.util import DEVSException
 from devs.errors import ModelError, Timed, add_note, blame, endless_loop
 
@@ -119,7 +120,10 @@ def blame_z(error: Exception, port: Port) -> None:
 def stuck_clock(due: Sequence[Timed], context: Context, rounds: bool) -> ModelError:
     text = str(endless_loop(due, context)).partition(". If this work does end")[0]
     if rounds:
-        text += ". One below 5e-7 is rounded away, unless you call setClockRounding(False)"
+        text += (
+            ". One below 5e-7 is rounded away, unless you call setClockRounding(False), or start "
+            "with python -m devs.compat --no-clock-rounding"
+        )
     return DEVSException(text)
 
 

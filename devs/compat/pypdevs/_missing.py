@@ -1,14 +1,12 @@
 """Messages for attributes that the layer lacks, which name the nearest thing that it has."""
 
-import dis
 import sys
-from collections.abc import Callable, Iterable, Mapping
-from difflib import get_close_matches
+from collections.abc import Callable, Mapping
 from inspect import getattr_static
 from pkgutil import iter_modules
 from typing import Any, NoReturn
 
-from devs.compat.errors import not_offered
+from devs.compat.errors import is_from_import, nearest, not_offered
 
 DISTRIBUTED = "a run is never distributed; spread whole runs with devs.experiment.replicate"
 _KERNEL = "it belongs to PythonPDEVS's own kernel"
@@ -70,13 +68,6 @@ _OF_MODULES = {
 }
 
 
-def nearest(name: str, offered: Iterable[str]) -> str:
-    """Advice that names the most similar public name."""
-    names = {other.lower(): other for other in offered if not other.startswith("_")}
-    matches = get_close_matches(name.lower(), names, n=1, cutoff=0)
-    return f"the nearest that it has is {names[matches[0]]}" if matches else "it has no names"
-
-
 def lacking(holder: str, name: str, advice: str) -> AttributeError:
     return AttributeError(str(not_offered(f"{holder}.{name}", advice)))
 
@@ -115,9 +106,7 @@ def module_getattr(module: str, advice: Mapping[str, str] | None = None) -> Call
             known[inner.name] = "it is a module, so import it first"
         text = known.get(name) or nearest(name, names.get("__all__", [*names, *known]))
         error = lacking(module.removeprefix("devs.compat."), name, text)
-        # "from module import name" would replace an AttributeError's message with its own.
-        caller = sys._getframe(1)
-        if dis.opname[caller.f_code.co_code[caller.f_lasti]] == "IMPORT_FROM":
+        if is_from_import(sys._getframe(1)):
             raise ImportError(str(error), name=module)
         raise error
 

@@ -88,6 +88,7 @@ def test_the_names_lead_to_the_layer_only_while_installed(no_peers):
     [
         ("xdevs.plugins.transducers.sql", "xdevs.plugins.transducers.sql: use .*csv"),
         ("xdevs.abc.handlers", "xdevs.abc.handlers: the nearest that it has is xdevs.abc.handler$"),
+        ("pypdevs.simconfig", "pypdevs.simconfig: .* of pypdevs.simulator.Simulator$"),
         ("pypdevs.devs", "pypdevs.devs: the nearest that it has is pypdevs.DEVS$"),
     ],
 )
@@ -125,6 +126,7 @@ def test_a_script_prints_the_same_on_the_layer(python):
     [
         ([], "usage"),
         (["--fast"], "usage"),
+        (["--no-clock-rounding"], "usage"),
         (["missing.py"], "missing.py: no such file"),
         (["."], "no such file"),
         (["-m", "missing.main"], "missing.main: no such module"),
@@ -133,6 +135,28 @@ def test_a_script_prints_the_same_on_the_layer(python):
 def test_a_bad_command_line(no_peers, capsys, arguments, words):
     assert main(arguments) == 2
     assert words in capsys.readouterr().err
+
+
+def test_a_flag_gives_the_unrounded_clock_in_workers_too(python, tmp_path):
+    (tmp_path / "third.py").write_text(
+        """
+import os, devs.compat
+from devs.experiment import Workers, replicate
+devs.compat.install()
+from pypdevs.minimal import AtomicDEVS, Simulator
+
+def run(seed):
+    (model := AtomicDEVS()).timeAdvance = lambda: 1 / 3
+    (sim := Simulator(model)).setTerminationTime(0.9)
+    return {"next": float(sim.simulate()), "pid": os.getpid()}
+
+with Workers(2) as workers:
+    result = replicate(run, runs=2, jobs=workers)
+print(run(0)["next"], result.mean("next"), os.getpid() in result.values["pid"])
+"""
+    )
+    done = python("-m", "devs.compat", "--no-clock-rounding", "third.py")
+    assert done.stdout == "1.0 1.0 False\n", done.stderr
 
 
 def test_workers_and_pickles(python, tmp_path):
