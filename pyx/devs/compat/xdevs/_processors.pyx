@@ -26,7 +26,7 @@ from devs.compat.xdevs._versions cimport is_still, version_of
 from devs.compat.xdevs._xdevs_ports cimport Holder, Port, empty_ports, has_input, is_used, link
 from devs.model._clock cimport NEVER, Instant, bits_of, from_bits
 from devs.model._context cimport Context
-from devs.model._lists cimport append, empty, size_of
+from devs.model._lists cimport append, empty as empty_list, size_of
 
 from devs.compat.errors import explain_missing, not_offered
 from devs.compat.xdevs.models import Atomic
@@ -678,7 +678,7 @@ cdef class CoupledProcessor(Processor):
             table = dict(table)
         targets = (<dict>table).get(port, NO_TARGETS)
         fan.targets = targets if type(targets) is dict else dict(targets)
-        empty(<PyObject *>fan.ports)
+        empty_list(<PyObject *>fan.ports)
         for target in fan.targets:
             append(<PyObject *>fan.ports, <PyObject *><Port?>target)
         if fan.targets is targets:
