@@ -106,7 +106,7 @@ class PeerRun(Stepper):
 
     # The rest of the kernel's interface for engines. Its one model is the ``Whole``.
 
-    def attach(self, context: extension.Context) -> PeerRun:
+    def attach(self, context: extension.Context) -> Any:
         self.context = context
         return self
 

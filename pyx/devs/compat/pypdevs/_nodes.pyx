@@ -1,20 +1,18 @@
 """What a run keeps for each atomic model, and the queue of their next events."""
 
 cimport cython
+from cpython.bytearray cimport PyByteArray_AS_STRING
 from cpython.list cimport PyList_GET_ITEM, PyList_GET_SIZE
-from cpython.object cimport PyObject
 from libc.math cimport INFINITY
 
-from devs.model._lists cimport append, pop
+from devs.kernel._schedule cimport choose
+from devs.model._clock cimport NEVER, bits_of
 
 from operator import attrgetter
 from types import MethodType
 
 from devs.compat.pypdevs import _checks
 from devs.compat.pypdevs.DEVS import BaseDEVS
-
-cdef extern from "Python.h":
-    void move_to "PyList_SET_ITEM"(list items, Py_ssize_t position, PyObject *item)
 
 
 @cython.final
@@ -65,59 +63,63 @@ cdef class Node:
 @cython.final
 @cython.auto_pickle(True)
 cdef class Agenda:
-    """A binary heap of nodes, by the time of the next event, then its age, then ``model_id``."""
+    """A tournament of nodes, by the time of the next event, then its age, then ``model_id``."""
 
     def __init__(self):
-        self.heap = []
+        self.nodes = []
+        self.grow()
 
     cdef int put(self, Node node) except -1:
         """Add or move a node. One with no next event is left out."""
         if node.next == INFINITY:
             return self.drop(node)
         if node.position < 0:
-            node.position = PyList_GET_SIZE(self.heap)
-            append(<PyObject *>self.heap, <PyObject *>node)
-        self.sift(node.position)
+            if self.gap < 0:
+                self.grow()
+            node.position = self.gap
+            self.gap = self.matches()[PyList_GET_SIZE(self.nodes) + self.gap].position
+            self.nodes[node.position] = node
+        self.replay(node.position, Match(bits_of(node.next), node.position))
         return 0
 
     cdef int drop(self, Node node) except -1:
         """Take out a node, if it is there."""
-        cdef Py_ssize_t position = node.position
-        if position >= 0:
-            last = pop(self.heap)
-            if last is not node:
-                self.heap[position] = last
-                self.sift(position)
-            node.position = -1
+        if node.position >= 0:
+            self.replay(node.position, Match(NEVER, self.gap))
+            self.gap, node.position = node.position, -1
+            self.nodes[self.gap] = None
         return 0
 
-    cdef void sift(self, Py_ssize_t position) noexcept:
-        """Move one node up or down to its place. Items only trade places, so no counts change."""
-        cdef list heap = self.heap
-        cdef PyObject *node = PyList_GET_ITEM(heap, position)
-        cdef Py_ssize_t other, size = PyList_GET_SIZE(heap)
-        while position:
-            other = (position - 1) >> 1
-            if not is_before(<Node>node, <Node>PyList_GET_ITEM(heap, other)):
-                break
-            place(heap, position, PyList_GET_ITEM(heap, other))
-            position = other
-        while 2 * position + 1 < size:
-            other = 2 * position + 1
-            if other + 1 < size and is_before(
-                <Node>PyList_GET_ITEM(heap, other + 1), <Node>PyList_GET_ITEM(heap, other)
+    cdef int grow(self) except -1:
+        """Double the positions, which are all taken."""
+        cdef Py_ssize_t index, old = len(self.nodes), size = max(2 * old, 2)
+        cdef bytearray former = self.memory
+        self.memory = bytearray(2 * size * sizeof(Match))
+        self.nodes += [None] * (size - old)
+        for index in range(2 * size):
+            self.matches()[index] = Match(NEVER, -1 if index == 2 * size - 1 else index + 1 - size)
+        for index in range(old):
+            self.replay(index, (<Match *>PyByteArray_AS_STRING(former))[old + index])
+        self.gap = old
+        return 0
+
+    cdef void replay(self, Py_ssize_t position, Match winner) noexcept:
+        """Set a leaf, and play its matches again. Only a tie takes a branch, or looks at nodes."""
+        cdef Match *matches = self.matches()
+        cdef size_t index = PyList_GET_SIZE(self.nodes) + position
+        cdef Match rival
+        matches[index] = winner
+        while index > 1:
+            rival = matches[index ^ 1]
+            if rival.time != winner.time:
+                winner.position = choose(rival.time < winner.time, rival.position, winner.position)
+                winner.time = min(winner.time, rival.time)
+            elif rival.time != NEVER and is_before(
+                <Node>self.node_of(&rival), <Node>self.node_of(&winner)
             ):
-                other += 1
-            if not is_before(<Node>PyList_GET_ITEM(heap, other), <Node>node):
-                break
-            place(heap, position, PyList_GET_ITEM(heap, other))
-            position = other
-        place(heap, position, node)
-
-
-cdef inline void place(list heap, Py_ssize_t position, PyObject *node) noexcept:
-    move_to(heap, position, node)
-    (<Node>node).position = position
+                winner.position = rival.position
+            index >>= 1
+            matches[index] = winner
 
 
 cdef int sort_by_number(list nodes) except -1:

@@ -20,6 +20,7 @@ from libc.math cimport INFINITY, fabs, rint
 from devs.compat.pypdevs._copies cimport all_fixed, is_fixed, pickled, self_copied
 from devs.compat.pypdevs._nodes cimport (
     Agenda,
+    Match,
     Node,
     has_model_transition,
     is_before,
@@ -27,7 +28,9 @@ from devs.compat.pypdevs._nodes cimport (
     sort_by_number,
 )
 from devs.compat.pypdevs._ties cimport chosen, tie
-from devs.model._clock cimport Instant, bits_of, from_bits
+from devs.kernel._prefetch cimport PREFETCH_ABOVE, attributes_of, prefetch_object
+from devs.kernel._schedule cimport PREFETCH
+from devs.model._clock cimport NEVER, Instant, bits_of, from_bits
 from devs.model._context cimport Context
 from devs.model._lists cimport append, append_two_in_place, empty, size_of
 
@@ -93,6 +96,7 @@ cdef class Stepper:
     cdef list tied, soon
     cdef list due, listed
     cdef long long deliveries
+    cdef Py_ssize_t upcoming  # in a large agenda, 1 + the position of the node to prefetch for
     # The node and the method that are running, for the note on an error.
     cdef Node caller
     cdef int calling
@@ -181,13 +185,11 @@ cdef class Stepper:
 
     cdef inline Node first(self):
         """The node with the earliest next event, or None."""
-        cdef PyObject *first = <PyObject *>None
+        cdef PyObject *first = self.agenda.node_of(self.agenda.first())
         cdef PyObject *node
         cdef Py_ssize_t place
         if self.soon:
             return <Node>PyList_GET_ITEM(self.soon, 0)
-        if PyList_GET_SIZE(self.agenda.heap):
-            first = PyList_GET_ITEM(self.agenda.heap, 0)
         for place in range(PyList_GET_SIZE(self.tied)):
             node = PyList_GET_ITEM(self.tied, place)
             if (<Node>node).is_tied and (
@@ -205,10 +207,9 @@ cdef class Stepper:
     cdef inline bint is_near(self, double time) noexcept:
         return fabs(time - self.time) < EPSILON if self.rounds else time == self.time
 
-    cdef inline bint is_near_at(self, Py_ssize_t position) noexcept:
-        if position >= PyList_GET_SIZE(self.agenda.heap):
-            return False
-        return self.is_near((<Node>PyList_GET_ITEM(self.agenda.heap, position)).next)
+    cdef inline bint has_near(self) noexcept:
+        """Whether the agenda has a node for this time."""
+        return self.is_near(from_bits(self.agenda.first().time))
 
     cdef int plan_from(self, Node node, double now, double wait) except -1:
         self.book_soon()
@@ -246,12 +247,16 @@ cdef class Stepper:
                 self.deliver(self.routes_from(port), message if self.classic else [message])
         for place in range(PyList_GET_SIZE(self.due)):
             self.collect(<Node>PyList_GET_ITEM(self.due, place))
+        if self.upcoming:
+            self.prefetch_upcoming(False)
         for place in range(PyList_GET_SIZE(self.listed)):
             self.transition(<Node>PyList_GET_ITEM(self.listed, place))
+        if self.upcoming:
+            self.prefetch_upcoming(True)
         self.caller = None
         if self.dynamic or self.server is not None or self.heard:
             self.end_step(self.restructuring())
-        if self.soon and self.is_near_at(0):
+        if self.soon and self.has_near():
             self.book_soon()
         self.context.close_step(len(self.listed), self.deliveries)
         empty(<PyObject *>self.due)
@@ -260,17 +265,38 @@ cdef class Stepper:
     cdef inline int find_due(self) except -1:
         if self.soon:
             return self.take_soon()
-        if self.is_near_at(0) and not (self.is_near_at(1) or self.is_near_at(2) or self.tied):
-            # The usual case. The one node stays in the agenda, and later moves in one pass.
-            (<Node>PyList_GET_ITEM(self.agenda.heap, 0)).is_due = True
-            return append(<PyObject *>self.due, PyList_GET_ITEM(self.agenda.heap, 0))
-        return self.take_near()
+        if self.tied or not self.has_near():
+            return self.take_near()
+        cdef Match *second = self.agenda.second()
+        if self.is_near(from_bits(second.time)):
+            return self.take_near()
+        if PyList_GET_SIZE(self.agenda.nodes) > PREFETCH_ABOVE and second.time != NEVER:
+            self.upcoming = second.position + 1
+            self.agenda.prefetch_matches(second.position)
+            prefetch_object(self.agenda.node_of(second))
+        # The usual case. The one node stays in the agenda, and later moves in one pass.
+        cdef PyObject *first = self.agenda.node_of(self.agenda.first())
+        (<Node>first).is_due = True
+        return append(<PyObject *>self.due, first)
+
+    cdef inline void prefetch_upcoming(self, bint has_model) noexcept:
+        """Ask for the next step's likely model, or once that has come, for its attributes."""
+        cdef PyObject *node = PyList_GET_ITEM(self.agenda.nodes, self.upcoming - 1)
+        if node == <PyObject *>None:
+            return
+        if has_model:
+            prefetch_object(attributes_of(<PyObject *>(<Node>node).model))
+            self.upcoming = 0
+        else:
+            prefetch_object(<char *><PyObject *>(<Node>node).model - 32)
+            PREFETCH(<char *><PyObject *>(<Node>node).arrivals + 16)
+            PREFETCH(<PyObject *>(<Node>node).outputs)
 
     cdef int take_near(self) except -1:
         cdef Node node
-        cdef list heap = self.agenda.heap, of_other_ages = None
-        while self.is_near_at(0):
-            node = <Node>PyList_GET_ITEM(heap, 0)
+        cdef list of_other_ages = None
+        while self.has_near():
+            node = <Node>self.agenda.node_of(self.agenda.first())
             self.agenda.drop(node)
             if node.next_age == self.age:
                 node.is_due = True

@@ -21,9 +21,19 @@ from libc.math cimport INFINITY, fabs
 from libc.stdint cimport uint64_t
 
 from devs.compat.xdevs._marks cimport allocate_marks, mark, next_mark
-from devs.compat.xdevs._tournament cimport Tournament, allocate, first, following, put, release
+from devs.compat.xdevs._tournament cimport (
+    Tournament,
+    allocate,
+    first,
+    following,
+    put,
+    release,
+    runner_up,
+)
 from devs.compat.xdevs._versions cimport is_still, version_of
 from devs.compat.xdevs._xdevs_ports cimport Holder, Port, empty_ports, has_input, is_used, link
+from devs.kernel._prefetch cimport PREFETCH_ABOVE, attributes_of, prefetch_object
+from devs.kernel._schedule cimport PREFETCH
 from devs.model._clock cimport NEVER, Instant, bits_of, from_bits
 from devs.model._context cimport Context
 from devs.model._lists cimport append, empty as empty_list, size_of
@@ -368,6 +378,14 @@ cdef class Processor(Holder):
     cdef inline bint is_plain_and_due(self) noexcept:
         return self.next is self.engine.time and self.is_atomic and not self.is_customised
 
+    @cython.final
+    cdef inline void prefetch_parts(self) noexcept:
+        PREFETCH(<char *><PyObject *>self.model - 32)
+        PREFETCH(<char *><PyObject *>self.model + 8)
+        PREFETCH(<PyObject *>self.next)
+        PREFETCH(<PyObject *>self.time_last)
+        PREFETCH(<char *><PyObject *>self.filled + 16)
+
     def lambdaf(self):
         self.engine.read_clock()
         if self.is_due() or not self.is_atomic:
@@ -581,14 +599,25 @@ cdef class CoupledProcessor(Processor):
         return due
 
     cdef inline int output_and_transition(self) except -1:
-        """For the root. A step in which one atomic child is due needs no loop over senders."""
+        """For the root. A step in which one atomic child is due needs no loop over senders.
+
+        Among many children, it also prefetches what the next step is likely to touch.
+        """
         cdef Py_ssize_t rank = self.agenda.matches[1].winner
         cdef PyObject *child = NULL if rank < 0 or self.is_marked else self.child(rank)
         cdef bint is_logged = self.engine.log is not None
         if child == NULL or not (<Processor>child).is_plain_and_due() or is_logged:
             self.output()
             return self.transition()
+        cdef Py_ssize_t second = -1
+        if self.agenda.size > PREFETCH_ABOVE:
+            second = runner_up(&self.agenda)
+        if second >= 0:
+            prefetch_object(self.child(second))
+            prefetch_object(<char *>self.child(second) + 128)
         (<AtomicProcessor>child).send()
+        if second >= 0:
+            (<Processor>self.child(second)).prefetch_parts()
         if self.engine.read_clock() or self.agenda.matches[1].winner != rank:
             self.output_from(rank, True)
             return self.transition()
@@ -596,6 +625,8 @@ cdef class CoupledProcessor(Processor):
             self.pass_on(<Processor>child)
             return self.transition_below()
         (<AtomicProcessor>child).move()
+        if second >= 0:
+            PREFETCH(attributes_of(<PyObject *>(<Processor>self.child(second)).model))
         if self.is_marked or self.engine.key != self.key or self.event_transducers is not None:
             return self.transition_from(self.next_active(rank))
         return self.schedule()

@@ -5,6 +5,8 @@
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.math cimport INFINITY
 
+from devs.kernel._schedule cimport PREFETCH, choose
+
 
 cdef struct Match:
     double key
@@ -45,14 +47,32 @@ cdef inline void put(Tournament *tree, Py_ssize_t place, double key) noexcept:
     matches[index].key, matches[index].winner = key, place
     while index > 1:
         rival = matches[index ^ 1].key
-        if key > rival:
-            key, place = rival, matches[index ^ 1].winner
-        elif not key < rival:
+        if key < rival or key > rival:  # who wins cannot be predicted, so that takes no branch
+            place = choose(rival < key, matches[index ^ 1].winner, place)
+            key = min(key, rival)
+        else:
             place = -1
             if matches[index >> 1].winner < 0 and matches[index >> 1].key == key:
                 return
         index >>= 1
         matches[index].key, matches[index].winner = key, place
+
+
+cdef inline Py_ssize_t runner_up(Tournament *tree) noexcept:
+    """The place that comes after a lone winner, or -1 in a tie. Its matches are prefetched."""
+    cdef Match *matches = tree.matches
+    cdef size_t best, index = tree.leaves + matches[1].winner
+    cdef double key = INFINITY
+    best = index ^ 1
+    while index > 1:
+        best = choose(matches[index ^ 1].key < key, index ^ 1, best)
+        key = min(key, matches[index ^ 1].key)
+        index >>= 1
+    index = tree.leaves + matches[best].winner
+    while index > 256:
+        PREFETCH(&matches[index])
+        index >>= 1
+    return matches[best].winner
 
 
 cdef inline Py_ssize_t first(Tournament *tree, double limit) noexcept:
