@@ -741,7 +741,10 @@ cdef class CoupledProcessor(Processor):
 
     cdef inline Py_ssize_t next_active(self, Py_ssize_t rank) noexcept:
         """The first child after this one that may be due or have input."""
-        return min(following(&self.agenda, rank, self.engine.key), next_mark(&self.marks, rank + 1))
+        cdef Py_ssize_t marked = next_mark(&self.marks, rank + 1)
+        if marked == rank + 1:
+            return marked
+        return min(following(&self.agenda, rank, self.engine.key), marked)
 
     cdef int transition_from(self, Py_ssize_t rank) except -1:
         cdef Processor child

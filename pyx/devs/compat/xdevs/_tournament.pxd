@@ -5,7 +5,11 @@
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.math cimport INFINITY
 
-from devs.kernel._schedule cimport PREFETCH, choose
+from devs.kernel._schedule cimport PREFETCH
+
+
+cdef extern from "math.h":
+    bint differ "islessgreater"(double first, double second)
 
 
 cdef struct Match:
@@ -47,8 +51,8 @@ cdef inline void put(Tournament *tree, Py_ssize_t place, double key) noexcept:
     matches[index].key, matches[index].winner = key, place
     while index > 1:
         rival = matches[index ^ 1].key
-        if key < rival or key > rival:  # who wins cannot be predicted, so that takes no branch
-            place = choose(rival < key, matches[index ^ 1].winner, place)
+        if differ(key, rival):  # who wins cannot be predicted, so that takes no branch
+            place ^= (place ^ matches[index ^ 1].winner) & -<Py_ssize_t>(key > rival)
             key = min(key, rival)
         else:
             place = -1
@@ -65,7 +69,7 @@ cdef inline Py_ssize_t runner_up(Tournament *tree) noexcept:
     cdef double key = INFINITY
     best = index ^ 1
     while index > 1:
-        best = choose(matches[index ^ 1].key < key, index ^ 1, best)
+        best ^= (best ^ index ^ 1) & -<Py_ssize_t>(key > matches[index ^ 1].key)
         key = min(key, matches[index ^ 1].key)
         index >>= 1
     index = tree.leaves + matches[best].winner

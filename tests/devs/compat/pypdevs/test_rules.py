@@ -317,3 +317,20 @@ def test_the_loop_limit_grows_with_the_model(kit, monkeypatch):
     root = kit.Box("root", *(kit.Script(number, *[(0, [])] * 30) for number in range(50)))
     kit.run(root)
     assert all(len(model.fired) == 30 for model in root.component_set)
+
+
+def test_a_large_agenda_keeps_its_order_also_in_a_copy(kit):
+    class Logged(kit.Script):
+        def intTransition(self):
+            self.parent.log.append((self.time_next[0], self.model_id))
+            return self.state[1:]
+
+    dice = Random(1)
+    waits = [[dice.randrange(1, 4000) / 8 for _ in range(2)] for _ in range(1100)]
+    root = kit.Box("root", *(Logged("m", (first, []), (second, [])) for first, second in waits))
+    root.log = []
+    sim = deepcopy(kit.run(root, TerminationTime=20))
+    sim.setTerminationTime(1000)
+    sim.simulate()
+    events = [(time, n) for n, (a, b) in enumerate(waits) for time in (a, a + b)]
+    assert sim.model.log == sorted(events)

@@ -5,6 +5,7 @@ import pickle
 from collections import OrderedDict
 from importlib import import_module
 from pathlib import Path
+from random import Random
 from types import SimpleNamespace
 
 import cloudpickle
@@ -371,3 +372,12 @@ def with_ta_from_the_start(x):
     model = x.Script("a")
     model.initialize = lambda: setattr(model, "ta", lambda: 3)
     return model
+
+
+def test_many_children_move_in_the_order_of_time_and_place(ours):
+    dice, log = Random(1), []
+    waits = [[dice.randrange(1, 4000) / 8 for _ in range(2)] for _ in range(1100)]
+    parts = [ours.Script(n + 1, (a, []), (b, []), log=log) for n, (a, b) in enumerate(waits)]
+    ours.start(ours.box("top", *parts)).simulate()
+    events = sorted((time, n + 1) for n, (a, b) in enumerate(waits) for time in (a, a + b))
+    assert [name for call, name in log if call == "deltint"] == [name for _, name in events]
