@@ -45,6 +45,7 @@ INLINED = (
     "devs.compiler._runtime",
     "devs.blocks._stations",
     "devs.process._core",
+    "devs.queueing._servers",
     "devs.compat.pypdevs._stepper",
     "devs.compat.xdevs._processors",
 )

@@ -25,6 +25,7 @@ cdef class Line:
 
     cdef object rank(self, Block block, job)
     cdef long long turn(self, long long serial) noexcept
+    cdef bint is_random(self) noexcept
     cdef Py_ssize_t pick(self, Block block, Py_ssize_t size) except -1
     cdef int put(self, Block block, Stay stay) except -1
     cdef Stay take(self, Block block)

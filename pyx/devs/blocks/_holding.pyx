@@ -92,9 +92,12 @@ cdef class Line:
         """What orders the jobs of one rank, lowest first, given the order of their arrival."""
         return -serial if self.discipline == LIFO else 0 if self.discipline == RANDOM else serial
 
+    cdef bint is_random(self) noexcept:
+        return self.discipline == RANDOM
+
     cdef Py_ssize_t pick(self, Block block, Py_ssize_t size) except -1:
-        """The place of the next job among so many: the first, unless the discipline is random."""
-        if self.discipline != RANDOM or size == 1:
+        """For the random discipline: the place of the next job among so many."""
+        if size == 1:
             return 0
         return stream_for(block, block.rng, "discipline").next_integer(size)
 

@@ -179,9 +179,10 @@ cdef class Operation(Servers):
         cdef Call call
         cdef Py_ssize_t size
         while (size := self.line.size()) and self.has_free():
-            call = <Call>self.line.take(
-                0 if self.discipline is None else self.discipline.pick(self.block, size)
-            )
+            if self.discipline is not None and self.discipline.is_random():
+                call = <Call>self.line.take_among_equals(self.discipline.pick(self.block, size))
+            else:
+                call = <Call>self.line.take(0)
             if call.owner is not None:
                 self.deadlines.remove(call.owner)
                 call.owner = None

@@ -1,6 +1,6 @@
 cimport cython
 
-from devs.process._waits cimport Host, Signal, Waiter
+from devs.process._waits cimport Host, Signal, Timer, Waiter
 
 
 @cython.final
@@ -19,6 +19,8 @@ cdef class Process(Signal):
 
 cdef class Core(Host):
     cdef list processes, emitted
+    # A timer that has rung, and that nothing holds. Using it again is faster than making one.
+    cdef Timer spare
     cdef long long started, work
     cdef readonly long long _ended
     cdef public bint _wants_jobs

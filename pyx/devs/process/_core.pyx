@@ -17,11 +17,12 @@ from cpython.object cimport PyObject
 from cpython.ref cimport Py_XDECREF
 
 from devs.compiled cimport InPort, OutPort
+from devs.kernel._schedule cimport PREFETCH
 from devs.model._clock cimport bits_of
 from devs.model._lists cimport append, empty, pop, size_of
 from devs.process._stores cimport Store
-from devs.process._waits cimport IDLE, MET, PENDING, Awaitable, Facility, Timer
-from devs.queueing._heap cimport Entry
+from devs.process._waits cimport IDLE, MET, PENDING, Awaitable, Facility
+from devs.queueing._heap cimport Entry, Heap
 
 from operator import attrgetter
 
@@ -41,6 +42,10 @@ cdef extern from "Python.h":
         PYGEN_RETURN, PYGEN_ERROR, PYGEN_NEXT
     PySendResult PyIter_Send(object generator, object value, PyObject **result) except PYGEN_ERROR
     bint PyGen_CheckExact(object)
+    Py_ssize_t Py_REFCNT(PyObject *)
+
+cdef enum:
+    CROWD = 500  # With more processes than this, the next one is seldom in the cache.
 
 
 @cython.final
@@ -139,7 +144,8 @@ cdef class Core(Host):
             length = time
         if self.running is None or not length >= 0:
             length = checked_wait(self, self.running, time)
-        cdef Timer timer = Timer.__new__(Timer)
+        cdef Timer timer = Timer.__new__(Timer) if self.spare is None else self.spare
+        self.spare, timer.is_done, timer.is_yielded = None, False, False
         if self._context.has_ticks:
             timer.due = self._context.after(length, self)
         else:
@@ -262,9 +268,15 @@ cdef class Core(Host):
                         waiter.meet()
                         continue
                     waiter.state = MET
+                    if Py_REFCNT(<PyObject *>waiter.what) == 1:
+                        self.spare = <Timer>waiter.what
+                if self.agenda.size() > CROWD:
+                    prefetch_first(self.agenda, False)
                 self.carry_on(<Process>waiter.process)
         finally:
             self.is_acting, self.running = False, None
+        if self.agenda.size() > CROWD:
+            prefetch_first(self.agenda, True)
         if size_of(<PyObject *>self.suspects):
             self.look_for_deadlock()
         if size_of(<PyObject *>self.emitted):
@@ -309,7 +321,9 @@ cdef class Core(Host):
                 raise wrong_yield(self, process, yielded)
             awaitable = <Awaitable>yielded
             awaitable.is_yielded = True
-            if size_of(<PyObject *>self.unyielded):
+            if size_of(<PyObject *>self.unyielded) == 1 and self.unyielded[0] is awaitable:
+                pop(self.unyielded)
+            else:
                 self.require_all_yielded()
             self.serial += 1
             root.serial = self.serial
@@ -401,6 +415,23 @@ cdef class Core(Host):
         if suspects:
             check_cycles(self, suspects, not self.agenda.size() and not self.receivers)
         return 0
+
+
+cdef inline void prefetch_first(Heap agenda, bint is_second_time) noexcept:
+    """Load the next process to go on, in two stages, so that neither waits for memory."""
+    cdef PyObject *first = <PyObject *>agenda.entries[0]
+    cdef char *generator
+    if type(<object>first) is not Waiter:
+        return
+    if is_second_time:
+        generator = <char *><PyObject *>(<Process>(<Waiter>first).process)._generator
+        PREFETCH(generator)
+        PREFETCH(generator + 64)
+        PREFETCH(generator + 128)
+    else:
+        PREFETCH(<char *><PyObject *>(<Waiter>first).process + 64)
+        PREFETCH(<char *><PyObject *>(<Waiter>first).process + 128)
+        PREFETCH(<char *><PyObject *>(<Waiter>first).what)
 
 
 cdef Store inbox_of(Core model, InPort port):

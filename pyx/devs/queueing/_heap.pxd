@@ -28,40 +28,49 @@ cdef inline bint wins_tie(PyObject *one, PyObject *other) except -1:
     return (<Entry>one).order < (<Entry>other).order
 
 
-cdef inline bint precedes(
-    PyObject **items, int64_t *keys, Py_ssize_t one, Py_ssize_t other
+cdef inline void put(
+    PyObject **items, int64_t *keys, Py_ssize_t at, PyObject *item, int64_t key
+) noexcept:
+    items[at], keys[at] = item, key
+    (<Entry>item).place = at + 1
+
+
+# Both sifts move a hole. It is filled even if a comparison of ranks raises.
+
+cdef inline int sift_up(
+    PyObject **items, int64_t *keys, Py_ssize_t at, PyObject *item, int64_t key
 ) except -1:
-    if keys[one] != keys[other]:
-        return keys[one] < keys[other]
-    return wins_tie(items[one], items[other])
-
-
-# The list is whole after each swap, since a comparison of ranks may raise.
-cdef inline void swap(PyObject **items, int64_t *keys, Py_ssize_t one, Py_ssize_t other) noexcept:
-    items[one], items[other] = items[other], items[one]
-    keys[one], keys[other] = keys[other], keys[one]
-    (<Entry>items[one]).place, (<Entry>items[other]).place = one + 1, other + 1
-
-
-cdef inline int sift_up(PyObject **items, int64_t *keys, Py_ssize_t at) except -1:
-    while at and precedes(items, keys, at, (at - 1) >> 1):
-        swap(items, keys, at, (at - 1) >> 1)
-        at = (at - 1) >> 1
+    """Fill the hole ``at`` with an item, which rises as far as it must."""
+    cdef Py_ssize_t parent
+    while at:
+        parent = (at - 1) >> 1
+        if key > keys[parent]:
+            break
+        if key == keys[parent]:
+            put(items, keys, at, item, key)
+            if not wins_tie(item, items[parent]):
+                return 0
+        put(items, keys, at, items[parent], keys[parent])
+        at = parent
+    put(items, keys, at, item, key)
     return 0
 
 
-cdef inline int sift_down(
-    PyObject **items, int64_t *keys, Py_ssize_t at, Py_ssize_t size
+cdef inline int refill(
+    PyObject **items, int64_t *keys, Py_ssize_t at, Py_ssize_t size, PyObject *item, int64_t key
 ) except -1:
+    """Sink the hole to a leaf, and fill it from there: one comparison a level, and no branch."""
     cdef Py_ssize_t child = 2 * at + 1
     while child < size:
         if child + 1 < size:
-            child += precedes(items, keys, child + 1, child)
-        if not precedes(items, keys, child, at):
-            break
-        swap(items, keys, at, child)
+            if keys[child + 1] != keys[child]:
+                child += keys[child + 1] < keys[child]
+            else:
+                put(items, keys, at, item, key)
+                child += wins_tie(items[child + 1], items[child])
+        put(items, keys, at, items[child], keys[child])
         at, child = child, 2 * child + 1
-    return 0
+    return sift_up(items, keys, at, item, key)
 
 
 @cython.final
@@ -85,21 +94,28 @@ cdef class Heap:
         if len(self.memory) == at * <Py_ssize_t>sizeof(int64_t):
             self.memory *= 2
         append(<PyObject *>self.entries, <PyObject *>entry)
-        entry.key, entry.order, entry.place = key, order, at + 1
-        self.keys()[at] = key
-        return sift_up(items_of(<PyObject *>self.entries), self.keys(), at)
+        entry.key, entry.order = key, order
+        return sift_up(items_of(<PyObject *>self.entries), self.keys(), at, <PyObject *>entry, key)
 
     cdef inline Entry take(self, Py_ssize_t at):
         """Remove and return the entry at an index. The first is at 0."""
         cdef PyObject **items = items_of(<PyObject *>self.entries)
-        cdef int64_t *keys = self.keys()
-        swap(items, keys, at, self.size() - 1)
+        cdef Py_ssize_t last = self.size() - 1
+        cdef PyObject *moved = items[last]
+        items[last] = items[at]
         cdef Entry entry = <Entry>pop(self.entries)
         entry.place = 0
-        if at < self.size():
-            sift_up(items, keys, at)
-            sift_down(items, keys, at, self.size())
+        if at < last:
+            refill(items, self.keys(), at, last, moved, self.keys()[last])
         return entry
+
+    cdef inline Entry take_among_equals(self, Py_ssize_t at):
+        """As ``take``, where all entries tie: the last takes its place, as in a plain list."""
+        cdef PyObject **items = items_of(<PyObject *>self.entries)
+        cdef Py_ssize_t last = self.size() - 1
+        items[at], items[last] = items[last], items[at]
+        (<Entry>items[at]).place = at + 1
+        return self.take(last)
 
     cdef inline int remove(self, Entry entry) except -1:
         if entry.place:
