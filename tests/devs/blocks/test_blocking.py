@@ -1,4 +1,5 @@
 import copy
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -206,3 +207,14 @@ def test_a_station_that_never_fills_gives_the_same_whether_it_would_block(way, d
         return line.log.to_pandas().sort_values(["job", "block"], ignore_index=True)
 
     assert log("block").equals(log("reject"))
+
+
+@pytest.mark.filterwarnings("ignore:the checkpoint .* was made with")
+def test_a_stored_checkpoint_with_every_rule_goes_on():
+    """The sample is ``busy_works()`` with seed 1, saved at time 12."""
+    stored = Simulator.load(Path(__file__).parent / "samples/operations-1.checkpoint")
+    whole = Simulator(busy_works(), seed=1)
+    for sim in (stored, whole):
+        sim.run(60)
+    assert stored.model.figures() == whole.model.figures()
+    assert stored.model.log.to_pandas().equals(whole.model.log.to_pandas())
