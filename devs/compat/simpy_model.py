@@ -163,15 +163,18 @@ class SimPyModel(Atomic):
 
     def time_advance(self) -> float:
         self.__start()
-        self.sigma = wait_or_wake(self, self.__next_time())
-        return self.sigma
+        # Not through ``sigma``, which SimPy code may well use for a standard deviation.
+        return wait_or_wake(self, self.__next_time())
 
     def traced_state(self) -> dict[str, Any]:
         """The public attributes, and what waits in each inbox."""
         from devs.tracers.snapshots import public_fields
 
         inboxes = {f"inbox({port.name})": store.items for port, store in self.__inboxes.items()}
-        return public_fields(self) | inboxes
+        fields = public_fields(self)
+        if fields["sigma"] is INFINITY:
+            del fields["sigma"]
+        return fields | inboxes
 
     def __reduce_ex__(self, protocol: object) -> NoReturn:
         raise TypeError(

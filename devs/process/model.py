@@ -72,6 +72,18 @@ class ProcessModel(Core):
                     "process. Give it another name; main() is the one that starts with the model"
                 )
 
+    @property
+    def sigma(self) -> float:
+        """The time advance, which follows from what the processes wait for."""
+        return super().sigma
+
+    @sigma.setter
+    def sigma(self, _: float) -> None:
+        raise AttributeError(
+            f"{type(self).__name__}: sigma is the model's time advance, which its processes set by "
+            "waiting. Give your own attribute another name, such as sd"
+        )
+
     def resource(self, name: str, capacity: int | Roster = 1, preempt: bool = False) -> Resource:
         """Make a ``Resource`` of ``capacity`` servers, which may be a ``Roster``.
 

@@ -214,7 +214,7 @@ def test_tracers_and_explain(start, capsys):
     sim.inject(model.inp, 5, at=1)
     sim.run(1)
     assert (events[-1].kind, events[-1].next_time) == ("external", 3)
-    assert snapshot(model) == {"sigma": 2, "heard": [(1, 0)], "inbox(in)": [5]}
+    assert snapshot(model) == {"heard": [(1, 0)], "inbox(in)": [5]}
     ticking = echo("ticking")
     ticking.inbox(ticking.inp).put(41)
     assert "42" in str(explain(ticking, until=1)) + capsys.readouterr().out
@@ -242,3 +242,18 @@ devs.compat.SimPyModel("m")
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.stderr.endswith("which is not installed: pip install simpy\n")
+
+
+def test_sigma_is_left_to_the_simpy_code(start):
+    def life():
+        for _ in range(2):
+            yield model.env.timeout(1)
+            seen.append((model.env.now, model.sigma))
+
+    model, seen = SimPyModel("model"), []
+    model.sigma = 0.25
+    model.env.process(life())
+    sim = start(model)
+    sim.inject(model.in_port("in"), None, at=0.5)
+    sim.run()
+    assert seen == [(1, 0.25), (2, 0.25)]

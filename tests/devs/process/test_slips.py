@@ -311,3 +311,8 @@ def test_clerks_asleep_after_the_last_call_are_no_deadlock(play):
 
     with warnings.catch_warnings(action="error"):
         assert play(main).told == [(1, 0)]
+
+
+def test_sigma_cannot_be_taken_for_a_standard_deviation():
+    with pytest.raises(AttributeError, match="another name"):
+        ProcessModel("model").sigma = 0.25
