@@ -6,13 +6,14 @@ from libc.math cimport INFINITY, NAN
 
 from devs.blocks._draws cimport stream_for
 from devs.blocks._families cimport draws_of
-from devs.stats._statistics cimport Accumulator
 
 from devs.blocks._arguments import Rule, _FromScipy
 from devs.blocks._computed import computed
 from devs.checks import checked_time, described
 from devs.distributions import Constant, Distribution, Exponential, Fit, Uniform
 from devs.errors import fault
+from devs.queueing._meter import restart
+from devs.queueing.settings import warm_up_for
 from devs.stats import Tally, TimeWeighted
 
 cdef enum:
@@ -30,13 +31,9 @@ cdef class Block(CompiledAtomic):
         self.accumulators = []
 
     cpdef initialize(self):
-        model, warm_up = self._parent_model, self.warm_up
-        while warm_up is None and model is not None:
-            model, warm_up = model._parent_model, getattr(model, "_blocks_warm_up", None)
-        self.counts_from = max(warm_up or 0, self.get_now())
+        self.counts_from = warm_up_for(self)
         for accumulator in self.accumulators:
-            (<Accumulator>accumulator).warm_up = self.counts_from
-            accumulator.reset()
+            restart(accumulator, self.counts_from)
 
     def figures(self):
         """The block's statistics so far, as a dict of numbers, such as ``replicate`` takes."""
