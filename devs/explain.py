@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from devs import INFINITY, Coupled, Event, Model, Simulator, Tracer
 from devs.errors import add_note
+from devs.kernel.tracing import SENDING
 from devs.structure import depth_first
 from devs.tracers import Filter, plain, show, snapshot
 from devs.tracers.routes import Follower, Hop, Route
@@ -137,7 +138,7 @@ class Explainer(Tracer):
 
     def trace(self, event: Event) -> None:
         step, model = self._step_of(event), event.model
-        if event.kind in ("input", "output"):
+        if event.kind in SENDING:
             self._sent(event)
         elif event.elapsed is not None:
             self._awaited.discard(id(model))
@@ -174,7 +175,7 @@ class Explainer(Tracer):
         if self._step is None or self._step.number != event.step:
             self.flush()
             self._step = step = Step(event.step, event.time)
-            if self._classic and event.kind in ("input", "output"):
+            if self._classic and event.kind in SENDING:
                 known = self._known.values()
                 step.imminent = [each.path for each in known if each.next_time == event.time]
                 step.waiting = step.imminent.copy()
@@ -188,7 +189,7 @@ class Explainer(Tracer):
                 outbox = self._context.outbox[-2 * len(sent) :]
                 sent = list(zip(outbox[::2], outbox[1::2], strict=True))
         for port, value in sent:
-            for end, fate in self._follower.follow(port, value, event.kind == "input"):
+            for end, fate in self._follower.follow(port, value, event.kind):
                 self._wanted.append(self._picks(event.model) or self._picks(end))
                 if fate == "delivered":
                     self._awaited.add(id(end))

@@ -8,16 +8,30 @@ from typing import Any, NamedTuple, cast
 
 from devs.errors import fault, too_many_routes
 from devs.model import Coupled, Model
-from devs.model._ports import InPort, OutPort, Port
+from devs.model._ports import Delay, InPort, OutPort, Port, transform_and_delay
 
 # Routes multiply from level to level, so a small model can have billions of them.
 MAX_PORTS_PER_VALUE = 10_000_000
 
 
 class Coupling(NamedTuple):
+    """What ``connect`` has made. It unpacks as its first three fields, without ``delay``."""
+
     source: Port
     target: Port
     transform: Callable[[Any], Any] | None
+
+    @property
+    def delay(self) -> float:
+        """The time that a value takes along it."""
+        return 0.0
+
+
+class _DelayedCoupling(Coupling):
+    delay = 0.0  # each instance has its own
+
+    def __repr__(self) -> str:
+        return f"{Coupling(*self)!r}"[:-1] + f", delay={self.delay})"
 
 
 def parent(model: Model) -> Coupled | None:
@@ -37,7 +51,14 @@ def ports(model: Model) -> list[Port]:
 
 def couplings_from(port: Port) -> list[Coupling]:
     """The couplings that lead on from a port, in the order made."""
-    return [Coupling(port, *end) for end in (port._targets or {}).items()]
+    found: list[Coupling] = []
+    for target, link in (port._targets or {}).items():
+        if isinstance(link, Delay):
+            found.append(delayed := _DelayedCoupling(port, target, link.transform))
+            delayed.delay = link.time
+        else:
+            found.append(Coupling(port, target, link))
+    return found
 
 
 def couplings(model: Coupled) -> list[Coupling]:
@@ -69,6 +90,19 @@ def depth_first(root: Model) -> list[Model]:
     return models
 
 
+def with_parts_built(root: Model) -> list[Model]:
+    """As ``depth_first``, once each stand-in for a model, a ``Part``, has given way to it."""
+    models = depth_first(root)
+    stand_ins = {kind for kind in set(map(type, models)) if hasattr(kind, "_give_way")}
+    if not stand_ins:
+        return models
+    return [
+        each
+        for model in cast("list[Any]", models)
+        for each in (with_parts_built(model._give_way()) if type(model) in stand_ins else [model])
+    ]
+
+
 def check_routes(models: list[Model]) -> int:
     """Refuse types that clash across untyped ports, and too many routes from one port.
 
@@ -84,9 +118,9 @@ def check_routes(models: list[Model]) -> int:
         count += len(port._targets)
         passed = 1
         typed: dict[object, Port] = {}
-        for target, transform in port._targets.items():
+        for target, link in port._targets.items():
             passed += ports_passed.get(target, 1)
-            if transform is not None:
+            if link is not None and transform_and_delay(link)[0] is not None:
                 continue
             if target.type is not None:
                 typed[target.type] = target

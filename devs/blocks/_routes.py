@@ -9,7 +9,7 @@ from devs.blocks._block import Block
 from devs.blocks._passage import Passage
 from devs.errors import fault
 from devs.model import Coupled
-from devs.model._ports import InPort, OutPort, Port
+from devs.model._ports import Delay, InPort, OutPort, Port
 
 MOST_PASSAGES = 100_000
 
@@ -82,12 +82,14 @@ class Routes:
                     f"it sends every job to both {paths}, but a job can wait for only one station "
                     "that blocks; a Router would choose one",
                 )
-            if ends and ends[0][1]:
-                raise fault(
-                    port,
-                    "a job on its way to a station that blocks cannot pass a transform; "
-                    "use an Assign block",
+            if ends and ends[0][1] is not None:
+                obstacle = (
+                    "a coupling with a delay; use a Delay block"
+                    if isinstance(ends[0][1], Delay)
+                    else "a transform; use an Assign block"
                 )
+                rule = f"a job on its way to a station that blocks cannot pass {obstacle}"
+                raise fault(port, rule)
             self._next[port] = ends[0][0] if ends else None
         return self._next[port]
 
@@ -105,15 +107,15 @@ def senders(target: Port) -> Iterator[Port]:
                 yield port
 
 
-def _receivers(source: Port) -> Iterator[tuple[Block, bool]]:
-    """The blocks whose ``inp`` a port feeds, each with whether a transform is on the way."""
-    pending = [(source, False)]
+def _receivers(source: Port) -> Iterator[tuple[Block, object]]:
+    """The blocks whose ``inp`` a port feeds, each with any transform or delay on the way."""
+    pending: list[tuple[Port, object]] = [(source, None)]
     while pending:
-        port, is_transformed = pending.pop()
+        port, obstacle = pending.pop()
         if isinstance(port, InPort) and isinstance(port.owner, Block) and port.name == "inp":
-            yield port.owner, is_transformed
-        for target, transform in (port._targets or {}).items():
-            pending.append((target, is_transformed or transform is not None))
+            yield port.owner, obstacle
+        for target, link in (port._targets or {}).items():
+            pending.append((target, obstacle if link is None else link))
 
 
 def _may_block(first: Block) -> bool:

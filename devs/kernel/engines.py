@@ -17,7 +17,7 @@ class Engine(Protocol):
 
     @property
     def next_instant(self) -> int:
-        """The time of the next internal event."""
+        """The time of the next internal event, or of the next delayed value."""
 
     def start(self, models: list[Model], times: Iterator[tuple[int, int]] | None = None) -> None:
         """Start a tree of models, given depth first. ``times`` restores saved ones instead."""

@@ -39,6 +39,11 @@ class HeldInterrupt:
         if error_type is None:
             self.release()
 
+    @property
+    def is_held(self) -> bool:
+        """Whether a SIGINT waits to be released."""
+        return self._held
+
     def release(self) -> None:
         """Pass a deferred SIGINT to the program's own handler, which usually raises."""
         self._context.paused = False

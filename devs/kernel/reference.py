@@ -12,6 +12,9 @@ Every processor knows the time of its next event. A step at time t crosses the t
    simulator that is imminent, has mail, or both, makes its model's transition and asks
    for the time advance. The new event times come back up.
 
+A copy that meets a coupling with a delay waits in the ``Transit``. At its time it enters the step
+as input from outside does, at the coupling's target.
+
 Times here are the clock's instants: integers that sort in the same order as the times they
 encode.
 """
@@ -31,7 +34,7 @@ from devs.kernel.tracing import Kind
 from devs.model import Coupled, Model
 from devs.model._clock import NEVER
 from devs.model._context import Context
-from devs.model._ports import InPort, Port
+from devs.model._ports import InPort, Port, transform_and_delay
 
 # The processors call one another recursively, and Python's stack is small.
 MAX_DEPTH = 200
@@ -40,13 +43,42 @@ MAX_DEPTH = 200
 class Message(NamedTuple):
     """A value at a port.
 
-    ``serial`` is its sort key: the sequence number of the send, followed by the index of each
-    coupling that this copy has passed through.
+    ``serial`` is its sort key: the step and the sequence number of the send, followed by the
+    index of each coupling that this copy has passed through. So a value that was delayed sorts
+    before all that are sent in the step of its arrival.
     """
 
     serial: tuple[int, ...]
     port: Any
     value: object
+
+
+class Transit:
+    """The messages that wait on couplings with a delay. Checkpoints name this class."""
+
+    def __init__(self) -> None:
+        self.waiting: SortedList[tuple[int, Message]] = SortedList()  # no two have one serial
+        self.by_port: dict[Port, dict[tuple[int, ...], tuple[int, Message]]] = {}
+
+    @property
+    def next_time(self) -> int:
+        return self.waiting[0][0] if self.waiting else NEVER
+
+    def add(self, due: int, message: Message) -> None:
+        self.waiting.add((due, message))
+        self.by_port.setdefault(message.port, {})[message.serial] = due, message
+
+    def take(self, time: int) -> list[Message]:
+        messages = []
+        while self.next_time == time:
+            messages.append(message := self.waiting.pop(0)[1])
+            del self.by_port[message.port][message.serial]
+        return messages
+
+    def drop(self, port: Port) -> None:
+        """Discard the messages on their way to a port."""
+        for entry in self.by_port.pop(port, {}).values():
+            self.waiting.remove(entry)
 
 
 class Processor:
@@ -119,7 +151,7 @@ class AtomicSimulator(Processor):
             raise returned_output(self.model, result)
         outbox = self.context.outbox
         sent = [
-            Message((next(self.engine.serials),), port, value)
+            self.engine.new_message(port, value)
             for port, value in zip(outbox[::2], outbox[1::2], strict=True)
         ]
         if self.context.trace is not None:
@@ -227,12 +259,14 @@ class Coordinator(Processor):
     def forward(self, message: Message) -> list[Message]:
         """Copy a message along each coupling from its port. Return the copies that leave."""
         leaving = []
-        for number, (target, transform) in enumerate((message.port._targets or {}).items()):
-            value = message.value
+        for number, (target, link) in enumerate((message.port._targets or {}).items()):
+            value, (transform, delay) = message.value, transform_and_delay(link)
             if transform is not None:
                 value = transformed(transform, value, message.port, target)
             copy = Message((*message.serial, number), target, value)
-            if target.owner is self.model:
+            if delay:
+                self.engine.postpone(copy, delay)
+            elif target.owner is self.model:
                 target._pass(copy.value)
                 leaving.append(copy)
             else:
@@ -288,19 +322,42 @@ class ReferenceEngine:
 
     @property
     def next_instant(self) -> int:
-        return self.root.next_time
+        transit = self.context.transit
+        return min(self.root.next_time, NEVER if transit is None else transit.next_time)
+
+    def new_message(self, port: Port, value: object) -> Message:
+        return Message((self.context.steps, next(self.serials)), port, value)
+
+    def postpone(self, message: Message, delay: float) -> None:
+        message.port._check(message.value)
+        if self.context.transit is None:
+            self.context.transit = Transit()
+        self.context.transit.add(self.context.after(delay, message.port), message)
+
+    def enter(self, message: Message) -> None:
+        """Start a message from its port: down from an input, or up from a child's output."""
+        processor = self.processors[id(message.port.owner)]
+        if isinstance(message.port, InPort):
+            processor.post(message)
+            return
+        message.port._pass(message.value)
+        leaving = [message]
+        while leaving and (parent := processor.parent) is not None:
+            leaving, processor = [copy for each in leaving for copy in parent.forward(each)], parent
 
     def step(self, time: int, inputs: Sequence[tuple[Port, object]]) -> None:
         """Make the step at ``time``, no later than the next event, with outside input."""
         if self.context.begin_step(time):
             raise endless_loop(list(self.root.imminent_models(time)), self.context)
         self.transitions = self.deliveries = 0
-        if self.context.trace is not None:
-            self.context.trace.injected([item for pair in inputs for item in pair])
-        for port, value in inputs:
-            self.processors[id(port.owner)].post(Message((next(self.serials),), port, value))
-        # In Classic DEVS, input from outside has a step of its own.
-        if self.root.next_time == time and not (self.classic and inputs):
+        delayed = [] if self.context.transit is None else self.context.transit.take(time)
+        if (trace := self.context.trace) is not None:
+            trace.delayed([item for _, *pair in delayed for item in pair])
+            trace.injected([item for pair in inputs for item in pair])
+        for message in delayed + [self.new_message(port, value) for port, value in inputs]:
+            self.enter(message)
+        # In Classic DEVS, delayed values and input from outside have a step of their own.
+        if self.root.next_time == time and not (self.classic and (delayed or inputs)):
             self.root.collect(time)
         self.root.transition(time)
         self.context.end_step(self.transitions, self.deliveries)

@@ -33,7 +33,7 @@ from devs.model._copying import deep_copy
 from devs.model._ports import InPort, Port
 from devs.model.display import for_notebook
 from devs.progress import Progress, Status
-from devs.structure import check_routes, depth_first
+from devs.structure import check_routes, depth_first, with_parts_built
 
 # The default loop limit is a base value plus an allowance for each atomic model and coupling.
 LOOP_LIMIT = 2_000_000
@@ -78,15 +78,14 @@ class Simulator:
             raise ValueError(f"formalism must be 'parallel' or 'classic', not {formalism!r}")
         if engine not in ("compiled", "reference"):
             raise ValueError(f"engine must be 'compiled' or 'reference', not {engine!r}")
-        if resolution is not None and not 1e-30 <= as_time("resolution", resolution) <= 1e30:
-            raise ValueError(f"resolution must be from 1e-30 to 1e30, not {resolution!r}")
+        resolution = checked_resolution(resolution)
         if not isinstance(model, Model):
             raise ModelError(f"a Simulator takes {not_a_model(model)}")
         model._require_free()
         if model._parent_model is not None:
             raise fault(model, "it is part of a coupled model; simulate the root")
 
-        models = depth_first(model)
+        models = self._models_of(model)
         couplings = check_routes(models)
         self.model: Any = model
         self.formalism = formalism
@@ -94,9 +93,9 @@ class Simulator:
         self._context = context = Context(
             secrets.randbits(63) if seed is None else whole("seed", seed),
             LOOP_LIMIT if loop_limit is None else min(whole("loop_limit", loop_limit), NEVER),
-            None if resolution is None else float(resolution),
+            resolution,
         )
-        context.changes = Changes(self)
+        context.changes = self._new_changes()
         if listener := _started.get(None):
             listener(self, None if seed is None else context.seed)
         self._hints = hints
@@ -129,7 +128,7 @@ class Simulator:
 
     @property
     def next_time(self) -> float:
-        """The time of the next event or injected input; infinite if there is none."""
+        """The time of the next event or input, delayed or injected; infinite if none."""
         return self._context.time_of(self._next_instant())
 
     @property
@@ -197,15 +196,7 @@ class Simulator:
     def inject(self, port: InPort, value: object, at: float | None = None) -> None:
         """Deliver ``value`` to an input port at time ``at``, by default now."""
         self._require_own_port(port)
-        if not isinstance(port, InPort):
-            raise fault(port, "inject() needs an input port, and this is an output port")
-        time = self.now if at is None else as_time("at", at)
-        if time < self.now:
-            raise fault(port, f"input at {time} is in the past: now is {self.now}")
-        if time == INFINITY:
-            raise fault(port, "input needs a finite time")
-        port._check(value)
-        self._inputs.add(self._instant(time, port), port, value)
+        self._inputs.add(self._input_instant(port, value, at), port, value)
         if self._running:
             self._context.paused = True
         else:
@@ -300,6 +291,13 @@ class Simulator:
             self._saved_times = None
         return engine
 
+    def _models_of(self, root: Model) -> list[Model]:
+        """The models to start, depth first. A split run starts only its own rank's."""
+        return with_parts_built(root)
+
+    def _new_changes(self) -> Changes:
+        return Changes(self)
+
     def _start(self, models: list[Model], couplings: int) -> None:
         context = self._context
         atomics = 0
@@ -350,15 +348,32 @@ class Simulator:
                 break
             if steps == 0:
                 return
-            if time == next_input:
-                engine.step(time, self._inputs.take(time))
-                steps -= 1
-            else:
-                steps -= engine.advance(min(last, next_input - 1), steps if is_over is None else 1)
-            if context.changes.waiting:
-                context.changes.apply_pending()
+            steps -= self._make_steps(time, next_input, last, steps if is_over is None else 1)
         if move_clock and until < INFINITY:
             context.move_to(until, self.model)
+
+    def _make_steps(self, time: int, next_input: int, last: int, most: int) -> int:
+        """Make the step at ``time``, and perhaps more, up to ``last``. Return how many."""
+        made = 1
+        if time == next_input:
+            self._engine.step(time, self._inputs.take(time))
+        else:
+            made = self._engine.advance(min(last, next_input - 1), most)
+        if self._context.changes.waiting:
+            self._context.changes.apply_pending()
+        return made
+
+    def _input_instant(self, port: InPort, value: object, at: float | None) -> int:
+        """Check the arguments of ``inject``, and give the instant of the input."""
+        if not isinstance(port, InPort):
+            raise fault(port, "inject() needs an input port, and this is an output port")
+        time = self.now if at is None else as_time("at", at)
+        if time < self.now:
+            raise fault(port, f"input at {time} is in the past: now is {self.now}")
+        if time == INFINITY:
+            raise fault(port, "input needs a finite time")
+        port._check(value)
+        return self._instant(time, port)
 
     def _instant(self, time: float, port: Port) -> int:
         """Convert an input's time to an instant.
@@ -502,12 +517,14 @@ class Changes:
                 context.trace.removed(part)
             for port in part._ports.values():
                 self._simulator._inputs.drop(port)
+                if context.transit is not None:
+                    context.transit.drop(port)
             if part._context is context:
                 part._model_removed_at = context.now
             part._join(None)
 
     def _start(self, model: Model) -> None:
-        models = depth_first(model)
+        models = with_parts_built(model)
         self._simulator._start(models, check_routes(models))
 
 
@@ -525,6 +542,12 @@ class Tracer:
 
     def close(self) -> None:
         """Runs on ``Simulator.close``, and when an exception aborts a step."""
+
+
+def checked_resolution(resolution: float | None) -> float | None:
+    if resolution is not None and not 1e-30 <= as_time("resolution", resolution) <= 1e30:
+        raise ValueError(f"resolution must be from 1e-30 to 1e30, not {resolution!r}")
+    return None if resolution is None else float(resolution)
 
 
 def _clock_progress(context: Context, until: float) -> Progress:

@@ -12,15 +12,18 @@ from devs.model import Coupled, Model
 from devs.model._context import Context
 from devs.model._ports import InPort, Port
 
-Kind = Literal["start", "input", "output", "internal", "external", "confluent", "remove"]
+Kind = Literal["start", "arrival", "input", "output", "internal", "external", "confluent", "remove"]
+# The kinds of event that start values along their routes.
+SENDING = ("arrival", "input", "output")
 
 
 class Event(NamedTuple):
     """One thing that happened to a model. ``step`` counts from 1; the initial starts are step 0.
 
-    ``values`` has, by port, what was injected (``input``), sent (``output``) or received
-    (``external``, ``confluent``). ``elapsed`` is the time since the model's last transition,
-    and ``next_time`` that of its next event; each is None where it has no meaning.
+    ``values`` has, by port, what came off a coupling with a delay (``arrival``), or was injected
+    (``input``), sent (``output``) or received (``external``, ``confluent``). ``elapsed`` is the
+    time since the model's last transition, and ``next_time`` that of its next event; each is None
+    where it has no meaning.
     """
 
     step: int
@@ -47,10 +50,11 @@ class Dispatcher:
         if not isinstance(model, Coupled):
             self._emit("remove", model, {})
 
+    def delayed(self, outbox: Sequence[Any]) -> None:
+        self._emit_by_port("arrival", outbox)
+
     def injected(self, outbox: Sequence[Any]) -> None:
-        """Emit one event for each consecutive group of values on a port, to keep their order."""
-        for port, pairs in groupby(zip(outbox[::2], outbox[1::2], strict=True), itemgetter(0)):
-            self._emit("input", port.owner, {port: [value for _, value in pairs]})
+        self._emit_by_port("input", outbox)
 
     def sent(self, model: Model, outbox: Sequence[Any]) -> None:
         self._emit("output", model, _by_port(outbox))
@@ -69,6 +73,11 @@ class Dispatcher:
             for tracer in reversed(self.tracers):
                 if hasattr(tracer, method):
                     calls.callback(getattr(tracer, method))
+
+    def _emit_by_port(self, kind: Kind, outbox: Sequence[Any]) -> None:
+        """Emit one event for each consecutive group of values on a port, to keep their order."""
+        for port, pairs in groupby(zip(outbox[::2], outbox[1::2], strict=True), itemgetter(0)):
+            self._emit(kind, port.owner, {port: [value for _, value in pairs]})
 
     def _emit(
         self,

@@ -10,6 +10,7 @@ class Context(Clock):
     ended: bool
     changes: Any  # the kernel's Changes
     trace: Any  # the kernel's Dispatcher, or None
+    transit: Any  # the engine's values in transit, or None
     loop_limit: int
     def __init__(self, seed: int, loop_limit: int, resolution: float | None) -> None: ...
     @property

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import reprlib
 from collections.abc import Callable
+from numbers import Real
 from typing import Any, TypeVar
 
-from devs.errors import fault, not_a_model
-from devs.model._ports import InPort, OutPort, Port
+from devs.errors import TIMEDELTA_ADVICE, fault, is_timedelta, not_a_model
+from devs.model._ports import Delay, InPort, OutPort, Port, transform_and_delay
+from devs.model.atomic import INFINITY
 from devs.model.base import _FIELDS, Model
 
 _Child = TypeVar("_Child", bound=Model)
+_Link = Callable[[Any], Any] | Delay | None
 
 
 class Coupled(Model):
@@ -60,23 +64,58 @@ class Coupled(Model):
             changes.move(child, None)
 
     def connect(
-        self, source: Port, target: Port, transform: Callable[[Any], Any] | None = None
+        self,
+        source: Port,
+        target: Port,
+        transform: Callable[[Any], Any] | None = None,
+        *,
+        delay: float = 0,
     ) -> None:
-        """Couple two ports: own input to a child's input, a child's output to a child's
-        input, or a child's output to own output. Repeating a coupling changes nothing.
+        """Couple two ports. Repeating a coupling changes nothing.
 
-        With ``transform``, the target gets ``transform(value)`` in place of each value.
+        Parameters
+        ----------
+        source, target : Port
+            The model's own input and a child's input, a child's output and a child's input, or
+            a child's output and the model's own output.
+        transform : callable, optional
+            The target gets ``transform(value)`` in place of each value.
+        delay : float, default 0
+            Each value arrives this much later, in the first step of that instant.
+
+        Raises
+        ------
+        ModelError
+            If the ports cannot be coupled, or are coupled with another transform or delay.
+
+        Examples
+        --------
+        >>> from devs import Atomic, Coupled, Simulator
+        >>> line = Coupled("line")
+        >>> far = line.add(Atomic("far")).in_port("in")
+        >>> line.connect(line.in_port("near"), far, delay=3)
+        >>> sim = Simulator(line)
+        >>> heard = sim.watch(far)
+        >>> sim.inject(line.port("near"), "hello", at=1)
+        >>> sim.run()
+        >>> list(heard)
+        [(4.0, 'hello')]
         """
         self._require_valid_coupling("connect", source, target)
         if transform is None and not source._fits(target):
             rule = f"the port types clash: {source._type_name} is not {target._type_name}"
             raise fault(self, f"cannot connect {source.path} to {target.path}: {rule}")
         if transform is not None and not callable(transform):
-            raise fault(self, f"a transform must be a function of one value, not {transform!r}")
+            advice = f"; did you mean delay={transform}?" if isinstance(transform, Real) else ""
+            rule = f"a transform must be a function of one value, not {transform!r}{advice}"
+            raise fault(self, rule)
+        link: _Link = transform
+        if (type(delay) is not int or delay) and (time := _checked_delay(source, target, delay)):
+            link = Delay(time, transform)
         if self._context is None:
-            self._add_coupling(source, target, transform)
+            self._add_coupling(source, target, link)
         else:
-            self._context.changes.request(self._add_coupling, source, target, transform)
+            self._context.changes.request(self._add_coupling, source, target, link)
 
     def disconnect(self, source: Port, target: Port) -> None:
         """Undo ``connect(source, target)``."""
@@ -130,17 +169,17 @@ class Coupled(Model):
         del self._child_models[child._model_name]
         child._parent_model = None
 
-    def _add_coupling(
-        self, source: Port, target: Port, transform: Callable[[Any], Any] | None
-    ) -> None:
-        if source._targets is not None and source._targets.get(target, transform) != transform:
-            raise fault(
-                self,
-                f"{source.path} is already connected to {target.path}, with another "
-                "transform; disconnect them first",
-            )
+    def _add_coupling(self, source: Port, target: Port, link: _Link) -> None:
+        if source._targets is not None and target in source._targets:
+            old, new = map(transform_and_delay, (source._targets[target], link))
+            if old != new:
+                raise fault(
+                    self,
+                    f"{source.path} is already connected to {target.path}, with another "
+                    f"{'transform' if old[1] == new[1] else 'delay'}; disconnect them first",
+                )
         if self._is_own_or_child_port(source) and self._is_own_or_child_port(target):
-            source._link(target, transform)
+            source._link(target, link)
 
     def _remove_coupling(self, source: Port, target: Port) -> None:
         if target in (source._targets or ()):
@@ -191,3 +230,21 @@ class Coupled(Model):
         while self._child_models and model is not None and model is not self:
             model = model._parent_model
         return model is self
+
+
+def _checked_delay(source: Port, target: Port, delay: Any) -> float:
+    is_number = type(delay) is float or (
+        isinstance(delay, Real) and not isinstance(delay, bool) and not is_timedelta(delay)
+    )
+    if is_number and 0 <= delay < INFINITY:
+        return float(delay)
+    advice = ""
+    if is_timedelta(delay) or hasattr(delay, "total_seconds"):
+        advice = f"; {TIMEDELTA_ADVICE}"
+    elif callable(delay) or hasattr(delay, "mean"):
+        advice = "; a time that varies needs a model of its own, such as devs.blocks.Delay"
+    raise fault(
+        source,
+        f"the delay to {target.path} must be a finite number from 0 up, "
+        f"not {reprlib.repr(delay)}{advice}",
+    )

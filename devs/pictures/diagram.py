@@ -117,9 +117,11 @@ class Diagram:
 
     def _wires(self) -> Iterator[str]:
         for wire, count in self._outline.wires.items():
-            looks = []
+            times = f"\N{MULTIPLICATION SIGN}{count:,}" if count > 1 else ""
+            label = ", ".join(filter(None, [times, self._outline.delay_text(wire)]))
+            looks = [f'label="{label}"'] if label else []
             if count > 1:
-                looks.append(f'label="\N{MULTIPLICATION SIGN}{count:,}", penwidth=1.8')
+                looks.append("penwidth=1.8")
             if wire in self._outline.transformed:
                 looks.append("style=dashed")
             ends = f"{self._end(wire.source, ':e')} -> {self._end(wire.target, ':w')}"

@@ -2,14 +2,14 @@
 
 import math
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import groupby
 from typing import Any, NamedTuple
 
-from devs import Model, Port
+from devs import Model
+from devs.pictures.messages import DelayedMessage, Message, messages
+from devs.pictures.messages import Names as Names
+from devs.pictures.messages import onward as onward  # the first release had it here
 from devs.pictures.outline import PictureError
-from devs.structure import Coupling, couplings_from, depth_first, ports
 from devs.tracers import Entry, Filter, show
 from devs.tracers.showing import Label
 
@@ -17,8 +17,6 @@ MAX_LANES = 30
 MAX_EVENTS = 20_000
 MAX_ROWS = 120
 FIELDS = 3  # for each model, unless they are named
-
-Names = tuple[str, ...]
 
 
 class Row(NamedTuple):
@@ -37,15 +35,6 @@ class Lane:
     rows: list[Row] = field(default_factory=list)
 
 
-class Message(NamedTuple):
-    """Without a source it came from outside the picture; without a target it left it."""
-
-    time: float
-    source: Names | None
-    target: Names | None
-    text: str
-
-
 class Chart:
     def __init__(
         self, entries: list[Entry], only: Filter, fields: list[str] | None, model: Model | None
@@ -54,7 +43,8 @@ class Chart:
         lanes = {names: lane for names, lane in lanes.items() if only.picks(names)}
         inside = [entry for entry in entries if only.since <= entry.time <= only.until]
         for entry in entries:
-            if entry.kind != "input" and entry.names in lanes and entry.time <= only.until:
+            is_own = entry.kind not in ("arrival", "input")
+            if is_own and entry.names in lanes and entry.time <= only.until:
                 kept = lanes[entry.names].entries
                 if entry.time < only.since:
                     kept.clear()  # only the last state before the picture matters
@@ -76,7 +66,9 @@ class Chart:
         self.start = max(only.since, entries[0].time)
         self.end = only.until if only.until < math.inf else max(entries[-1].time, self.start)
         self._add_rows(fields)
-        self.messages = list(_messages(inside, {lane.names for lane in self.lanes}, model))
+        found = list(messages(inside, {lane.names for lane in self.lanes}, model))
+        self.messages = [message for message in found if isinstance(message, Message)]
+        self.delayed = [message for message in found if isinstance(message, DelayedMessage)]
 
     def _add_rows(self, fields: list[str] | None) -> None:
         known: dict[str, None] = {}
@@ -93,17 +85,6 @@ class Chart:
             some = ", ".join(list(known)[:20]) or "none"
             raise PictureError(f"no model here has a field {unknown[0]!r}; the fields: {some}")
         _require(sum(len(lane.rows) for lane in self.lanes), MAX_ROWS, "fields", "fields")
-
-
-def onward(port: Port) -> Iterator[Coupling]:
-    """Every coupling that a value passes from this port on, once."""
-    pending, seen = [port], {port}
-    while pending:
-        for coupling in couplings_from(pending.pop()):
-            yield coupling
-            if coupling.target not in seen:
-                seen.add(coupling.target)
-                pending.append(coupling.target)
 
 
 def _require(count: int, most: int, things: str, option: str) -> None:
@@ -133,49 +114,3 @@ def _length(copy: list[Any] | dict[str, Any]) -> int:
     last = next(reversed(copy.values() if isinstance(copy, dict) else copy), None)
     more = isinstance(last, Label) and re.fullmatch(r"\.\.\. ([\d,]+) more", last)
     return len(copy) - 1 + int(more[1].replace(",", "")) if more else len(copy)
-
-
-def _messages(entries: list[Entry], shown: set[Names], model: Model | None) -> Iterator[Message]:
-    """Match what was sent in a step with what arrived in it.
-
-    The couplings are those of the end of the run. A step with only one sender is matched
-    without them.
-    """
-    known = {} if model is None else {tuple(part._names()): part for part in depth_first(model)}
-    reach: dict[tuple[Names, str], set[tuple[Names, str]]] = {}
-
-    def reached(names: Names, name: str) -> set[tuple[Names, str]]:
-        if (names, name) not in reach:
-            own = [p for p in ports(known[names]) if p.name == name] if names in known else []
-            ends = own + [coupling.target for port in own for coupling in onward(port)]
-            reach[names, name] = {(tuple(end.owner._names()), end.name) for end in ends}
-        return reach[names, name]
-
-    for (_, time), group in groupby(entries, lambda entry: (entry.step, entry.time)):
-        sent: list[tuple[Entry, str]] = []
-        got: dict[tuple[Names, str], list[Any]] = {}
-        for entry in group:
-            if entry.kind in ("input", "output"):
-                sent += [(entry, port) for port in entry.values]
-            elif entry.names in shown:
-                got |= {(entry.names, port): bag for port, bag in entry.values.items()}
-        unexplained = dict(got)
-        for entry, port in sent:
-            source = entry.names if entry.kind == "output" and entry.names in shown else None
-            routes = got if len(sent) == 1 else reached(entry.names, port)
-            ends = [end for end in got if end in routes]
-            text = _bag(entry.values[port])
-            for end in ends:
-                unexplained.pop(end, None)
-                yield Message(time, source, end[0], text)
-            if source is not None and not ends:
-                yield Message(time, source, None, text)
-        for (names, _), bag in unexplained.items():
-            yield Message(time, None, names, _bag(bag))
-
-
-def _bag(values: list[Any]) -> str:
-    return ", ".join(
-        f"{v:.4g}" if isinstance(v, float) else v if isinstance(v, str) else show(v)
-        for v in values[:10]
-    )

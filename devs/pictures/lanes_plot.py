@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch
 
 from devs.pictures.lanes import Chart, Lane, Names, Row
 from devs.pictures.outline import short
@@ -45,6 +46,7 @@ def draw(chart: Chart) -> Figure:
             painter.row(row, top + LANE + ROW * place, _last_time(lane, painter.end))
         top = bottom
     painter.messages(chart)
+    painter.delayed_messages(chart)
 
     ax.set(xlim=(chart.start - span * 0.02, painter.end), ylim=(height, 0), xlabel="time")
     ax.set_yticks(list(painter.labels), list(painter.labels.values()), parse_math=False)
@@ -133,6 +135,31 @@ class _Painter:
         for marker, sign in () if is_dense else (("v", 1), ("^", -1)):
             way = np.sign(heads - tails) == sign
             self.ax.plot(times[way], heads[way] - sign * 0.075, marker, color=MESSAGE, ms=4)
+
+    def delayed_messages(self, chart: Chart) -> None:
+        """Slanted arrows, from sending to arrival. One back to its sender arches over the line."""
+        is_dense = len(chart.messages) + len(chart.delayed) > 200
+        free: dict[float, float] = {}
+        for time, source, target, text, arrives in chart.delayed:
+            tail, head = self.lines[source], self.lines[target]
+            inches = (arrives - time) * PLOT_WIDTH / (self.end - self.start)
+            arrow = FancyArrowPatch(
+                (time, tail),
+                (arrives, head),
+                arrowstyle="-" if is_dense else "-|>",
+                connectionstyle=f"arc3,rad={-2 * STUB / max(inches, 0.1) if head == tail else 0}",
+                mutation_scale=8,
+                shrinkA=0,
+                shrinkB=3,
+                color=MESSAGE,
+                lw=0.9,
+                alpha=0.25 if is_dense else 0.8,
+            )
+            self.ax.add_patch(arrow)
+            y, text = tail + (0.15 if head <= tail else -0.15), _label(text)
+            if not is_dense and time >= free.get(y, -math.inf):
+                free[y] = time + self.letter * (len(text) + 1)
+                self._text(time + self.letter * 0.7, y, text, MESSAGE)
 
     def _curve(self, times: Any, values: Any, floor: float) -> None:
         known = values[np.isfinite(values)]

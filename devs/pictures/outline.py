@@ -48,6 +48,7 @@ class Survey:
         model._require_made()
         self.root = Part(model.name, _kind(model), isinstance(model, Coupled))
         self.links: dict[Link, bool] = {}  # whether each has a transform
+        self.delays: dict[Link, float] = {}  # of those that have one
         self.add(model, self.root)
 
     def add(self, model: Model, part: Part) -> None:
@@ -62,9 +63,12 @@ class Survey:
             for child in model.children:
                 parts[id(child)] = inner = self.child(part, child)
                 pending.append((child, inner))
-            for source, target, transform in couplings(model):
+            for coupling in couplings(model):
+                source, target, transform = coupling
                 link = parts[id(source.owner)], source.name, parts[id(target.owner)], target.name
                 self.links[link] = transform is not None
+                if coupling.delay:
+                    self.delays[link] = coupling.delay
 
     def child(self, holder: Part, model: Model) -> Part:
         if (part := holder.children.get(model.name)) is None:
@@ -159,9 +163,11 @@ class Outline:
                     box.hidden += not part.is_coupled
         self.wires: Counter[Wire] = Counter()
         self.transformed: set[Wire] = set()
+        self.delays: dict[Wire, set[float]] = {}  # those of its couplings, 0 included
         for link, transforms in survey.links.items():
             if wire := self.wire(link):
                 self.wires[wire] += 1
+                self.delays.setdefault(wire, set()).add(survey.delays.get(link, 0.0))
                 if transforms:
                     self.transformed.add(wire)
 
@@ -174,6 +180,11 @@ class Outline:
             self._pins[self.box_of[source], output, source.ports[output]],
             self._pins[self.box_of[target], entry, target.ports[entry]],
         )
+
+    def delay_text(self, wire: Wire) -> str:
+        """Such as "delay 2" or "delay 1 to 5"; empty if none of the wire's couplings has one."""
+        least, most = (f"{end(self.delays[wire]):.4g}" for end in (min, max))
+        return "" if most == "0" else f"delay {most if least == most else f'{least} to {most}'}"
 
     def _open(self, depth: int | None) -> None:
         level = [self.root]

@@ -41,7 +41,7 @@ class Reader:
         """Count the values that pass the ports, which a warm-up must not hide."""
         if event.kind == "start":  # it may have the name of a model that was removed
             self._counts.clear()
-        for port, bag in event.values.items() if event.kind != "input" else ():
+        for port, bag in () if event.kind in ("arrival", "input") else event.values.items():
             self._counts[port.name] += len(bag)
 
     def changes(self, model: Model, time: float) -> list[list[Any]]:

@@ -9,9 +9,10 @@ from typing import Any
 
 from devs import Coupled, Event, Model, Port, Simulator, Tracer
 from devs.files import StrPath, write_text
+from devs.kernel.tracing import SENDING
 from devs.pictures.diagram import suffix_of
-from devs.pictures.lanes import onward
 from devs.pictures.layout import Content, lay_out
+from devs.pictures.messages import delayed_into, onward
 from devs.pictures.outline import (
     FOLD,
     Box,
@@ -158,6 +159,8 @@ class ReplayTracer(Tracer):
             ],
             "frames": frames,
         }
+        if self._survey.delays:
+            data["delays"] = list(map(outline.delay_text, outline.wires))
         about = f"{self.steps:,} steps, from time {frames[0][1]} to {frames[-1][1]}."
         if self._counts_from is not None:
             about += f" The ports count from time {clock.time(self._counts_from)}."
@@ -206,9 +209,9 @@ class ReplayTracer(Tracer):
             names = event.model._names()
             self._paths.append(short(".".join(names[1:] or names), LETTERS))
             self._bytes += _size(self._paths[-1]) + 15
-        is_sent = event.kind in ("input", "output")
+        is_sent = event.kind in SENDING
         bags = [
-            [short(port.name), bag_text(bag), is_sent and self._route(port)]
+            [short(port.name), bag_text(bag), is_sent and self._route(port, event.kind)]
             for port, bag in event.values.items()
         ]
         changes = []
@@ -241,13 +244,21 @@ class ReplayTracer(Tracer):
     def _clock(self) -> Clock:
         return Clock(time for _, time, _ in self._frames)
 
-    def _route(self, port: Port) -> int:
-        """Return the index of the current route from ``port``, registering it if it is new."""
+    def _route(self, port: Port, kind: str) -> int:
+        """Return the index of the current route from ``port``, registering it if it is new.
+
+        That of an arrival begins with the coupling that it comes off, if only one can be meant.
+        """
         end = self._survey.end
-        links = tuple((*end(source), *end(target)) for source, target, _ in onward(port))
+        passed = list(onward(port))
+        if kind == "arrival" and len(into := delayed_into(port)) == 1:
+            passed = into + passed
+        links = tuple((*end(source), *end(target)) for source, target, _ in passed)
         if links not in self._routes:
             self._routes[links] = len(self._routes)
             self._survey.links.update(dict.fromkeys(links, False))
+            delays = zip(links, (coupling.delay for coupling in passed), strict=True)
+            self._survey.delays.update((link, delay) for link, delay in delays if delay)
             self._bytes += 3 + 5 * len(links)
         return self._routes[links]
 

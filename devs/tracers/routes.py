@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
+from devs.kernel.tracing import Kind
 from devs.model import Coupled, Model
 from devs.model._ports import InPort, Port
 from devs.structure import couplings_from, parent
@@ -11,11 +12,12 @@ from devs.tracers.showing import Label, printable, show
 from devs.tracers.snapshots import plain
 from devs.tracers.taps import Tap
 
-Fate = Literal["delivered", "output", "lost"]
+Fate = Literal["delivered", "output", "lost", "delayed"]
 _FATES = {
     "delivered": "",
     "output": " (an output of the whole model)",
     "lost": " (lost: no coupling leads on from this port)",
+    "delayed": " (on its way: the last coupling has a delay)",
 }
 
 
@@ -28,7 +30,11 @@ class Hop(NamedTuple):
 
 
 class Route(NamedTuple):
-    """The way of one copy of a value, from where it was sent or injected to where it ended."""
+    """The way of one copy of a value, from where it was sent or injected to where it ended.
+
+    A route ends at a coupling with a delay, and another starts from its target when the value
+    arrives.
+    """
 
     hops: tuple[Hop, ...]
     injected: bool
@@ -40,8 +46,16 @@ class Route(NamedTuple):
             if transform is not None:
                 parts.append(f"[{printable(transform)} gives {show(value)}]")
             parts.append(printable(port))
-        verb = "injected" if self.injected else "sent"
-        return f"{verb} {show(self.hops[0].value)}: {' -> '.join(parts)}{_FATES[self.fate]}"
+        value = show(self.hops[0].value)
+        return f"{self._verb()} {value}: {' -> '.join(parts)}{_FATES[self.fate]}"
+
+    def _verb(self) -> str:
+        return "injected" if self.injected else "sent"
+
+
+class _Arrival(Route):
+    def _verb(self) -> str:
+        return "after its delay,"
 
 
 class _Pass(NamedTuple):
@@ -66,20 +80,25 @@ class Follower:
         self._taps: list[Tap] = []
         self._seen: dict[Port, list[Any]] = {}
         self._turns: Counter[Port] = Counter()
-        self._ends: list[tuple[_Pass, Any, bool, Fate]] = []
+        self._ends: list[tuple[_Pass, Any, Kind, Fate]] = []
 
-    def follow(self, source: Port, value: object, injected: bool) -> Iterator[tuple[Model, Fate]]:
+    def follow(self, source: Port, value: object, kind: Kind) -> Iterator[tuple[Model, Fate]]:
         """Before a value is delivered: give the model at the end of each route, and its fate."""
         value = plain(value, self._items)
-        pending: list[tuple[_Pass | None, Port, Any]] = [(None, source, None)]
+        pending: list[tuple[_Pass | None, Port, Any, float]] = [(None, source, None, 0)]
         while pending:
-            before, port, transform = pending.pop()
+            before, port, transform, delay = pending.pop()
+            if delay:  # No tap can see what its transform gives until the value arrives.
+                end = _Pass(before, port.path, _name(transform), 0, [Label("a value")])
+                self._ends.append((end, value, kind, "delayed"))
+                yield port.owner, "delayed"
+                continue
             here = _Pass(before, port.path, _name(transform), self._turns[port], self._tap(port))
             self._turns[port] += 1
             onward = couplings_from(port)
-            pending += [(here, target, transform) for _, target, transform in reversed(onward)]
+            pending += [(here, each.target, each.transform, each.delay) for each in onward[::-1]]
             if not onward:
-                self._ends.append((here, value, injected, _fate(port)))
+                self._ends.append((here, value, kind, _fate(port)))
                 yield port.owner, _fate(port)
 
     def release(self) -> None:
@@ -89,7 +108,7 @@ class Follower:
 
     def routes(self) -> Iterator[Route]:
         """After the deliveries: the routes, in the order in which ``follow`` gave them."""
-        for end, value, injected, fate in self._ends:
+        for end, value, kind, fate in self._ends:
             passes = [end]
             while (before := passes[-1].before) is not None:
                 passes.append(before)
@@ -98,7 +117,7 @@ class Follower:
                 if transform is not None:
                     value = seen[turn] if turn < len(seen) else Label("nothing")
                 hops.append(Hop(port, value, transform))
-            yield Route(tuple(hops), injected, fate)
+            yield (_Arrival if kind == "arrival" else Route)(tuple(hops), kind == "input", fate)
 
     def _tap(self, port: Port) -> list[Any]:
         if port not in self._seen:

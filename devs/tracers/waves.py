@@ -12,6 +12,7 @@ from typing import IO, Any, TextIO
 from vcd import VCDWriter
 
 from devs.kernel.simulator import Simulator
+from devs.kernel.tracing import SENDING
 from devs.tracers.entries import Entry, Filter
 from devs.tracers.formats import FORMAT, FileTracer
 from devs.tracers.showing import printable, show
@@ -20,6 +21,7 @@ UNITS = ("s", "ms", "us", "ns", "ps", "fs", "as", "zs")
 # The types of signal, each able to hold the values of those before it, and their blanks.
 TYPES = ("wire", "integer", "real", "string")
 BLANKS = ("x", "x", math.nan, "")
+_SUFFIXES = {"input": "_injected", "arrival": "_delayed"}
 
 
 class VcdTracer(FileTracer):
@@ -77,11 +79,11 @@ class Dump:
             values = {key: None for key in signals if key[0] == "field"}
             values |= {("field", name): value for name, value in entry.state.items()}
         for port, bag in entry.values.items():
-            name = f"{port}_injected" if entry.kind == "input" else port
+            name = port + _SUFFIXES.get(entry.kind, "")
             count = signals.get(("count", f"{name}_count"))
             values["port", name] = bag[0] if len(bag) == 1 else bag
             values["count", f"{name}_count"] = len(bag) + (count.value if count else 0)
-        if entry.kind not in ("input", "output"):
+        if entry.kind not in SENDING:
             values["kind", "last_event"] = entry.kind
         changes = []
         for key, value in values.items():

@@ -4,6 +4,7 @@
   const { layout, frames } = data;
   const { line: LINE, letter: LETTER, cell: CELL, head: HEAD } = layout;
   const MAX_ROWS = 100;
+  const SENDING = new Set(["arrival", "input", "output"]);
   const cut = (text, length) => (text.length > length ? `${text.slice(0, length - 1)}…` : text);
   const tail = (text, length) => (text.length > length ? `…${text.slice(1 - length)}` : text);
 
@@ -21,7 +22,7 @@
   for (const model of models) boxes[model.box].models.push(model);
   frames.forEach(([, , events], frame) => {
     for (const [number, kind, , next, changes] of events) {
-      if (kind === "input" || kind === "output") continue;
+      if (SENDING.has(kind)) continue;
       const model = models[number];
       const state = new Map(model.history.at(-1)?.state);
       const changed = new Set(kind === "start" ? [] : changes.map(([name]) => name));
@@ -67,6 +68,14 @@
   let shown = 0;
   boxes.forEach(drawBox);
   const wires = layout.wires.map((d) => add(svg, "path", { d, class: "wire" }));
+  (data.delays ?? []).forEach((text, number) => {
+    if (!text) return;
+    const wire = wires[number];
+    wire.classList.add("delayed");
+    const { x, y } = wire.getPointAtLength(wire.getTotalLength() / 2);
+    const place = { class: "caption", x, y: y + 14, "text-anchor": "middle" };
+    add(add(svg, "text", place, text.replace("delay ", "+")), "title", {}, text);
+  });
   const bubbles = add(svg, "g");
 
   function drawBox(box) {
@@ -172,7 +181,7 @@
     const live = new Set();
     const texts = new Map(); // by the first wire of each route
     for (const [, kind, bags] of events) {
-      if (kind !== "input" && kind !== "output") continue;
+      if (!SENDING.has(kind)) continue;
       for (const [, whole, route] of bags) {
         const text = whole.replace(/^Job\((\d+), .*/, "job $1");
         for (const wire of data.routes[route]) live.add(wire);

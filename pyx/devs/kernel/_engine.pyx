@@ -7,7 +7,9 @@ step, at time t:
    them, or none if input comes from outside; the rest stay tied for the next step.
 2. Each imminent node, in order, puts its output in the outbox.
 3. Each value in the outbox goes along its port's flattened routes, into the ``values``
-   of input ports. The imminent nodes and those that got input are the active nodes.
+   of input ports. The imminent nodes and those that got input are the active nodes. A value
+   that meets a coupling with a delay waits in the ``Transit``, and stands at the head of the
+   outbox in the step in which it is due. Like input from outside, it then comes first.
 4. Each active node, in order, makes its transition: confluent if it is imminent and
    has input, otherwise internal or external. Its time advance gives its next event.
 5. The input ports that were filled are emptied.
@@ -37,12 +39,13 @@ from devs.kernel._prefetch cimport (
     prefetch_trail,
 )
 from devs.kernel._roster cimport Roster
-from devs.kernel._routes cimport Routes, flatten, follow
+from devs.kernel._routes cimport Routes, flatten, follow, origin_of
 from devs.kernel._schedule cimport PREFETCH, resize
+from devs.kernel._transit cimport Transit
 from devs.model._clock cimport NEVER, Instant, bits_of, from_bits
 from devs.model._context cimport Context
 from devs.model._lists cimport append, empty, hand_over
-from devs.model._ports cimport InPort, Port
+from devs.model._ports cimport Delay, InPort, Port
 
 from devs.errors import blame, checked_advance, endless_loop, returned_output
 from devs.model import Coupled
@@ -120,7 +123,9 @@ cdef class CompiledEngine(Roster):
     @property
     def next_instant(self):
         self.close_gaps()
-        return self.first_time()
+        if self.context.transit is None:
+            return self.first_time()
+        return min(self.first_time(), (<Transit>self.context.transit).first_time())
 
     cdef inline Instant first_time(self) noexcept:
         if self.immediate.size or self.tied:
@@ -132,8 +137,12 @@ cdef class CompiledEngine(Roster):
         cdef Context context = self.context
         cdef long long before = context.steps
         self.close_gaps()
+        until, max_steps = min(until, NEVER - 1), min(max_steps, TRANSITIONS_PER_CALL)
         try:
-            self.run(context, min(until, NEVER - 1), min(max_steps, TRANSITIONS_PER_CALL))
+            if context.transit is None:
+                self.run(context, until, max_steps)
+            else:
+                self.run_with_delays(context, context.transit, until, max_steps)
         except BaseException as error:
             self.note_caller(error)
             raise
@@ -141,7 +150,12 @@ cdef class CompiledEngine(Roster):
 
     def step(self, Instant time, inputs):
         """Make the step at ``time``, no later than the next event, with outside input."""
+        cdef Transit transit = self.context.transit
         self.close_gaps()
+        if transit is not None:
+            transit.begin_step(time)
+            if transit.first_time() == time:
+                transit.take(self.context.outbox)
         for port, value in inputs:
             self.context.outbox.extend((<Port?>port, value))
         try:
@@ -176,6 +190,31 @@ cdef class CompiledEngine(Roster):
                 break
         return 0
 
+    cdef int run_with_delays(
+        self, Context context, Transit transit, Instant until, long long steps
+    ) except -1:
+        """As ``run``. It stands apart so that models without delays pay nothing for them."""
+        cdef long long enough = context.transitions + TRANSITIONS_PER_CALL
+        cdef bint is_plain = self.ties is None and context.trace is None
+        cdef Instant time
+        cdef int lone
+        while steps and context.transitions < enough:
+            time = min(self.first_time(), transit.first_time())
+            if time > until:
+                break
+            transit.begin_step(time)
+            if transit.first_time() == time:
+                transit.take(context.outbox)
+                self.make_step(context, time)
+            elif is_plain and (lone := self.lone_imminent(time)) >= 0:
+                self.make_lone_step(context, time, lone)
+            else:
+                self.make_step(context, time)
+            steps -= 1
+            if context.paused:
+                break
+        return 0
+
     # ---- Any step ----
 
     cdef int make_step(self, Context context, Instant time) except -1:
@@ -185,7 +224,7 @@ cdef class CompiledEngine(Roster):
         if is_looping:
             raise endless_loop(self.models_of(self.active), context)
         if context.trace is not None:
-            context.trace.injected(context.outbox)
+            self.trace_input(context)
         for position in range(self.active.size):
             self.nodes[self.active.data[position]].imminent = True
             if context.trace is None:
@@ -246,7 +285,7 @@ cdef class CompiledEngine(Roster):
         for position in range(0, PyList_GET_SIZE(outbox), 2):
             source, value = PyList_GET_ITEM(outbox, position), PyList_GET_ITEM(outbox, position + 1)
             if (<Port>source).only_receiver == NULL:
-                deliveries += self.route(<Port>source, value)
+                deliveries += self.route(<Port>source, value, position)
             else:
                 self.receive(<InPort>(<Port>source).only_receiver, value)
                 deliveries += 1
@@ -254,23 +293,46 @@ cdef class CompiledEngine(Roster):
         self.sort_active()
         return deliveries
 
-    cdef Py_ssize_t route(self, Port source, PyObject *value) except -1:
+    cdef Py_ssize_t route(self, Port source, PyObject *value, Py_ssize_t position) except -1:
         """Take a value along all of a port's routes, and count the deliveries."""
         cdef Py_ssize_t place
         cdef Routes routes = flatten(source) if source.routes is None else <Routes>source.routes
-        if routes.transforms:
-            arrivals = follow(source, <object>value)
-            for port, arriving in arrivals:
-                self.receive(<InPort>port, <PyObject *>arriving)
-            return len(arrivals)
-        if routes.stops is not None:
-            for port in routes.stops:
-                (<Port>port)._pass(<object>value)
+        if not routes.is_plain:
+            if routes.delayed is not None or self.context.transit is not None:
+                self.focus_transit(source, position // 2)
+            if routes.transforms:
+                return self.receive_each(follow(source, <object>value, self.context.transit))
+            self.pass_stops_and_delays(routes, <object>value)
         if routes.is_scattered:
             prefetch_receivers(routes.receivers, self.nodes)
         for place in range(PyTuple_GET_SIZE(routes.receivers)):
             self.receive(<InPort>PyTuple_GET_ITEM(routes.receivers, place), value)
         return PyTuple_GET_SIZE(routes.receivers)
+
+    cdef int focus_transit(self, Port source, Py_ssize_t place) except -1:
+        cdef Transit transit = self.context.transit
+        if transit is None:
+            self.context.transit = transit = Transit(self.context)
+            transit.begin_step(self.context.instant)
+            self.context.paused = True  # ``run`` gives way to ``run_with_delays``
+        return transit.focus(place, origin_of(source) if transit.is_split else 0)
+
+    cdef int pass_stops_and_delays(self, Routes routes, value) except -1:
+        cdef Py_ssize_t place
+        cdef tuple delayed = routes.delayed
+        if routes.stops is not None:
+            for port in routes.stops:
+                (<Port>port)._pass(value)
+        for place in range(0, 0 if delayed is None else PyTuple_GET_SIZE(delayed), 2):
+            (<Transit>self.context.transit).send(
+                <Delay>delayed[place], <Port>delayed[place + 1], value
+            )
+        return 0
+
+    cdef Py_ssize_t receive_each(self, list arrivals) except -1:
+        for port, value in arrivals:
+            self.receive(<InPort>port, <PyObject *>value)
+        return len(arrivals)
 
     cdef inline int receive(self, InPort port, PyObject *value) except -1:
         cdef Node *node
@@ -465,6 +527,14 @@ cdef class CompiledEngine(Roster):
             self.schedule.remove(index)
 
     # ---- With tracers ----
+
+    cdef int trace_input(self, Context context) except -1:
+        cdef int delayed = 0 if context.transit is None else 2 * (<Transit>context.transit).arrived
+        trace = context.trace
+        if context.outbox:
+            trace.delayed(context.outbox[:delayed])
+            trace.injected(context.outbox[delayed:])
+        return 0
 
     cdef int traced_collect(self, Node *node) except -1:
         cdef Py_ssize_t sent_before = PyList_GET_SIZE(self.context.outbox)

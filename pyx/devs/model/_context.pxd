@@ -32,6 +32,8 @@ cdef class Context(Clock):
     cdef Instant guarded
     cdef long long work
 
+    cdef public object transit
+
     # The guard against endless loops counts the transitions and deliveries at one
     # instant. The instant's first step is not counted, however many models it has.
 

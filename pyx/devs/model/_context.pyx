@@ -16,7 +16,8 @@ cdef class Context(Clock):
     value... in the order sent. ``paused`` asks the engine to return after this step, and
     ``ended`` asks the same of the run. ``stepping`` stays true if an exception aborts a step.
     ``changes`` queues structural changes. ``trace`` dispatches events to the tracers, and is
-    None if there are none.
+    None if there are none. ``transit`` is the engine's store of the values that wait on couplings
+    with a delay, and is None until the first does.
     """
 
     def __init__(self, seed, long long loop_limit, resolution):
@@ -29,10 +30,13 @@ cdef class Context(Clock):
     def __reduce__(self):
         counts = self.now, self.instant, self.steps, self.transitions, self.guarded, self.work
         state = counts, self.stepping, self.ended, self.changes
+        if self.transit is not None:
+            state += (self.transit,)
         return Context, (self.seed, self.loop_limit, self.resolution), state
 
     def __setstate__(self, state):
-        counts, self.stepping, self.ended, self.changes = state
+        counts, self.stepping, self.ended, self.changes = state[:4]
+        self.transit = state[4] if len(state) > 4 else None
         self.now, self.instant, self.steps, self.transitions, self.guarded, self.work = counts
 
     # The compiled engine uses the inline forms of these, in _context.pxd.

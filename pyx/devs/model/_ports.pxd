@@ -6,14 +6,23 @@ from devs.model._context cimport Context
 from devs.model._lists cimport append_two_in_place
 
 
+@cython.final
+cdef class Delay:
+    cdef readonly double time
+    cdef readonly object transform
+    # In a split run, if the target is in another process: where its values go, and its number.
+    cdef public object outlet
+    cdef public Py_ssize_t number
+
+
 cdef class Port:
     cdef readonly object owner
     cdef readonly str name
     cdef readonly object type
     cdef readonly tuple _classes
     cdef readonly tuple _accepted
-    # ``_targets`` maps each coupled target to its transform. ``sources`` is None, a single
-    # port, or a dict whose keys are the ports.
+    # ``_targets`` maps each coupled target to None, its transform or its ``Delay``. ``sources``
+    # is None, a single port, or a dict whose keys are the ports.
     cdef readonly dict _targets
     cdef object sources
     cdef public list _records

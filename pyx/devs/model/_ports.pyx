@@ -25,6 +25,25 @@ def classes_of(kind):
     return classes, ((*classes, int) if float in classes else classes)
 
 
+@cython.final
+cdef class Delay:
+    """What stands for a coupling with a delay among its source's targets. Checkpoints name it."""
+
+    def __init__(self, double time, transform):
+        self.time, self.transform = time, transform
+
+    def __reduce__(self):
+        return Delay, (self.time, None), (self.transform,)
+
+    def __setstate__(self, state):
+        self.transform, = state
+
+
+def transform_and_delay(link):
+    """What an entry of a port's targets stands for."""
+    return ((<Delay>link).transform, (<Delay>link).time) if type(link) is Delay else (link, 0.0)
+
+
 @cython.trashcan(True)  # a long chain of ports is freed without recursion
 cdef class Port:
     """A named endpoint for couplings. Make one with a model's ``in_port`` or ``out_port``."""
@@ -83,10 +102,10 @@ cdef class Port:
                     record._unread.append((len(record.times) - 1, copy, value))
         return 0
 
-    def _link(self, Port target not None, transform):
+    def _link(self, Port target not None, link):
         if self._targets is None:
             self._targets = {}
-        self._targets[target] = transform
+        self._targets[target] = link
         # Most ports have one source, and a dict would double their memory.
         if target.sources is None:
             target.sources = self

@@ -3,6 +3,7 @@
 import pickle
 from itertools import count
 from random import Random
+from zlib import crc32
 
 import cloudpickle
 from hypothesis import given, settings
@@ -13,6 +14,7 @@ from devs.structure import couplings, depth_first, parent
 
 END = 8.0
 WAITS = [0, 0.0, 1e-30, 0.1, 0.2, 0.3, 0.5, 1, 1.0, 1.0, 2.0, INFINITY]
+DELAYS = [0, 0, 0, 1e-30, 0.1, 0.5, 1, 1.0]
 TIMES = st.sampled_from([0.0, 0.1, 0.3, 0.5, 1.0, 1.5, 2.0, 3.0, END])
 
 
@@ -86,17 +88,17 @@ class Builder(Erratic):
             if name not in [child.name for child in home.children]:
                 other, _ = build(shape, self.energy, self.trace, name)
                 home.add(other)
-                home.connect(draw(other.outputs), draw(self.inputs))
-                home.connect(draw(self.outputs), draw(other.inputs))
+                couple(home, draw(other.outputs), draw(self.inputs))
+                couple(home, draw(self.outputs), draw(other.inputs))
         elif action == "remove":
             home.remove(other)
         elif action == "move" and other is not self and home.last_change != self.now:
             home.last_change = self.now
             home.remove(other)
             home.add(other)
-            home.connect(draw(other.outputs), home.outputs[0], tagged)
+            couple(home, draw(other.outputs), home.outputs[0], tagged)
         elif action == "connect":
-            home.connect(draw(other.outputs), draw(self.inputs))
+            couple(home, draw(other.outputs), draw(self.inputs))
         elif action == "disconnect" and couplings(home) and home.last_change != self.now:
             home.last_change = self.now
             home.disconnect(*draw(couplings(home))[:2])
@@ -123,6 +125,12 @@ def tagged(value):
     return f"<{value}>"
 
 
+def couple(model, source, target, transform=None):
+    """The delay follows from the names, so that a coupling that is made again has the same."""
+    name = source.owner.name + source.name + target.owner.name + target.name
+    model.connect(source, target, transform, delay=model.delays[crc32(name.encode()) % 8])
+
+
 def build(shape, wiring, trace, prefix="m"):
     """The model of a shape, in which a list is a coupled model, and all its parts."""
     random, numbers, parts = Random(wiring), count(), []
@@ -130,7 +138,7 @@ def build(shape, wiring, trace, prefix="m"):
     def make(shape):
         name = f"{prefix}{next(numbers) or ''}"
         model = Picky(name) if isinstance(shape, list) else shape(name, trace)
-        model.trace = trace
+        model.trace, model.delays = trace, DELAYS if wiring % 2 else [0] * 8
         model.inputs = [model.in_port(port) for port in "ab"]
         model.outputs = [model.out_port(port) for port in "yz"]
         parts.append(model)
@@ -143,7 +151,7 @@ def build(shape, wiring, trace, prefix="m"):
                 source, target = map(random.choice, random.choice(ends))
                 # Builders repeat only couplings between children, so those stay plain.
                 outer = model in (source.owner, target.owner)
-                model.connect(source, target, tagged if outer and target.name in "ay" else None)
+                couple(model, source, target, tagged if outer and target.name in "ay" else None)
         return model
 
     return make(shape), parts

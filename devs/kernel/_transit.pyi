@@ -1,0 +1,36 @@
+from collections.abc import Mapping
+from typing import Any, final
+
+from devs.model._context import Context
+from devs.model._ports import Port
+
+@final
+class Outlet:
+    @property
+    def labels(self) -> bytearray: ...
+    @property
+    def values(self) -> list[Any]: ...
+    @property
+    def forks(self) -> dict[int, tuple[int, ...]]: ...
+    @property
+    def first_due(self) -> int: ...
+    def clear(self) -> None: ...
+    def label(self, index: int) -> tuple[int, int]: ...
+
+@final
+class Transit:
+    is_split: bool
+    instant: int
+    turn: int
+    def __init__(self, context: Context) -> None: ...
+    @property
+    def departures(self) -> int: ...
+    def drop(self, port: Port) -> None: ...
+    def admit(
+        self,
+        labels: bytes | bytearray,
+        values: list[Any],
+        forks: dict[int, tuple[int, ...]],
+        targets: Mapping[int, Port],
+    ) -> None: ...
+    def order(self) -> tuple[int, ...]: ...
