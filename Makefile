@@ -37,6 +37,7 @@ bench: $(BUILT) $(VENV)/.extra-bench
 	$(BIN)/python benchmarks/throughput.py --out build/benchmarks --overwrite
 	$(BIN)/python benchmarks/live.py
 	$(BIN)/python benchmarks/processes.py
+	$(BIN)/python benchmarks/phold.py
 
 wheel: $(VENV)/.extra-wheel
 	rm -rf build/wheel

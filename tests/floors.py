@@ -23,7 +23,7 @@ FLOORS = {
         "kernel",
         "__init__",
         "compiler",
-        "tracers realtime bench queueing",
+        "tracers realtime bench queueing partition",
         "blocks process cells continuous pictures explain testing",
         "experiment",
         "compat",

@@ -38,6 +38,15 @@ def reporters(network: Coupled) -> Iterator[tuple[str, Any]]:
             yield from ((f"{name}[{value}]", each) for value, each in by_class(part).items())
 
 
+def rows(network: Coupled) -> list[tuple[str, str, float, float, float]]:
+    """Each figure of each block: the two names, its value and its interval."""
+    return [
+        (name, figure, value, *interval(part, figure))
+        for name, part in reporters(network)
+        for figure, value in part.figures().items()
+    ]
+
+
 def by_class(part: Any) -> dict[Any, Any]:
     """A user's block may have an attribute of this name that is its own."""
     meter = part._settings.get("_meter") if isinstance(part, Block) else part

@@ -1,6 +1,7 @@
 """The notes under a report: what in a block's wiring or figures looks like a mistake."""
 
 from collections.abc import Iterator
+from inspect import getattr_static
 
 from devs.blocks._block import Block
 from devs.blocks._figures import atomic_models, by_class, reporters
@@ -117,8 +118,12 @@ def _is_fed(target: Port) -> bool:
 
 def _is_inner(port: Port) -> bool:
     """Whether the port only passes values on: that of a coupled model below the root."""
+    if hasattr(type(port.owner), "_give_way"):  # a part that another rank has built
+        return False
     return isinstance(port.owner, Coupled) and port.owner._parent_model is not None
 
 
 def _holds_jobs(port: Port) -> bool:
-    return port.name == "inp" and isinstance(port.owner, Block) and hasattr(port.owner, "wait")
+    # The block may be another rank's, which refuses to be read.
+    has_wait = getattr_static(port.owner, "wait", None) is not None
+    return port.name == "inp" and isinstance(port.owner, Block) and has_wait

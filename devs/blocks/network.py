@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
-from devs.blocks._figures import interval, reporters
+from devs.blocks._figures import reporters, rows
 from devs.blocks._notes import notes
 from devs.blocks.router import Router
 from devs.checks import checked_time, described
@@ -125,17 +125,7 @@ class Network(Coupled):
 
     def report(self) -> "Report":
         """Every block's figures as a table, with notes on what looks like a mistake."""
-        rows = [
-            (name, figure, value, *interval(part, figure))
-            for name, part in reporters(self)
-            for figure, value in part.figures().items()
-        ]
-        header = ("block", "figure", "value", "low", "high")
-        return Report(
-            f"{self.path} at time {self.now:g}: counts, and means with 95% intervals",
-            {name: [row[place] for row in rows] for place, name in enumerate(header)},
-            list(notes(self)),
-        )
+        return report_of(self, rows(self), list(notes(self)))
 
     def _join(self, context: Context | None) -> None:
         super()._join(context)
@@ -182,12 +172,22 @@ class Report(Table):
 
     def _cells(self) -> tuple[str, list[list[str]]]:
         """All the rows, however many, with blanks where there is no interval."""
-        rows = [list(self._columns)]
+        lines = [list(self._columns)]
         for block, figure, value, *ends in zip(*self._columns.values(), strict=True):
             names = [name if name.isprintable() else repr(name) for name in (block, figure)]
             shown = f"{value:,}" if isinstance(value, int) else f"{value:.4g}"
-            rows.append([*names, shown, *("" if math.isnan(end) else f"{end:.4g}" for end in ends)])
-        return self.title, rows
+            lines.append([*names, shown, *("" if math.isnan(it) else f"{it:.4g}" for it in ends)])
+        return self.title, lines
+
+
+def report_of(network: Model, figures: list[Any], remarks: list[str]) -> Report:
+    """The report with these rows and notes."""
+    header = ("block", "figure", "value", "low", "high")
+    return Report(
+        f"{network.path} at time {network.now:g}: counts, and means with 95% intervals",
+        {name: [row[place] for row in figures] for place, name in enumerate(header)},
+        remarks,
+    )
 
 
 def _model_of(link: Model | Port) -> Model:

@@ -195,15 +195,20 @@ def ending(simulator: Simulator, until: float | None, steps: int | None) -> tupl
     now = show_time(simulator.now)
     if simulator.ended:
         return "model", f"A model ended the run at time {now}."
-    if simulator.next_time == INFINITY:
-        return "passive", f"Ran to time {now}; no event is left."
+    if simulator.next_time == INFINITY or (until is not None and simulator.next_time > until):
+        return ending_in_time(simulator.now, simulator.next_time)
     rest = f"The next event is at {show_time(simulator.next_time)}"
-    if until is not None and simulator.next_time > until:
-        return "until", f"Ran to time {now}. {rest}."
     advice = "; give --until or --steps to go further" if until is None and steps is None else ""
     if advice and simulator.next_time == simulator.now:
         advice += f". If time never gets past {now}, some model keeps its sigma at 0"
     return "steps", f"Stopped at time {now}, at the limit of steps. {rest}{advice}."
+
+
+def ending_in_time(now: float, next_time: float) -> tuple[str, str]:
+    """As ``ending``, for a run that has made every step that was asked of it."""
+    if next_time == INFINITY:
+        return "passive", f"Ran to time {show_time(now)}; no event is left."
+    return "until", f"Ran to time {show_time(now)}. The next event is at {show_time(next_time)}."
 
 
 def is_terminal() -> bool:

@@ -88,22 +88,38 @@ def run(
         int | None,
         typer.Option(metavar="N", min=1, max=1024, help="Cores for --runs. By default, all."),
     ] = None,
+    split: Annotated[
+        bool, typer.Option("--split", help="Share one run out among the ranks of mpiexec.")
+    ] = False,
 ) -> None:
     """Run a model, and sum up the run and the model's outputs.
 
     Without --until or --steps, it stops after 100,000 steps at most.
     """
     setup = options.Setup(target, resume, seed, formalism, engine, resolution)
+    for_files: dict[str, object] = {
+        **{"trace": trace, "replay": replay, "path": paths, "kind": kinds},
+        **{"since": since, "trace-until": trace_until, "no-states": not states or None},
+        **{"save": save, "resume": resume, "overwrite": overwrite or None},
+    }
+    if split:
+        from devs.commands.splitting import run_split  # This starts MPI.
+
+        refused = {"runs": runs, "jobs": jobs, "steps": steps, "progress": progress or None}
+        run_split(
+            setup,
+            refused | for_files,
+            until=until,
+            inject=inject or [],
+            watch=watch or [],
+            as_json=as_json,
+        )
+        return
     if runs is not None:
         # Imported here, so that a single run does not wait for the machinery of experiments.
         from devs.commands.replicating import run_many
 
-        for_one_run = {
-            **{"watch": watch, "trace": trace, "replay": replay, "path": paths, "kind": kinds},
-            **{"since": since, "trace-until": trace_until, "no-states": not states or None},
-            **{"save": save, "resume": resume, "overwrite": overwrite or None},
-        }
-        for name, value in for_one_run.items():
+        for name, value in {"watch": watch, **for_files}.items():
             if value is not None and value != []:
                 raise CommandError(f"--{name} is for a single run, and cannot go with --runs")
         run_many(
@@ -118,7 +134,7 @@ def run(
         )
         return
     if jobs is not None:
-        raise CommandError("--jobs shares out the runs of --runs; a single run takes one core")
+        raise CommandError("--jobs shares out the runs of --runs; for a single run, see --split")
     traces = trace or []
     prints = bool(watch) or "-" in traces
     if as_json and prints:

@@ -4,28 +4,34 @@ from typing import Any
 
 from devs import Port, Simulator
 from devs.blocks import Network
+from devs.blocks.network import Report
 from devs.tracers import plain, show
 from devs.tracers.showing import printable, show_time
 from devs.tracers.taps import Tap
 
 
 class PortSummary:
-    """Counts the values through a port, in constant memory. With ``echo``, it prints each."""
+    """Counts the values through a port, in constant memory. With ``echo``, it prints each.
 
-    def __init__(self, port: Port, echo: bool) -> None:
+    Unless it ``listens`` at the port, it is given the values and their times.
+    """
+
+    def __init__(self, port: Port, echo: bool, listens: bool = True) -> None:
         self.port, self.path, self.echo = port, port.path, echo
         self.count = 0
         self.total: float | None = 0.0  # None once a value is no number
         self.last: Any = None
-        self.tap = Tap(port, self.add)
+        if listens:
+            self.tap = Tap(port, self.add)
 
-    def add(self, value: object) -> None:
+    def add(self, value: object, time: float | None = None) -> None:
         self.count += 1
         self.last = last = plain(value)
         if self.total is not None:
             self.total = self.total + last if isinstance(last, int | float) else None
         if self.echo:
-            print(f"{show_time(self.port.owner.now):<11} {printable(self.path)}: {show(last)}")
+            time = self.port.owner.now if time is None else time
+            print(f"{show_time(time):<11} {printable(self.path)}: {show(last)}")
 
     @property
     def mean(self) -> float | None:
@@ -41,22 +47,33 @@ class PortSummary:
 
 
 def as_data(
-    simulator: Simulator, ending: str, seconds: float, ports: list[PortSummary]
+    simulator: Any,
+    ending: str,
+    seconds: float,
+    ports: list[PortSummary],
+    report: Report | None = None,
 ) -> dict[str, Any]:
+    """A split run has no count of steps, and brings its own ``report`` of a network."""
+    figures = {}
+    if report is not None:
+        rows = zip(*list(report.columns().values())[:3], strict=True)
+        figures = {f"{block}.{figure}": value for block, figure, value in rows}
+    elif isinstance(simulator.model, Network):
+        figures, report = simulator.model.figures(), simulator.model.report()
     return {
         "model": simulator.model.name,
         "seed": simulator.seed,
         "time": simulator.now,
         "next_time": simulator.next_time,
         "ending": ending,
-        "steps": simulator.steps,
+        "steps": getattr(simulator, "steps", None),
         "transitions": simulator.transitions,
         "seconds": seconds,
         "ports": {
             each.path: {"count": each.count, "mean": each.mean, "last": each.last} for each in ports
         },
-        "figures": simulator.model.figures() if isinstance(simulator.model, Network) else {},
-        "notes": simulator.model.report().notes if isinstance(simulator.model, Network) else [],
+        "figures": figures,
+        "notes": [] if report is None else report.notes,
     }
 
 
