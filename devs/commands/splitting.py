@@ -18,7 +18,8 @@ from devs.commands import options, summary
 from devs.commands.loading import CommandError
 from devs.errors import ModelError
 from devs.partition import SplitSimulator
-from devs.partition._ranks import Doing, leave, ranks_of
+from devs.partition._job import leave, ranks_of
+from devs.partition._ranks import Doing
 from devs.structure import ports
 from devs.tracers import to_json
 from devs.tracers.showing import printable

@@ -1,6 +1,6 @@
 """One run on several processes, over MPI, with the results of ``Simulator``."""
 
-from devs.partition._ranks import join_if_launched
+from devs.partition._job import join_if_launched
 from devs.partition.errors import SplitError
 from devs.partition.part import Part
 from devs.partition.simulator import SplitSimulator

@@ -13,13 +13,12 @@ from collections.abc import Iterable
 from functools import cached_property
 from heapq import heappop, heappush
 from itertools import count
-from types import FunctionType
 from typing import Any
 
 from devs.checks import described
 from devs.kernel._transit import Outlet, Transit
 from devs.model._clock import NEVER
-from devs.model._graph import role
+from devs.model._graph import is_immutable, role
 from devs.model._ports import Port
 from devs.partition._objects import has_other_holders, shared_among
 from devs.partition.errors import SplitError
@@ -211,4 +210,6 @@ def _is_entity(value: object) -> bool:
     is_frozen = getattr(getattr(kind, "__dataclass_params__", None), "frozen", False)
     is_plain = kind.__module__.partition(".")[0] in _CONTAINERS
     has_fields = hasattr(value, "__dict__") or hasattr(kind, "__slots__")
-    return has_fields and not (is_frozen or is_plain or isinstance(value, tuple | FunctionType))
+    return has_fields and not (
+        is_frozen or is_plain or is_immutable(value) or isinstance(value, tuple)
+    )

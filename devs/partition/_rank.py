@@ -28,7 +28,7 @@ from devs.partition._elsewhere import Guards
 from devs.partition._mail import Mail
 from devs.partition._placement import links
 from devs.partition._ranks import Doing, Ranks
-from devs.partition._sharing import Sharing
+from devs.partition._sharing import Change, Names, Sharing
 from devs.partition.errors import SplitError
 from devs.partition.part import Part
 from devs.structure import depth_first, with_parts_built
@@ -61,18 +61,18 @@ class RankSimulator(Simulator):
 
     def _models_of(self, root: Any) -> list[Model]:
         self.model = root
-        own = [model for child in self.own_children() for model in with_parts_built(child)]
         placed = zip(root.children, self.places, strict=True)
         others = [
-            (model, rank)
-            for child, rank in placed
-            if rank != self.ranks.rank
-            for model in depth_first(child)
+            (it, r) for child, r in placed if r != self.ranks.rank for it in depth_first(child)
         ]
-        self.sharing = None
-        if self.ranks.size > 1:
-            self.sharing = Sharing(root, own, [model for model, _ in others])
-            self.sharing.note()
+        self.building: tuple[Names, list[Change]] = Names(set(), set()), []
+        own = [model for child in self.own_children() for model in depth_first(child)]
+        parts: list[Model] = [model for model in own if isinstance(model, Part)]
+        before = self._noted(parts, others) if parts else None
+        own = [model for child in self.own_children() for model in with_parts_built(child)]
+        if before is not None:
+            self.building = before.names(), before.changes()
+        self.sharing = self._noted(own, others)
         for model, _ in others:
             for port in model._ports.values() if model._parent_model is root else ():
                 for source in port._sources():
@@ -83,6 +83,14 @@ class RankSimulator(Simulator):
             if not isinstance(model, Part):
                 guards.guard(model, rank)
         return [root, *own]
+
+    def _noted(self, own: list[Model], others: list[tuple[Model, int]]) -> Sharing | None:
+        """What these models share with those of other ranks, as it is now."""
+        if self.ranks.size == 1:
+            return None
+        sharing = Sharing(self.model, own, [model for model, _ in others])
+        sharing.note()
+        return sharing
 
     def _new_changes(self) -> Changes:
         """Also readies the context for a split run, before any model starts."""

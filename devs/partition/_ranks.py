@@ -7,18 +7,15 @@ the rest, is noticed at the next meeting, where a plain collective call would wa
 
 from __future__ import annotations
 
-import atexit
 import os
 import pickle
-import stat
 import sys
 import traceback
 from array import array
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Generator, Mapping
 from contextlib import suppress
 from enum import IntEnum
 from time import perf_counter, sleep
-from types import TracebackType
 from typing import Any, NamedTuple, NoReturn, TypeVar
 
 from devs.errors import add_note
@@ -31,9 +28,6 @@ _Result = TypeVar("_Result")
 
 # A rank that has failed waits this many seconds for the others, and then has MPI end them all.
 GRACE = 5.0
-# Launchers set one of these in each process that they start; the first two give the count.
-_LAUNCHERS = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "PALS_RANKID")
-_INSTALL = 'a split run on several processes needs mpi4py; install it with: pip install ".[mpi]"'
 # A rank's header has: its doing, its token, an instant, the size of its data, whether it failed.
 _FIELDS = 5
 
@@ -123,6 +117,23 @@ class Ranks:
             self._raise_disagreement(doings.tolist(), tokens.tolist())
         return min(header[2::_FIELDS]), received
 
+    def farewell(self, error: BaseException | None) -> Generator[None, None, bool | None]:
+        """Go to a last meeting, and yield while it waits. Tell if this rank is to report its error.
+
+        Return None if the others never joined, as a process that does not load this package.
+        """
+        deadline = perf_counter() + GRACE
+        while not self._copying.Test():
+            if perf_counter() > deadline:
+                return None
+            yield
+        mine = None if error is None else self._describe(error, 0.0, is_caught=False)
+        sends = self._post(Doing.LEAVE, 0, NEVER, {}, mine)
+        while not self._header.Test():
+            yield
+        received = self._collect(sends)
+        return mine is not None and self._failures(received, mine)[0] is mine
+
     def _post(
         self, doing: Doing, token: int, instant: int, data: Mapping[int, bytes], mine: object
     ) -> list[Any]:
@@ -145,11 +156,11 @@ class Ranks:
         deadline = None if failure is None else began + GRACE
         while not request.Test():
             now = perf_counter()
-            _rest(now - began)
+            rest(now - began)
             if deadline is None and held is not None and held.is_held:
                 deadline, failure = now + GRACE, KeyboardInterrupt()
             if deadline is not None and now > deadline:
-                _abort(failure)
+                abort(failure)
         self.waited += perf_counter() - began
 
     def _collect(self, sends: list[Any]) -> dict[int, Any]:
@@ -164,7 +175,7 @@ class Ranks:
         return received
 
     def _describe(self, error: BaseException, time: float, *, is_caught: bool) -> _Failure:
-        is_copy = getattr(error, "_split_role", None) == "copy"
+        is_copy = is_a_copy(error)
         summary = "".join(traceback.format_exception_only(error)).strip()
         try:
             pickled = pickle.dumps(error)
@@ -189,7 +200,7 @@ class Ranks:
                 error = pickle.loads(first.pickled or b"")
         if len(failures) < self.size:
             add_note(error, f"on rank {first.rank} of {self.size}")
-        vars(error)["_split_role"] = "original" if first.rank == self.rank else "copy"
+        vars(error)["_is_split_copy"] = first.rank != self.rank
         raise error
 
     def _raise_disagreement(self, doings: list[int], tokens: list[int]) -> NoReturn:
@@ -201,112 +212,16 @@ class Ranks:
             trouble = f"ranks 0 and {odd} differ in the until of run(), or in inject() or watch()"
         error = SplitError(f"{trouble}. Every rank must make the same calls, in the same order")
         teller = next(rank for rank, doing in enumerate(doings) if doing != Doing.LEAVE)
-        vars(error)["_split_role"] = "original" if teller == self.rank else "copy"
+        vars(error)["_is_split_copy"] = teller != self.rank
         raise error
 
 
-_known: list[tuple[Any, Ranks]] = []  # by communicator; the first is that of the whole world
+def is_a_copy(error: BaseException | None) -> bool:
+    """Whether all ranks have raised the error, and another is the one to report it."""
+    return getattr(error, "_is_split_copy", False)
 
 
-def join_if_launched() -> None:
-    """Start MPI if a launcher has started this process. Any trouble shows in ``ranks_of``."""
-    if _is_launched():
-        with suppress(SplitError):
-            ranks_of(None)
-
-
-def ranks_of(comm: Any) -> Ranks:
-    """The ranks of a communicator, by default of all the processes."""
-    if comm is None and not _is_launched() and "mpi4py.MPI" not in sys.modules:
-        return Ranks()
-    try:
-        from mpi4py import MPI
-    except (ImportError, RuntimeError) as error:  # the second, if it finds no MPI library
-        raise SplitError(f"{_INSTALL} ({str(error).splitlines()[0]})") from None
-    if comm is not None and (not isinstance(comm, MPI.Intracomm) or comm == MPI.COMM_NULL):
-        raise TypeError(f"comm must be a communicator of mpi4py that has this rank, not {comm!r}")
-    if not _known:
-        started = os.environ.get(_LAUNCHERS[0], os.environ.get(_LAUNCHERS[1], "1"))
-        if MPI.COMM_WORLD.Get_size() == 1 and started != "1" and _is_launched():
-            raise SplitError(
-                f"the launcher has started {started} processes, but MPI sees each alone; "
-                "use the mpiexec of the MPI library that mpi4py has loaded"
-            )
-        _known.append((MPI.COMM_WORLD, Ranks(MPI.COMM_WORLD)))
-        if MPI.COMM_WORLD.Get_size() > 1:
-            _guard_exit()
-    comm = MPI.COMM_WORLD if comm is None else comm
-    if not any(comm == known for known, _ in _known):
-        _known.append((comm, Ranks(comm)))
-    return next(ranks for known, ranks in _known if comm == known)
-
-
-def leave(error: BaseException | None = None) -> bool:
-    """Tell the other ranks that this one is ending. Return whether it is to report the error."""
-    is_teller = getattr(error, "_split_role", None) != "copy"
-    if not _known or sys.modules["mpi4py.MPI"].Is_finalized():
-        return is_teller
-    groups = [ranks for _, ranks in _known if ranks.is_open and ranks.size > 1]
-    # A process that never loaded this package never takes part in copying the communicator.
-    groups = [ranks for ranks in groups if ranks._is_used or _ends_soon(ranks._copying)]
-    if error is not None and not groups and _known[0][1].is_open and _known[0][1].size > 1:
-        _abort(error)
-    failures = [error and ranks._describe(error, 0.0, is_caught=False) for ranks in groups]
-    posts = [
-        ranks._post(Doing.LEAVE, 0, NEVER, {}, mine)
-        for ranks, mine in zip(groups, failures, strict=True)
-    ]
-    waiting = list(zip(groups, failures, posts, strict=True))
-    began = perf_counter()
-    while waiting:  # Each group may be held up until another has heard.
-        ranks, mine, sends = waiting.pop(0)
-        if not ranks._header.Test():
-            waiting.append((ranks, mine, sends))
-            _rest(perf_counter() - began)
-            if error is not None and perf_counter() > began + GRACE:
-                _abort(error)
-            continue
-        received = ranks._collect(sends)
-        if isinstance(mine, _Failure) and ranks is _known[0][1]:
-            is_teller = ranks._failures(received, mine)[0].rank == ranks.rank
-    return is_teller
-
-
-def _guard_exit() -> None:
-    usual, process = sys.excepthook, os.getpid()
-
-    def report(
-        kind: type[BaseException], error: BaseException, trace: TracebackType | None
-    ) -> None:
-        if os.getpid() != process or leave(error):
-            usual(kind, error, trace)
-        if isinstance(error, KeyboardInterrupt):
-            raise SystemExit(130)  # or Python would end by the signal, which mpiexec calls a crash
-
-    sys.excepthook = report
-    atexit.register(lambda: os.getpid() == process and leave())
-
-
-def _is_launched() -> bool:
-    """Whether a launcher has started this very process, and not merely its parent."""
-    if "PMI_FD" in os.environ:
-        try:
-            return stat.S_ISSOCK(os.fstat(int(os.environ["PMI_FD"])).st_mode)
-        except (OSError, ValueError):
-            return False
-    return any(name in os.environ for name in _LAUNCHERS)
-
-
-def _ends_soon(request: Any) -> bool:
-    began = perf_counter()
-    while not request.Test():
-        if perf_counter() > began + GRACE:
-            return False
-        _rest(perf_counter() - began)
-    return True
-
-
-def _rest(waited: float) -> None:
+def rest(waited: float) -> None:
     """Spin at first, as a short wait ends soonest so. Then leave the core to other ranks."""
     if waited > 2e-3:
         sleep(min(waited / 50, 0.01))
@@ -314,10 +229,10 @@ def _rest(waited: float) -> None:
         os.sched_yield()
 
 
-def _abort(error: BaseException | None) -> NoReturn:
+def abort(error: BaseException | None) -> NoReturn:
     """Report the error, and end every process of the job."""
     world = sys.modules["mpi4py.MPI"].COMM_WORLD
-    if error is not None and getattr(error, "_split_role", None) == "copy":
+    if is_a_copy(error):
         sleep(GRACE)  # The rank that has the original is about to do this.
     traceback.print_exception(error)
     print(

@@ -12,7 +12,7 @@ import pickle
 import random
 import sys
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
 from operator import is_
@@ -30,6 +30,7 @@ from devs.storage._origin import is_users, is_users_function
 
 _SEQUENCES = (list, tuple, deque, set, frozenset)
 _GLOBAL_DRAWS = "the global generator of the module"
+_OWN_GENERATOR = "Use self.rng in a model, and a generator with a seed of its own elsewhere"
 
 
 class _Watched(NamedTuple):
@@ -54,11 +55,19 @@ class Change(NamedTuple):
     has_only_grown: bool
 
 
+class Names(NamedTuple):
+    """The outside variables that one rank's code names; and all that it reads, not just adds to."""
+
+    variables: set[str]
+    read: set[str]
+
+
 class Sharing:
     """Make it before the models of other ranks are guarded, and after the own ones are built."""
 
     def __init__(self, root: Coupled, own: list[Model], others: list[Model]) -> None:
-        self.read: set[str] = set()  # the names that this rank's code reads, and not just adds to
+        self._read: set[str] = set()
+        self._reseeds = False
         self._variables: dict[str, _Watched] = {}
         self._codes: set[CodeType] = set()
         mine: dict[int, object] = {}
@@ -70,7 +79,6 @@ class Sharing:
         while known < len(self._variables):  # A variable may lead to code with more variables.
             known, fresh = len(self._variables), list(self._variables.values())[known:]
             self._watched += self._walk(fresh, outside)
-        self.variables = set(self._variables)  # those that this rank's code names
         seen: dict[int, object] = {}
         for model in others:
             found = self._walk(_holdings(model), seen, follows_code=False)
@@ -79,9 +87,12 @@ class Sharing:
         self._stamps: list[Any] = []
         self._draws: list[Any] = []
 
+    def names(self) -> Names:
+        return Names(set(self._variables), self._read)
+
     def note(self) -> None:
         self._stamps = [_stamp(each.value) for each in self._watched]
-        self._draws = list(_global_generators())
+        self._draws = [] if self._reseeds else list(_global_generators())
 
     def changes(self) -> list[Change]:
         states = zip(self._draws, _global_generators(), strict=False)
@@ -148,7 +159,8 @@ class Sharing:
             if follows_code and code.__code__ not in self._codes and is_users_function(code):
                 self._codes.add(code.__code__)
                 used = uses(code.__code__)
-                self.read |= used.read | used.strings  # as in getattr(model, "stock")
+                self._reseeds |= "random" in used.reseeded
+                self._read |= used.read | used.strings  # as in getattr(model, "stock")
                 module = code.__globals__.get("__name__")
                 for name in sorted(used.globals):
                     self._add_variable(code.__globals__, name, f"{module}'s variable {name}")
@@ -170,34 +182,33 @@ class Sharing:
         self._variables.setdefault(where, _Watched(_Variable(scope, name), name, where))
 
 
-def judge(changes: list[list[Change]], variables: list[set[str]], read: set[str]) -> str | None:
+def judge(changes: Sequence[list[Change]], names: Sequence[Names], culprit: str) -> str | None:
     """Refuse a change on which the run may depend. Return a warning of any other, or None.
 
     The first two arguments have an item for each rank.
     """
-    drawing = [{change.where for change in own if not change.names} for own in changes]
     warning = None
     for rank, own in enumerate(changes):
-        for what, where, names, has_only_grown in own:
-            users = drawing if what.startswith(_GLOBAL_DRAWS) else variables
-            is_private = where in users[rank] and sum(where in each for each in users) == 1
-            if is_private:
-                continue
+        for what, where, labels, has_only_grown in own:
             if what.startswith(_GLOBAL_DRAWS):
-                raise SplitError(
-                    f"models on several ranks draw from {what}, so their numbers are not those of "
-                    "one process. Draw from self.rng"
+                if sum(any(it.what == what for it in each) for each in changes) > 1:
+                    raise SplitError(
+                        f"on several ranks, {culprit} draws from {what}, so the numbers are not "
+                        f"those of one process. {_OWN_GENERATOR}"
+                    )
+            elif [n for n, each in enumerate(names) if where in each.variables] == [rank]:
+                continue  # No other rank's code names it.
+            elif has_only_grown or all(each.read.isdisjoint(labels) for each in names):
+                warning = warning or (
+                    f"models have added to {what}, and each rank has only its own models' part. "
+                    "Keep records in the models, and collect them with gather()"
                 )
-            if not has_only_grown and not read.isdisjoint(names):
+            else:
                 raise SplitError(
-                    f"a model on rank {rank} has changed {what}, which models on other ranks "
-                    "share in one process but cannot see here. Keep the state in one model, and "
-                    "send it along couplings"
+                    f"{culprit} on rank {rank} has changed {what}. In one process other models "
+                    "would see that, but each rank has its own copy. Keep such state in one "
+                    "model, and send it along couplings"
                 )
-            warning = warning or (
-                f"models have added to {what}, and each rank has only its own models' part. "
-                "Keep records in the models, and collect them with gather()"
-            )
     return warning
 
 

@@ -17,9 +17,10 @@ from devs.model import INFINITY, Coupled, Model
 from devs.model._copying import snapshot
 from devs.model._ports import InPort, Port
 from devs.partition import _placement, _sharing
+from devs.partition._job import ranks_of
 from devs.partition._mail import Packer
 from devs.partition._rank import RankSimulator
-from devs.partition._ranks import Doing, ranks_of
+from devs.partition._ranks import Doing
 from devs.partition._watching import Seen, Watch
 from devs.partition.errors import SplitError
 from devs.partition.part import Part
@@ -139,7 +140,7 @@ class SplitSimulator:
         proposals = ranks.each(Doing.START, propose)
         alike, drawn, places = proposals[0]
 
-        def start() -> tuple[set[str], set[str]]:
+        def start() -> tuple[Any, ...]:
             _require_alike([each for each, _, _ in proposals])
             self._local = local = RankSimulator(
                 root,
@@ -150,14 +151,15 @@ class SplitSimulator:
                 loop_limit=loop_limit,
                 hints=hints,
             )
-            return (
-                (local.sharing.variables, local.sharing.read) if local.sharing else (set(), set())
-            )
+            return local.sharing and local.sharing.names(), local.building
 
-        names = ranks.each(Doing.START, start)
-        self._variables = [variables for variables, _ in names]
-        self._read: set[str] = set().union(*(read for _, read in names))
+        started = ranks.each(Doing.START, start)
+        self._names = [names for names, _ in started if names]
+        if self._names:
+            names, changes = zip(*(building for _, building in started), strict=True)
+            _sharing.judge(changes, names, "the function of a Part")
         self._conclude(Doing.START)
+        self._warn()
 
     @property
     def model(self) -> Any:
@@ -368,7 +370,7 @@ class SplitSimulator:
             watch.add([report.seen[number] for report in reports])
         changes = [report.changes for report in reports]
         self._warnings = [report.warning for report in reports]
-        self._warnings.append(_sharing.judge(changes, self._variables, self._read))
+        self._warnings.append(_sharing.judge(changes, self._names, "a model"))
 
     def _report(self) -> _Report:
         local = self._local

@@ -9,7 +9,7 @@ import pytest
 # One job at a time: each has more processes than a small machine has cores.
 pytestmark = pytest.mark.xdist_group("mpi")
 
-SHARED = "which models on other ranks share in one process but cannot see here"
+SHARED = "In one process other models would see that"
 CHANGED = "has been changed since it was sent"
 # For each case of programs/checks.py, a pattern for what rank 0 gets.
 OUTCOMES = {
@@ -37,12 +37,12 @@ OUTCOMES = {
     "changed_later": "4 . warning: .* was changed after it had arrived.*",
     "kept": r"\[1, 1\] . warning: .* is one of several that this side keeps.*",
     "handed_over": r"\[1, 1\]",
-    "global_draws": "SplitError: models on several ranks draw from the global generator.*",
-    "global_counter": f"SplitError: .* has changed __main__'s variable NUMBERS, {SHARED}.*",
+    "global_draws": "SplitError: on several ranks, a model draws from the global generator.*",
+    "global_counter": f"SplitError: .* has changed __main__'s variable NUMBERS. {SHARED}.*",
     "global_log": r"\[None, None\] . warning: models have added to __main__'s variable LOG.*",
-    "root_attribute": f"SplitError: .* has changed 'got' in root, {SHARED}.*",
-    "shared_generator": f"SplitError: .* has changed 'generator' in root.b, {SHARED}.*",
-    "shared_stock": f"SplitError: .* has changed 'stock' in root.b, {SHARED}.*",
+    "root_attribute": f"SplitError: .* has changed 'got' in root. {SHARED}.*",
+    "shared_generator": f"SplitError: .* has changed 'generator' in root.b. {SHARED}.*",
+    "shared_stock": f"SplitError: .* has changed 'stock' in root.b. {SHARED}.*",
     "end_run": r"SplitError: a model has called end_run\(\) at time 3.5.*",
     "root_changes": "SplitError: root: a split run does not offer add, remove, .*",
     "root_log": "SplitError: shop: a split run does not offer log= on the root.*",
@@ -54,6 +54,7 @@ OUTCOMES = {
     "gathers_a_model": "SplitError: what was read of root.a cannot be pickled.*",
     "skips_idle_time": "6",  # three values, each sent in one window and received in the next
     "parts_are_built_once": r"\[\['a'\], \['b'\]\]",
+    "parts_share_a_generator": "SplitError: the function of a Part .* changed 'generator' .*",
     "blocks_and_processes": r"\[True, True\]",
 }
 

@@ -204,6 +204,14 @@ def parts_are_built_once():
     return MPI.COMM_WORLD.allgather(built)
 
 
+@case
+def parts_share_a_generator():
+    generator, root = np.random.default_rng(1), Coupled("root")
+    for name in "ab":
+        root.add(Part(name, lambda name: Node(name, take=generator.random())))
+    split(root)
+
+
 @jit
 class Counter(Atomic):
     def __init__(self, name):
