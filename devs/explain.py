@@ -188,8 +188,9 @@ class Explainer(Tracer):
             if len(event.values) > 1:  # only the outbox knows the order across ports
                 outbox = self._context.outbox[-2 * len(sent) :]
                 sent = list(zip(outbox[::2], outbox[1::2], strict=True))
+        is_injected, has_waited = event.kind == "input", event.kind == "arrival"
         for port, value in sent:
-            for end, fate in self._follower.follow(port, value, event.kind):
+            for end, fate in self._follower.follow(port, value, is_injected, has_waited):
                 self._wanted.append(self._picks(event.model) or self._picks(end))
                 if fate == "delivered":
                     self._awaited.add(id(end))

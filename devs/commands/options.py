@@ -16,7 +16,7 @@ import typer
 from devs import INFINITY, InPort, Model, Simulator, Tracer
 from devs.commands.loading import CommandError, load_factory
 from devs.errors import add_note
-from devs.structure import depth_first, ports
+from devs.structure import depth_first, ports, with_parts_built
 from devs.tracers import Filter
 from devs.tracers.showing import printable, show_time
 
@@ -96,11 +96,12 @@ class Setup:
     engine: EngineName | None
     resolution: float | None
 
-    def prepare(self, default_seed: int) -> Model | Simulator:
-        """Run the user's code: build the model, or load the checkpoint."""
+    def prepare(self, default_seed: int, *, whole: bool = True) -> Model | Simulator:
+        """Run the user's code: build the model, and if ``whole`` its parts; or load the run."""
         if self.resume is None:
             self.seed = default_seed if self.seed is None else self.seed
-            return load_factory(self.target)()
+            root = load_factory(self.target)()
+            return with_parts_built(root)[0] if whole else root
         for name in ("seed", "formalism", "engine", "resolution"):
             if getattr(self, name) is not None:
                 raise CommandError(f"--{name} cannot go with --resume: the checkpoint holds it")

@@ -21,7 +21,7 @@ from devs.partition import SplitSimulator
 from devs.partition._job import leave, ranks_of
 from devs.partition._ranks import Doing
 from devs.structure import ports
-from devs.tracers import to_json
+from devs.tracers import plain, to_json
 from devs.tracers.showing import printable
 
 
@@ -60,7 +60,7 @@ def _run(
     setup: options.Setup, until: float, inject: list[str], watch: list[str], as_json: bool
 ) -> None:
     drawn = ranks_of(None).each(Doing.START, lambda: secrets.randbelow(10**9))[0]
-    root = setup.prepare(default_seed=drawn)
+    root = setup.prepare(default_seed=drawn, whole=False)
     assert isinstance(root, Model)
     inputs = options.parse_inputs(root, inject)
     echoed = [options.find_port(root, path) for path in watch]
@@ -72,7 +72,7 @@ def _run(
         simulator = SplitSimulator(root, seed=setup.seed, resolution=setup.resolution, **given)
         for each in inputs:
             simulator.inject(*each)
-        records = list(map(simulator.watch, watched))
+        records = [simulator._watch(port, plain) for port in watched]
         began = perf_counter()
         simulator.run(until)
         seconds = perf_counter() - began

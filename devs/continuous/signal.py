@@ -20,6 +20,10 @@ class Signal(NamedTuple):
     def at(self, time: float) -> float:
         return self.value + self.slope * (time - self.time)
 
+    def _delayed_by(self, wait: float) -> "Signal":
+        """The kernel calls this at a coupling with a delay, which moves the whole line."""
+        return self._replace(time=self.time + wait)
+
 
 def latest(port: InPort) -> Signal:
     """The last value in a port's bag, as a signal. A plain number is a constant one."""

@@ -329,10 +329,15 @@ class ReferenceEngine:
         return Message((self.context.steps, next(self.serials)), port, value)
 
     def postpone(self, message: Message, delay: float) -> None:
-        message.port._check(message.value)
-        if self.context.transit is None:
-            self.context.transit = Transit()
-        self.context.transit.add(self.context.after(delay, message.port), message)
+        context = self.context
+        value: Any = message.value
+        due = context.after(delay, message.port)
+        if hasattr(type(value), "_delayed_by") and due != NEVER:  # a line in time
+            value = value._delayed_by(context.between(context.instant, due))
+        message.port._check(value)
+        if context.transit is None:
+            context.transit = Transit()
+        context.transit.add(due, message._replace(value=value))
 
     def enter(self, message: Message) -> None:
         """Start a message from its port: down from an input, or up from a child's output."""

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from contextvars import ContextVar
 from functools import cached_property, partial
-from typing import Any, Literal, NoReturn, Self
+from typing import Any, Literal, NoReturn, Self, TypeVar
 
 from devs.checks import as_time, whole
 from devs.errors import ModelError, fault, not_a_model
@@ -42,6 +42,7 @@ LOOP_LIMIT_PER_PART = 1_000
 MAX_GENERATIONS = 1_000
 
 Stop = Callable[[], object] | Callable[["Simulator"], object]
+_Port = TypeVar("_Port", bound=Port)
 
 # An experiment sets this to hear of each new simulator, and of the seed that it was given.
 _started: ContextVar[Callable[[Simulator, int | None], object]] = ContextVar("started")
@@ -195,7 +196,7 @@ class Simulator:
 
     def inject(self, port: InPort, value: object, at: float | None = None) -> None:
         """Deliver ``value`` to an input port at time ``at``, by default now."""
-        self._require_own_port(port)
+        port = self._own_port(port)
         self._inputs.add(self._input_instant(port, value, at), port, value)
         if self._running:
             self._context.paused = True
@@ -216,7 +217,7 @@ class Simulator:
 
     def watch(self, port: Port) -> Record:
         """Record, from now on, every value that goes through a port at any level."""
-        self._require_own_port(port)
+        port = self._own_port(port)
         if self._in_step():
             raise fault(port, "watch() is not allowed in the middle of a step")
         record = Record(port)
@@ -426,11 +427,14 @@ class Simulator:
                 "build a new model and Simulator",
             )
 
-    def _require_own_port(self, port: Port) -> None:
+    def _own_port(self, port: _Port) -> _Port:
         if not isinstance(port, Port):
             raise fault(self.model, f"expected a port, such as model.port(name), not {port!r}")
         if port._context is not self._context:
+            port = port.owner.port(port.name)  # A Part's leads to that of its model.
+        if port._context is not self._context:
             raise fault(port, f"the port is no part of the simulated model, {self.model.path}")
+        return port
 
 
 class Changes:

@@ -7,10 +7,7 @@ and are watched: a change by the time of arrival is refused, and a later one dra
 
 from __future__ import annotations
 
-import io
 import pickle
-from collections.abc import Iterable
-from functools import cached_property
 from heapq import heappop, heappush
 from itertools import count
 from typing import Any
@@ -18,58 +15,14 @@ from typing import Any
 from devs.checks import described
 from devs.kernel._transit import Outlet, Transit
 from devs.model._clock import NEVER
-from devs.model._graph import is_immutable, role
+from devs.model._graph import is_immutable
 from devs.model._ports import Port
 from devs.partition._objects import has_other_holders, shared_among
+from devs.partition._packing import NO_PICKLE, Packer
 from devs.partition.errors import SplitError
-from devs.storage._markers import Place, marker, marker_places
 
 _SEND_A_COPY = "Send a copy, or a value that cannot change"
-_NO_PICKLE = "cannot be pickled, and so cannot cross ranks"
 _CONTAINERS = ("builtins", "collections", "numpy", "pandas")
-
-
-class Packer(pickle.Pickler):
-    """Pickles what goes to another rank: never a model, and a marker as that rank's own."""
-
-    def __init__(self) -> None:
-        self._file = io.BytesIO()
-        super().__init__(self._file, protocol=5)
-
-    @cached_property
-    def _markers(self) -> dict[int, list[Place]]:
-        return marker_places()
-
-    def dumps(self, value: object) -> bytes:
-        self._file.seek(0)
-        self._file.truncate()
-        try:
-            self.dump(value)
-        finally:
-            self.clear_memo()
-        return self._file.getvalue()
-
-    def dumps_all(self, whole: object, parts: Iterable[tuple[str, object]]) -> bytes:
-        """As ``dumps``. An error names the first of the ``parts`` that fails."""
-        try:
-            return self.dumps(whole)
-        except Exception:
-            for name, part in parts:
-                try:
-                    self.dumps(part)
-                except Exception as error:
-                    raise SplitError(f"{name} {_NO_PICKLE}: {error}") from None
-            raise
-
-    def reducer_override(self, value: Any) -> Any:
-        if (kind := role(value)) is not None:
-            name = getattr(value, "path", "itself")
-            raise pickle.PicklingError(f"it holds the {kind} {name}, which stays on its own rank")
-        if type(value) is not object:
-            return NotImplemented
-        if id(value) not in self._markers:
-            raise pickle.PicklingError("it holds an object(), which no module has a name for")
-        return marker, (self._markers[id(value)],)
 
 
 class Mail:
@@ -79,6 +32,8 @@ class Mail:
     those that start or end here.
     """
 
+    packer: Packer  # made once the ranks know what their code assigns
+
     def __init__(self, transit: Transit) -> None:
         self.outlets: dict[int, Outlet] = {}  # by rank
         self.couplings: dict[int, tuple[Port, Port]] = {}
@@ -86,7 +41,6 @@ class Mail:
         self.crossed = 0
         self.warning: str | None = None
         self._transit = transit
-        self._packer = Packer()
         # Each watched value is in a list: itself, its pickle, and the number of its coupling.
         self._under_way: list[tuple[int, int, list[Any]]] = []  # a heap, by the time due
         self._serials = count()
@@ -139,7 +93,7 @@ class Mail:
         try:
             labels, values, forks, apart = pickle.loads(data)
             for index, pickled, _, _ in apart:
-                values[index] = pickle.loads(pickled)
+                values[index] = self.packer.loads(pickled)
         except Exception as error:
             raise SplitError(
                 f"a value that crosses ranks cannot be unpickled: {type(error).__name__}: {error}"
@@ -166,6 +120,8 @@ class Mail:
 
     def check_kept(self) -> None:
         """Set ``warning`` if a sender goes on using values that it has sent."""
+        self.packer.check_constants()
+        self.warning = self.warning or self.packer.warning
         self._kept = {key: entry for key, entry in self._kept.items() if has_other_holders(entry)}
         self._sweep_at = max(1000, 2 * len(self._kept))
         keepers: set[Port] = set()
@@ -175,8 +131,8 @@ class Mail:
                 trouble = "was changed after it had arrived. The receiver's copy lacks the change"
             elif source in keepers and _is_entity(entry[0]):
                 trouble = (
-                    "is one of several that this side keeps. The receiver has copies, so its "
-                    "changes are not seen here, and one that comes back is another object"
+                    "is one of several that a model or a watch keeps after sending. The receiver "
+                    "has copies, so its changes are not seen, and what comes back is another object"
                 )
             else:
                 keepers.update([source] if _is_entity(entry[0]) else [])
@@ -186,18 +142,17 @@ class Mail:
 
     def _pickled(self, value: object, number: int) -> bytes:
         try:
-            return self._packer.dumps(value)
+            return self.packer.dumps(value)
         except Exception as error:
-            raise SplitError(
-                f"{self._named([value, None, number])} {_NO_PICKLE}: {error}"
-            ) from None
+            raise SplitError(f"{self._named([value, None, number])} {NO_PICKLE}: {error}") from None
 
     def _has_changed(self, entry: list[Any]) -> bool:
         value, then, number = entry
         if (now := self._pickled(value, number)) == then:
             return False
         # Equal values may pickle differently, as when one of two equal strings is interned.
-        return self._packer.dumps(pickle.loads(now)) != self._packer.dumps(pickle.loads(then))
+        now, then = (self.packer.dumps(self.packer.loads(each)) for each in (now, then))
+        return now != then
 
     def _named(self, entry: list[Any]) -> str:
         source, target = self.couplings[entry[2]]

@@ -65,20 +65,23 @@ class RankSimulator(Simulator):
         others = [
             (it, r) for child, r in placed if r != self.ranks.rank for it in depth_first(child)
         ]
-        self.building: tuple[Names, list[Change]] = Names(set(), set()), []
+        self.building: tuple[Names, list[Change]] = Names(set(), set(), set()), []
         own = [model for child in self.own_children() for model in depth_first(child)]
         parts: list[Model] = [model for model in own if isinstance(model, Part)]
         before = self._noted(parts, others) if parts else None
         own = [model for child in self.own_children() for model in with_parts_built(child)]
         if before is not None:
-            self.building = before.names(), before.changes()
+            self.building = before.names, before.changes()
         self.sharing = self._noted(own, others)
         for model, _ in others:
             for port in model._ports.values() if model._parent_model is root else ():
                 for source in port._sources():
                     if source.owner is root:
                         source._unlink(port)
-        guards = Guards(lambda: self._running)
+        self.guards = guards = Guards(lambda: self._running)
+        ranks = {id(model): rank for model, rank in others}
+        for statistic, model in self.sharing.statistics if self.sharing else ():
+            guards.guard(statistic, ranks[id(model)], model)
         for model, rank in others:
             if not isinstance(model, Part):
                 guards.guard(model, rank)
@@ -88,9 +91,7 @@ class RankSimulator(Simulator):
         """What these models share with those of other ranks, as it is now."""
         if self.ranks.size == 1:
             return None
-        sharing = Sharing(self.model, own, [model for model, _ in others])
-        sharing.note()
-        return sharing
+        return Sharing(self.model, own, [model for model, _ in others])
 
     def _new_changes(self) -> Changes:
         """Also readies the context for a split run, before any model starts."""
@@ -137,6 +138,9 @@ class RankSimulator(Simulator):
                 if end < time <= last and time != NEVER:
                     end = min(last, self._end_of_window(time))
                     self.windows += 1
+                    # A count may be back where it began by the end. So look now and then.
+                    if self.sharing and not self.windows & (self.windows - 1):
+                        self.sharing.changes()
                 unpacked = perf_counter()
                 self._compute(end, unpacked + SLICE, interrupt)
                 computed = perf_counter()
@@ -200,6 +204,8 @@ def _crossing(
 
 
 class _ChangesBelowRoot(Changes):
+    has_changed = False
+
     def request(self, change: Callable[..., None], *arguments: Any) -> None:
         root: Model = self._simulator.model
         if getattr(change, "__self__", None) is root:
@@ -208,4 +214,5 @@ class _ChangesBelowRoot(Changes):
                 "and disconnect on the root, whose children and couplings were shared out at the "
                 "start. They work inside each child"
             )
+        self.has_changed |= isinstance(getattr(change, "__self__", None), Coupled)
         super().request(change, *arguments)

@@ -70,6 +70,7 @@ class Ranks:
         doing: Doing,
         work: Callable[[], _Result],
         dumps: Callable[[Any], bytes] = pickle.dumps,
+        loads: Callable[[bytes], Any] = pickle.loads,
     ) -> list[_Result]:
         """Call ``work`` on every rank, and give every rank all the results, or the same error."""
         if self.size == 1:
@@ -82,7 +83,7 @@ class Ranks:
         others = {rank: data for rank in range(self.size) if rank != self.rank}
         with HeldInterrupt(Context(0, 0, None)) as interrupt:
             _, received = self.meet(doing, 0, NEVER, others, failure, interrupt)
-        return [pickle.loads(received.get(rank, data)) for rank in range(self.size)]
+        return [loads(received.get(rank, data)) for rank in range(self.size)]
 
     def meet(
         self,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from operator import itemgetter
 from typing import Any
 
@@ -16,19 +17,21 @@ Seen = list[tuple[tuple[int, ...], float, Any]]  # each value, with its key and 
 class Watch:
     """``record`` is the user's. The port has another, with what this rank has seen of late."""
 
-    def __init__(self, port: Port, simulator: RankSimulator) -> None:
+    def __init__(
+        self, port: Port, simulator: RankSimulator, convert: Callable[[Any], object] | None
+    ) -> None:
         self.record = Record(port)
         is_input = port.owner is simulator.model and isinstance(port, InPort)
         # Every rank injects the root's input, and one is enough to tell of it.
         is_here = port._context is simulator._context and not (is_input and simulator.ranks.rank)
         self._own = simulator.watch(port) if is_here else Record(port)
-        self._own.times = self._times = _KeyedTimes(simulator.transit)
+        self._own.values = self._values = _KeyedValues(simulator.transit, convert)
 
     def take(self) -> Seen:
         """What this rank has seen since the last call."""
-        seen = list(zip(self._times.keys, self._times, self._own.values, strict=True))
+        seen = list(zip(self._values.keys, self._own.times, self._own.values, strict=True))
         Record.__init__(self._own, self._own.port)
-        self._own.times = self._times = _KeyedTimes(self._times.transit)
+        self._own.values = self._values = _KeyedValues(self._values.transit, self._values.convert)
         return seen
 
     def add(self, parts: list[Seen]) -> None:
@@ -40,13 +43,13 @@ class Watch:
         self.record.values.extend(value for _, _, value in seen)
 
 
-class _KeyedTimes(list[float]):
-    """A record's times, which also note each value's place in the order of the whole run."""
+class _KeyedValues(list[Any]):
+    """A record's values, which also note each one's place in the order of the whole run."""
 
-    def __init__(self, transit: Transit) -> None:
-        self.transit = transit
+    def __init__(self, transit: Transit, convert: Callable[[Any], object] | None) -> None:
+        self.transit, self.convert = transit, convert
         self.keys: list[tuple[int, ...]] = []
 
-    def append(self, time: float) -> None:
-        super().append(time)
+    def append(self, value: Any) -> None:
+        super().append(value if self.convert is None else self.convert(value))
         self.keys.append(self.transit.order())

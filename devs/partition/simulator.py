@@ -18,7 +18,7 @@ from devs.model._copying import snapshot
 from devs.model._ports import InPort, Port
 from devs.partition import _placement, _sharing
 from devs.partition._job import ranks_of
-from devs.partition._mail import Packer
+from devs.partition._packing import Packer
 from devs.partition._rank import RankSimulator
 from devs.partition._ranks import Doing
 from devs.partition._watching import Seen, Watch
@@ -55,6 +55,7 @@ class _Report(NamedTuple):
     seen: list[Seen]
     changes: list[_sharing.Change]
     warning: str | None
+    is_restructured: bool
 
 
 class SplitSimulator:
@@ -82,7 +83,8 @@ class SplitSimulator:
     Raises
     ------
     SplitError
-        If a coupling without a delay would cross ranks, or the ranks have built different models.
+        If a coupling without a delay would cross ranks, or the ranks' roots differ in their
+        children or couplings.
 
     Examples
     --------
@@ -151,13 +153,17 @@ class SplitSimulator:
                 loop_limit=loop_limit,
                 hints=hints,
             )
-            return local.sharing and local.sharing.names(), local.building
+            return local.sharing and local.sharing.names, local.building
 
         started = ranks.each(Doing.START, start)
         self._names = [names for names, _ in started if names]
         if self._names:
             names, changes = zip(*(building for _, building in started), strict=True)
             _sharing.judge(changes, names, "the function of a Part")
+        local = self._local
+        local.guards.assigned.update(*(names.assigned for names in self._names))
+        shared = local.sharing.shared if local.sharing else ()
+        self._packer = local.mail.packer = Packer(local.guards.assigned, shared)
         self._conclude(Doing.START)
         self._warn()
 
@@ -298,7 +304,11 @@ class SplitSimulator:
         Record
             At the end of each ``run``, it gets copies of the values, on every rank.
         """
-        self._watches.append(Watch(port := self._own(port), self._local))
+        return self._watch(port, None)
+
+    def _watch(self, port: Port, convert: Callable[[Any], object] | None) -> Record:
+        """With ``convert``, the record has what that makes of each value as it passes."""
+        self._watches.append(Watch(port := self._own(port), self._local, convert))
         self._calls = crc32(port.path.encode(errors="replace"), self._calls)
         return self._watches[-1].record
 
@@ -333,23 +343,30 @@ class SplitSimulator:
         """Read each of the root's children on its own rank. ``named`` serves an error message."""
         self._require_sound()
 
-        def dumps(results: list[_Read]) -> bytes:
-            return Packer().dumps_all(results, (part for each in results for part in named(each)))
+        packer, own = self._packer, self._local.own_children()
 
-        own = self._local.own_children()
-        parts = list(map(iter, self._ranks.each(Doing.GATHER, lambda: list(map(read, own)), dumps)))
+        def dumps(results: list[_Read]) -> bytes:
+            return packer.dumps_all(results, (part for each in results for part in named(each)))
+
+        found = self._ranks.each(Doing.GATHER, lambda: list(map(read, own)), dumps, packer.loads)
+        if self.size == 1:  # Still give copies, which the next run leaves alone.
+            try:
+                return list(packer.loads(dumps(found[0])))
+            except Exception:
+                return list(snapshot(found[0]))
+        parts = list(map(iter, found))
         return [next(parts[rank]) for rank in self._local.places]
 
     def _conclude(self, doing: Doing, until: float = 0.0) -> None:
         """Bring every rank's clock, counts and records up to date, and check what they share."""
-        local, packer = self._local, Packer()
+        local, packer = self._local, self._packer
 
         def dumps(report: _Report) -> bytes:
             seen = zip(self._watches, report.seen, strict=True)
             named = ((f"a value at {w.record.port.path}", v) for w, part in seen for *_, v in part)
             return packer.dumps_all(report, named)
 
-        reports = self._ranks.each(doing, self._report, dumps)
+        reports = self._ranks.each(doing, self._report, dumps, packer.loads)
         local.transit.instant, local.transit.turn = max(report.clock for report in reports)
         if until == INFINITY:
             last_step = local._context.time_of(max(local.transit.instant, 0))
@@ -368,6 +385,7 @@ class SplitSimulator:
         )
         for number, watch in enumerate(self._watches):
             watch.add([report.seen[number] for report in reports])
+        local.guards.restructured = {n for n, it in enumerate(reports) if it.is_restructured}
         changes = [report.changes for report in reports]
         self._warnings = [report.warning for report in reports]
         self._warnings.append(_sharing.judge(changes, self._names, "a model"))
@@ -385,6 +403,7 @@ class SplitSimulator:
             [watch.take() for watch in self._watches],
             [] if local.sharing is None else local.sharing.changes(),
             local.mail.warning,
+            local._context.changes.has_changed,
         )
 
     def _warn(self) -> None:
@@ -462,7 +481,7 @@ def _readings(child: Model, read: Callable[[Any], Any]) -> list[tuple[str, Any]]
     for model in depth_first(child):
         if not isinstance(model, Coupled):
             try:
-                found.append((model.path, snapshot(read(model))))
+                found.append((model.path, read(model)))
             except Exception as error:
                 blame(error, model, "gather")
                 raise

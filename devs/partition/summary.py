@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 _FEW_EVENTS = 200  # in a window, for each rank
 _UNEVEN = 1.2  # the busiest rank's time over the mean
+_SHORT = 0.1  # seconds
 _MUCH = 0.15  # of the time
 
 
@@ -106,6 +107,8 @@ class Summary:
             f"The ranks computed for {busy / self._seconds:.0%} of the time, and waited for "
             f"{self.waiting_share:.0%}."
         ]
+        if self._seconds < _SHORT * ranks and all(self.children):
+            return [*lines, "The run is too short to tell what holds it back."]
         if idle := self.children.count(0):
             lines.append(
                 f"{idle:,} of the ranks had no child to run. Only the root's children are shared "

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
-from devs.kernel.tracing import Kind
 from devs.model import Coupled, Model
 from devs.model._ports import InPort, Port
 from devs.structure import couplings_from, parent
@@ -80,17 +79,20 @@ class Follower:
         self._taps: list[Tap] = []
         self._seen: dict[Port, list[Any]] = {}
         self._turns: Counter[Port] = Counter()
-        self._ends: list[tuple[_Pass, Any, Kind, Fate]] = []
+        self._ends: list[tuple[_Pass, Any, bool, type[Route], Fate]] = []
 
-    def follow(self, source: Port, value: object, kind: Kind) -> Iterator[tuple[Model, Fate]]:
+    def follow(
+        self, source: Port, value: object, injected: bool, has_waited: bool = False
+    ) -> Iterator[tuple[Model, Fate]]:
         """Before a value is delivered: give the model at the end of each route, and its fate."""
         value = plain(value, self._items)
+        kind = _Arrival if has_waited else Route
         pending: list[tuple[_Pass | None, Port, Any, float]] = [(None, source, None, 0)]
         while pending:
             before, port, transform, delay = pending.pop()
             if delay:  # No tap can see what its transform gives until the value arrives.
                 end = _Pass(before, port.path, _name(transform), 0, [Label("a value")])
-                self._ends.append((end, value, kind, "delayed"))
+                self._ends.append((end, value, injected, kind, "delayed"))
                 yield port.owner, "delayed"
                 continue
             here = _Pass(before, port.path, _name(transform), self._turns[port], self._tap(port))
@@ -98,7 +100,7 @@ class Follower:
             onward = couplings_from(port)
             pending += [(here, each.target, each.transform, each.delay) for each in onward[::-1]]
             if not onward:
-                self._ends.append((here, value, kind, _fate(port)))
+                self._ends.append((here, value, injected, kind, _fate(port)))
                 yield port.owner, _fate(port)
 
     def release(self) -> None:
@@ -108,7 +110,7 @@ class Follower:
 
     def routes(self) -> Iterator[Route]:
         """After the deliveries: the routes, in the order in which ``follow`` gave them."""
-        for end, value, kind, fate in self._ends:
+        for end, value, injected, kind, fate in self._ends:
             passes = [end]
             while (before := passes[-1].before) is not None:
                 passes.append(before)
@@ -117,7 +119,7 @@ class Follower:
                 if transform is not None:
                     value = seen[turn] if turn < len(seen) else Label("nothing")
                 hops.append(Hop(port, value, transform))
-            yield (_Arrival if kind == "arrival" else Route)(tuple(hops), kind == "input", fate)
+            yield kind(tuple(hops), injected, fate)
 
     def _tap(self, port: Port) -> list[Any]:
         if port not in self._seen:

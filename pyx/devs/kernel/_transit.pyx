@@ -3,6 +3,8 @@
 A value is stamped when it first enters such a coupling, and keeps the stamp through any more.
 The stamp orders the values that arrive together. It uses nothing that one process of a split run
 could not know by itself, so the order is the same however the models are shared out.
+
+A value that is a function of time, as a continuous block's signal is, has a method ``_delayed_by``.
 """
 
 cimport cython
@@ -16,6 +18,12 @@ from libc.string cimport memcpy
 from devs.kernel._schedule cimport resize
 from devs.model._clock cimport NEVER
 from devs.model._lists cimport append, empty
+
+cdef extern from "Python.h":
+    """
+    #define FIND_IN_CLASS(value, name) _PyType_Lookup(Py_TYPE(value), name)
+    """
+    PyObject *find_in_class "FIND_IN_CLASS"(object value, object name)
 
 
 cdef int compare(const void *first, const void *second) noexcept nogil:
@@ -162,6 +170,8 @@ cdef class Transit:
         """Start the value that is being routed along a coupling."""
         cdef Instant due = self.context.after(delay.time, target)
         cdef tuple forks = ()
+        if find_in_class(value, "_delayed_by") != NULL and due != NEVER:
+            value = value._delayed_by(self.context.between(self.instant, due))
         if target._accepted is not None:
             target._check(value)
         if self.copies < 0:

@@ -13,6 +13,7 @@ import pytest
 
 from devs import INFINITY, Coupled, ModelError, Simulator
 from devs.blocks import Delay, Exponential, Network, Sink, Source, Station
+from devs.continuous import QSS2, Function
 from devs.explain import explain
 from devs.pictures import Diagram, Timeline
 from devs.structure import couplings
@@ -131,6 +132,17 @@ def test_a_delay_does_what_the_delay_block_does(engine, seed):
 
     delay = Random(seed).uniform(1, 40)
     assert stays(as_block=True) == stays(as_block=False)
+
+
+def test_a_delayed_signal_solves_a_delay_differential_equation(start):
+    """If x' = -x(t - 1), and x is 1 up to time 0, the method of steps gives x(2) = -1/2."""
+    loop = Coupled("loop")
+    x = loop.add(QSS2("x", 1, quantum=1e-4))
+    slope = loop.add(Function("slope", lambda x: -x, start={"x": 1.0}))
+    loop.connect(x.out, slope.port("x"), delay=1)
+    loop.connect(slope.out, x.derivative)
+    start(loop).run(2)
+    assert x.value == pytest.approx(-0.5, abs=1e-3)
 
 
 def road(engine):

@@ -87,12 +87,15 @@ def test_a_part_gives_way_to_its_model(script, start):
     sender = root.add(script("sender", (1, [7])))
     root.connect(sender.out, part.port("second"), delay=2)
     root.connect(sender.out, part.port("first"), delay=2)
+    declared = part.port("first")
     sim = start(root)
+    seen = sim.watch(declared)
     late = root.add(Part("late", script, inputs="in"))
     root.connect(sender.out, late.port("in"))
     sim.run()
     assert root.children == [part.model, sender, late.model]
     assert part.model.children[0].bags == [(3, [7, "7"])]
+    assert list(seen) == [(3, 7)]
     assert late.model.bags == [(1, [7])]
 
 
@@ -161,6 +164,7 @@ def test_only_values_that_others_hold_and_that_can_change_are_watched():
         ({"packing": (3, 3)}, "Packing is costly"),
         ({"children": (8, 0)}, "1 of the ranks had no child"),
         ({"waiting": (3, 3)}, "not within each window"),
+        ({"computing": (0.001, 0.002), "waiting": (0.002, 0.001)}, "too short to tell"),
         ({}, "computed for 100% of the time, and waited for 0%.\n"),
     ],
 )

@@ -35,14 +35,24 @@ OUTCOMES = {
     "changed_view": f"SplitError: .*{CHANGED}.*",
     "changed_by_two": f"SplitError: .*{CHANGED}.*",
     "changed_later": "4 . warning: .* was changed after it had arrived.*",
-    "kept": r"\[1, 1\] . warning: .* is one of several that this side keeps.*",
+    "kept": r"\[1, 1\] . warning: .* is one of several that a model or a watch keeps.*",
     "handed_over": r"\[1, 1\]",
     "global_draws": "SplitError: on several ranks, a model draws from the global generator.*",
     "global_counter": f"SplitError: .* has changed __main__'s variable NUMBERS. {SHARED}.*",
-    "global_log": r"\[None, None\] . warning: models have added to __main__'s variable LOG.*",
-    "root_attribute": f"SplitError: .* has changed 'got' in root. {SHARED}.*",
+    "global_log": r"\[None, None\] . warning: models have changed __main__'s variable LOG.*",
+    "root_attribute": f"SplitError: .* has changed 'level' in root. {SHARED}.*",
     "shared_generator": f"SplitError: .* has changed 'generator' in root.b. {SHARED}.*",
     "shared_stock": f"SplitError: .* has changed 'stock' in root.b. {SHARED}.*",
+    "one_ranks_log": r"\[None, None\] . warning: models have changed __main__'s variable LOG.*",
+    "up_and_down": f"SplitError: .* has changed 'flags' in root.b. {SHARED}.*",
+    "shared_tally": f"SplitError: .* has changed 'counts' in root.b. {SHARED}.*",
+    "imported_twice": f"SplitError: .* has changed maker's variable STOCK. {SHARED}.*",
+    "held_statistic": f"SplitError: a model on rank 1 has changed .* {SHARED}.*",
+    "a_constant": r"\[True, True\]",
+    "changed_constant": "SplitError: __main__.NUT, .* has crossed ranks and has been changed.*",
+    "changed_by_a_helper": "SplitError: root.b runs on rank 1, so its 'capacity' cannot be read.*",
+    "reads_a_statistic": "SplitError: shop.second runs on rank 1, so its statistic's 'mean' .*",
+    "gathers_statistics": "True",
     "end_run": r"SplitError: a model has called end_run\(\) at time 3.5.*",
     "root_changes": "SplitError: root: a split run does not offer add, remove, .*",
     "root_log": "SplitError: shop: a split run does not offer log= on the root.*",
@@ -71,7 +81,7 @@ def test_what_is_refused_warned_of_and_allowed(outcomes, case):
     first, second = outcomes[case]
     assert outcomes.keys() == OUTCOMES.keys()
     assert re.fullmatch(OUTCOMES[case], first, re.DOTALL)
-    if case not in ("odd_exception", "reads_a_block", "reads_a_report"):
+    if not case.startswith(("odd_exception", "reads_a_", "changed_by_a_helper")):
         assert second == first.partition(" | warning")[0]
 
 

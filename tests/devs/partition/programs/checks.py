@@ -3,12 +3,15 @@
 Usage: mpiexec -n 2 python checks.py
 """
 
+import collections
 import itertools
 import json
 import random
+import sys
 import warnings
 from dataclasses import dataclass
 from functools import partial
+from types import ModuleType
 
 import numpy as np
 from mpi4py import MPI
@@ -55,6 +58,14 @@ class Parcel:
 class Odd(Exception):
     def __init__(self, first, second):
         super().__init__(f"{first} and {second}")
+
+
+class Product:
+    def __init__(self, size):
+        self.size = size
+
+
+BOLTS, NUT = {"m8": Product(8)}, Product(6)
 
 
 def pair(make, take=None, delay=2.5, takers="b"):
@@ -141,7 +152,9 @@ CASES |= {
     "global_draws": lambda: got(pair(lambda _: random.random(), lambda *_: random.random())),
     "global_counter": lambda: got(pair(lambda _: next(NUMBERS), lambda *_: next(NUMBERS))),
     "global_log": lambda: got(pair(lambda _: LOG.append(1), lambda *_: LOG.append(2))),
-    "root_attribute": lambda: got(pair(lambda _: 1, lambda n, v: setattr(parent(n), "got", v))),
+    "one_ranks_log": lambda: got(pair(lambda _: 1, lambda *_: LOG.append(2))),
+    "a_constant": lambda: got(pair(lambda _: [BOLTS["m8"]], lambda _, it: it == [BOLTS["m8"]])),
+    "changed_constant": lambda: got(pair(lambda _: NUT, lambda _, it: vars(it).update(seen=1))),
     "end_run": lambda: got(pair(lambda _: 1, lambda node, _: node.end_run())),
     "root_changes": lambda: got(pair(lambda _: 1, lambda node, _: parent(node).remove(node))),
     "reads_state": lambda: got(pair(lambda _: 1, lambda node, _: parent(node).children[0].got)),
@@ -170,6 +183,79 @@ def shared_stock():
     for node in root.children:
         node.stock = stock
     return got(root)
+
+
+@case
+def root_attribute():
+    def store(node, value):
+        parent(node).level = value
+
+    root = pair(lambda node: parent(node).level + 1, store)
+    root.level = 0
+    return got(root)
+
+
+@case
+def up_and_down():
+    def toggle(_):
+        flags[0] = not flags[0]
+
+    flags = [False]
+    return got(pair(toggle, lambda *_: flags[0], delay=0.5), until=4.5)
+
+
+@case
+def shared_tally():
+    counts = collections.Counter()
+    return got(pair(lambda _: counts.update(["sent"]), lambda *_: counts["sent"]))
+
+
+@case
+def imported_twice():
+    """Two modules have the same list under their own names."""
+    stock = []
+    for title, code in (("maker", "lambda _: STOCK.append(1)"), ("taker", "lambda *_: len(STOCK)")):
+        module = sys.modules[title] = ModuleType(title)
+        module.STOCK, module.__file__ = stock, __file__
+        module.use = eval(code, vars(module))
+    return got(pair(sys.modules["maker"].use, sys.modules["taker"].use))
+
+
+@case
+def changed_by_a_helper():
+    def lower(node, _):
+        node.capacity -= 1
+
+    root = pair(lambda _: 1, lower)
+    root.children[1].capacity = 5
+    split(root)
+    return root.children[1].capacity if RANK == 0 else root.children[0].capacity
+
+
+@case
+def held_statistic():
+    line = Station("b", 5)
+    length = line.queue_length
+    root = Network("root", sender := Source("a", every=lambda: 1 + length.value))
+    root.connect(sender.out, root.add(line).inp, delay=1)
+    split(root)
+
+
+@case
+def gathers_statistics():
+    def read(model):
+        return (model.wait, model.busy) if isinstance(model, Station) else ()
+
+    Simulator(whole := shop(), seed=1).run(50)
+    found = split(shop(), 50, place=in_shop).gather(read)["shop.second"]
+    return [it.mean for it in found] == [it.mean for it in read(whole["second"])]
+
+
+@case
+def reads_a_statistic():
+    waits = (root := shop())["second"].wait, root["first"].wait
+    split(root, place=in_shop)
+    return waits[RANK].mean
 
 
 @case
