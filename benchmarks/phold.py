@@ -117,12 +117,24 @@ class Costs(NamedTuple):
     crossing: float
     meeting: float
 
-    def speed(self, ranks: int, events: float, hop: float = 0.0) -> float:
-        """The speed-up, with a mean of ``events`` transitions for each rank in a window."""
+    def window(self, ranks: int, events: float, hop: float = 0.0) -> float:
+        """The time of a window with a mean of ``events`` transitions for each rank."""
         busiest = events + _expected_maximum(ranks) * math.sqrt(events)
-        packing = self.crossing * 0.1 * events / 2
-        meeting = self.meeting + hop * math.log2(ranks)
-        return ranks * events * self.transition / (busiest * self.transition + packing + meeting)
+        packing = self.crossing * 0.1 * events / 2  # A message makes two transitions.
+        return busiest * self.transition + packing + self.meeting + hop * math.log2(ranks)
+
+    def speed(self, ranks: int, events: float, hop: float = 0.0) -> float:
+        return ranks * events * self.transition / self.window(ranks, events, hop)
+
+
+def measured_costs(long: Row, short: Row, ranks: int) -> Costs:
+    """Long windows give the first two. A meeting is what is left of a short one."""
+    crossing = long.typical("packing") / long.typical("crossed")
+    windows = short.typical("windows")
+    events = short.typical("transitions") / windows / ranks
+    there = Costs(short.typical("computing") / short.typical("transitions"), crossing, 0.0)
+    meeting = short.typical("run") / windows - there.window(ranks, events)
+    return Costs(long.typical("computing") / long.typical("transitions"), crossing, meeting)
 
 
 def _expected_maximum(count: int) -> float:
@@ -134,15 +146,11 @@ def report_speed(compiled: bool, ranks: int, rounds: int) -> None:
     print(f"\n{'@jit' if compiled else 'Python'} models: {SIZE:,} processes, {ranks} ranks")
     rows = {}
     for lookahead in (1.0, 1e-2, 1e-3, 1e-4, 1e-5):
-        length = 3_000_000 if lookahead >= 1e-3 else int(4e9 * lookahead) + 200_000
+        length = 2_000_000 if lookahead >= 1e-3 else int(4e9 * lookahead) + 200_000
         case = Case(lookahead, compiled, length * (1 + compiled), regions=ranks)
         rows[lookahead] = measure(case, ranks, rounds if lookahead == 1 else max(rounds // 2, 1))
-    # The longest lookahead gives the costs of computing and packing, and the shortest of meeting.
-    long, short = rows[1.0], rows[1e-5]
-    each = long.typical("computing") / long.typical("transitions")
-    busy = each * short.typical("transitions") / ranks
-    meeting = (short.typical("run") - busy) / short.typical("windows")
-    costs = Costs(each, long.typical("packing") / long.typical("crossed"), meeting)
+    long = rows[1.0]
+    costs = measured_costs(long, rows[1e-3], ranks)
     print(" lookahead  in a window  waiting  ns, plain            speed-up  model")
     for lookahead, row in rows.items():
         events = row.typical("transitions") / row.typical("windows")
@@ -150,7 +158,7 @@ def report_speed(compiled: bool, ranks: int, rounds: int) -> None:
         plain = median(run["run"] / run["result"][0] for run in row.plain) * 1e9
         print(
             f"{lookahead:10g}{events:13,.1f}{waiting:9.0%}{plain:11,.0f}{row.speed('run')!s:>20}"
-            f"{costs.speed(ranks, events / ranks):7.2f}"
+            f"{costs._replace(transition=plain / 1e9).speed(ranks, events / ranks):7.2f}"
         )
     print(f"With building and starting, at lookahead 1: {long.speed('start', 'run')}")
     print(f"Crossing: {long.typical('crossed') / long.typical('delayed'):.1%} of the messages")
