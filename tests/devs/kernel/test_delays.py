@@ -154,6 +154,7 @@ def road(engine):
     return Simulator(model, seed=1, engine=engine)
 
 
+@pytest.mark.filterwarnings("ignore:the checkpoint .* was made with")
 @pytest.mark.parametrize("engine", ["compiled", "reference"])
 def test_checkpoints_and_copies_hold_the_values_on_their_way(engine, tmp_path):
     sim = road(engine)

@@ -5,6 +5,7 @@ import re
 import signal
 
 import pytest
+from pages import DOCS, blocks
 
 # One job at a time: each has more processes than a small machine has cores.
 pytestmark = pytest.mark.xdist_group("mpi")
@@ -146,3 +147,14 @@ def test_the_command_prints_the_sequential_summary_once(mpi, tmp_path):
     status, out, err = mpi.run(2, *command, "--split", "--trace", "-", cwd=tmp_path)
     assert (status, out) == (2, "")
     assert err == "Error: --trace cannot go with --split, which does not offer it\n"
+
+
+def test_the_manuals_commands_run(mpi, tmp_path):
+    page = DOCS / "guide" / "split.rst"
+    (tmp_path / "towns.py").write_text(blocks(page, "python")[0].astext())
+    for block in blocks(page, "console"):
+        _, _, _, ranks, program, *arguments = block.astext().split()
+        arguments = arguments if program == "python" else ["-m", program, *arguments]
+        status, out, err = mpi.run(int(ranks), *arguments, cwd=tmp_path)
+        assert (status, err) == (0, "")
+        assert out.count("2 ranks; couplings cut: 2; lookahead: 0.5") == 1
