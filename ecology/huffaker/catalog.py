@@ -12,12 +12,22 @@ from ecology.scenario_file import Table
 
 __all__ = ["NAMES", "load_scenario", "to_toml"]
 
-NAMES = ("huffaker-1958", "huffaker-1963", "huffaker-simple", "huffaker-prey-only")
+NAMES = (
+    "huffaker-1958",
+    "huffaker-1963",
+    "huffaker-simple",
+    "huffaker-prey-only",
+    "huffaker-prey-only-20",
+    "huffaker-prey-only-210",
+    "huffaker-1963-rich",
+)
 
 # For ``--parameters fitted``. The files are as ``ecology fit`` wrote them.
 FOLDER = Path(__file__).with_name("fitted")
 SHARED = ("patch", "small_populations")
 MIGRATION = ("prey_migration", "predator_migration")
+# Universes that were not fitted, and the fitted one whose shelves they share.
+_KIN = {"huffaker-1963-rich": "huffaker-1963", "huffaker-prey-only-210": "huffaker-1963"}
 
 
 def load_scenario(
@@ -36,12 +46,13 @@ def load_scenario(
 def fitted(table: Table, built_in: bool) -> None:
     """Put the fitted values into a scenario's table.
 
-    A built-in universe gets the migration and readings of its fit. For a user's file, the values
-    of ``huffaker-1958`` take the place of the defaults, and keys that the file sets are kept.
+    A built-in universe gets the migration and readings of its fit, or of its kin's. For a user's
+    file, the values of ``huffaker-1958`` take the place of the defaults, and keys that the file
+    sets are kept.
     """
     fitted_1958 = _fitted_table("huffaker-1958")
     if built_in:
-        own = _fitted_table(table["name"])
+        own = _fitted_table(_KIN.get(table["name"], table["name"]))
         table.update({section: fitted_1958[section] for section in SHARED})
         table.update({section: own[section] for section in (*MIGRATION, "readings") if own})
         return

@@ -36,7 +36,7 @@ def figures(result):
 
 
 def row(result, label):
-    line = next(line for line in result.out.splitlines() if line.startswith(label))
+    line = next(line for line in result.out.splitlines() if line.startswith(f"{label} "))
     return line.removeprefix(label).split()
 
 

@@ -53,6 +53,9 @@ def refused(call, *arguments):
         ("huffaker-1963", 252, 252, 12.6, 63, 21, 420),
         ("huffaker-simple", 4, 4, 2, 20, 2, 210),
         ("huffaker-prey-only", 40, 4, 2, 20, 0, 210),
+        ("huffaker-prey-only-20", 40, 20, 2, 20, 0, 210),
+        ("huffaker-prey-only-210", 210, 210, 10.5, 52, 0, 420),
+        ("huffaker-1963-rich", 252, 252, 3 * 12.6, 63, 21, 210),
     ],
 )
 def test_universes_are_huffakers(name, cells, oranges, surface, prey, predators, days):
@@ -64,6 +67,21 @@ def test_universes_are_huffakers(name, cells, oranges, surface, prey, predators,
     for introduction in scenario.introductions.values():
         mites[introduction.species] += introduction.count * introduction.oranges
     assert mites == {"prey": prey, "predators": predators}
+
+
+@pytest.mark.parametrize("parameters", ["published", "fitted"])
+@pytest.mark.parametrize(
+    ("name", "kin"),
+    [
+        ("huffaker-prey-only-20", "huffaker-prey-only"),
+        ("huffaker-prey-only-210", "huffaker-1963"),
+        ("huffaker-1963-rich", "huffaker-1963"),
+    ],
+)
+def test_a_universe_has_the_rates_of_its_kin(name, kin, parameters):
+    own = {"name", "description", "days", "grid", "introductions", "run"}
+    ours, theirs = (load_scenario(each, parameters=parameters) for each in (name, kin))
+    assert ours.model_dump(exclude=own) == theirs.model_dump(exclude=own)
 
 
 def test_defaults_are_the_1958_universe():
