@@ -108,11 +108,16 @@ def load_as(
     return scenario
 
 
-def to_toml(scenario: BaseScenario) -> str:
-    """A file with every key, commented, that loads as the same scenario."""
+def to_toml(scenario: BaseScenario, *, every_key: bool = True) -> str:
+    """A file with every key, commented, that loads as the same scenario.
+
+    Without `every_key`, a key that the first release lacks is written only if it is not at its
+    default, so that the release can read the file too.
+    """
     system_family = family(scenario.system)
     comments = [*system_family.note.splitlines(), f"Models: {', '.join(system_family.models)}."]
-    return "".join(f"# {line}\n" for line in comments) + scenario_file.write(scenario)
+    heading = "".join(f"# {line}\n" for line in comments)
+    return heading + scenario_file.write(scenario, every_key=every_key)
 
 
 def catalog_table(system: str, scenarios: Iterable[BaseScenario]) -> rich.Table:

@@ -166,14 +166,20 @@ def _dotted(path: Sequence[str]) -> str:
     return ".".join(part if is_plain(part) and 0 < len(part) < 60 else shown(part) for part in path)
 
 
-def write(section: Section) -> str:
-    """TOML with every key of `section`, each with its description as a comment."""
-    return "\n".join(_lines(section, ())) + "\n"
+def write(section: Section, *, every_key: bool = True) -> str:
+    """TOML with every key of `section`, each with its description as a comment.
+
+    Without `every_key`, a key that ``model_dump`` leaves out is left out here too.
+    """
+    return "\n".join(_lines(section, (), every_key)) + "\n"
 
 
-def _lines(section: Section, path: tuple[str, ...]) -> Iterator[str]:
+def _lines(section: Section, path: tuple[str, ...], every_key: bool) -> Iterator[str]:
+    written = type(section).model_fields if every_key else section.model_dump()
     tables: list[tuple[tuple[str, ...], Section | None]] = []
     for name, field in type(section).model_fields.items():
+        if name not in written:
+            continue
         value = getattr(section, name)
         comment = f"  # {field.description}" if field.description else ""
         if isinstance(value, Section):
@@ -190,7 +196,7 @@ def _lines(section: Section, path: tuple[str, ...]) -> Iterator[str]:
     for header, table in tables:
         yield f"\n[{'.'.join(tomlkit.key(part).as_string() for part in header)}]"
         if table is not None:
-            yield from _lines(table, header)
+            yield from _lines(table, header, every_key)
 
 
 def _toml(value: Any) -> str:

@@ -94,7 +94,7 @@ class Sweep:
 def value_of(scenario: BaseScenario, key: str) -> Any:
     """The value of a dotted key, as plain data."""
     path = key.split(".")
-    value = scenario.model_dump(mode="json", include={path[0]})
+    value = scenario.model_dump(mode="json", include={path[0]}, context="every key")
     try:
         for part in path:
             value = value[part]

@@ -45,6 +45,7 @@ def hierarchy(
     scenario = load_as(Scenario, source, changes, parameters=parameters)
     if no_predators:
         scenario = scenario.without_predators()
+    scenario.readings.check_model("rps")
     options.check_out(out, FILES, overwrite)
 
     studies = {}

@@ -1,6 +1,7 @@
 """Huffaker's experimental frames, and what each of the four models shows in them."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from devs.experiment import Frame, FrameData, Variable, aggregate, coarsen, count
 from ecology.errors import EcologyError
 from ecology.huffaker.occupancy import CELL_COLUMNS, Occupant, simulate_occupancy
-from ecology.huffaker.scenario import Grid, Position, Scenario
+from ecology.huffaker.scenario import Grid, Position, Readings, Scenario
 from ecology.huffaker.universe import simulate
 from ecology.schema import shown
 
@@ -26,10 +27,16 @@ MODELS = {
 """Each model, from the most detailed down, and the variables that it can output."""
 AMOUNTS = ("food", "prey", "predators")
 MAX_VALUES = 5_000_000  # cells x days in one observation
+_USUAL = Readings()
 
 
-def _state(food: NDArray[Any], prey: NDArray[Any], predators: NDArray[Any]) -> NDArray[Any]:
-    cases = [predators > 0, prey > 0, food > 0]
+def _state(
+    food: NDArray[Any], prey: NDArray[Any], predators: NDArray[Any], readings: Readings = _USUAL
+) -> NDArray[Any]:
+    is_prey_cell = (prey > 0) & (prey >= readings.least_prey)
+    if readings.prey_cell == "with_food":
+        is_prey_cell &= food > 0
+    cases = [predators > 0, is_prey_cell, food > 0]
     return np.select(cases, [Occupant.PREDATORS, Occupant.PREY, Occupant.EMPTY], Occupant.BARE)
 
 
@@ -37,10 +44,14 @@ class Frames:
     """The frames of a grid. The local ones watch ``cells``, counted from 1.
 
     A cell's variables are named by its column, row and, if there are several, shelf:
-    ``food_3_2``, ``prey_3_2``, ``predators_3_2`` and ``state_3_2``.
+    ``food_3_2``, ``prey_3_2``, ``predators_3_2`` and ``state_3_2``. If ``readings.prey_cell`` leaves
+    some colonies out, the states are other variables, such as ``state_3_2_with_food`` or
+    ``state_3_2_from_25``, and a cell with such a colony is empty or bare.
     """
 
-    def __init__(self, grid: Grid, cells: Sequence[Position] = ((1, 1),)) -> None:
+    def __init__(
+        self, grid: Grid, cells: Sequence[Position] = ((1, 1),), *, readings: Readings = _USUAL
+    ) -> None:
         if not cells or any(len(cell) not in (2, 3) or min(cell) < 1 for cell in cells):
             raise EcologyError(
                 "a local frame needs cells, each a column, a row and perhaps a shelf, counted "
@@ -57,8 +68,12 @@ class Frames:
             for shelf, row, column in product(*sides)
         ]
         self._amounts = {name: [Variable(f"{name}_{at}") for at in places] for name in AMOUNTS}
+        suffix = "_with_food" if readings.prey_cell == "with_food" else ""
+        if readings.least_prey:
+            suffix = f"_from_{readings.least_prey}"
+        rule = partial(_state, readings=readings) if suffix else _state
         self._states = [
-            coarsen(f"state_{at}", amounts, _state)
+            coarsen(f"state_{at}{suffix}", amounts, rule)
             for at, *amounts in zip(places, *self._amounts.values(), strict=True)
         ]
         self._counts = [
@@ -121,7 +136,7 @@ def observe(
             f"a frame records at most {MAX_VALUES:,} cells x days, not "
             f"{scenario.grid.size:,} x {len(days):,}; run fewer days, or a smaller grid"
         )
-    frames = Frames(scenario.grid, cells)
+    frames = Frames(scenario.grid, cells, readings=scenario.readings)
     frame, variables = frames.frame(name, control), frames.variables(model)
     if not frame.applies_to(variables):
         others = [other for other in NAMES if frames.frame(other).applies_to(variables)]

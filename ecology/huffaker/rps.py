@@ -128,6 +128,7 @@ def simulate_rps(scenario: Scenario) -> Run:
 
     The census is that of the occupancy model, in numbers that need not be whole.
     """
+    scenario.readings.check_model("rps")
     model, oranges = phase_space(scenario), len(scenario.grid.orange_cells())
     level = scenario.rps.extinction_level / oranges
     started = time.perf_counter()

@@ -7,8 +7,16 @@ food in whole oranges, distance in cells. Symbols in brackets are those of Zeigl
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    SerializationInfo,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
+from ecology.errors import EcologyError
 from ecology.huffaker.occupancy_keys import Colonies, OccupancyKeys, RpsKeys
 from ecology.scenario import FORMAT as FORMAT
 from ecology.scenario import MAX_RUNS as MAX_RUNS
@@ -70,6 +78,14 @@ def _label_or_none(value: object) -> str | None:
     if not isinstance(value, str):
         raise refusal("the label of an earlier introduction, in quotes", value)
     return value.strip().lower() or None
+
+
+def _prey_cell(value: Any) -> str | int:
+    if isinstance(value, str) and value.strip().lower() in ("any", "with_food"):
+        return value.strip().lower()
+    if is_whole(value, 0, 10**12):
+        return int(value)
+    raise refusal("'any', 'with_food' or a whole number of prey from 0 to 10^12", value)
 
 
 Side = Annotated[int, whole(1, MAX_CELLS)]
@@ -269,6 +285,38 @@ class Readings(Section):
     settling_delay: Day = Field(
         default=0.0, description="days before a predator joins a large colony"
     )
+    prey_cell: Annotated[Literal["any", "with_food"] | int, BeforeValidator(_prey_cell)] = Field(
+        default="any", description='a prey cell has "any" prey, prey "with_food", or so many'
+    )
+
+    @property
+    def least_prey(self) -> int:
+        """The threshold of ``prey_cell``, or 0 if it excludes none: no colony is smaller than 1."""
+        return self.prey_cell if isinstance(self.prey_cell, int) and self.prey_cell > 1 else 0
+
+    def check_model(self, model: str) -> None:
+        """Refuse a ``prey_cell`` that needs more than the model knows."""
+        if model == "rps" and (self.least_prey or self.prey_cell == "with_food"):
+            allowed = "'any' for the rps model, which knows no colony's size or age"
+        elif model == "occupancy" and self.least_prey:
+            allowed = "'any' or 'with_food' for the occupancy model, which counts no mites"
+        else:
+            return
+        raise EcologyError(f"readings.prey_cell must be {allowed}, not {shown(self.prey_cell)}")
+
+    @model_serializer(mode="wrap")
+    def _dump(self, dump: SerializerFunctionWrapHandler, info: SerializationInfo) -> Any:
+        """Leave out the default ``prey_cell``, unless the context is "every key". The first
+        release's stores hold digests of dumps without it."""
+        keys = dump(self)
+        if self.prey_cell == "any" and info.context != "every key":
+            keys.pop("prey_cell", None)
+        return keys
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """The first release's pickles have no ``prey_cell``."""
+        super().__setstate__(state)
+        self.__dict__.setdefault("prey_cell", "any")
 
 
 class Limits(Section):
@@ -332,6 +380,11 @@ class Scenario(BaseScenario):
                 f"run.runs x days must be at most {MAX_RUN_DAYS:,}, "
                 f"not {self.run.runs:,} x {self.days:,}"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _check_readings(self) -> Self:
+        self.readings.check_model(self.model)
         return self
 
     @model_validator(mode="after")

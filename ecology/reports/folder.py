@@ -67,8 +67,8 @@ def csv_file(header: Sequence[str], rows: Iterable[Iterable[object]]) -> Writer:
 
 
 def scenario_file(scenario: BaseScenario) -> Writer:
-    """Every key of a scenario."""
-    return lambda path: path.write_text(to_toml(scenario), encoding="utf-8")
+    """A file that repeats a scenario."""
+    return lambda path: path.write_text(to_toml(scenario, every_key=False), encoding="utf-8")
 
 
 def figure_file(draw: Callable[[], Figure]) -> Writer:

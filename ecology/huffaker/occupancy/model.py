@@ -50,6 +50,11 @@ class Cell(Atomic):
         self._colonies = {Occupant.PREY: keys.prey, Occupant.PREDATORS: keys.predators}
         self._is_growing = False
 
+    @property
+    def is_starving(self) -> bool:
+        """Whether it holds a prey colony that has eaten its food, and decays."""
+        return self.state is Occupant.PREY and not self._is_growing
+
     def output(self) -> None:
         if self._is_growing:
             mite = Mite.PREY if self.state is Occupant.PREY else Mite.PREDATOR
@@ -164,8 +169,13 @@ class Renewal(Atomic):
 class OccupancyUniverse(Coupled):
     """A ``Cell`` for each orange, with dispersal, renewal and the scenario's start."""
 
+    _needs_food = False  # also in the first release's checkpoints
+
     def __init__(self, scenario: Scenario) -> None:
         super().__init__("universe")
+        scenario.readings.check_model("occupancy")
+        if scenario.readings.prey_cell == "with_food":
+            self._needs_food = True
         keys, shares = occupancy_keys(scenario), starting_shares(scenario)
         self.grid = scenario.grid
         self.dispersal = self.add(Dispersal(scenario, keys))
@@ -183,9 +193,14 @@ class OccupancyUniverse(Coupled):
         self._oranges = np.array(list(self.dispersal.to_cell))
 
     def states(self) -> NDArray[np.uint8]:
-        """The ``Occupant`` of every cell now, by shelf, row and column."""
+        """The ``Occupant`` of every cell now, by shelf, row and column.
+
+        If a prey cell is one ``with_food``, a cell whose prey have stopped growing is bare.
+        """
         states = np.full(self.grid.size, Occupant.BARE, dtype=np.uint8)
         states[self._oranges] = np.frombuffer(bytes([cell.state for cell in self.cells]), np.uint8)
+        if self._needs_food:
+            states[[cell.index for cell in self.cells if cell.is_starving]] = Occupant.BARE
         return states.reshape(self.grid.shelves, self.grid.rows, self.grid.columns)
 
 
@@ -222,7 +237,7 @@ def simulate_occupancy(
     return Run(
         seed=seed,
         census={"day": np.arange(len(counts)), **dict(zip(CELL_COLUMNS, counts.T, strict=True))},
-        coexistence=bool(counts[-1, Occupant.PREY] and counts[-1, Occupant.PREDATORS]),
+        coexistence={Occupant.PREY, Occupant.PREDATORS} <= {cell.state for cell in universe.cells},
         transitions=simulator.transitions,
         landings=universe.dispersal.landings,
         seconds=seconds,

@@ -12,12 +12,12 @@ from ecology.errors import EcologyError
 from ecology.huffaker.patch.messages import Report
 
 
-@cython.auto_pickle(True)
 cdef class Census(CompiledAtomic):
     """Counts the mites on days 0 to ``scenario.days``, and maps them on ``map_days``.
 
     A count includes all that happens at its instant, such as an introduction. So the day
     stays *open*, and is counted only when time moves on or the census is read.
+    A prey cell has no predator, and prey as ``scenario.readings.prey_cell`` asks.
     """
 
     cdef readonly InPort reports
@@ -29,6 +29,8 @@ cdef class Census(CompiledAtomic):
     cdef dict counts, layers  # by day
     cdef int day, last_day
     cdef bint is_open
+    cdef bint needs_food  # these two say what a prey cell is
+    cdef double least_prey
 
     def __init__(self, scenario, map_days=()):
         super().__init__("census")
@@ -45,8 +47,37 @@ cdef class Census(CompiledAtomic):
         food[oranges] = grid.food
         self.idle_food = food.tolist()
         self.occupied, self.counts, self.layers = {}, {}, {}
+        self.needs_food = scenario.readings.prey_cell == "with_food"
+        self.least_prey = scenario.readings.least_prey
         self.day = -1
         self.sigma = 0
+
+    def __reduce__(self):
+        # The first release's pickles had this checksum and these fields, then any attributes of a
+        # subclass, and its stores' fingerprints cover them. So the rest is added only if needed.
+        state = (
+            self._context, self._model_name, self._model_node, self._model_rank,
+            self._model_removed_at, self._parent_model, self._ports, self.counts, self.day,
+            self.idle_food, self.is_open, self.last_day, self.layers, self.map_days, self.occupied,
+            self.reports, self.rng, self.shape, self.sigma, self.surface,
+        )
+        attributes = getattr(self, "__dict__", None)
+        if self.needs_food or self.least_prey:
+            state += (attributes, self.needs_food, self.least_prey)
+        elif attributes:
+            state += (attributes,)
+        return __pyx_unpickle_Census, (type(self), 32524352, None), state
+
+    def __setstate__(self, state):
+        (
+            self._context, self._model_name, self._model_node, self._model_rank,
+            self._model_removed_at, self._parent_model, self._ports, self.counts, self.day,
+            self.idle_food, self.is_open, self.last_day, self.layers, self.map_days, self.occupied,
+            self.reports, self.rng, self.shape, self.sigma, self.surface, *rest,
+        ) = state
+        if rest and rest[0]:
+            self.__dict__.update(rest[0])
+        self.needs_food, self.least_prey = rest[1:] or (False, 0)
 
     def table(self):
         """The counts so far, by column. Prey and predators are per orange equivalent."""
@@ -121,10 +152,19 @@ cdef class Census(CompiledAtomic):
             all_predators += state.predators
             if state.predators:
                 predator_cells += 1
-            elif state.prey:
-                prey_cells += 1
+            elif state.prey and state.prey >= self.least_prey:
+                if state.food > 0 or not self.needs_food:
+                    prey_cells += 1
             if layers is not None:
                 layers[0, cell] = state.food
                 layers[1, cell] = state.prey
                 layers[2, cell] = state.predators
         self.counts[self.day] = all_prey, all_predators, prey_cells, predator_cells
+
+
+def __pyx_unpickle_Census(kind, _checksum=None, state=None):
+    """Checkpoints name this function, as Cython's own pickling does."""
+    census = Census.__new__(kind)
+    if state is not None:
+        census.__setstate__(state)
+    return census
