@@ -44,8 +44,8 @@ class Frames:
     """The frames of a grid. The local ones watch ``cells``, counted from 1.
 
     A cell's variables are named by its column, row and, if there are several, shelf:
-    ``food_3_2``, ``prey_3_2``, ``predators_3_2`` and ``state_3_2``. If ``readings.prey_cell`` leaves
-    some colonies out, the states are other variables, such as ``state_3_2_with_food`` or
+    ``food_3_2``, ``prey_3_2``, ``predators_3_2`` and ``state_3_2``. If ``readings.prey_cell``
+    leaves some colonies out, the states are other variables, such as ``state_3_2_with_food`` or
     ``state_3_2_from_25``, and a cell with such a colony is empty or bare.
     """
 
