@@ -1,10 +1,10 @@
-"""Published claims, set against our results."""
+"""Claims set against our results: a paper's, those of its data, and our own."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, Self
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal, NamedTuple, Self
 
 from rich.console import Group
 from rich.table import Column
@@ -14,6 +14,14 @@ from ecology.console import plain_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+Kind = Literal["published", "data", "ours"]
+# For each kind, in the order of the tables: what its rows are, and the heading of what they expect.
+_KINDS = {
+    "published": ("published claims", "published"),
+    "data": ("comparisons with data", "observed"),
+    "ours": ("checks of our own", "expected"),
+}
 
 
 class Effort(NamedTuple):
@@ -34,13 +42,42 @@ class Picture(NamedTuple):
 
 @dataclass(frozen=True)
 class Claim:
-    """What a paper says, what we get, and whether they agree by a stated test."""
+    """What is expected, what we get, and whether they agree by a stated test.
+
+    Parameters
+    ----------
+    system : str
+        The system whose model is tested.
+    claim : str
+        What is claimed, with the test in brackets.
+    published : str or float
+        What is expected: by the paper, by the data or by us, as ``kind`` says.
+    ours : str or float
+        What our model gives.
+    agrees : bool
+        The outcome of the test.
+    kind : {"published", "data", "ours"}
+        ``"published"`` tests what a paper says of its model, on that model. ``"data"`` sets a model
+        against measurements. ``"ours"`` is anything else: a reference value of our own, one solver
+        against another, or a variant that we tuned. Each kind has its own tally.
+
+    Examples
+    --------
+    >>> claim = Claim.near("coins", "Share of heads", 0.5, 0.52, absolute=0.03, kind="data")
+    >>> claim.claim, claim.kind, claim.verdict
+    ('Share of heads (within 0.03)', 'data', 'agrees')
+    """
 
     system: str
     claim: str
     published: str | float
     ours: str | float
     agrees: bool
+    kind: Kind = field(default="published", kw_only=True)
+
+    def __post_init__(self) -> None:
+        if self.kind not in _KINDS:
+            raise ValueError(f"kind must be one of {', '.join(_KINDS)}, not {self.kind!r}")
 
     @classmethod
     def near(
@@ -52,12 +89,13 @@ class Claim:
         *,
         absolute: float = 0.0,
         relative: float = 0.0,
+        kind: Kind = "published",
     ) -> Self:
         """A claim that agrees within the larger of two tolerances, which its text then states."""
         share = relative * abs(published)
         within = f"{relative * 100:g}%" if share > absolute else f"{absolute:g}"
         agrees = abs(ours - published) <= max(absolute, share)
-        return cls(system, f"{claim} (within {within})", published, ours, agrees)
+        return cls(system, f"{claim} (within {within})", published, ours, agrees, kind=kind)
 
     @property
     def verdict(self) -> str:
@@ -71,15 +109,22 @@ class Claim:
             "published": self.published,
             "ours": self.ours,
             "verdict": self.verdict,
+            "kind": self.kind,
         }
 
 
 def claims_table(system: str, claims: Iterable[Claim]) -> Group:
-    """One system's claims, with a count of those that agree."""
+    """One system's claims: for each kind a table, with a count of those that agree."""
     claims = list(claims)
+    by_kind = {kind: [claim for claim in claims if claim.kind == kind] for kind in _KINDS}
+    return Group(*(_table(system, kind, rows) for kind, rows in by_kind.items() if rows))
+
+
+def _table(system: str, kind: str, claims: list[Claim]) -> Group:
+    rows, expected = _KINDS[kind]
     table = plain_table(
         Column("claim", ratio=2, overflow="fold"),
-        Column("published", ratio=1, overflow="fold"),
+        Column(expected, ratio=1, overflow="fold"),
         Column("ours", ratio=1, overflow="fold"),
         Column("verdict", no_wrap=True),
     )
@@ -88,7 +133,7 @@ def claims_table(system: str, claims: Iterable[Claim]) -> Group:
         verdict = Text(claim.verdict, style="green" if claim.agrees else "red")
         table.add_row(Text(claim.claim), _cell(claim.published), _cell(claim.ours), verdict)
     agreeing = sum(bool(claim.agrees) for claim in claims)
-    heading = Text(f"{system}: {agreeing} of {len(claims)} claims agree", style="bold")
+    heading = Text(f"{system}: {agreeing} of {len(claims)} {rows} agree", style="bold")
     return Group(heading, "", table, "")
 
 

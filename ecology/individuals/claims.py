@@ -1,18 +1,20 @@
 """The paper's five experiments, and what it says of each.
 
-The paper gives few numbers, so every tolerance here is ours. Rows about the refuge variant say
-so: it was tuned to the published means, and its agreement with them is a fit.
+The paper gives few numbers, so every tolerance here is ours. So is every claim about the refuge
+variant: it was tuned to the published means, and its agreement with them is a fit.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
 
 from devs.experiment import Workers
-from ecology.claims import Claim, Effort, Picture
+from ecology.claims import Claim, Effort, Kind, Picture
 from ecology.individuals import plots
-from ecology.individuals.community import BOTH_LOST, PREDATORS_LOST
+from ecology.individuals.community import BLOW_UP, BOTH_LOST, PERSIST, PREDATORS_LOST
+from ecology.individuals.growth import prey_growth
 from ecology.individuals.lotka_volterra import Floats
 from ecology.individuals.scenario import Scenario, load_scenario
 from ecology.study import Study, run_study
@@ -56,18 +58,16 @@ def reproduce(effort: Effort) -> Iterator[Claim | Picture]:
         yield from equations(orbits)
 
         described = study("published", runs=1000)
-        yield persistence("As described", described)
-        yield from means("As described", described)
-        yield recovery("As described", study("published", "halve_at=100"))
         yield from early_extinction(described)
         varied = study("varied")
-        yield persistence("Founders' stores varied by 50%", varied)
-        yield whose_spread(
-            study("published", "prey.store_spread=0.5"),
-            study("published", "predators.store_spread=0.5"),
+        spreads = [study("published", f"{who}.store_spread=0.5") for who in ("prey", "predators")]
+        yield _main_result(varied, study("varied", "halve_at=100"), spreads)
+        yield _break_even(described)
+        readings = {name: study("published", setting) for name, setting in READINGS.items()}
+        yield _none_agrees(
+            "No other reading lasts 250 cycles either (in over 1% of runs)",
+            {f"if {name}": persistence("", runs) for name, runs in readings.items()},
         )
-        for reading, setting in READINGS.items():
-            yield persistence(f"If {reading}", study("published", setting))
 
         refuge, halved = study("refuge"), study("refuge-halved")
         lengths = [refuge, study("refuge", "cycles=5000", runs=20)]
@@ -78,11 +78,22 @@ def reproduce(effort: Effort) -> Iterator[Claim | Picture]:
             yield from means("Our refuge variant, fitted", runs)
         yield recovery("Our refuge variant", halved)
         yield overshoot(halved)
-        yield need_for_spread(
-            refuge, study("refuge", "prey.store_spread=0.5", "predators.store_spread=0.5")
+        spread = study("refuge", "prey.store_spread=0.5", "predators.store_spread=0.5")
+        yield _none_agrees(
+            "Our refuge variant lasts no more often for varied stores (95% intervals overlap)",
+            {"varied against equal": need_for_spread(refuge, spread)},
         )
-        yield from means("Our refuge alone", study("refuge", "refuge.greatest_intake=490"))
-        yield persistence("Our richer grazing alone", study("refuge", "refuge.size=0"))
+        few_predators, _ = means("", study("refuge", "refuge.greatest_intake=490"))
+        yield _none_agrees(
+            "Our refuge variant needs both changes (with one alone, the mean predators are not "
+            "70 ± 3, or at most 1% of runs last)",
+            {
+                "predators with the refuge alone": few_predators,
+                "runs with the richer grazing alone": persistence(
+                    "", study("refuge", "refuge.size=0")
+                ),
+            },
+        )
 
     shown = {
         "Equations, halved at time 1": orbits["halved", "euler"],
@@ -121,10 +132,71 @@ def equations(orbits: dict[tuple[str, str], Runs]) -> Iterator[Claim]:
         period = ", period" if len(expected) > 4 else ""
         yield claim(
             f"Equations, {case}, {solver}: ranges of prey and predators{period} (within 1%)",
-            f"none; our reference is {_format_figures(np.array(expected))}",
+            _format_figures(np.array(expected)),
             _format_figures(found),
             bool(np.allclose(found, expected, rtol=0.01, atol=0)),
+            kind="ours",
         )
+
+
+def _main_result(varied: Runs, halved: Runs, spreads: Sequence[Runs]) -> Claim:
+    """Experiments 3 to 5 as one finding: each of their claims needs runs that last."""
+    parts = [
+        persistence("", varied),
+        *means("", varied),
+        recovery("", halved),
+        whose_spread(*spreads),
+    ]
+    studies = [varied, halved, *spreads]
+    lasted = sum(sum(study.values("coexistence")) for study in studies)
+    scenario, (published, _) = varied.scenario, MEANS["predators"]
+    growth, escape = prey_growth(scenario), 1 - scenario.predators.feeding
+    return claim(
+        "With varied stores the individuals persist (in over 1% of runs), average 70 ± 3 predators "
+        "and 110 ± 4 prey, recover from a halving, and owe this more to the prey's variation",
+        "they persist",
+        f"{lasted:.0f} of {sum(len(study.results) for study in studies)} runs last. Prey alone "
+        f"multiply by {growth:.3f} a cycle, which bears {_predators_borne(growth, scenario):.0f} "
+        f"predators; {published} need {escape**-published:.2f}",
+        all(part.agrees for part in parts),
+    )
+
+
+def _predators_borne(growth: float, scenario: Scenario) -> float:
+    """So many predators take what the prey add, as each leaves the share 1 - feeding of them."""
+    return -math.log(growth) / math.log1p(-scenario.predators.feeding)
+
+
+def _break_even(study: Runs) -> Claim:
+    """The reason for the main result, checked on the runs themselves.
+
+    It holds while a hunt can fail, and once the founders' equal stores are forgotten.
+    """
+    scenario = study.scenario
+    feeding, grown, spared = scenario.predators.feeding, 0.0, 0.0
+    for run in study.results:
+        prey, predators = (run.tables["series"][name][10:] for name in ("prey", "predators"))
+        counted = feeding * prey[:-1] <= 1
+        grown += prey[1:][counted].sum()
+        spared += (prey[:-1] * (1 - feeding) ** predators[:-1])[counted].sum()
+    return Claim.near(
+        SYSTEM,
+        "Predators that the prey can bear: computed from the rules, and seen from cycle 10 on",
+        _predators_borne(prey_growth(scenario), scenario),
+        _predators_borne(grown / spared, scenario),
+        relative=0.05,
+        kind="ours",
+    )
+
+
+def _none_agrees(text: str, parts: dict[str, Claim]) -> Claim:
+    """Our finding that each of some changes falls short of the paper."""
+    found = (
+        f"{name}: {part.ours:{'.1f' if isinstance(part.ours, float) else ''}}"
+        for name, part in parts.items()
+    )
+    agrees = not any(part.agrees for part in parts.values())
+    return claim(text, "yes", " / ".join(found), agrees, kind="ours")
 
 
 def persistence(subject: str, study: Runs, share: float = 0.01) -> Claim:
@@ -138,6 +210,7 @@ def persistence(subject: str, study: Runs, share: float = 0.01) -> Claim:
         "they persist",
         _survivors(study) + lengths,
         survival >= share if is_strict else survival > share,
+        kind=_kind(study),
     )
 
 
@@ -147,9 +220,10 @@ def means(subject: str, study: Runs) -> Iterator[Claim]:
         wording = f"{subject}: mean {species} over {study.scenario.cycles:,} cycles"
         counts = _completed(study, species)[:, 1:]
         if len(counts):
-            yield Claim.near(SYSTEM, wording, published, float(counts.mean()), absolute=within)
+            ours = float(counts.mean())
+            yield Claim.near(SYSTEM, wording, published, ours, absolute=within, kind=_kind(study))
         else:
-            yield claim(wording, published, "no run lasts", False)
+            yield claim(wording, published, "no run lasts", False, kind=_kind(study))
 
 
 def recovery(subject: str, study: Runs) -> Claim:
@@ -165,6 +239,7 @@ def recovery(subject: str, study: Runs) -> Claim:
         "levels return",
         f"{recovered} of {runs}",
         recovered >= 0.85 * runs,
+        kind=_kind(study),
     )
 
 
@@ -182,25 +257,35 @@ def overshoot(study: Runs) -> Claim:
         f"{predators[follow]:g} at {99 + follow}",
         bool(1 < low < boom < follow)
         and all(abs(level[-1] / level[0] - 1) <= 0.1 for level in (prey, predators)),
+        kind=_kind(study),
     )
 
 
 def early_extinction(study: Runs) -> Iterator[Claim]:
     """Experiment 5, with equal stores."""
-    early = float(np.mean(np.array(study.values("cycles")) < 20))
+    outcomes = [run.outcomes["outcome"] for run in study.results]
+    lost = np.isin(outcomes, [PREDATORS_LOST, BOTH_LOST])
+    early = np.array(study.values("cycles")) < 20
+    extinct = float(np.mean(~np.isin(outcomes, [PERSIST, BLOW_UP])))
     yield claim(
-        "Equal stores: runs that end before cycle 20 (45% to 62%)",
-        "the run shown",
-        f"{early:.1%}",
-        0.45 <= early <= 0.62,
+        "Equal stores: a species dies out (in at least 90% of runs)",
+        "nearly always",
+        f"{extinct:.1%} of {len(study.results)} runs",
+        extinct >= 0.9,
     )
-    outcomes = study.outcomes()["outcome"]
-    lost = (outcomes.get(PREDATORS_LOST, 0) + outcomes.get(BOTH_LOST, 0)) / len(study.results)
+    like_it = float(np.mean(early & lost))
     yield claim(
-        "Equal stores: runs that lose the predators (at least 75%)",
+        "Equal stores: the predators are gone before cycle 20 (in over 5% of runs)",
         "the run shown",
-        f"{lost:.1%}",
-        lost >= 0.75,
+        f"{like_it:.1%}",
+        like_it > 0.05,
+    )
+    yield claim(
+        "Equal stores: runs that end before cycle 20; runs that lose the predators",
+        "45% to 62%; at least 75%",
+        f"{early.mean():.1%}; {lost.mean():.1%}",
+        bool(0.45 <= early.mean() <= 0.62 and lost.mean() >= 0.75),
+        kind="ours",
     )
 
 
@@ -211,6 +296,7 @@ def whose_spread(prey: Runs, predators: Runs) -> Claim:
         "prey matter more",
         f"{_survivors(prey)} against {_survivors(predators)}",
         _lasts_more_often(prey, predators),
+        kind=_kind(prey),
     )
 
 
@@ -221,7 +307,12 @@ def need_for_spread(equal: Runs, varied: Runs) -> Claim:
         "variation saves",
         f"{_survivors(varied)} against {_survivors(equal)}",
         _lasts_more_often(varied, equal),
+        kind=_kind(equal),
     )
+
+
+def _kind(study: Runs) -> Kind:
+    return "ours" if study.scenario.model == "refuge" else "published"
 
 
 def _lasts_more_often(first: Runs, second: Runs) -> bool:

@@ -1,14 +1,17 @@
 """The chapter's five experiments, and a verdict on each of its claims.
 
 The chapter gives few numbers. So the tests in brackets are ours, and their figures come from
-separate trial implementations of the models. Every study has the same fixed seed.
+separate trial implementations of the models. A claim that checks those figures themselves is of
+the kind "ours". Every study has the same fixed seed.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import pairwise, product
 
 import numpy as np
+from scipy import ndimage
+from scipy.stats import binomtest
 
 from devs.experiment import Workers
 from ecology.claims import Claim, Effort, Picture
@@ -16,12 +19,14 @@ from ecology.mussels import ode, pictures
 from ecology.mussels.parameters import Parameters
 from ecology.mussels.pictures import last_map
 from ecology.mussels.scenario import Scenario, load
+from ecology.mussels.simulation import Map
 from ecology.study import Study, run_studies
 
 Findings = Iterator[Claim | Picture]
 
 SEED = 1
 THRESHOLD = 64.1
+_NEAR = 0.1  # a bed is at an equilibrium if its size is within this share of it
 # The trial implementations' figures. Equilibria by attack rate, as (size, stable):
 EQUILIBRIA = {
     1.0: [(9.414, True), (64.087, False), (159.90, True)],
@@ -57,22 +62,25 @@ def reproduce(effort: Effort) -> Findings:
 
 def equilibria() -> Findings:
     """Experiment 1."""
-    said = ("two stable, one unstable", "only the upper one", "only the lower one")
-    for (rate, expected), published in zip(EQUILIBRIA.items(), said, strict=True):
-        found = ode.equilibria(Parameters(attack_rate=rate))
-        yield claim(
-            f"Equilibria at attack rate {rate:g} "
-            f"(within 0.1% of {', '.join(f'{size:g}' for size, _ in expected)})",
-            published,
-            ", ".join(f"{at.size:.5g} {'stable' if at.stable else 'unstable'}" for at in found),
-            len(found) == len(expected)
-            and all(
-                abs(at.size / size - 1) <= 0.001 and at.stable == stable
-                for at, (size, stable) in zip(found, expected, strict=True)
-            ),
-        )
+    found = {rate: ode.equilibria(Parameters(attack_rate=rate)) for rate in EQUILIBRIA}
+    said = {1.0: "stable, unstable, stable", 0.1: "stable, the upper", 10.0: "stable, the lower"}
+    for rate, published in said.items():
+        words = ["stable" if at.stable else "unstable" for at in found[rate]]
+        if len(words) == 1:
+            words.append("the upper" if found[rate][0].size > THRESHOLD else "the lower")
+        ours = ", ".join(words)
+        yield claim(f"The equilibria at attack rate {rate:g}", published, ours, ours == published)
     unstable = next(at.size for at in ode.equilibria() if not at.stable)
-    yield Claim.near("mussels", "The unstable equilibrium", THRESHOLD, unstable, relative=0.001)
+    yield Claim.near("mussels", "The unstable equilibrium", THRESHOLD, unstable, absolute=0.05)
+    sizes = [at.size for each in found.values() for at in each]
+    expected = [size for each in EQUILIBRIA.values() for size, _ in each]
+    yield claim(
+        "The sizes of those equilibria (within 0.1%)",
+        _listed(expected, 5),
+        _listed(sizes, 5),
+        len(sizes) == len(expected) and bool(np.allclose(sizes, expected, rtol=0.001, atol=0)),
+        kind="ours",
+    )
 
     settled = []
     for rate, start in product(EQUILIBRIA, (1, 30, 60, 70, 200)):
@@ -99,23 +107,36 @@ def four_models(workers: Workers, full: bool) -> Findings:
         scenarios = [bed(model, start).with_run(seed=SEED, runs=3) for start in ends]
         studies = run_studies(scenarios, jobs=workers, detail=True)
         paths += studies
-        for study, (start, (centre, tolerance)) in zip(studies, ends.items(), strict=True):
-            sizes = study.values("final_size")
-            yield claim(
-                f"{model}, from size {start}: S on day 5,000 ({centre:g} ± {tolerance:g})",
-                f"to the {'lower' if start < THRESHOLD else 'upper'} equilibrium",
-                " to ".join(dict.fromkeys(f"{size:.4g}" for size in (min(sizes), max(sizes)))),
-                all(abs(size - centre) <= tolerance for size in sizes),
-            )
+        sizes = dict(zip(ends, (study.values("final_size") for study in studies), strict=True))
+        ours = "; ".join(_span(each) for each in sizes.values())
+        yield claim(
+            f"{model}, from sizes 50 and 80: S on day 5,000 (within {_NEAR:.0%} of the equilibria)",
+            "to the lower; to the upper",
+            ours,
+            _at_equilibria(*sizes.values()),
+        )
+        yield claim(
+            f"{model}, from sizes 50 and 80: S on day 5,000, against a separate program",
+            "; ".join(f"{centre:g} ± {tolerance:g}" for centre, tolerance in ends.values()),
+            ours,
+            all(
+                abs(size - centre) <= tolerance
+                for start, (centre, tolerance) in ends.items()
+                for size in sizes[start]
+            ),
+            kind="ours",
+        )
+    yield _similar_paths(paths)
     yield Picture("models", partial(pictures.four_models, paths, THRESHOLD))
 
     (coarse,) = _run_once({"": bed("automaton", 80, "automaton.step=1")}, workers).values()
     centre, tolerance = ENDS["automaton"][80]
     yield claim(
-        f"automaton, from size 80, in steps of 1 day and not 0.25 ({centre:g} ± {tolerance:g})",
-        "a path like the others; no step is given",
+        "automaton, from size 80, in steps of 1 day and not 0.25: S on day 5,000",
+        f"{centre:g} ± {tolerance:g}, if the step did not matter",
         f"{_size(coarse):.4g}",
         abs(_size(coarse) - centre) <= tolerance,
+        kind="ours",
     )
     correlations = [
         _neighbour_correlation(study) for study in paths if study.scenario.model == "automaton"
@@ -125,6 +146,24 @@ def four_models(workers: Workers, full: bool) -> Findings:
         "none at either equilibrium",
         " and ".join(f"{value:.3f}" for value in correlations),
         all(abs(value) < 0.02 for value in correlations),
+    )
+
+
+def _similar_paths(studies: Sequence[Study[Scenario]]) -> Claim:
+    """Every random run against the equations' path from the same start."""
+    lower, _, upper = ode.equilibria()
+    gap = 0.0
+    for study in studies:
+        for run in study.results if study.scenario.model != "ode" else ():
+            census = run.tables["census"]
+            exact = ode.solve(Parameters(), study.scenario.bed.start_size, census["day"])[0]
+            gap = max(gap, np.abs(census["size"] - exact).max() / (upper.size - lower.size))
+    return claim(
+        f"The other models stay by the equations' path (within {_NEAR:.0%} of the distance "
+        "between the stable equilibria, in every run)",
+        "similar paths",
+        f"within {gap:.1%}",
+        bool(gap <= _NEAR),
     )
 
 
@@ -138,12 +177,12 @@ def noise(workers: Workers, full: bool) -> Findings:
         studies = run_studies(beds, jobs=workers, tables=False)
         high = (study.estimate("high").mean for study in studies)
         shares[side * side] = dict(zip(starts, high, strict=True))
-    yield Claim.near(
-        "mussels",
-        "Share of runs that go high from size 65 on 400 cells: 10 published runs, 1,000 of ours",
-        0.7,
-        shares[400][65.0],
-        absolute=0.06,
+    share = shares[400][65.0]
+    yield claim(
+        "Runs that go high from size 65 on 400 cells (binomial test at 5%)",
+        "7 of 10",
+        f"{share:.1%} of 1,000",
+        bool(binomtest(7, 10, share).pvalue > 0.05),
     )
     rises = [curve[66.0] - curve[62.0] for curve in shares.values()]
     worst = max(
@@ -152,11 +191,17 @@ def noise(workers: Workers, full: bool) -> Findings:
         for start, share in zip(STARTS, row, strict=True)
     )
     yield claim(
-        "That share's rise from size 62 to 66, on 100, 400 and 900 cells "
-        "(it grows, and 21 shares are within 0.09 of our trial figures)",
+        "That share's rise from size 62 to 66, on 100, 400 and 900 cells (it grows)",
         f"steepens around {THRESHOLD}",
-        f"{', '.join(f'{rise:.2f}' for rise in rises)}; within {worst:.2f}",
-        all(less < more for less, more in pairwise(rises)) and worst <= 0.09,
+        _listed(rises, 2),
+        all(less < more for less, more in pairwise(rises)),
+    )
+    yield claim(
+        "That share from 7 sizes on those beds (within 0.09)",
+        "a separate program's",
+        f"within {worst:.2f}",
+        worst <= 0.09,
+        kind="ours",
     )
     yield Picture("noise", partial(pictures.noise, shares, THRESHOLD))
 
@@ -181,22 +226,28 @@ def neighbourhoods(workers: Workers) -> Findings:
     )
     published, between, tuned, mixed, local, high, low = studies.values()
     yield claim(
-        "Neighbourhood 2: S on day 5,000 from sizes 9 and 160 (under 12; over 145)",
+        f"Neighbourhood 2: S on day 5,000 from sizes 9 and 160 (within {_NEAR:.0%} of the "
+        "equilibria)",
         "both equilibria remain",
         f"{_size(low):.3g} and {_size(high):.4g}",
-        _size(low) < 12 and _size(high) > 145,
+        _at_equilibria([_size(low)], [_size(high)]),
+    )
+    maps = published.results[0].detail
+    largest = [_largest_island(maps[day]) for day in sorted(maps)]
+    yield claim(
+        "Neighbourhood 1, attack rate 0.85, from size 9: the largest island of mussels over 100 mm "
+        "on days 10,000, 20,000 and 30,000 (it grows, to 9 cells or more; merging is not tested)",
+        "islands can grow slowly",
+        f"{_listed(largest, 5)} cells",
+        largest[-1] >= 9 and all(less < more for less, more in pairwise(largest)),
     )
     yield claim(
-        "Neighbourhood 1, attack rate 0.85, from size 9 (S over 64 on day 30,000)",
-        "islands of large mussels grow and merge",
-        _islands(published),
-        _size(published) > 64,
-    )
-    yield claim(
-        "The same with the attack rate tuned by us to 0.75 (S over 64 on day 20,000)",
-        "as above, at 0.85",
-        f"{_islands(tuned)}; at 0.8, day 30,000: {_islands(between)}",
+        "Islands take over at an attack rate tuned by us to 0.75 (S over 64 on day 20,000)",
+        "they take over",
+        f"{_islands(tuned)}. On day 30,000 at 0.8: {_islands(between)}; "
+        f"at 0.85: {_islands(published)}",
         _size(tuned) > 64,
+        kind="ours",
     )
     bands = _bands(mixed)
     yield claim(
@@ -206,11 +257,13 @@ def neighbourhoods(workers: Workers) -> Findings:
         min(bands) > 140,
     )
     top, bottom = min(_bands(local)[: 60 // 5]), max(_bands(local)[120 // 5 :])
+    edge = 5 * sum(20 <= band <= 140 for band in _bands(local))
     yield claim(
-        "Gradient, neighbourhood 1 (bands over 140 in rows 0-59, and under 20 in rows 120-199)",
+        "Gradient, neighbourhood 1 (bands over 140 in rows 0-59, under 20 in rows 120-199, and "
+        "between those sizes in at most a fifth of the rows)",
         "a sharp lower edge to the bed",
-        f"at least {top:.0f}; at most {bottom:.0f}",
-        top > 140 and bottom < 20,
+        f"at least {top:.0f}; at most {bottom:.0f}; {edge} of 200 rows",
+        top > 140 and bottom < 20 and edge <= 200 / 5,
     )
     del studies["h = 2, from size 9"]  # it shows nothing
     yield Picture("lattices", partial(pictures.lattices, studies))
@@ -252,6 +305,27 @@ def _run_once(scenarios: Mapping[str, Scenario], workers: Workers) -> dict[str, 
 
 def _size(study: Study[Scenario]) -> float:
     return study.values("final_size")[0]
+
+
+def _at_equilibria(low: Iterable[float], high: Iterable[float]) -> bool:
+    """Whether these sizes are near the lower equilibrium, and those near the upper."""
+    lower, _, upper = ode.equilibria()
+    ends = ((low, lower.size), (high, upper.size))
+    return all(abs(size / rest - 1) <= _NEAR for sizes, rest in ends for size in sizes)
+
+
+def _listed(figures: Iterable[float], digits: int) -> str:
+    return ", ".join(f"{figure:.{digits}g}" for figure in figures)
+
+
+def _span(sizes: Sequence[float]) -> str:
+    return " to ".join(dict.fromkeys(f"{size:.4g}" for size in (min(sizes), max(sizes))))
+
+
+def _largest_island(bed: Map) -> int:
+    """The most cells with a mussel over 100 mm that are joined by sides or corners."""
+    islands, _ = ndimage.label(bed.lattice > 100, np.ones((3, 3)))
+    return int(np.bincount(islands.ravel())[1:].max(initial=0))
 
 
 def _islands(study: Study[Scenario]) -> str:

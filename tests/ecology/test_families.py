@@ -17,7 +17,8 @@ from scipy import stats
 import ecology as package
 from devs.experiment import Store
 from ecology import catalog, families, figures
-from ecology.claims import Claim, Picture
+from ecology.claims import Claim, Picture, claims_table
+from ecology.console import print_rich
 from ecology.errors import EcologyError
 from ecology.families import PACKAGES, Family, Model, family
 from ecology.huffaker.catalog import load_scenario as load_universe
@@ -223,9 +224,26 @@ def test_a_verdict_follows_from_the_wider_tolerance(ours, verdict):
     assert Claim.near("s", "c", -100, -ours, absolute=1, relative=0.04).verdict == verdict
 
 
+def test_each_kind_of_claim_has_its_own_tally(capsys):
+    claims = [
+        Claim("s", "a solver", 1, 1, True, kind="ours"),
+        Claim.near("s", "a count", 1, 2, kind="data"),
+        Claim("s", "a figure", 1, 2, False),
+        Claim("s", "another solver", 1, 1, True, kind="ours"),
+    ]
+    print_rich(claims_table("s", claims))
+    assert [line.strip() for line in capsys.readouterr().out.splitlines() if line[:2] == "s:"] == [
+        "s: 0 of 1 published claims agree",
+        "s: 0 of 1 comparisons with data agree",
+        "s: 2 of 2 checks of our own agree",
+    ]
+    with pytest.raises(ValueError, match="kind must be one of published, data, ours, not 'mine'"):
+        Claim("s", "c", 1, 1, True, kind="mine")
+
+
 def test_reproduce_prints_each_claim(coins):
     words = coins("reproduce", "Coins", "--full").words
-    assert "coins: 1 of 2 claims agree" in words
+    assert "coins: 1 of 2 published claims agree" in words
     assert "the mean (within 5%) 0.5 0.52 agrees [b]fair[/b] =yes full differs" in words
     assert os.listdir() == ["coin.toml"]
 
@@ -241,9 +259,10 @@ def test_reproduce_takes_every_system_and_writes_its_pictures(coins, monkeypatch
         "published": "=yes",
         "ours": None,
         "verdict": "differs",
+        "kind": "published",
     }
     assert sorted(os.listdir("out")) == ["coins-blank.png", "coins-claims.csv"]
-    assert rows("out/coins-claims.csv")[2][2] == "'=yes"
+    assert rows("out/coins-claims.csv")[2][2::3] == ["'=yes", "published"]
     os.remove("out/coins-claims.csv")
     refused = coins("reproduce", "--out", "out", status=2)
     assert (refused.out, "coins-blank.png" in refused.err) == ("", True)

@@ -1,5 +1,6 @@
 """Zeigler's claims about the occupancy and RPS models, and about the frames."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -20,8 +21,27 @@ from ecology.study import Study, run_study
 
 SEED = 1
 CELLS = 120
-# The report's prey and predator cells, by k1 and k2. Its last pair may be a misprint of 24, 2.4.
-EQUILIBRIA = {(4, 8): (17, 17), (4, 4): (30, 18), (24, 24): (48, 50)}
+# The report's prey and predator cells, by k1 and k2. It prints the last pair as 24, 24, but
+# limits k2 to 12; 2.4 is our reading.
+EQUILIBRIA = {(4, 8): (17, 17), (4, 4): (30, 18), (24, 2.4): (48, 50)}
+# Its runs of the occupancy model, by k1, k2 and the grid's side: the same two figures, or None
+# where a species died out.
+_OUTCOMES = {
+    (4, 8, 10): None,
+    (4, 8, 30): None,
+    (4, 4, 10): None,
+    (4, 4, 30): (44, 9),
+    (24, 2.4, 10): (60, 28),
+}
+_DAYS = {10: 210, 30: 1000}  # by the grid's side; our reading
+# What lets both species last: one case of that table against another, which is run no longer.
+_CONTRASTS = {
+    "More cells give persistence: 30 x 30 against 10 x 10, at k = 4, 4": ((4, 4, 30), (4, 4, 10)),
+    "A narrow predator reach gives persistence: k2 = 4 against 8, on 30 x 30": (
+        (4, 4, 30),
+        (4, 8, 30),
+    ),
+}
 # Each frame's degree of abstraction, and the models to which it applies.
 FRAMES = {
     "global": (0, "base, lumped"),
@@ -70,33 +90,49 @@ def rps_claims() -> Iterator[Claim | Picture]:
 
 
 def persistence_claims(effort: Effort) -> Iterator[Claim | Picture]:
-    """What keeps both species in the occupancy model: each claim changes one thing."""
-    runs = 40 if effort.full else 8
-
-    def study(side: int, prey: float, predators: float) -> Study[Scenario]:
-        size = (f"grid.columns={side}", f"grid.rows={side}", "days=1000", f"run.runs={runs}")
-        scenario = _scenario("occupancy", (prey, predators), *size, f"name={side} x {side} cells")
-        return run_study(scenario, jobs=effort.jobs, detail=True)
-
-    best = study(30, 24, 4)
-    others = {
-        "More cells give persistence: 30 x 30 against 10 x 10": study(10, 24, 4),
-        "A wide prey reach gives persistence: k1 = 24 against 4": study(30, 4, 4),
-        "A narrow predator reach gives persistence: k2 = 4 against 24": study(30, 24, 24),
-    }
-    for claim, other in others.items():
-        more, fewer = (round(sum(each.values("coexistence"))) for each in (best, other))
+    """The report's table of occupancy runs, on a torus, and the contrasts within it."""
+    runs = 100 if effort.full else 20
+    studies, lasted = {}, {}
+    for case, figures in _OUTCOMES.items():
+        prey, predators, side = case
+        size = f"grid={{columns={side}, rows={side}}}", f"days={_DAYS[side]}", f"run.runs={runs}"
+        settings = (*size, "occupancy.edges=wrap", f"name={side} x {side} torus")
+        scenario = _scenario("occupancy", (prey, predators), *settings)
+        studies[case] = study = run_study(scenario, jobs=effort.jobs, detail=True)
+        lasted[case] = round(sum(study.values("coexistence")))
+        yield from _occupancy_row(study, figures)
+    for claim, cases in _CONTRASTS.items():
+        more, fewer = (lasted[case] for case in cases)
         test = fisher_exact(
             np.array([[more, runs - more], [fewer, runs - fewer]]), alternative="greater"
         )
         yield Claim(
             SYSTEM,
-            f"{claim} (occupancy model; Fisher's test at 5%)",
+            f"{claim} (Fisher's test at 5%)",
             "yes",
-            f"{more} against {fewer} of {runs} runs last 1000 days",
+            f"{more} against {fewer} of {runs} runs last",
             bool(test.pvalue < 0.05),
         )
-    yield Picture("occupancy", partial(occupancy_plots.maps, best))
+    yield Picture("occupancy", partial(occupancy_plots.maps, studies[4, 4, 30]))
+
+
+def _occupancy_row(study: Study[Scenario], figures: tuple[int, int] | None) -> Iterator[Claim]:
+    """The report gives one outcome for a case, which agrees unless it is rare among our runs."""
+    scenario, keys = study.scenario, study.scenario.occupancy
+    case = f"Occupancy at k = {keys.prey.reach:g}, {keys.predators.reach:g} on a {scenario.name}"
+    lasts = np.array(study.values("coexistence"), dtype=bool)
+    yield Claim(
+        SYSTEM,
+        f"{case}: the outcome (it is that of over 5% of runs)",
+        "both last" if figures else "extinct",
+        f"{lasts.sum()} of {len(lasts)} runs last {scenario.days} days",
+        bool(np.mean(lasts if figures else ~lasts) > 0.05),
+    )
+    for who, count in zip(("prey", "predator"), figures or (), strict=False):
+        cells = np.array(study.values(f"mean_{who}_cells"))[lasts]
+        ours = float(cells.mean()) * CELLS / scenario.grid.size if lasts.any() else math.nan
+        claim = f"{case}: {who} cells per {CELLS} in the runs that last"
+        yield Claim.near(SYSTEM, claim, count, ours, relative=NEAR)
 
 
 def frame_claims() -> Iterator[Claim | Picture]:

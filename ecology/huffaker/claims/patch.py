@@ -1,39 +1,42 @@
-"""Zeigler's claims about one patch, one search, and the bounds that follow from them."""
+"""Claims about one patch, one search, and Zeigler's bounds that follow from them."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.integrate import quad
+from scipy.special import ndtr
 
 from ecology.claims import Claim
 from ecology.huffaker import parameter_maps
-from ecology.huffaker.catalog import load_scenario
 from ecology.huffaker.patch._lookup import Orbit
-from ecology.huffaker.patch.dynamics import Dynamics, Kind, State
+from ecology.huffaker.patch.dynamics import Dynamics, State
 from ecology.huffaker.patch.history import PatchEvent, patch_history
-from ecology.huffaker.scenario import Scenario
-from ecology.huffaker.walk import Walk
+from ecology.huffaker.scenario import MigrationParameters, Scenario
+from ecology.huffaker.walk import SAMPLES, Walk
 
 SYSTEM = "huffaker"
 NEAR = 0.25
-"""A simulated figure agrees if it is within this share of the published one."""
+"""The relative tolerance of a figure, where we have too few runs to give their range."""
 
 
 def patch_claims(scenario: Scenario) -> Iterator[Claim]:
     """The formulas of the phase plane against the tables, and the tables against the equations."""
     dynamics = Dynamics(scenario.patch, 1.0, 1.0)
     hunt = dynamics.course(0.0, State(1.0, 200.0, 1.0))
-    path = [hunt.at(day) for day in np.linspace(0, hunt.end_day, 2001)]
+    decline = dynamics.course(hunt.end_day, hunt.end)
+    path = [
+        course.at(day)
+        for course in (hunt, decline)
+        for day in np.linspace(course.day, course.end_day, 2001)
+    ]
     at_prey_peak = max(path, key=lambda state: state.prey).predators
     yield Claim.near(
         SYSTEM, "Predators at the prey's peak: y* = a/c", 5, at_prey_peak, relative=0.01
     )
+    at_predator_peak = max(path, key=lambda state: state.predators).prey
     yield Claim.near(
-        SYSTEM,
-        "Prey at the predators' peak, base model: x* = d'/c'",
-        60,
-        patch_history(1, 200, 1, model="base")[0].prey,
-        relative=0.01,
+        SYSTEM, "Prey at the predators' peak: x* = d'/c'", 60, at_predator_peak, relative=0.01
     )
     small = Orbit(dynamics.tables.fed, dynamics.prey_threshold, 0.99 * dynamics.predator_threshold)
     period = 2 * parameter_maps.predator_bounds(scenario).growth_time
@@ -43,15 +46,6 @@ def patch_claims(scenario: Scenario) -> Iterator[Claim]:
 
     food, most = scenario.grid.food, parameter_maps.largest_colony(scenario)
     colonies = np.geomspace(dynamics.prey_threshold, most, 20).tolist()
-    invaded = [patch_history(food, prey, 1) for prey in colonies]
-    wiped = sum(any(event.kind is Kind.PREY_CRASH for event in events) for events in invaded)
-    yield Claim(
-        SYSTEM,
-        "On one patch, predators wipe the prey out",
-        "always",
-        f"in {wiped} of {len(colonies)} colonies of {colonies[0]:.0f} to {most:.0f} prey",
-        wiped == len(colonies),
-    )
     for predators, case, tolerance in ((0, "prey alone", 1e-6), (1, "with predators", 1e-3)):
         starting_prey = colonies if predators else [1.0, *colonies]
         gap = max(
@@ -66,6 +60,7 @@ def patch_claims(scenario: Scenario) -> Iterator[Claim]:
             "up to the tables' error" if predators else "exactly",
             f"largest relative gap {gap:.0e}",
             gap <= tolerance,
+            kind="ours",
         )
 
 
@@ -81,32 +76,37 @@ def _max_relative_error(lumped: list[PatchEvent], base: list[PatchEvent]) -> flo
 
 
 def migration_claims(scenario: Scenario) -> Iterator[Claim]:
-    """Where migrants land, and whether as many survive as their death rates imply."""
-    walk = Walk(scenario.prey_migration)
-    yield Claim.near(
-        SYSTEM,
-        "Per cent of migrants that land on their own cell, taking the prey's walk",
-        24.2,
-        100 * walk.share(0, 0),
-        absolute=round(196 * math.sqrt(0.242 * 0.758 / 1000), 1),  # 95%, for his 1000 migrants
-    )
-    beside = 25 * sum(walk.share(*step) for step in ((1, 0), (-1, 0), (0, 1), (0, -1)))
-    claim = "Per cent that land on each of the four nearest cells"
-    yield Claim(SYSTEM, claim, "6.2 to 8.6", beside, 6.2 <= beside <= 8.6)
+    """The sampled walk, on which the bounds rest, against the integral of its rules.
 
-    patch = scenario.patch
-    searches = {
-        "prey": (scenario.prey_migration, patch.prey_death_rate),
-        "predators": (scenario.predator_migration, patch.predator_death_rate),
-        "prey without barriers": (
-            load_scenario("huffaker-prey-only").prey_migration,
-            patch.prey_death_rate,
-        ),
-    }
-    for who, (migration, death_rate) in searches.items():
-        expected = parameter_maps.expected_survival(death_rate, migration.mean_search)
-        claim = f"Survival of searching {who} is 1/(1 + death rate x mean search)"
-        yield Claim.near(SYSTEM, claim, migration.survival, expected, relative=NEAR)
+    The report's own shares cannot be tested, as it does not give the parameters of that walk.
+    """
+    walk = Walk(scenario.prey_migration)
+    for columns, where in enumerate(("their own cell", "the next cell in one direction")):
+        exact = _landing_share(scenario.prey_migration, columns)
+        error = math.sqrt(exact * (1 - exact) / SAMPLES)
+        ours = walk.share(columns, 0)
+        yield Claim(
+            SYSTEM,
+            f"Per cent of searching prey that land on {where}, sampled against integrated "
+            "(within 3 standard errors)",
+            100 * exact,
+            100 * ours,
+            abs(ours - exact) <= 3 * error,
+            kind="ours",
+        )
+
+
+def _landing_share(migration: MigrationParameters, columns: int) -> float:
+    """The chance that a search ends in its own row, so many columns on."""
+
+    def density(searches: float) -> float:
+        spread = migration.horizontal_spread * math.sqrt(searches * migration.mean_search)
+        along, across = (
+            ndtr((at + 0.5) / spread) - ndtr((at - 0.5) / spread) for at in (columns, 0)
+        )
+        return float(math.exp(-searches) * along * across)
+
+    return float(quad(density, 0, math.inf)[0])
 
 
 def bound_claims(scenario: Scenario) -> Iterator[Claim]:
@@ -121,5 +121,5 @@ def bound_claims(scenario: Scenario) -> Iterator[Claim]:
     for claim, (days, bound) in times.items():
         yield Claim(SYSTEM, claim, days, f"bound {bound:.1f}", days <= bound)
     for who, most, colonies in (("prey", 25, mapped.prey), ("predators", 12, mapped.predators)):
-        claim = f"Effective neighbourhood of the {who}, by sampling the walk"
+        claim = f"Effective neighbourhood of the {who} from the largest colony, by sampling"
         yield Claim(SYSTEM, claim, f"at most {most}", colonies.reach, colonies.reach <= most)

@@ -5,11 +5,14 @@ import json
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from ecology.catalog import built_in
 from ecology.claims import Claim, Effort, Picture
 from ecology.individuals import claims, load_scenario
+from ecology.individuals.growth import prey_growth
+from ecology.individuals.species import Prey
 from ecology.study import run_study
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "individuals-format-1.toml"
@@ -83,6 +86,27 @@ def test_the_model_as_described_differs_and_the_refuge_variant_agrees():
     for runs, agrees in [(study("published", 20), False), (study("refuge", 20), True)]:
         found = [claims.persistence("", runs), *claims.means("", runs), claims.recovery("", runs)]
         assert [claim.agrees for claim in found] == [agrees] * 4
+        assert {claim.kind for claim in found} == {"ours" if agrees else "published"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "settings", [[], ["model=refuge", "refuge.greatest_intake=560", "readings.starves_below=zero"]]
+)
+def test_the_computed_growth_is_that_of_prey_left_alone(settings):
+    scenario = load_scenario("individuals-published", settings)
+    prey, generator = Prey("prey", scenario), np.random.default_rng(1)
+    prey.stores, factors = np.full(20_000, 500), []
+    for _ in range(60):
+        prey.live(generator.integers(*prey.intake, 20_000, endpoint=True))
+        factors.append(len(prey.stores) / 20_000)
+        prey.stores = generator.choice(prey.stores, 20_000)
+    assert prey_growth(scenario) == pytest.approx(np.mean(factors[20:]), abs=0.003)
+
+
+def test_growth_is_refused_if_stores_have_no_bound():
+    with pytest.raises(ValueError, match="no bound"):
+        prey_growth(load_scenario("individuals-refuge"))
 
 
 def test_the_claims_on_the_equations_can_fail():
@@ -98,15 +122,8 @@ def test_the_claims_on_the_equations_can_fail():
 @pytest.mark.slow
 def test_the_whole_reproduction():
     found = list(claims.reproduce(Effort()))
-    failing = (
-        "As described",
-        "Founders'",
-        "Varied",
-        "If ",
-        "Our richer",
-        "Our refuge alone: mean pred",
-    )
-    for claim in (item for item in found if isinstance(item, Claim)):
-        differs = claim.claim.startswith(failing) or "varied stores" in claim.claim
-        assert claim.agrees != differs, claim
+    rows = [item for item in found if isinstance(item, Claim)]
+    (differing,) = (row for row in rows if not row.agrees)
+    assert differing.kind == "published" and "bears 29 predators; 70 need 1.47" in differing.ours
+    assert all(row.kind == "ours" for row in rows if "refuge" in row.claim)
     assert all(item.draw().axes for item in found if isinstance(item, Picture))

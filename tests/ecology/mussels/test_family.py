@@ -144,23 +144,27 @@ def test_sweep_crosses_the_threshold(ecology):
 def test_a_verdict_follows_from_the_result(monkeypatch):
     def verdicts():
         claims = reproduce.equilibria()
-        return [next(claims).verdict for _ in range(4)]
+        return [next(claims).agrees for _ in range(5)]
 
-    assert verdicts() == ["agrees"] * 4
+    assert verdicts() == [True] * 5
     real = reproduce.ode.equilibria
     monkeypatch.setattr(
         reproduce.ode,
         "equilibria",
         lambda p=None: [at._replace(size=at.size * 1.002) for at in real(p)],
     )
-    assert verdicts() == ["differs"] * 4
+    assert verdicts() == [True] * 3 + [False] * 2
+    monkeypatch.setattr(
+        reproduce.ode,
+        "equilibria",
+        lambda p=None: [at._replace(stable=not at.stable) for at in real(p)],
+    )
+    assert verdicts()[:4] == [False] * 4
 
 
 @pytest.mark.slow
-def test_all_but_two_claims_agree():
+def test_only_our_row_for_a_long_step_differs():
     findings = list(reproduce.reproduce(Effort(jobs=None)))
-    differing = [each.claim for each in findings if isinstance(each, Claim) and not each.agrees]
-    assert len(differing) == 2
-    assert "steps of 1 day" in differing[0]
-    assert "attack rate 0.85" in differing[1]
+    (differing,) = (each for each in findings if isinstance(each, Claim) and not each.agrees)
+    assert "steps of 1 day" in differing.claim and differing.kind == "ours"
     assert all(each.draw().axes for each in findings if not isinstance(each, Claim))

@@ -12,12 +12,15 @@ from ecology.two_sites.scenario import TYPES
 SAMPLE = Path(__file__).parents[1] / "samples" / "two-sites-format-1.toml"
 
 
-def test_all_but_two_published_claims_reproduce():
+def test_all_but_four_published_claims_reproduce():
     rows = [row for experiment in claims.EXPERIMENTS for row in experiment()]
     assert [row.claim for row in rows if not row.agrees] == [
         "Only predators move: VI damps (r < 0.01)",
         "Only prey move: VII is unstable (a population passes 100)",
+        "Set 3 always shrinks that cycle (GPQ falls)",
+        "Its orbits are not Lotka-Volterra cycles (in some case, late range of GPQ > 0.001)",
     ]
+    assert sum(row.kind == "ours" for row in rows) == 9
     assert "40 match; (0.2, 1) is U, not N; (0.3, 0.8) is N, not S" in [row.ours for row in rows]
 
 
@@ -28,7 +31,7 @@ def test_a_missing_figure_does_not_pass_for_agreement():
 @pytest.mark.slow
 def test_the_solvers_agree_in_full():
     rows = [row for row in claims.reproduce(Effort(full=True)) if isinstance(row, Claim)]
-    assert [row.agrees for row in rows[-3:]] == [True] * 3
+    assert [(row.agrees, row.kind) for row in rows[-3:]] == [(True, "ours")] * 3
 
 
 @pytest.mark.slow

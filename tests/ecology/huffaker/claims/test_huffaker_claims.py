@@ -1,16 +1,22 @@
 """The verdicts of ``ecology reproduce huffaker`` are computed, and can go either way."""
 
 import json
+import math
+import re
+from itertools import islice
 from pathlib import Path
 
 import pytest
 
 from ecology.claims import Claim
 from ecology.huffaker.catalog import load_scenario
+from ecology.huffaker.claims import occupancy, patch, universe
 from ecology.huffaker.claims.occupancy import frame_claims, rps_claims
 from ecology.huffaker.claims.patch import bound_claims, migration_claims, patch_claims
 from ecology.huffaker.reports import patch_plots
 from ecology.huffaker.scenario import Scenario
+from ecology.huffaker.walk import Walk
+from ecology.study import run_study
 
 
 def verdicts(findings):
@@ -18,23 +24,42 @@ def verdicts(findings):
 
 
 def test_the_patch():
-    # Small colonies outlive their predators, so the fourth claim differs.
-    assert verdicts(patch_claims(Scenario())) == [True, True, True, False, True, True]
+    claims = list(patch_claims(Scenario()))
+    assert all(verdicts(claims))
+    assert [claim.kind for claim in claims] == ["published"] * 3 + ["ours"] * 2
+    other = load_scenario("huffaker-1958", ["patch.predator_growth_rate=0.0055"])
+    assert verdicts(islice(patch_claims(other), 2)) == [True, False]
 
 
-def test_other_parameters_turn_the_verdicts():
-    assert verdicts(migration_claims(Scenario())) == [False, True, False, False, True]
-    other = load_scenario(
-        "huffaker-1958", ["prey_migration={survival=0.2, horizontal_spread=0.34}"]
-    )
-    assert verdicts(migration_claims(other))[:3] == [True, True, True]
+def test_the_walk_is_checked_against_its_integral(monkeypatch):
+    assert verdicts(migration_claims(Scenario())) == [True, True]
+    wider = load_scenario("huffaker-1958", ["prey_migration.horizontal_spread=0.32"])
+    monkeypatch.setattr(patch, "Walk", lambda _: Walk(wider.prey_migration))
+    assert not next(migration_claims(Scenario())).agrees
+
+
+@pytest.mark.parametrize(
+    ("figure", "agrees"), [(2, False), (3, True), (97, True), (98, False), (math.nan, False)]
+)
+def test_a_figure_agrees_if_it_could_be_one_of_our_runs(figure, agrees):
+    assert universe._among_runs("", figure, range(101), "data").agrees == agrees
+
+
+def test_an_outcome_that_no_run_has_differs():
+    dying = ["model=occupancy", "occupancy.predators.reach=0", "days=10", "run={runs=2, seed=1}"]
+    study = run_study(load_scenario("huffaker-1958", dying))
+    assert verdicts(occupancy._occupancy_row(study, None)) == [True]
+    assert verdicts(occupancy._occupancy_row(study, (44, 9))) == [False] * 3
+
+
+def test_other_parameters_turn_the_bounds():
     assert all(verdicts(bound_claims(Scenario())))
     fast = load_scenario("huffaker-1958", ["patch.prey_birth_rate=2"])
     assert verdicts(bound_claims(fast)) == [False, True, False, True, False, False]
 
 
 def test_the_reports_equilibria_follow_only_in_part():
-    assert verdicts(rps_claims()) == [True, True, True, False, True, False, False, False]
+    assert verdicts(rps_claims()) == [True, True] + [True, False] * 3
 
 
 def test_the_table_of_frames_follows_from_their_definitions():
@@ -63,6 +88,14 @@ def test_the_whole_reproduction(ecology):
     assert len(found) == len(claims)
     assert found["Both species last on 120 oranges"] == "agrees"
     assert found["Lumped and base models agree in all statistics of 1958"] == "agrees"
-    assert found["More cells give persistence: 30 x 30 against 10 x 10"] == "agrees"
-    assert found["Small universes without barriers die out, as published"] == "differs"
+    persistence = [each for each in claims if re.search("the outcome|persistence", each["claim"])]
+    assert [(each["kind"], each["verdict"]) for each in persistence] == [
+        ("published", "agrees")
+    ] * 7
+    assert found["Zeigler's model, 1958: mean prey"] == "differs"
+    for each in claims:
+        if each["claim"].startswith("Huffaker's data"):
+            assert each["kind"] == "data"
+        if re.search("if he|Lumped|settling delay", each["claim"]):
+            assert each["kind"] == "ours"
     assert len(list(Path("out").glob("huffaker-*.png"))) == 7
