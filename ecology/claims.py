@@ -63,6 +63,7 @@ class Claim:
 
     Examples
     --------
+    >>> from ecology.claims import Claim
     >>> claim = Claim.near("coins", "Share of heads", 0.5, 0.52, absolute=0.03, kind="data")
     >>> claim.claim, claim.kind, claim.verdict
     ('Share of heads (within 0.03)', 'data', 'agrees')

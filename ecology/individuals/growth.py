@@ -18,6 +18,8 @@ def prey_growth(scenario: Scenario) -> float:
 
     Examples
     --------
+    >>> from ecology.individuals import Scenario
+    >>> from ecology.individuals.growth import prey_growth
     >>> round(prey_growth(Scenario()), 3)
     1.174
     """
