@@ -49,8 +49,11 @@ def texts(table: Table, column: int) -> list[str]:
     return []
 
 
-def no_predators_hint(kind: str) -> str:
-    return " (for prey alone, add --no-predators)" if kind == "predators" else ""
+def one_species_hint(kind: str) -> str:
+    return {
+        "prey": " (if they were not counted, add --only predators)",
+        "predators": " (for prey alone, add --no-predators; if they were not counted, --only prey)",
+    }.get(kind, "")
 
 
 def refers_to(kind: str, name: str) -> bool:
@@ -127,7 +130,7 @@ def single_column(table: Table, kind: str, found: list[int]) -> int:
     what = "time, in days or weeks" if kind == "time" else kind
     raise table.error(
         f"there is no column for the {what}; {table.listing()}. "
-        f"Give its name or number with --{kind}{no_predators_hint(kind)}"
+        f"Give its name or number with --{kind}{one_species_hint(kind)}"
     )
 
 
@@ -173,7 +176,7 @@ def rows_by_species(
         if not places[kind]:
             raise table.error(
                 f"no row is of {kind}; the labels are {', '.join(map(quoted, list(kinds)[:10]))}. "
-                f"Give the right one with --{kind}{no_predators_hint(kind)}",
+                f"Give the right one with --{kind}{one_species_hint(kind)}",
                 column=column,
             )
         # "Prey" and "prey mites" are one series, but "prey eggs" and "prey adults" are two.

@@ -18,7 +18,7 @@ from ecology._count_columns import (
     WORDS,
     cells_column,
     column_of,
-    no_predators_hint,
+    one_species_hint,
     rows_by_species,
     species_column,
     texts,
@@ -30,6 +30,7 @@ from ecology.errors import EcologyError
 MAX_COUNT = 1e15
 DAYS_IN = {"days": 1.0, "weeks": 7.0, "years": 365.25}
 
+_CELLS = {"prey": "prey_cells", "predators": "predator_cells"}
 _EXPERIMENT = re.compile(
     r"(experiment|replicate|rep|run|trial|treatment|universe|site|arena|jar|cage|culture)( id| no)?"
 )
@@ -61,6 +62,8 @@ class Layout:
         As for ``datetime.strptime``, for dates that do not have the year first.
     sheet, decimal, where, separator, header, row_names, skip, notes, encoding
         As for ``devs.tables.read_table``.
+    only : {"prey", "predators"}, optional
+        The one species that was counted.
 
     Examples
     --------
@@ -86,6 +89,7 @@ class Layout:
     skip: Sequence[int] = ()
     notes: bool | None = None
     encoding: str | None = None
+    only: str | None = None
 
 
 class Series(NamedTuple):
@@ -97,7 +101,7 @@ class Series(NamedTuple):
 
 @dataclass(frozen=True)
 class Counts:
-    """``series`` has "prey", and may have "predators", "prey_cells" and "predator_cells"."""
+    """``series`` has "prey" or "predators" or both, and maybe "prey_cells", "predator_cells"."""
 
     name: str
     series: Mapping[str, Series]
@@ -152,6 +156,12 @@ def read_counts(
     [365.25, 1095.75]
     """
     layout = layout or Layout()
+    species: tuple[str, ...] = SPECIES if predators else SPECIES[:1]
+    if layout.only is not None:
+        if (only := layout.only.strip().lower()) not in species:
+            allowed = "prey or predators" if predators else "prey in a universe without predators"
+            raise EcologyError(f"--only must be {allowed}, not {quoted(layout.only)}")
+        species = (only,)
     numbered: dict[str, Any] = {
         kind: str(name) for kind in WORDS if (name := getattr(layout, kind)) is not None
     }
@@ -176,7 +186,7 @@ def read_counts(
             notes=layout.notes,
             where=layout.where,
         )
-        return Counts(table.name, _series(table, layout, SPECIES if predators else SPECIES[:1]))
+        return Counts(table.name, _series(table, layout, species))
     except TableError as error:
         raise EcologyError(_ARGUMENT.sub(_as_option, str(error))) from None
 
@@ -206,7 +216,7 @@ def _series(table: Table, layout: Layout, species: tuple[str, ...]) -> dict[str,
         }
         if len({time, *(column for column, _ in sources.values())}) <= len(sources):
             raise table.error("the time, the prey and the predators each need their own column")
-        for kind in ("prey_cells", "predator_cells")[: len(species)]:
+        for kind in map(_CELLS.__getitem__, species):
             if (cells := cells_column(table, kind)) is not None:
                 sources[kind] = cells, everything
     else:
@@ -243,7 +253,7 @@ def _series(table: Table, layout: Layout, species: tuple[str, ...]) -> dict[str,
             found[when] = value
         if not found:
             raise table.error(
-                f"there is no count of {kind}{no_predators_hint(kind)}", column=column
+                f"there is no count of {kind}{one_species_hint(kind)}", column=column
             )
         order = sorted(found)
         series[kind] = Series(

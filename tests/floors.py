@@ -54,9 +54,11 @@ FLOORS = {
         "patch",
         "universe __init__",
         "occupancy rps",
-        "study frames",
+        "study frames waves",
         "agreement",
-        "fitting reports",
+        "ranking",
+        "reports",
+        "fitting",
         "claims",
     ],
 }

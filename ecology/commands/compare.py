@@ -13,8 +13,13 @@ FILES = ("comparison.csv", "comparison.png", "scenario.toml")
 def compare(
     source: options.Source,
     data: Annotated[
-        str, typer.Option("--data", metavar="FILE", help="The counts: CSV, TSV or xlsx.")
-    ],
+        str | None,
+        typer.Option(
+            "--data",
+            metavar="FILE",
+            help="The counts: CSV, TSV or xlsx. Without it: the scenario's published statistics.",
+        ),
+    ] = None,
     time: data_options.Time = None,
     time_unit: data_options.TimeUnit = None,
     prey: data_options.Prey = None,
@@ -47,11 +52,13 @@ def compare(
     notes: data_options.Notes = None,
     encoding: data_options.Encoding = None,
     wait: options.Wait = None,
+    only: data_options.Only = None,
 ) -> None:
-    """Show your counts against the simulated runs, and score them."""
+    """Show your counts against the simulated runs, and where they rank among them."""
     from ecology.console import print_json, print_rich, run_progress
     from ecology.counts import Layout
     from ecology.huffaker.agreement import Agreement, usable
+    from ecology.huffaker.ranking import Observation, Ranking
     from ecology.huffaker.reports import agreement as agreement_report
     from ecology.reports import folder as output
     from ecology.study import run_study, runs_of
@@ -59,29 +66,43 @@ def compare(
     changes = options.all_settings(settings, model=model, runs=runs, seed=seed, days=days)
     scenario = data_options.universe(source, changes, parameters, no_predators)
     layout = data_options.with_rows(
-        Layout(time, time_unit, prey, predators, species, count, sheet, decimal),
+        Layout(time, time_unit, prey, predators, species, count, sheet, decimal, only=only),
         *(picked, start, date_format, separator, header, row_names, skip, notes, encoding),
     )
-    scenario, counts = data_options.with_counts(scenario, data, layout, totals, changes)
-    usable(counts, scenario)  # refuses before any run
-    options.check_out(out, FILES, overwrite, store)
+    if data is None:
+        observation = Observation.of_published(scenario)
+    else:
+        scenario, counts = data_options.with_counts(scenario, data, layout, totals, changes)
+        usable(counts, scenario)  # refuses before any run
+    files = FILES[1:] if data is None else FILES
+    options.check_out(out, files, overwrite, store)
 
     with run_progress(runs_of([scenario]), scenario.days) as show:
         where = {"jobs": jobs, "scheduler": scheduler, "wait": wait, "store": store}
-        agreement = Agreement(run_study(scenario, on_day=show, on_run=show, **where), counts)
+        study = run_study(scenario, on_day=show, on_run=show, **where)
+
+    if data is None:
+        ranking = Ranking(study, observation)
+        summary = partial(agreement_report.published_summary, ranking)
+        tables = partial(agreement_report.published_tables, ranking)
+        writers = [output.figure_file(partial(agreement_report.published_figure, ranking))]
+    else:
+        agreement = Agreement(study, counts)
+        summary = partial(agreement_report.summary, agreement)
+        tables = partial(agreement_report.tables, agreement)
+        writers = [
+            output.csv_file(agreement_report.HEADER, agreement.rows()),
+            output.figure_file(partial(agreement_report.figure, agreement)),
+        ]
 
     def print_results() -> None:
         if as_json:
-            print_json(agreement_report.summary(agreement))
+            print_json(summary())
         else:
-            print_rich(agreement_report.tables(agreement))
+            print_rich(tables())
 
     if out is None:
         print_results()
     else:
-        writers = (
-            output.csv_file(agreement_report.HEADER, agreement.rows()),
-            output.figure_file(partial(agreement_report.figure, agreement)),
-            output.scenario_file(agreement.study.scenario),
-        )
-        options.write_out(out, dict(zip(FILES, writers, strict=True)), overwrite, print_results)
+        writers.append(output.scenario_file(study.scenario))
+        options.write_out(out, dict(zip(files, writers, strict=True)), overwrite, print_results)

@@ -91,6 +91,12 @@ Notes = Annotated[
         show_default=False,
     ),
 ]
+Only = Annotated[
+    str | None,
+    typer.Option(
+        "--only", metavar="prey|predators", help="Both species were there, but one was counted."
+    ),
+]
 Totals = Annotated[
     bool,
     typer.Option(

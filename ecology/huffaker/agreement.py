@@ -42,9 +42,14 @@ def statistics_of(series: Mapping[str, Series]) -> dict[str, float]:
 
 def sampled(census: Columns, series: Mapping[str, Series]) -> dict[str, Series]:
     """Interpolate a run's census linearly at the days of ``series``."""
+    return counted_on(census, {kind: days for kind, (days, _) in series.items()})
+
+
+def counted_on(census: Columns, days: Mapping[str, NDArray[np.float64]]) -> dict[str, Series]:
+    """Interpolate a run's census linearly at the days given for each kind of count."""
     return {
-        kind: Series(days, np.interp(days, census["day"], census[kind]))
-        for kind, (days, _) in series.items()
+        kind: Series(each, np.interp(each, census["day"], census[kind]))
+        for kind, each in days.items()
     }
 
 

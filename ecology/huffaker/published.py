@@ -3,12 +3,12 @@
 The 1958 figures, Huffaker's included, are those in B. P. Zeigler, *Multi-model
 multi-formalism modelling: an ecosystem example* (University of Michigan, 1977).
 
-The 1963 figures are the means and maxima of the 60 weekly counts (58 of predators) in
+The 1963 figures are statistics of the 60 weekly counts (58 of predators) in
 figure 3 of Huffaker, Shea and Herman (Hilgardia, 1963), as digitised by Lina K. Mühlbauer,
 Maximilienne Schulze, W. Stanley Harpole and Adam T. Clark for the R package gauseR.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ecology.huffaker.catalog import load_scenario
@@ -16,12 +16,17 @@ from ecology.huffaker.scenario import Scenario
 
 
 class Source(NamedTuple):
-    """A column of figures, keyed as ``study.STATISTICS``."""
+    """A column of figures, keyed as ``study.STATISTICS``.
+
+    ``waves`` are keyed as ``waves.WAVE_STATISTICS``. ``days`` are those of the counts, if known.
+    """
 
     title: str
     figures: Mapping[str, float]
     coexistence: str = ""
     note: str = ""
+    waves: Mapping[str, float] = {}
+    days: Mapping[str, Sequence[int]] = {}
 
 
 _DATA_1958 = Source(
@@ -37,6 +42,7 @@ _DATA_1958 = Source(
         "sd_predator_cells": 11,
     },
     coexistence="yes",
+    waves={"waves": 3},
 )
 _MODEL_1958 = Source(
     "Zeigler's model",
@@ -65,6 +71,16 @@ _DATA_1963 = Source(
     note="Published: from the weekly counts of Huffaker, Shea and Herman (1963), digitised by "
     "Mühlbauer, Schulze, Harpole and Clark for the R package gauseR. The package gives no "
     "unit; the counts are taken as mites per orange equivalent.",
+    waves={
+        "cv_prey": 0.5835,
+        "cv_predators": 0.8698,
+        "autocorrelation": 0.7514,
+        "least_autocorrelation": -0.3456,
+        "lagged_correlation": 0.6056,
+        "founders_peak": 210,
+        "waves": 4,
+    },
+    days={"prey": range(7, 421, 7), "predators": range(21, 421, 7)},
 )
 _DATA_SIMPLE = Source(
     "Huffaker's data",

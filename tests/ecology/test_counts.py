@@ -62,6 +62,14 @@ def test_prey_alone_need_no_predators(read):
     assert read("day,prey\n1,2\n", with_predators=False) == {"prey": [(1, 2)]}
 
 
+@pytest.mark.parametrize("kind", ["prey", "predators"])
+def test_one_species_may_be_the_only_one_counted(read, kind):
+    for text in (f"day,{kind}\n1,2\n", f"day,species,count\n1,{kind},2\n"):
+        assert read(text, only=kind) == {kind: [(1, 2)]}
+        with pytest.raises(EcologyError, match=f"--only {kind}"):
+            read(text)
+
+
 def test_a_guessed_unit_is_said(read, caplog):
     assert read("time,prey,predators\n2,3,4\n")["prey"] == [(2, 3)]
     assert "days are taken" in caplog.text

@@ -58,6 +58,45 @@ def test_the_band_is_that_of_the_runs(ecology, counts, tmp_path):
         assert float(first[end]) == pytest.approx(10 * math.exp(0.25 * 7) / 6)
 
 
+def test_few_runs_and_few_counts_get_no_verdict(ecology, counts):
+    printed = ecology("compare", *SHORT, *counts).words
+    assert "With 3 runs there is no middle 95%" in printed and "too few to show" in printed
+    assert "Left out (fewer than 8 counts after day 56): prey, cv;" in printed
+    found = json.loads(ecology("compare", *SHORT, *counts, "--json").out)
+    assert {rank["inside"] for rank in found["ranks"].values()} == {None}
+    assert found["chance_score"]["data"] == pytest.approx(found["on_counted_days"]["score"])
+    assert not found["ranks"].keys() & found["left_out"].keys()
+
+
+def test_predators_alone_are_compared(ecology, counts):
+    found = json.loads(ecology("compare", *SHORT, *counts, "--only", "predators", "--json").out)
+    assert list(found["ranks"]) == ["max_predators", "mean_predators"]
+    assert found["left_out"]["mean_prey"] == "no counts of prey"
+
+
+def test_without_data_the_published_figures_are_ranked(ecology, tmp_path, no_plots):
+    printed = ecology("compare", *SHORT, "--runs", 39, "--days", 12, "--out", "out").words
+    assert "maximum prey 2000*" in printed and "on 0 of 8 statistics" in printed
+    assert "p = 0.025: the data would be an unusual run" in printed
+    assert {file.name for file in (tmp_path / "out").iterdir()} == {
+        "comparison.png",
+        "scenario.toml",
+    }
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("huffaker-simple",), "give counts with --data"),
+        (("huffaker-1958", "--no-predators"), "give counts with --data"),
+        (("huffaker-1958", "--model", "rps"), "does not observe numbers of mites"),
+        (("huffaker-1963", "--days", 100), "are over 420 days"),
+    ],
+)
+def test_without_data_there_must_be_figures_to_rank(ecology, arguments, message):
+    assert message in ecology("compare", *arguments, status=2).err
+
+
 def test_totals_are_divided_by_the_surface(ecology, counts):
     found = json.loads(ecology("compare", *SHORT, *counts, "--totals", "--json").out)
     assert found["data"]["mean_prey"] == pytest.approx(150 / 6)
@@ -74,6 +113,8 @@ def test_runs_reach_the_last_count_unless_days_are_given(ecology, counts, tmp_pa
     ("arguments", "message"),
     [
         (("--model", "occupancy"), "does not observe numbers of mites"),
+        (("--only", "hares"), "--only must be prey or predators"),
+        (("--only", "predators", "--no-predators"), "must be prey in a universe without"),
         (("--prey", "hares"), "no column 'hares'"),
         (("--time-unit", "moons"), "days or weeks"),
         (("--days", 3), "no count in the run's 3 days"),
