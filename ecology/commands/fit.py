@@ -72,7 +72,9 @@ Stages = Annotated[
 Method = Annotated[
     str,
     typer.Option(
-        metavar="least-squares|evolution", help="Search near the start, or all through the bounds."
+        metavar="NAME",
+        help="least-squares matches the mean run near the start, and evolution all through the "
+        "bounds. likelihood makes the data look like a single run, waves included.",
     ),
 ]
 Steps = Annotated[int, typer.Option(metavar="N", help="Steps, or generations, in each stage.")]
@@ -137,6 +139,7 @@ def fit(
     notes: data_options.Notes = None,
     encoding: data_options.Encoding = None,
     wait: options.Wait = None,
+    only: data_options.Only = None,
 ) -> None:
     """Fit a universe's parameters to counts or statistics, and write it as a scenario file.
 
@@ -153,7 +156,7 @@ def fit(
         tuple(re.findall(r"[^,\s]+", stages.lower())), method, steps, fresh_runs
     )
     layout = data_options.with_rows(
-        Layout(time, time_unit, prey, predators, species, count, sheet, decimal),
+        Layout(time, time_unit, prey, predators, species, count, sheet, decimal, only=only),
         *(picked, start, date_format, separator, header, row_names, skip, notes, encoding),
     )
     for option, given in (("--data", data), ("--weight", weights)):

@@ -22,14 +22,15 @@ class Finding(NamedTuple):
     """A fitted value, and the approximate interval that one experiment's data allow.
 
     The verdict is "loose" if the errors are insensitive to the parameter, and "traded" if they are
-    sensitive to it, but other parameters can compensate for a change.
+    sensitive to it, but other parameters can compensate for a change. The likelihood method gives
+    no verdict, and its interval is the range of the sets that fit about as well.
     """
 
     parameter: Parameter
     value: float
     low: float
     high: float
-    verdict: Literal["determined", "traded", "loose"]
+    verdict: Literal["determined", "traded", "loose"] | None
 
 
 def findings(

@@ -9,15 +9,17 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from ecology.console import count, figure_column, plain_table, significant
-from ecology.huffaker.fitting.search import Fit, Outcome
+from ecology.huffaker.fitting.rivals import MARGIN
+from ecology.huffaker.fitting.search import Fit, LikelihoodFit, Outcome
 from ecology.huffaker.fitting.space import STAGES
+from ecology.huffaker.reports import ranking as ranking_report
 from ecology.huffaker.study import STATISTICS
 
 
-def summary(fit: Fit) -> dict[str, Any]:
+def summary(fit: Fit | LikelihoodFit) -> dict[str, Any]:
     """The object that ``ecology fit --json`` prints."""
     names = [outcome.scenario.name for outcome in fit.outcomes]
-    return {
+    found: dict[str, Any] = {
         "seed": fit.seed,
         "fresh_runs": fit.fresh_runs,
         "stages": [stage._asdict() for stage in fit.stages],
@@ -44,19 +46,26 @@ def summary(fit: Fit) -> dict[str, Any]:
             for name, outcome in zip(names, fit.outcomes, strict=True)
         ],
     }
+    if isinstance(fit, LikelihoodFit):
+        found["rivals"] = fit.rivals._asdict()
+        for scenario, ranking in zip(found["scenarios"], fit.rankings, strict=True):
+            scenario |= ranking_report.summary(ranking) if ranking else {}
+    return found
 
 
-def tables(fit: Fit) -> Group:
+def tables(fit: Fit | LikelihoodFit) -> Group:
     """The stages, the parameters, and each scenario on fresh seeds."""
-    parts: list[Text | Table] = [_heading(f"Stages, seed {fit.seed}"), _stages(fit)]
+    parts: list[Text | Table | Group] = [_heading(f"Stages, seed {fit.seed}"), _stages(fit)]
     for owner in dict.fromkeys(finding.parameter.owner for finding in fit.findings):
         group = "Patch and small populations"
         if owner is not None:
             group = f"Migration in {fit.outcomes[owner].scenario.name}"
         parts += [_heading(group), _parameters(fit, owner)]
-    for outcome in fit.outcomes:
+    for place, outcome in enumerate(fit.outcomes):
         title = f"{outcome.scenario.name} on fresh seeds, {count(fit.fresh_runs, 'run')}"
         parts += [_heading(title), _validation_table(outcome)]
+        if isinstance(fit, LikelihoodFit) and (ranking := fit.rankings[place]):
+            parts.append(ranking_report.tables(ranking))
     return Group(*(line for part in parts for line in (part, "")), *map(Text, _notes(fit)))
 
 
@@ -64,7 +73,7 @@ def _heading(text: str) -> Text:
     return Text(text, style="bold")
 
 
-def _stages(fit: Fit) -> Table:
+def _stages(fit: Fit | LikelihoodFit) -> Table:
     titles = ("parameters", "loss before", "after")
     table = plain_table(Column("stage"), *map(figure_column, titles), Column("data"))
     for name, parameters, in_frame, before, after in fit.stages:
@@ -74,8 +83,8 @@ def _stages(fit: Fit) -> Table:
     return table
 
 
-def _parameters(fit: Fit, owner: int | None) -> Table:
-    titles = ("start", "fitted", "data allow")
+def _parameters(fit: Fit | LikelihoodFit, owner: int | None) -> Table:
+    titles = ("start", "fitted", "as good" if isinstance(fit, LikelihoodFit) else "data allow")
     table = plain_table(Column("key", overflow="fold"), *map(figure_column, titles), Column(""))
     heading = ""
     for each, value, low, high, verdict in fit.findings:
@@ -105,16 +114,24 @@ def _validation_table(outcome: Outcome) -> Table:
     return table
 
 
-def _notes(fit: Fit) -> Iterator[str]:
+def _notes(fit: Fit | LikelihoodFit) -> Iterator[str]:
     verdicts = [finding.verdict for finding in fit.findings]
-    yield (
-        f"Of {count(len(verdicts), 'parameter')}, {verdicts.count('determined')} determined, "
-        f"{verdicts.count('traded')} traded (others can make up for a change) and "
-        f"{verdicts.count('loose')} loose (the data hardly notice a change). * is at a bound."
-    )
+    if isinstance(fit, LikelihoodFit):
+        yield (
+            f"Of {count(fit.rivals.tried, 'other set')} from the search, "
+            f"{len(fit.rivals.sets) - 1} fit about as well (a loss within {MARGIN:g}, or lower). "
+            "'as good' is their range, and sets that were not tried would widen it: the values "
+            "are no measurements. * is at a bound."
+        )
+    else:
+        yield (
+            f"Of {count(len(verdicts), 'parameter')}, {verdicts.count('determined')} determined, "
+            f"{verdicts.count('traded')} traded (others can make up for a change) and "
+            f"{verdicts.count('loose')} loose (the data hardly notice a change). * is at a bound."
+        )
     for _, scenario, before, after in fit.outcomes:
         for which, check in (("starting", before), ("fitted", after)):
             if math.isnan(check.coexistence):
                 yield f"With the {which} values, a fresh run of {scenario.name} passed its limits."
-        if after.score > before.score:
+        if after.score > before.score and isinstance(fit, Fit):  # a likelihood seeks no score
             yield f"On fresh seeds {scenario.name} scores worse than at the start; try more --runs."

@@ -11,16 +11,24 @@ import numpy as np
 from devs.experiment import Workers
 from ecology.errors import EcologyError
 from ecology.huffaker import agreement
-from ecology.huffaker.fitting import looseness
+from ecology.huffaker.fitting import likelihood, looseness
 from ecology.huffaker.fitting.journal import Journal, Summary
+from ecology.huffaker.fitting.likelihood import Likelihood, SingleRun
 from ecology.huffaker.fitting.objective import Objective
+from ecology.huffaker.fitting.rivals import MORE_RUNS, Rivals, rivals_of
 from ecology.huffaker.fitting.space import STAGES, Space
 from ecology.huffaker.fitting.targets import Array, Target
-from ecology.huffaker.fitting.trials import Trials
+from ecology.huffaker.fitting.trials import Trials, as_run
+from ecology.huffaker.ranking import Ranking
 from ecology.huffaker.scenario import Scenario
 from ecology.schema import shown
+from ecology.study import run_study
 
-METHODS = {"least-squares": Objective.least_squares, "evolution": Objective.evolution}
+METHODS: dict[str, Callable[..., Array]] = {
+    "likelihood": Likelihood.search,
+    "least-squares": Objective.least_squares,
+    "evolution": Objective.evolution,
+}
 
 
 @dataclass(frozen=True)
@@ -42,8 +50,9 @@ class Effort:
                     f"a stage must be one of {', '.join(STAGES)}, not {shown(stage)}"
                 )
         if self.method not in METHODS:
+            *others, last = METHODS
             raise EcologyError(
-                f"the method must be {' or '.join(METHODS)}, not {shown(self.method)}"
+                f"the method must be {', '.join(others)} or {last}, not {shown(self.method)}"
             )
         for name in ("steps", "fresh_runs"):
             if not 1 <= getattr(self, name) <= 100_000:
@@ -88,6 +97,21 @@ class Fit(NamedTuple):
     outcomes: list[Outcome]
 
 
+class LikelihoodFit(NamedTuple):
+    """A ``Fit`` by the likelihood method, whose ``findings`` hold the range of the ``rivals``.
+
+    ``rankings`` has one for each outcome, on its fresh seeds; None if there is nothing to rank.
+    """
+
+    seed: int
+    fresh_runs: int
+    stages: list[Stage]
+    findings: list[looseness.Finding]
+    outcomes: list[Outcome]
+    rivals: Rivals
+    rankings: list[Ranking | None]
+
+
 def fit(
     targets: Sequence[Target],
     effort: Effort | None = None,
@@ -98,7 +122,7 @@ def fit(
     workers: Workers | None = None,
     journal: Journal | None = None,
     progress: Callable[[str, int], object] = lambda task, runs: None,
-) -> Fit:
+) -> Fit | LikelihoodFit:
     """Fit the targets, with one set of patch and small-population parameters for them all.
 
     ``vary`` and ``hold`` are as in ``Space``. Without a seed, the journal's is taken, or one is
@@ -108,6 +132,15 @@ def fit(
     names = [name for name in effort.stages if space.of_stage(name)]
     if not names:
         raise EcologyError("the chosen stages have no free parameter")
+    runs = [target.scenario.run.runs + target.scenario.run.runs % 2 for target in targets]
+    by_likelihood = effort.method == "likelihood"
+    if by_likelihood and min(runs) < likelihood.FEWEST_RUNS:
+        raise EcologyError(
+            f"the likelihood method needs the spread of at least {likelihood.FEWEST_RUNS} runs "
+            "at each point; give --runs"
+        )
+    single_runs = [SingleRun.of(target) for target in targets] if by_likelihood else []
+    searched = Space(single_runs, vary, hold) if by_likelihood else space
     if seed is None:
         seed = secrets.randbits(32) if journal.seed is None else journal.seed
     journal.begin(seed)
@@ -118,16 +151,17 @@ def fit(
         made += runs
         progress(task, made)
 
-    trials = Trials(workers or Workers(1, lazy=True), journal, on_runs)
+    workers = workers or Workers(1, lazy=True)
+    trials = Trials(workers, journal, on_runs)
     all_places = range(len(targets))
-    runs = [target.scenario.run.runs + target.scenario.run.runs % 2 for target in targets]
 
-    point, stages = space.start, []
+    point, stages, leaders = space.start, [], []
     for number, name in enumerate(names, start=1):
         task = f"search {number} of {len(names)}, {STAGES[name]}"
         free, places = space.of_stage(name), space.in_frame(name)
         stage_seed = _derived_seed(seed, 0, number)
-        objective = Objective(space, trials, places or all_places, stage_seed, runs)
+        kind = Likelihood if by_likelihood else Objective
+        objective = kind(searched, trials, places or all_places, stage_seed, runs)
         before = float(objective.losses([point])[0])
         task += f", from a loss of {before:.3f}"
         point = METHODS[effort.method](objective, point, free, effort.steps)
@@ -138,10 +172,18 @@ def fit(
                 "Start elsewhere with --set, or try --method evolution"
             )
         stages.append(Stage(name, len(free), bool(places), before, objective.losses([point])[0]))
+        if isinstance(objective, Likelihood):
+            leaders += objective.leaders
 
-    task = "finding the loose parameters"
-    objective = Objective(space, trials, all_places, _derived_seed(seed, 1), runs)
-    found = _findings(space, objective, point)
+    task, rivals = "finding the loose parameters", None
+    if by_likelihood:
+        more_runs = [MORE_RUNS * each for each in runs]
+        objective = Likelihood(searched, trials, all_places, _derived_seed(seed, 1), more_runs)
+        rivals = rivals_of(space.parameters, objective, point, leaders)
+        found = rivals.findings(space.parameters)
+    else:
+        objective = Objective(space, trials, all_places, _derived_seed(seed, 1), runs)
+        found = _findings(space, objective, point)
     task = "checking on fresh seeds"
     fresh_runs = [effort.fresh_runs] * len(targets)
     fresh = Objective(space, trials, all_places, _derived_seed(seed, 2), fresh_runs)
@@ -150,7 +192,13 @@ def fit(
         Outcome(target, space.scenario(place, point), _check(target, old), _check(target, new))
         for place, (target, old, new) in enumerate(checks)
     ]
-    return Fit(seed, effort.fresh_runs, stages, found, outcomes)
+    if rivals is None:
+        return Fit(seed, effort.fresh_runs, stages, found, outcomes)
+    rankings = [
+        _ranking(target, outcome, _derived_seed(seed, 2), effort.fresh_runs, workers)
+        for target, outcome in zip(single_runs, outcomes, strict=True)
+    ]
+    return LikelihoodFit(seed, effort.fresh_runs, stages, found, outcomes, rivals, rankings)
 
 
 def _derived_seed(seed: int, *purpose: int) -> int:
@@ -165,6 +213,16 @@ def _findings(space: Space, objective: Objective, point: Array) -> list[loosenes
         for target, summary in zip(space.targets, objective.summaries([point])[0], strict=True)
     ]
     return looseness.findings(space.parameters, point, slopes, np.concatenate(precision))
+
+
+def _ranking(
+    target: SingleRun, outcome: Outcome, seed: int, runs: int, workers: Workers
+) -> Ranking | None:
+    """Make the fresh runs again, since the journal keeps only their summary, and rank the data."""
+    if not target.observed.figures or math.isnan(outcome.after.coexistence):
+        return None
+    scenario = as_run(target, outcome.scenario).with_run(seed=seed, runs=runs)
+    return Ranking(run_study(scenario, jobs=workers), target.observed)
 
 
 def _check(target: Target, summary: Summary | None) -> Check:

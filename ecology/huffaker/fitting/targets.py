@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +41,7 @@ class Target:
     series: Mapping[str, Series] = field(default_factory=dict)
     coexistence: bool | None = None
     weight: float = 1.0
+    is_published: bool = False
 
     def __post_init__(self) -> None:
         if self.scenario.model not in ("lumped", "base"):
@@ -79,7 +80,12 @@ class Target:
                 "give counts with --data, or figures with --statistic"
             )
         lasted = {"yes": True, "no": False}.get(sources[0].coexistence)
-        return cls(scenario, sources[0].figures, coexistence=lasted)
+        return cls(scenario, sources[0].figures, coexistence=lasted, is_published=True)
+
+    def layout(self) -> list[Any]:
+        """All that the features of a run depend on, as data for JSON."""
+        series = {kind: np.array(series).tolist() for kind, series in self.series.items()}
+        return [list(self.statistics), series]
 
     def features(self, result: Result) -> Array:
         """The feature vector of one run."""

@@ -35,8 +35,7 @@ class Candidate(NamedTuple):
         """A cache key, equal for candidates whose runs give the same features."""
         content = [
             self.scenario.model_dump(exclude={"name", "description", "run"}, exclude_defaults=True),
-            list(self.target.statistics),
-            {kind: np.array(series).tolist() for kind, series in self.target.series.items()},
+            *self.target.layout(),
             self.seed,
             self.runs,
         ]
@@ -107,15 +106,20 @@ class Trials:
 def _task(candidates: list[Candidate], _seed: int, place: int, first: int) -> Array | str:
     """The features of a few runs, or why one stopped. Seeds come from the candidate."""
     target, scenario, seed, runs = candidates[place]
-    if target.series:  # nothing after the last count is compared
-        last = max(days[-1] for days, _ in target.series.values())
-        scenario = scenario.model_copy(update={"days": max(math.ceil(last), 1)})
-    scenario = _with_tighter_limits(scenario)
+    scenario = as_run(target, scenario)
     seeds = [run_seed(seed, index) for index in range(first, min(first + RUNS_IN_A_TASK, runs))]
     try:
         return np.array([target.features(simulate(scenario, Trial(each))) for each in seeds])
     except EcologyError as error:
         return str(error)
+
+
+def as_run(target: Target, scenario: Scenario) -> Scenario:
+    """A scenario as a fit runs it: up to the target's last count, and with tighter limits."""
+    if target.series:
+        last = max(days[-1] for days, _ in target.series.values())
+        scenario = scenario.model_copy(update={"days": max(math.ceil(last), 1)})
+    return _with_tighter_limits(scenario)
 
 
 def _with_tighter_limits(scenario: Scenario) -> Scenario:

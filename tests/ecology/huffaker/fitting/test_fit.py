@@ -244,6 +244,7 @@ def test_a_runaway_is_only_a_bad_point():
         (("--stages", "7"), "a stage must be"),
         (("--stages", "2"), "no free parameter"),
         (("--method", "magic"), "least-squares or evolution"),
+        (("--method", "likelihood"), "at least 8 runs"),
         (("--statistic", "size=3"), "no statistic 'size'"),
         (("--statistic", "max_prey=-3"), "above 0"),
         (("--weight", 1, "--weight", 2), "once for each"),
