@@ -48,7 +48,7 @@ ParameterSet = Annotated[
     str,
     typer.Option(
         "--parameters",
-        metavar="published|fitted",
+        metavar="published|fitted|waves",
         help="The parameter set that the scenario starts from.",
     ),
 ]

@@ -22,7 +22,8 @@ NAMES = (
     "huffaker-1963-rich",
 )
 
-# For ``--parameters fitted``. The files are as ``ecology fit`` wrote them.
+# For ``--parameters fitted``, and in its folder "waves" for ``--parameters waves``.
+# The files are as ``ecology fit`` wrote them.
 FOLDER = Path(__file__).with_name("fitted")
 SHARED = ("patch", "small_populations")
 MIGRATION = ("prey_migration", "predator_migration")
@@ -50,9 +51,19 @@ def fitted(table: Table, built_in: bool) -> None:
     file, the values of ``huffaker-1958`` take the place of the defaults, and keys that the file
     sets are kept.
     """
-    fitted_1958 = _fitted_table("huffaker-1958")
+    _put_values(FOLDER, table, built_in)
+
+
+def waves(table: Table, built_in: bool) -> None:
+    """Put the values that make Huffaker's waves into a scenario's table, as ``fitted`` does."""
+    _put_values(FOLDER / "waves", table, built_in)
+
+
+def _put_values(folder: Path, table: Table, built_in: bool) -> None:
+    fitted_1958 = _fitted_table(folder, "huffaker-1958")
     if built_in:
-        own = _fitted_table(_KIN.get(table["name"], table["name"]))
+        name: str = table["name"]
+        own = _fitted_table(folder, _KIN.get(name, name))
         table.update({section: fitted_1958[section] for section in SHARED})
         table.update({section: own[section] for section in (*MIGRATION, "readings") if own})
         return
@@ -70,6 +81,6 @@ def fitted(table: Table, built_in: bool) -> None:
         )
 
 
-def _fitted_table(name: str) -> Table:
-    file = FOLDER / f"{name}-fitted.toml"
+def _fitted_table(folder: Path, name: str) -> Table:
+    file = folder / f"{name}-fitted.toml"
     return scenario_file.parse(file.read_text("utf-8")) if file.exists() else {}

@@ -58,7 +58,11 @@ FAMILY = Family(
     },
     reproduce="ecology.huffaker.claims:reproduce",
     bounds={"*": (0.0, math.inf)},
-    parameters={"published": None, "fitted": "ecology.huffaker.catalog:fitted"},
+    parameters={
+        "published": None,
+        "fitted": "ecology.huffaker.catalog:fitted",
+        "waves": "ecology.huffaker.catalog:waves",
+    },
     note="Time is in days. Positions count from 1. Zeigler's symbols are in brackets.",
     columns={
         "oranges": lambda scenario: len(scenario.grid.orange_cells()),

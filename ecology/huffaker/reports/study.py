@@ -68,6 +68,8 @@ def _notes(study: Study[Scenario]) -> Iterator[str]:
     changed = published.changed_keys(study.scenario)
     if changed and not published.changed_keys(study.scenario, "fitted"):
         yield "The parameters are ours, fitted to Huffaker's data."
+    elif changed and not published.changed_keys(study.scenario, "waves"):
+        yield "The parameters are ours, fitted to huffaker-1958 and huffaker-1963 as single runs."
     elif changed:
         yield (
             f"Note: the published figures are for the unchanged {study.scenario.name}; "
