@@ -77,6 +77,14 @@ Method = Annotated[
         "bounds. likelihood makes the data look like a single run, waves included.",
     ),
 ]
+Prior = Annotated[
+    float | None,
+    typer.Option(
+        metavar="SHARE",
+        help="For likelihood: how far a value may stray from its start, as a share of its range. "
+        "By default, 0.25.",
+    ),
+]
 Steps = Annotated[int, typer.Option(metavar="N", help="Steps, or generations, in each stage.")]
 FreshRuns = Annotated[int, typer.Option(metavar="N", help="Runs for the score on fresh seeds.")]
 Journal = Annotated[
@@ -140,6 +148,7 @@ def fit(
     encoding: data_options.Encoding = None,
     wait: options.Wait = None,
     only: data_options.Only = None,
+    prior: Prior = None,
 ) -> None:
     """Fit a universe's parameters to counts or statistics, and write it as a scenario file.
 
@@ -153,7 +162,7 @@ def fit(
     from ecology.reports import folder as output
 
     effort = fitting.Effort(
-        tuple(re.findall(r"[^,\s]+", stages.lower())), method, steps, fresh_runs
+        tuple(re.findall(r"[^,\s]+", stages.lower())), method, steps, fresh_runs, prior
     )
     layout = data_options.with_rows(
         Layout(time, time_unit, prey, predators, species, count, sheet, decimal, only=only),

@@ -37,9 +37,9 @@ WORST = 100.0
 """The loss of a statistic that no run has, or of each one if the runs fail."""
 POPULATION = 16
 FIRST_STEP = 0.08
-"""The standard deviation of the first generation, as a fraction of each range."""
+"""The standard deviation of the first generation, as a fraction of each range, at most."""
 PRIOR = 0.25
-"""The standard deviation of a normal prior around the start, as a fraction of each range."""
+"""The usual standard deviation of a normal prior around the start, as a fraction of each range."""
 GROWTH_RANGE = 4.0
 """The range of the prey's net growth rate, as a factor."""
 
@@ -102,9 +102,16 @@ class Likelihood(Objective):
     """The loss over ``SingleRun`` targets. ``leaders`` gets the best point of each generation."""
 
     def __init__(
-        self, space: Space, trials: Trials, places: Sequence[int], seed: int, runs: Sequence[int]
+        self,
+        space: Space,
+        trials: Trials,
+        places: Sequence[int],
+        seed: int,
+        runs: Sequence[int],
+        prior: float = PRIOR,
     ) -> None:
         super().__init__(space, trials, places, seed, runs)
+        self._prior = prior
         self.leaders: list[Array] = []
 
     def losses(self, points: Sequence[Array]) -> Array:
@@ -122,8 +129,9 @@ class Likelihood(Objective):
         The result is the average centre of the last quarter of them. The best single point would
         be the luckiest one.
         """
+        step = min(FIRST_STEP, self._prior)
         strategy = CMA(
-            np.zeros(len(free)), FIRST_STEP, seed=self._seed % 2**32, population_size=POPULATION
+            np.zeros(len(free)), step, seed=self._seed % 2**32, population_size=POPULATION
         )
         centres = []
         for generation in range(steps):
@@ -132,7 +140,7 @@ class Likelihood(Objective):
             moves = [strategy.ask() for _ in range(POPULATION)]
             points = [self._moved(point, free, move) for move in moves]
             losses = fresh.losses(points)
-            penalties = np.sum(np.square(moves), axis=1) / (2 * PRIOR**2)
+            penalties = np.sum(np.square(moves), axis=1) / (2 * self._prior**2)
             strategy.tell(list(zip(moves, losses + penalties, strict=True)))
             centres.append(strategy.mean.copy())
             self.leaders.append(points[np.argmin(losses)])

@@ -4,6 +4,7 @@ import math
 import secrets
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -36,12 +37,14 @@ class Effort:
     """How to search. Each stage tries ``steps`` steps on seeds of its own; a stage may repeat.
 
     At each point, a target gets its scenario's ``run.runs`` runs, rounded up to an even number.
+    ``prior`` is how far the likelihood method may stray from the start, as a share of each range.
     """
 
     stages: Sequence[str] = tuple(STAGES)
     method: str = "least-squares"
     steps: int = 6
     fresh_runs: int = 100
+    prior: float | None = None
 
     def __post_init__(self) -> None:
         for stage in self.stages:
@@ -54,6 +57,10 @@ class Effort:
             raise EcologyError(
                 f"the method must be {', '.join(others)} or {last}, not {shown(self.method)}"
             )
+        if self.prior is not None and self.method != "likelihood":
+            raise EcologyError("only the likelihood method takes a prior")
+        if self.prior is not None and not 0.001 <= self.prior <= 10:
+            raise EcologyError(f"the prior must be from 0.001 to 10, not {shown(self.prior)}")
         for name in ("steps", "fresh_runs"):
             if not 1 <= getattr(self, name) <= 100_000:
                 raise EcologyError(f"{name} must be from 1 to 100,000, not {getattr(self, name)}")
@@ -160,7 +167,8 @@ def fit(
         task = f"search {number} of {len(names)}, {STAGES[name]}"
         free, places = space.of_stage(name), space.in_frame(name)
         stage_seed = _derived_seed(seed, 0, number)
-        kind = Likelihood if by_likelihood else Objective
+        prior = effort.prior or likelihood.PRIOR
+        kind = partial(Likelihood, prior=prior) if by_likelihood else Objective
         objective = kind(searched, trials, places or all_places, stage_seed, runs)
         before = float(objective.losses([point])[0])
         task += f", from a loss of {before:.3f}"

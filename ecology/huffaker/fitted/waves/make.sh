@@ -3,6 +3,7 @@
 # See docs/ecology/waves.rst. Further options, such as --out DIR or --jobs N, are passed on.
 ecology fit huffaker-1958 huffaker-1963 \
     --method likelihood --stages together --steps 40 --runs 12 --fresh-runs 200 --seed 1 \
+    --prior 0.05 \
     --vary patch --vary small_populations --vary prey_migration --vary predator_migration \
     --vary patch.prey_birth_rate=0.2:1.2 --vary patch.prey_death_rate=0.15:0.8 \
     --vary patch.food_use=4e-6:4e-5 --vary patch.predation_rate=0.025:0.15 \
