@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ecology.commands import data_options, options
+from ecology.errors import EcologyError
 
 FILES = ("comparison.csv", "comparison.png", "scenario.toml")
 
@@ -70,6 +71,8 @@ def compare(
         *(picked, start, date_format, separator, header, row_names, skip, notes, encoding),
     )
     if data is None:
+        if totals or layout != Layout(where={}, skip=()):
+            raise EcologyError("the options that describe a file of counts need --data")
         observation = Observation.of_published(scenario)
     else:
         scenario, counts = data_options.with_counts(scenario, data, layout, totals, changes)

@@ -16,6 +16,7 @@ from ecology.counts import Series
 from ecology.errors import EcologyError
 from ecology.huffaker import published
 from ecology.huffaker.agreement import counted_on, score
+from ecology.huffaker.catalog import load_scenario
 from ecology.huffaker.scenario import Scenario
 from ecology.huffaker.study import STATISTICS
 from ecology.huffaker.waves import WAVE_STATISTICS, UnsupportedError
@@ -80,7 +81,11 @@ class Observation:
             )
         data = sources[0]
         days = {kind: np.array(counted, dtype=float) for kind, counted in data.days.items()}
-        if (last := max((each[-1] for each in days.values()), default=0)) > scenario.days:
+        if days:
+            last = max(each[-1] for each in days.values())
+        else:  # whole runs are counted, so longer ones will not do either
+            last = load_scenario(scenario.name).days
+        if scenario.days < last or (scenario.days > last and not days):
             raise EcologyError(
                 f"the figures of {scenario.name} are over {last:g} days, "
                 f"so runs of {scenario.days} days cannot be compared with them"

@@ -15,6 +15,7 @@ from ecology.huffaker import published
 from ecology.huffaker.agreement import BAND, Agreement
 from ecology.huffaker.ranking import Observation, Ranking
 from ecology.huffaker.reports import ranking as ranking_report
+from ecology.huffaker.reports.study import departures
 from ecology.huffaker.study import STATISTICS
 from ecology.reports import study as report
 
@@ -70,6 +71,7 @@ def published_tables(ranking: Ranking) -> Group:
         *("", ranking_report.tables(ranking)),
         Text(f"Mites are per orange equivalent, and runs are counted {counted}."),
         Text(published.sources(study.scenario)[0].note or "Published: Huffaker (1958)."),
+        *map(Text, departures(study.scenario)),
         Text(report.cost(study)),
     )
 

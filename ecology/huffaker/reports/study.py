@@ -65,17 +65,22 @@ def _notes(study: Study[Scenario]) -> Iterator[str]:
         if study.scenario.occupancy.start == "scattered":
             yield "It starts from scattered colonies, not the introductions (key occupancy.start)."
     yield from (source.note for source in published.sources(study.scenario) if source.note)
-    changed = published.changed_keys(study.scenario)
-    if changed and not published.changed_keys(study.scenario, "fitted"):
+    yield from departures(study.scenario)
+    yield report.cost(study)
+
+
+def departures(scenario: Scenario) -> Iterator[str]:
+    """How a scenario differs from the one that its published figures describe, if it does."""
+    changed = published.changed_keys(scenario)
+    if changed and not published.changed_keys(scenario, "fitted"):
         yield "The parameters are ours, fitted to Huffaker's data."
-    elif changed and not published.changed_keys(study.scenario, "waves"):
+    elif changed and not published.changed_keys(scenario, "waves"):
         yield "The parameters are ours, fitted to huffaker-1958 and huffaker-1963 as single runs."
     elif changed:
         yield (
-            f"Note: the published figures are for the unchanged {study.scenario.name}; "
+            f"Note: the published figures are for the unchanged {scenario.name}; "
             f"this scenario differs in {', '.join(changed)}."
         )
-    yield report.cost(study)
 
 
 def _number(value: float) -> str:

@@ -75,7 +75,9 @@ def test_predators_alone_are_compared(ecology, counts):
 
 
 def test_without_data_the_published_figures_are_ranked(ecology, tmp_path, no_plots):
-    printed = ecology("compare", *SHORT, "--runs", 39, "--days", 12, "--out", "out").words
+    barren = "--days", 210, "--set", "patch.prey_birth_rate=0.31"
+    printed = ecology("compare", *SHORT, "--runs", 39, *barren, "--out", "out").words
+    assert "this scenario differs in patch.prey_birth_rate" in printed
     assert "maximum prey 2000*" in printed and "on 0 of 8 statistics" in printed
     assert "p = 0.025: the data would be an unusual run" in printed
     assert {file.name for file in (tmp_path / "out").iterdir()} == {
@@ -91,6 +93,10 @@ def test_without_data_the_published_figures_are_ranked(ecology, tmp_path, no_plo
         (("huffaker-1958", "--no-predators"), "give counts with --data"),
         (("huffaker-1958", "--model", "rps"), "does not observe numbers of mites"),
         (("huffaker-1963", "--days", 100), "are over 420 days"),
+        (("huffaker-1958", "--days", 60), "are over 210 days"),
+        (("huffaker-1958", "--days", 420), "are over 210 days"),
+        (("huffaker-1958", "--only", "prey"), "need --data"),
+        (("huffaker-1958", "--totals"), "need --data"),
     ],
 )
 def test_without_data_there_must_be_figures_to_rank(ecology, arguments, message):
