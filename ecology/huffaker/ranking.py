@@ -173,6 +173,22 @@ class Ranking:
         return {name: _rank(column[0], column[1:]) for name, column in self._columns.items()}
 
     @cached_property
+    def near_ties(self) -> list[str]:
+        """The statistics that are outside, but within 5% of a value that a tenth of the runs share.
+
+        Prey alone grow without chance, so early counts can be the same in many runs.
+        """
+        names = []
+        for name, rank in self.ranks.items():
+            if rank.low is None or rank.high is None or rank.inside or name == "waves":
+                continue
+            end = rank.low if rank.data < rank.low else rank.high
+            shared = np.isclose(self._columns[name][1:], end, rtol=1e-9, atol=0).sum()
+            if shared >= rank.runs / 10 and abs(rank.data - end) <= 0.05 * abs(end):
+                names.append(name)
+        return names
+
+    @cached_property
     def joint(self) -> Chance | None:
         """The Mahalanobis distance from the centre of the runs; None with only one run.
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -126,7 +127,15 @@ def published_figure(ranking: Ranking) -> Figure:
 
 
 def _ranking(agreement: Agreement) -> Ranking:
-    return Ranking(agreement.study, Observation.of_series(agreement.series))
+    scenario, seen = agreement.study.scenario, Observation.of_series(agreement.series)
+    unused = {  # the file has these kinds of count, so their lack is not the reason
+        f"no counts of {kind}": f"the {scenario.model} model does not count mites"
+        if scenario.model in ("occupancy", "rps")
+        else f"no counts of {kind} up to day {scenario.days}"
+        for kind in agreement.counts.series
+    }
+    left_out = {name: unused.get(reason, reason) for name, reason in seen.left_out.items()}
+    return Ranking(agreement.study, replace(seen, left_out=left_out))
 
 
 def _heading(study: Study[Scenario], data: str) -> Text:
@@ -192,4 +201,9 @@ def _notes(agreement: Agreement) -> Iterator[str]:
     if agreement.counts.rows > MOST_DAYS_SHOWN:
         yield f"The file has {agreement.counts.rows:,} times; --out writes and draws them all."
     yield "The score is the mean of |ln(simulated / data)|: 0 is a perfect match."
+    if agreement.counts.last_day > (days := agreement.study.scenario.days):
+        yield (
+            "The column 'data' and the first score are of the whole file; "
+            f"the last score and the ranks use only the counts up to day {days}."
+        )
     yield "Mites are per orange equivalent; counts are taken to be, unless --totals is given."

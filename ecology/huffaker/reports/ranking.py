@@ -1,6 +1,6 @@
 """Where the data rank among single runs, as ``ecology compare`` and ``ecology fit`` show it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from rich.console import Group
@@ -51,9 +51,11 @@ def _cells(rank: Rank) -> list[str]:
 
 
 def _notes(ranking: Ranking) -> Iterator[str]:
-    runs = len(ranking.study.results)
+    runs, ranks = len(ranking.study.results), ranking.ranks
     judged = [rank.inside for name, rank in ranking.ranks.items() if name not in ASIDE]
-    if runs < FEWEST_RUNS:
+    if ranking.study.scenario.model == "rps":
+        yield "The rps model has no chance in it, so there is no spread of runs to judge by."
+    elif runs < FEWEST_RUNS:
         yield (
             f"With {count(runs, 'run')} there is no middle 95%: that takes {FEWEST_RUNS}, "
             "and 200 are better."
@@ -66,21 +68,34 @@ def _notes(ranking: Ranking) -> Iterator[str]:
         )
     if joint := ranking.joint:
         verdict = "the data would be an unusual run" if joint.p <= LEVEL else "no misfit shows"
+        outside = [name for name in ASIDE if name in ranks and ranks[name].inside is False]
+        if outside and joint.p > LEVEL:
+            verdict = f"no misfit shows jointly, but the data are outside on {_listed(outside)}"
         if runs + 1 < 1 / LEVEL:
             verdict = "the runs are too few to show a misfit"
         yield f"Jointly, the distance from the runs is {_against_chance(joint)}."
         yield f"So p = {joint.p:.2g}: {verdict}."
+    if ranking.near_ties:
+        yield (
+            f"Caution: the data only just miss a value that many runs share, on "
+            f"{_listed(ranking.near_ties)}. Runs are counted without error, so rounding alone "
+            "can give such a star, and a small p."
+        )
     if score := ranking.score:
         yield f"The score against the mean run is {_against_chance(score)}."
     if any(name in ranking.ranks for name in ASIDE):
-        yield "Statistics in brackets are no part of that count or of the joint distance."
+        yield "Statistics in brackets are no part of the tally or of the joint distance."
     for name, rank in ranking.ranks.items():
         if rank.runs < runs:
             yield f"{rank.runs} of {count(runs, 'run')} have the statistic '{LABELS[name]}'."
     left_out = ranking.observation.left_out
     for reason in dict.fromkeys(left_out.values()):
-        labels = "; ".join(LABELS[name] for name in left_out if left_out[name] == reason)
+        labels = _listed(name for name in left_out if left_out[name] == reason)
         yield f"Left out ({reason}): {labels}."
+
+
+def _listed(names: Iterable[str]) -> str:
+    return "; ".join(LABELS[name] for name in names)
 
 
 def _against_chance(chance: Chance) -> str:

@@ -74,6 +74,13 @@ def test_predators_alone_are_compared(ecology, counts):
     assert found["left_out"]["mean_prey"] == "no counts of prey"
 
 
+def test_a_model_of_cells_says_why_it_leaves_out_mites(ecology, tmp_path):
+    (tmp_path / "cells.csv").write_text("day,prey,predators,prey_cells\n7,10,1,2\n")
+    printed = ecology("compare", *SHORT, "--model", "rps", "--data", "cells.csv").words
+    assert "Left out (the rps model does not count mites): maximum prey" in printed
+    assert "no spread of runs" in printed and "200 are better" not in printed
+
+
 def test_without_data_the_published_figures_are_ranked(ecology, tmp_path, no_plots):
     barren = "--days", 210, "--set", "patch.prey_birth_rate=0.31"
     printed = ecology("compare", *SHORT, "--runs", 39, *barren, "--out", "out").words
@@ -111,7 +118,8 @@ def test_totals_are_divided_by_the_surface(ecology, counts):
 def test_runs_reach_the_last_count_unless_days_are_given(ecology, counts, tmp_path, caplog):
     (tmp_path / "short.toml").write_text("days = 10\n")
     assert "of 28 days" in ecology("compare", "short.toml", "--runs", 1, *counts).words
-    assert "of 20 days" in ecology("compare", *SHORT, "--days", 20, *counts).words
+    printed = ecology("compare", *SHORT, "--days", 20, *counts).words
+    assert "of 20 days" in printed and "use only the counts up to day 20" in printed
     assert "no run to compare" in caplog.text
 
 

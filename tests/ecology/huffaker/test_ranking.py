@@ -9,6 +9,7 @@ from ecology.counts import Series, read_counts
 from ecology.huffaker.agreement import counted_on
 from ecology.huffaker.catalog import load_scenario
 from ecology.huffaker.ranking import Observation, Ranking
+from ecology.huffaker.reports.ranking import tables
 from ecology.huffaker.study import census_result
 from ecology.study import Study, run_study
 
@@ -34,6 +35,10 @@ def study_of(prey, predators):
         for x, y in zip(prey, predators, strict=True)
     ]
     return Study(load_scenario("huffaker-1958"), 1, tuple(results))
+
+
+def printed(ranking):
+    return " ".join(str(part) for part in tables(ranking).renderables)
 
 
 def each_against_the_others(study, days):
@@ -117,6 +122,19 @@ def test_ties_count_half_and_are_inside():
     ranking = Ranking(study_of(*np.zeros((2, 39, 211))), Observation({"max_predators": 0}))
     assert ranking.ranks["max_predators"] == (0, 39, 0.5, 0, 0, 0, True)
     assert ranking.joint.p == 1 and ranking.score is None
+
+
+def test_a_rounded_count_of_runs_without_chance_gets_a_caution():
+    study = study_of(*np.full((2, 39, 211), 42.66))
+    rounded, far = (Ranking(study, Observation({"max_prey": prey})) for prey in (42.7, 30))
+    assert (rounded.near_ties, far.near_ties) == (["max_prey"], [])
+    assert "rounding alone" in printed(rounded) and "rounding" not in printed(far)
+
+
+def test_the_verdict_names_a_misfit_that_the_joint_test_leaves_out():
+    levels = np.arange(100.0, 139)[:, None] * np.ones(211)
+    ranking = Ranking(study_of(levels, levels), Observation({"mean_prey": 120, "founders_peak": 9}))
+    assert "jointly, but the data are outside on founders' peak" in printed(ranking)
 
 
 def test_chance_scores_each_run_against_the_mean_of_the_others():
