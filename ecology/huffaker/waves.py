@@ -61,7 +61,8 @@ def _least_correlation(first: Series, second: Series, *weeks: int) -> float:
     """The least correlation of two standardised series, over the lags that have enough pairs.
 
     For evenly spaced counts this is the usual sample correlation function, which divides by the
-    number of counts and not of pairs. The same taper is applied to uneven ones.
+    number of counts and not of pairs. The same taper is applied to uneven ones, whose
+    pairs may hold only the extreme counts; so the result is kept within -1 to 1.
     """
     days = np.union1d(first.days, second.days)
     span = np.ptp(days) * len(days) / (len(days) - 1)
@@ -72,7 +73,7 @@ def _least_correlation(first: Series, second: Series, *weeks: int) -> float:
     ]
     if not correlations:
         raise UnsupportedError(f"fewer than {FEWEST} pairs of counts that far apart")
-    return min(correlations)
+    return float(np.clip(min(correlations), -1, 1))
 
 
 def _variation(series: Series) -> float:

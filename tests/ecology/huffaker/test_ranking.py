@@ -118,6 +118,12 @@ def test_the_joint_test_sees_a_pair_of_figures_that_no_run_has_together():
     assert odd.joint.p == 0.01 and usual.joint.p > 0.1
 
 
+def test_a_correlation_of_uneven_counts_is_at_most_one():
+    days = np.r_[60:2000:40, 2000:2070:7].astype(float)  # only the last ten have pairs
+    prey = np.where(days < 2000, 10.0, 1000)
+    assert observed(days, prey).figures["autocorrelation"] == 1
+
+
 def test_ties_count_half_and_are_inside():
     ranking = Ranking(study_of(*np.zeros((2, 39, 211))), Observation({"max_predators": 0}))
     assert ranking.ranks["max_predators"] == (0, 39, 0.5, 0, 0, 0, True)
