@@ -157,7 +157,7 @@ def fit(
     from devs.experiment import Workers
     from ecology.console import print_json, print_rich, task_progress
     from ecology.counts import Layout
-    from ecology.huffaker import fitting
+    from ecology.huffaker import fitting, published
     from ecology.huffaker.fitting import report
     from ecology.reports import folder as output
 
@@ -186,6 +186,12 @@ def fit(
             target = fitting.Target.of_counts(*counted)
         else:
             target = fitting.Target.of_published(scenario)
+            if target.statistics and "days" in published.changed_keys(scenario):
+                typer.echo(
+                    f"Warning: the published figures of {scenario.name} are not those of "
+                    f"{scenario.days} days, so the fit compares unlike things.",
+                    err=True,
+                )
         targets.append(replace(target, weight=weights[place]) if weights else target)
     folder, names = _destination(out, [target.scenario for target in targets])
     journal_path = store or (folder / names[0]).with_suffix(".journal")

@@ -145,7 +145,9 @@ def immobile() -> Iterator[Claim]:
     ratio = runs["III", 2].ratio
     text = "Only predators move: III does not (r > 0.995)"
     yield claim(text, "not damped", f"r = {ratio:.2f}", ratio > 0.995)
-    yield below("Only predators move: VI damps", "damped", "r", [runs["VI", 2].ratio], 0.01)
+    ratio = runs["VI", 2].ratio
+    text = "Only predators move: VI damps (r < 0.01)"
+    yield claim(text, "damped", f"r = {ratio:.2f}", ratio < 0.01)
     for name, kinds in (("I to VI are", TYPES[:-1]), ("VII is", TYPES[-1:])):
         ours = ", ".join(sorted({runs[kind, 3].stability for kind in kinds}))
         text = f"Only prey move: {name} unstable (a population passes 100)"

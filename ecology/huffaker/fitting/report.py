@@ -94,7 +94,7 @@ def _parameters(fit: Fit | LikelihoodFit, owner: int | None) -> Table:
                 heading = section
                 table.add_row(Text(f"[{section}]"))
             bound = "*" if not 0.01 < each.position(value) < 0.99 else " "
-            allowed = f"{low:.2g} to {high:.2g}"
+            allowed = "not known" if verdict is None and low == high else f"{low:.2g} to {high:.2g}"
             table.add_row(f"  {key}", f"{each.start:g}", f"{value:.3g}{bound}", allowed, verdict)
     return table
 

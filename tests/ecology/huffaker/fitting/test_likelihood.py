@@ -49,6 +49,18 @@ def test_the_command_reports_ranks_and_rivals_and_goes_on_from_its_journal(
     assert "fit about as well" in printed and "Left out (no counts of predators)" in printed
 
 
+def test_a_narrow_prior_keeps_the_values_by_their_start(ecology, tmp_path, monkeypatch):
+    monkeypatch.setattr(likelihood, "POPULATION", 4)
+    (tmp_path / "counts.csv").write_text("day,prey\n2,200\n7,0\n9.5,3000\n")
+    for each in json.loads(ecology("fit", *TINY, "--prior", "0.001", "--json").out)["parameters"]:
+        assert each["value"] == pytest.approx(each["start"], rel=0.02)
+
+
+def test_a_fit_of_other_days_to_the_published_figures_warns(ecology):
+    options = "--days 3 --vary patch.food_use --steps 1 --runs 2 --fresh-runs 2 --jobs 1 --seed 1"
+    assert "are not those of 3 days" in ecology("fit", "huffaker-1958", *options.split()).err
+
+
 @pytest.mark.slow
 def test_migration_is_recovered_from_one_run_and_the_rivals_lie_around_it():
     settings = ["days=70", "run.runs=8", "introductions.prey.oranges=12", "grid.columns=20"]
