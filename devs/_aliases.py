@@ -100,6 +100,8 @@ OLD_PATHS: dict[str, str | tuple[str, ...]] = {
 # reference that it had.
 FIRST_FIELDS: dict[str, tuple[str, ...]] = {}
 FIRST_REFERENCES: dict[str, str] = {}
+# The references that a table has gained since, which those stores cannot hold.
+LATER_REFERENCES: set[str] = set()
 
 
 class Redirect(NamedTuple):

@@ -75,6 +75,7 @@ _aliases.FIRST_FIELDS |= {
         *("parameters", "defaults", "harmless", "report"),
     ),
 }
+_aliases.LATER_REFERENCES.add("ecology.huffaker.catalog:waves")
 _aliases.FIRST_REFERENCES |= {
     f"ecology.{new}:{function}": f"ecology.{old}:{function}"
     for new, old, functions in (

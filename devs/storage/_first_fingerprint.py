@@ -20,7 +20,13 @@ from typing import Any
 
 import numpy as np
 
-from devs._aliases import FIRST_FIELDS, FIRST_REFERENCES, first_function_name, first_name
+from devs._aliases import (
+    FIRST_FIELDS,
+    FIRST_REFERENCES,
+    LATER_REFERENCES,
+    first_function_name,
+    first_name,
+)
 from devs.model import Model
 from devs.storage import _parts
 from devs.storage.mutations import ATTRIBUTES, LOADS, Writes
@@ -135,7 +141,8 @@ class _Describer:
         if isinstance(value, set | frozenset):
             return f"{{{', '.join(sorted(map(text, value)))}}}"
         if isinstance(value, Mapping):
-            return f"{{{', '.join(sorted(f'{text(k)}: {text(v)}' for k, v in value.items()))}}}"
+            pairs = [(k, v) for k, v in value.items() if not _is_later(v)]
+            return f"{{{', '.join(sorted(f'{text(k)}: {text(v)}' for k, v in pairs))}}}"
         if isinstance(value, partial):
             return f"partial({text(value.func)}, {text(value.args)}, {text(value.keywords)})"
         if isinstance(value, MethodType):
@@ -284,6 +291,10 @@ class _ClassDescriber(_Describer):
 def _folder(module: str) -> Path | None:
     file = getattr(sys.modules.get(module), "__file__", None)
     return Path(file).absolute().parent if file else None
+
+
+def _is_later(value: object) -> bool:
+    return type(value) is str and value in LATER_REFERENCES
 
 
 def _digest(data: str | bytes) -> str:

@@ -88,4 +88,5 @@ def test_results_are_printed_when_the_files_fail(command, shown, tmp_path):
     assert result.returncode == 2
     assert shown in result.stdout
     assert result.stderr.splitlines()[-1].endswith("File too large")
-    assert [path.name for path in tmp_path.rglob("*") if path.is_file()] == ["shop.py"]
+    files = [path for path in tmp_path.rglob("*") if path.is_file() and path.suffix != ".pyc"]
+    assert [path.name for path in files] == ["shop.py"]

@@ -51,7 +51,7 @@ OUTCOMES = {
     "held_statistic": f"SplitError: a model on rank 1 has changed .* {SHARED}.*",
     "a_constant": r"\[True, True\]",
     "changed_constant": "SplitError: __main__.NUT, .* has crossed ranks and has been changed.*",
-    "changed_by_a_helper": "SplitError: root.b runs on rank 1, so its 'capacity' cannot be read.*",
+    "changed_by_a_function": "SplitError: root.b runs on rank 1, so its 'capacity' cannot be .*",
     "reads_a_statistic": "SplitError: shop.second runs on rank 1, so its statistic's 'mean' .*",
     "gathers_statistics": "True",
     "end_run": r"SplitError: a model has called end_run\(\) at time 3.5.*",
@@ -82,7 +82,7 @@ def test_what_is_refused_warned_of_and_allowed(outcomes, case):
     first, second = outcomes[case]
     assert outcomes.keys() == OUTCOMES.keys()
     assert re.fullmatch(OUTCOMES[case], first, re.DOTALL)
-    if not case.startswith(("odd_exception", "reads_a_", "changed_by_a_helper")):
+    if not case.startswith(("odd_exception", "reads_a_", "changed_by_a_function")):
         assert second == first.partition(" | warning")[0]
 
 

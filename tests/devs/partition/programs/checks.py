@@ -222,7 +222,7 @@ def imported_twice():
 
 
 @case
-def changed_by_a_helper():
+def changed_by_a_function():
     def lower(node, _):
         node.capacity -= 1
 
