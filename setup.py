@@ -31,6 +31,9 @@ DIRECTIVES = {
     # Plain C methods, whose calls the interpreter specialises.
     "binding": False,
     "auto_pickle": False,
+    # As in CPython's own modules, so that inspect.signature and help() can read them.
+    "embedsignature": True,
+    "embedsignature.format": "clinic",
 }
 POSIX = os.name == "posix"
 # The runtime of jit reads CPython's objects as these builds lay them out. Elsewhere it is left out.

@@ -20,8 +20,7 @@ from devs.queueing.settings import classes_for
 @cython.auto_pickle(True)
 cdef class Source(Block):
     """Source(name, every, *, first=None, limit=None, at_once=1, attributes=None, make=None, \
-warm_up=None)
-
+warm_up=None)\n--\n
     Sends a new ``Job`` on ``out`` after each wait of ``every``, which may be ``Rates``.
 
     ``first`` is the wait for the first one, if that differs. ``limit`` is the most jobs to
@@ -100,8 +99,7 @@ warm_up=None)
 
 @cython.auto_pickle(True)
 cdef class Sink(Block):
-    """Sink(name, *, stop_after=None, warm_up=None)
-
+    """Sink(name, *, stop_after=None, warm_up=None)\n--\n
     Counts what arrives on ``inp``, and tallies the ``time_in_system`` of each value that has
     a time ``created``. Once it has counted ``stop_after`` values, ``run`` returns.
     """

@@ -52,8 +52,7 @@ cdef extern from "Python.h":
 @cython.auto_pickle(True)
 @cython.freelist(64)
 cdef class Job:
-    """Job(number=0, created=0.0, **attributes)
-
+    """Job(number=0, created=0.0, **attributes)\n--\n
     What a source sends: a customer, a part, a packet. It takes any further attributes.
     """
 

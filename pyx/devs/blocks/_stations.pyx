@@ -202,8 +202,7 @@ cdef class Holder(Block):
 
 @cython.auto_pickle(True)
 cdef class Delay(Holder):
-    """Delay(name, time, *, warm_up=None)
-
+    """Delay(name, time, *, warm_up=None)\n--\n
     Holds each job from ``inp`` for ``time``, then sends it on ``out``. Its capacity is
     unlimited, so no job queues, and one job may overtake another.
     """
@@ -341,8 +340,7 @@ cdef class WaitingRoom(Holder):
 
 @cython.auto_pickle(True)
 cdef class Queue(WaitingRoom):
-    """Queue(name, *, capacity=None, discipline="fifo", requests=1, warm_up=None)
-
+    """Queue(name, *, capacity=None, discipline="fifo", requests=1, warm_up=None)\n--\n
     Keeps jobs from ``inp`` until they are asked for: each value on ``request`` lets one go on
     ``out``, at once or as soon as there is one. ``requests`` is the number of requests
     outstanding at the start. A job that would make more than ``capacity`` wait goes to
@@ -397,8 +395,7 @@ cdef class Queue(WaitingRoom):
 @cython.auto_pickle(True)
 cdef class Station(WaitingRoom):
     """Station(name, service, *, servers=1, capacity=None, discipline="fifo", patience=None, \
-preempt=None, when_full="reject", warm_up=None)
-
+preempt=None, when_full="reject", warm_up=None)\n--\n
     A multi-server queue: identical servers that share one waiting line (G/G/c/K).
 
     Jobs arrive on the port ``inp``, wait for a free server, and leave on ``out`` once served.

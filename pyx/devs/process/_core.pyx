@@ -130,9 +130,7 @@ cdef class Core(Host):
     # ---- For processes ----
 
     def wait(self, time):
-        """wait(time)
-
-        Something to yield, which is done after ``time``.
+        """Something to yield, which is done after ``time``.
 
         Its ``remaining`` is the time that is left, as after an interrupt. Its end is fixed now,
         so it can be kept, and yielded later as a deadline.
@@ -154,9 +152,7 @@ cdef class Core(Host):
         return timer
 
     def start(self, generator):
-        """start(generator)
-
-        Start a process, as in ``self.start(self.visit(patient))``, and return its ``Process``.
+        """Start a process, as in ``self.start(self.visit(patient))``, and return its ``Process``.
 
         It begins at this time, when the processes that can go on already have had their turn.
         """
@@ -181,9 +177,7 @@ cdef class Core(Host):
         return process
 
     def receive(self, port):
-        """receive(port)
-
-        Something to yield, which gives the next value from one of the model's input ports.
+        """Something to yield, which gives the next value from one of the model's input ports.
 
         Values that nobody waits for queue up.
         """
@@ -192,9 +186,7 @@ cdef class Core(Host):
         return inbox_of(self, port).new_get(None)
 
     def emit(self, port, value):
-        """emit(port, value)
-
-        Send a value on one of the model's output ports: at this time, in the next step.
+        """Send a value on one of the model's output ports: at this time, in the next step.
         """
         if type(port) is not OutPort or (<OutPort>port).owner is not self:
             raise fault(self, f"emit() takes one of its own output ports, not {described(port)}")

@@ -196,9 +196,7 @@ cdef class Resource(Servers):
         attach(host, self)
 
     def request(self, priority=UNRANKED, *, job=None):
-        """request(priority=0, *, job=None)
-
-        A ``Request`` for one server. A lower priority is more urgent; equals go in turn.
+        """A ``Request`` for one server. A lower priority is more urgent; equals go in turn.
 
         ``job`` is what the network's log and classes see. By default it is the ``Job`` among the
         arguments of the process, if there is just one; otherwise the process, and any priority.

@@ -52,8 +52,7 @@ cdef class Visit(Entry):
 
 @cython.auto_pickle(True)
 cdef class Meter:
-    """Meter(model, name=None, *, servers=None)
-
+    """Meter(model, name=None, *, servers=None)\n--\n
     Gives an atomic model of your own the statistics of a station.
 
     In a ``Network`` they get the warm-up and rows in the report, and each visit a row in the log.
