@@ -1,4 +1,4 @@
-# Each target sets up what it needs in $(VENV). See docs/project/development.rst.
+# Each target sets up what it needs in $(VENV). See docs/contributing/development.rst.
 PYTHON ?= python3
 VENV ?= .venv
 

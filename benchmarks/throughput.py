@@ -1,4 +1,4 @@
-"""Event throughput against SimPy and xdevs. See docs/project/performance.rst for the method."""
+"""Event throughput against SimPy and xdevs. See docs/guide/performance.rst for the method."""
 
 import argparse
 import json

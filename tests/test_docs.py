@@ -11,7 +11,7 @@ from pages import DOCS, LESSONS, PageError, blocks, links, pictures, run_page
 
 ROOT = DOCS.parent
 README = ROOT / "README.rst"
-PARTS = ("guide", "ecology", "project")
+PARTS = ("start", "guide", "ecology", "contributing")
 MANUAL = [page for part in PARTS for page in sorted(DOCS.glob(f"{part}/*.rst"))]
 COURSE = DOCS / "course" / "index.rst"
 PAGES = [README, *MANUAL, COURSE]

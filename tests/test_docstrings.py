@@ -1,34 +1,31 @@
 """The examples in the docstrings of the reference print what they show."""
 
 import doctest
-import importlib
-import re
+import inspect
 
 import pytest
-from offered import offered_names
-from pages import DOCS
+from offered import members, offered
 
 
-def examples():
-    listed = "".join(page.read_text("utf-8") for page in sorted(DOCS.glob("api/*.rst")))
-    for module in map(importlib.import_module, re.findall(r"offered:: (\S+)", listed)):
-        for name in offered_names(module):
-            found = doctest.DocTestFinder().find(
-                getattr(module, name), f"{module.__name__}.{name}", module=False, globs={}
-            )
-            yield from (test for test in found if test.examples)
+def examples(name):
+    values = {str(name): name.value}
+    if inspect.isclass(name.value):
+        values |= {f"{name}.{key}": member for key, member in members(name.value).items()}
+    for title, value in values.items():
+        if ">>>" in (value.__doc__ or ""):
+            yield doctest.DocTestParser().get_doctest(value.__doc__, {}, title, None, None)
 
 
-EXAMPLES = {test.name: test for test in examples()}
+EXAMPLES = {test.docstring: test for name in offered() for test in examples(name)}
 
 
-def test_compiled_classes_are_searched():
-    assert "devs.blocks.Station" in EXAMPLES
+def test_examples_of_compiled_classes_are_found():
+    assert "devs.blocks.Station" in [test.name for test in EXAMPLES.values()]
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_example(name, tmp_path, monkeypatch):
+@pytest.mark.parametrize("example", EXAMPLES.values(), ids=lambda example: example.name)
+def test_example(example, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     report = []
-    outcome = doctest.DocTestRunner(verbose=False).run(EXAMPLES[name], out=report.append)
+    outcome = doctest.DocTestRunner(verbose=False).run(example, out=report.append)
     assert not outcome.failed, "".join(report)

@@ -1,6 +1,8 @@
 """Sphinx builds the documentation without warnings, whole, and with links that work."""
 
 import html
+import importlib
+import inspect
 import re
 import subprocess
 import sys
@@ -8,6 +10,7 @@ from functools import cache
 from urllib.parse import unquote
 
 import pytest
+from offered import constants, offered
 from pages import DOCS
 
 pytestmark = pytest.mark.xdist_group("site")
@@ -23,13 +26,6 @@ def build(tmp_path_factory):
 @cache
 def anchors(page):
     return set(re.findall(r' id="([^"]+)"', page.read_text("utf-8")))
-
-
-def test_index_lists_every_page():
-    listed = re.findall(r"^   ([\w/-]+)$", (DOCS / "index.rst").read_text("utf-8"), re.MULTILINE)
-    pages = [page for page in DOCS.rglob("*.rst") if page.parent.name != "api"]
-    names = {page.relative_to(DOCS).with_suffix("").as_posix() for page in pages}
-    assert names - {"index", *listed} == set(), "add these pages to docs/index.rst"
 
 
 def test_no_warnings(build):
@@ -52,19 +48,35 @@ def test_links_lead_to_files_and_sections(build):
     assert list(folder.glob("_downloads/*/mm1.py"))
 
 
-def test_reference_has_every_name_that_the_manual_imports(build):
-    folder, _ = build
-    found = set().union(*map(anchors, folder.glob("api/*.html")))
+def test_reference_has_every_name_that_the_manual_imports():
     files = [*DOCS.rglob("*.rst"), *DOCS.parent.glob("examples/*.py"), DOCS.parent / "README.rst"]
     text = "\n".join(file.read_text("utf-8") for file in files)
     imports = re.findall(r"from ((?:devs|ecology)[\w.]*) import (\([^)]*\)|[\w, ]+)", text)
     taught = {
-        f"{module}.{name.split()[0]}"
+        f"{module}.{name}": getattr(importlib.import_module(module), name)
         for module, names in imports
-        for name in names.strip("(), \n").split(",")
+        for name in (each.split()[0] for each in names.strip("(), \n").split(","))
+        if not is_module(module, name)
     }
+    listed = [name.value for name in offered() + constants()]
     assert len(taught) > 80
-    assert {name for name in taught if not {name, f"module-{name}"} & found} == set()
+    assert [name for name, value in taught.items() if not any(value is x for x in listed)] == []
+
+
+def is_module(package, name):
+    return inspect.ismodule(getattr(__import__(package, fromlist=[name]), name))
+
+
+def test_reference_shows_members(build):
+    folder, _ = build
+    found = set().union(*map(anchors, folder.glob("reference/*.html")))
+    assert {str(name) for name in offered() + constants()} <= found
     assert {"devs.blocks.Station.wait", "devs.experiment.Tally.mean"} <= found  # of private bases
     assert {"devs.Simulator.run", "devs.OutPort.send"} <= found
     assert "module-devs.kernel.simulator" not in found
+
+
+def test_guide_links_names_to_the_reference(build):
+    folder, _ = build
+    page = (folder / "guide" / "simulator.html").read_text("utf-8")
+    assert 'href="../reference/kernel.html#devs.Simulator.run"' in page

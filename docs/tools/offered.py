@@ -1,81 +1,150 @@
-"""A Sphinx extension: ``.. offered:: NAME`` documents what one module offers.
+"""The list of offered names, and the Sphinx directive that makes the reference from it.
 
-That is its ``__all__``, or else the public classes and functions that it defines. A name that a
-package around the module offers too is left to that package.
+A page of ``docs/reference`` names classes and functions under the module to import them from::
+
+    .. offered:: devs.testing
+       :received: Behaviour
+
+       drive
+
+Users call the names in the body. They only receive instances of the classes after ``:received:``,
+so those are shown without a constructor.
 """
 
 import importlib
 import inspect
+import re
 from collections.abc import Iterator
-from types import ModuleType
-from typing import Any
+from functools import cache
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
 
 from docutils import nodes
+from docutils.parsers.rst import directives
+from numpydoc.docscrape import NumpyDocString
 from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
-HOOKS = {"initialize", "output", "internal", "external", "confluent", "traced_state"}
-# By module, another whose classes it offers too. Sphinx can describe a class only once.
-BORROWS_FROM = {"devs.blocks": "devs.distributions"}
+PAGES = sorted(Path(__file__).resolve().parents[1].glob("reference/*.rst"))
+LIST = re.compile(r"^\.\. offered:: (\S+)\n((?: +\S.*\n)*)((?:\n| +\S.*\n)*)", re.MULTILINE)
+CONSTANT = re.compile(r"^\.\. py:data:: (\w+)\n +:module: (\S+)", re.MULTILINE)
 
 
-def offered_names(module: ModuleType) -> list[str]:
-    return vars(module).get("__all__") or [
-        name
-        for name, value in vars(module).items()
-        if not name.startswith("_")
-        and (inspect.isclass(value) or inspect.isroutine(value))
-        and getattr(value, "__module__", None) == module.__name__
+class Name(NamedTuple):
+    """A class, function or constant in the reference."""
+
+    module: str
+    name: str
+    is_received: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.module}.{self.name}"
+
+    @property
+    def value(self) -> Any:
+        return getattr(importlib.import_module(self.module), self.name)
+
+
+def _names(module: str, called: str, received: str) -> list[Name]:
+    return [
+        *(Name(module, name) for name in called.split()),
+        *(Name(module, name, is_received=True) for name in received.split()),
     ]
 
 
-def packages_around(module: ModuleType) -> list[ModuleType]:
-    parts = module.__name__.split(".")
-    return [importlib.import_module(".".join(parts[:n])) for n in range(1, len(parts))]
+@cache
+def offered() -> list[Name]:
+    """The classes and functions of the reference."""
+    lists = [found for page in PAGES for found in LIST.findall(page.read_text("utf-8"))]
+    return [
+        name
+        for module, options, body in lists
+        for name in _names(module, body, options.replace(":received:", ""))
+    ]
 
 
-def is_offered(value: Any, name: str, modules: list[ModuleType]) -> bool:
-    return any(name in offered_names(each) and getattr(each, name) is value for each in modules)
+def constants() -> list[Name]:
+    found = [each for page in PAGES for each in CONSTANT.findall(page.read_text("utf-8"))]
+    return [Name(module, name) for name, module in found]
 
 
-def is_machinery(base: type, module: ModuleType) -> bool:
-    """Whether a base class is ours, and yet has no entry of its own."""
-    if base.__module__.partition(".")[0] not in ("devs", "ecology"):
-        return False
-    return not is_offered(base, base.__name__, [module, *packages_around(module)])
+def sections(value: Any) -> NumpyDocString:
+    """The value's own docstring, taken apart."""
+    return NumpyDocString(inspect.cleandoc(value.__doc__ or ""))
 
 
-def entries(module: ModuleType) -> Iterator[str]:
-    yield from [f".. automodule:: {module.__name__}", ""]
-    for name in offered_names(module):
-        value = getattr(module, name)
-        if is_offered(value, name, packages_around(module)):
-            continue
-        lender = BORROWS_FROM.get(module.__name__)
-        if lender and is_offered(value, name, [importlib.import_module(lender)]):
-            yield from [f".. py:class:: {name}", "", f"   This is :class:`{lender}.{name}`."]
-        elif inspect.isclass(value):
-            yield f".. auto{'exception' if issubclass(value, Exception) else 'class'}:: {name}"
-            yield from ["   :members:", "   :undoc-members:", "   :show-inheritance:"]
-            bases = value.__mro__[1:]
-            told = [base.__name__ for base in bases if not is_machinery(base, module)]
-            if len(told) < len(bases):
-                yield f"   :inherited-members: {', '.join(told)}"
-        elif inspect.isroutine(value):
-            yield f".. autofunction:: {name}"
-        else:
-            yield f".. py:data:: {name}"
-        yield ""
+def described(value: Any, section: str) -> list[str]:
+    """The names in a section of the docstring. An entry may have several, as in ``low, high``."""
+    entries = sections(value)[section]
+    return [name.strip("\\* ") for entry in entries for name in entry.name.split(",")]
+
+
+def has_docstring(member: Any) -> bool:
+    """Whether a class's member has a text of its own, and not that of its type or of a tuple."""
+    text = getattr(member, "__doc__", None)
+    return bool(text) and text != type(member).__doc__ and not text.startswith("Alias for field")
+
+
+def members(cls: type) -> dict[str, Any]:
+    """The public members that belong under the class in the reference, by name.
+
+    They include those of its unlisted bases. They leave out what the class's docstring describes,
+    overrides with nothing to add, and what is marked ``:meta private:``.
+    """
+    listed = [name.value for name in offered()]
+    elsewhere = [
+        ancestor
+        for base in cls.__mro__[1:]
+        if base in listed or base.__module__.partition(".")[0] not in ("devs", "ecology")
+        for ancestor in base.__mro__
+    ]
+    inherited = {name for base in elsewhere for name in vars(base)}
+    found: dict[str, Any] = {}
+    for base in (base for base in cls.__mro__ if base not in elsewhere):
+        for name, member in vars(base).items():
+            if name not in found or not has_docstring(found[name]):
+                found[name] = member
+    attributes, parameters = described(cls, "Attributes"), described(cls, "Parameters")
+    return {
+        name: member
+        for name, member in found.items()
+        if not name.startswith("_") and name not in attributes
+        if (
+            ":meta private:" not in member.__doc__
+            if has_docstring(member)
+            else name not in inherited and name not in parameters
+        )
+    }
+
+
+def _entry(name: Name) -> Iterator[str]:
+    if not inspect.isclass(name.value):
+        yield f".. autofunction:: {name.name}"
+        return
+    kind = "exception" if issubclass(name.value, BaseException) else "class"
+    yield f".. auto{kind}:: {name.name}"
+    if any(other.value in name.value.__bases__ for other in offered()) or kind == "exception":
+        yield "   :show-inheritance:"
+    if own := members(name.value):
+        yield f"   :members: {', '.join(own)}"
 
 
 class Offered(SphinxDirective):
     required_arguments = 1
+    has_content = True
+    option_spec: ClassVar = {"received": directives.unchanged_required}
 
     def run(self) -> list[nodes.Node]:
-        name = self.arguments[0]
-        text = "\n".join([name, "-" * len(name), "", *entries(importlib.import_module(name))])
-        made = self.parse_text_to_nodes(text, allow_section_headings=True)
+        module = self.arguments[0]
+        names = _names(module, " ".join(self.content), self.options.get("received", ""))
+        lines = [f".. currentmodule:: {module}", ""]
+        if len(names) > 2:
+            lines += [".. autosummary::", "   :nosignatures:", ""]
+            lines += [f"   {name.name}" for name in names]
+        for name in names:
+            lines += ["", *_entry(name)]
+        made = self.parse_text_to_nodes("\n".join(lines))
         for node in made:
             for link in node.findall(addnodes.pending_xref):
                 # Or Sphinx links a type, such as Model, to any name that ends alike.
@@ -83,13 +152,12 @@ class Offered(SphinxDirective):
         return made
 
 
-def skip_machinery(app: Sphinx, what: str, name: str, value: Any, *rest: Any) -> bool | None:
-    """Leave out what only the kernel or pydantic uses, unless it has something to say."""
-    is_silent_hook = name in HOOKS and not getattr(value, "__doc__", None)
-    return True if is_silent_hook or name == "model_config" else None
+def hide_constructor(app: Sphinx, kind: str, name: str, value: Any, *rest: Any) -> Any:
+    is_received = any(each.is_received and each.value is value for each in offered())
+    return ("", None) if is_received else None
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
     app.add_directive("offered", Offered)
-    app.connect("autodoc-skip-member", skip_machinery)
+    app.connect("autodoc-process-signature", hide_constructor)
     return {"parallel_read_safe": True}

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from docutils import nodes
 from docutils.core import publish_doctree
+from docutils.parsers.rst import Directive, directives
 from launcher import Launcher
 
 DOCS = Path(__file__).resolve().parents[1]
@@ -33,6 +34,18 @@ class Output(NamedTuple):
     source: str
     printed: str
     shown: str
+
+
+class TocTree(Directive):
+    """Stands in for Sphinx's directive, which has nothing to run."""
+
+    has_content = True
+
+    def run(self) -> list[nodes.Node]:
+        return []
+
+
+directives.register_directive("toctree", TocTree)
 
 
 @cache
