@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary
 
 from devs.compiled import CompiledAtomic
 from devs.errors import ModelWarning
+from devs.lint.values import field, lists_taken_for_values
 from devs.model import Atomic, Coupled, Model
 from devs.model._ports import InPort, Port
 
@@ -76,7 +77,7 @@ def _find_mistakes(model: Model) -> Iterator[str]:
     }
     read = {op.argval for ops in code.values() for op in ops if op.opname == "LOAD_ATTR"}
     for name, ops in code.items():
-        mistakes = list(_misplaced_sigma(ops, read))
+        mistakes = [*_misplaced_sigma(ops, read), *lists_taken_for_values(own[name], model)]
         if name in OTHER_NAMES:
             mistakes += [
                 *_signature_mistakes(name, own[name], ops),
@@ -155,11 +156,6 @@ def _signature_mistakes(
 
 
 def _misused_ports(name: str, model: Model, ops: list[dis.Instruction]) -> Iterator[str]:
-    def holds(attribute: str, kind: type) -> bool:
-        # Avoid running properties. Also avoid __dict__: creating it slows the model down.
-        is_field = not hasattr(type(model), attribute) and not hasattr(type(model), "__getattr__")
-        return is_field and isinstance(getattr(model, attribute, None), kind)
-
     on_self = [
         (op, following)
         for (first, op), (_, following) in pairwise(pairwise(ops))
@@ -169,8 +165,9 @@ def _misused_ports(name: str, model: Model, ops: list[dis.Instruction]) -> Itera
     reads_values = any(op.argval == "values" for op in ops)
     for op, following in on_self:
         port = op.argval
-        if name == "output" and op.opname == "STORE_ATTR" and holds(port, Port):
+        if name == "output" and op.opname == "STORE_ATTR" and isinstance(field(model, port), Port):
             yield f"assigns to self.{port}, and so loses the port. Write self.{port}.send(value)."
         is_test = following.opname == "TO_BOOL" or following.opname.endswith(("_TRUE", "_FALSE"))
-        if op.opname == "LOAD_ATTR" and is_test and not reads_values and holds(port, InPort):
+        is_read = op.opname == "LOAD_ATTR" and is_test and not reads_values
+        if is_read and isinstance(field(model, port), InPort):
             yield f"tests self.{port}, and a port is always true. Test self.{port}.values."

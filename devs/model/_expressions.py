@@ -51,14 +51,27 @@ class Node:
 
 
 Locals = dict[str, Node | None]
+Operation = tuple[str, Node | None, Node | None]  # an operator's symbol, and both sides
 _SLICE = Node("constant", (), slice(None))
+_NONE = Node("constant")
 
 
 @lru_cache(maxsize=4096)
 def statements(code: CodeType) -> list[Node]:
     """What the code does, that of nested functions included."""
+    return _reader(code).read()
+
+
+def operations(code: CodeType) -> list[Operation]:
+    """The comparisons and the arithmetic in the code. ``not in`` counts as ``in``, and so on."""
+    reader = _reader(code)
+    reader.read()
+    return reader.operations
+
+
+def _reader(code: CodeType) -> _Reader:
     names: Locals = {name: Node("parameter", (), name) for name in parameters(code)}
-    return _Reader(code, names, code.co_freevars).read()
+    return _Reader(code, names, code.co_freevars)
 
 
 def is_same(one: Node | None, other: Node | None) -> bool:
@@ -90,6 +103,7 @@ class _Reader:
         self._found: list[Node] = []
         self._keywords: tuple[str, ...] = ()
         self._yielded: list[Node | None] = []
+        self.operations: list[Operation] = []
 
     def read(self) -> list[Node]:
         arrivals: dict[int, list[tuple[list[Node | None], Locals]]] = {}
@@ -104,6 +118,7 @@ class _Reader:
                 stack = [*self._stack, *[None] * step.growth_on_jump]
                 del stack[max(0, len(self._stack) + step.growth_on_jump) :]
                 arrivals.setdefault(step.target, []).append((stack, dict(self._names)))
+            self._note_operation(step)
             self._take(step, self._body[min(place + 1, len(self._body) - 1)])
             has_ended = step.operation.startswith(_ENDS)
         return self._found
@@ -122,6 +137,15 @@ class _Reader:
     def _note(self, kind: str, *parts: Node | None) -> None:
         if parts[0] is not None:
             self._found.append(Node(kind, parts))
+
+    def _note_operation(self, step: Step) -> None:
+        symbols = {"COMPARE_OP": step.argument, "CONTAINS_OP": "in", "IS_OP": "is"}
+        symbol = symbols.get(step.operation, step.symbol)
+        left, right = [None, None, *self._stack][-2:]
+        if step.operation.endswith("_NONE"):
+            self.operations.append(("is", right, _NONE))
+        elif symbol not in ("", "[]"):
+            self.operations.append((symbol, left, right))
 
     def _push(self, node: Node | None, slots: int = 1) -> None:
         """What is about to be called takes a second, empty slot, on either side."""
@@ -175,6 +199,7 @@ class _Reader:
         cells = tuple(name for name in self._cells if name in code.co_freevars)
         reader = _Reader(code, names, cells)
         nested = reader.read()
+        self.operations += reader.operations
         self._found += [Node("use", n.parts) if n.kind == "return" else n for n in nested]
         returned = (node.parts[0] for node in nested if node.kind == "return")
         return _either(Node("collection", (), reader._yielded), *returned)

@@ -1,6 +1,6 @@
 """A Sphinx extension that links a name in single backquotes to its entry in the reference.
 
-The end of the dotted name is enough where no other name ends alike, as in ``Simulator.run``. Outside
+The end of the dotted name is enough if no other name ends alike, as in ``Simulator.run``. Outside
 ``docs/ecology`` the names of ``devs`` come first, and inside it those of ``ecology``. A leading
 ``~`` shows only the last part. On a page, a name that is unknown or ambiguous is a warning. In a
 docstring it stays plain code, since NumPy's style quotes parameters in the same way.
