@@ -4,7 +4,7 @@ These are functions, so that models stay free to use such names for their own at
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 from devs.errors import fault, too_many_routes
 from devs.model import Coupled, Model
@@ -12,6 +12,8 @@ from devs.model._ports import Delay, InPort, OutPort, Port, transform_and_delay
 
 # Routes multiply from level to level, so a small model can have billions of them.
 MAX_PORTS_PER_VALUE = 10_000_000
+
+_Port = TypeVar("_Port", bound=Port)
 
 
 class Coupling(NamedTuple):
@@ -101,6 +103,12 @@ def with_parts_built(root: Model) -> list[Model]:
         for model in cast("list[Any]", models)
         for each in (with_parts_built(model._give_way()) if type(model) in stand_ins else [model])
     ]
+
+
+def _built_port(port: _Port) -> _Port:
+    """The port itself, or for that of a ``Part`` the port of the model that was built for it."""
+    is_stand_in = hasattr(type(port.owner), "_give_way")
+    return cast("_Port", port.owner.port(port.name)) if is_stand_in else port
 
 
 def check_routes(models: list[Model]) -> int:

@@ -44,7 +44,9 @@ def load_factory(target: str) -> Callable[[], Model]:
     if not callable(factory):
         raise CommandError(f"{target} must be a function or class that builds a new model")
     try:
-        inspect.signature(factory).bind()
+        # A user's class in Cython shows the signature of its base, whatever its own may be.
+        if not (inspect.isclass(factory) and inspect.ismethoddescriptor(factory.__init__)):
+            inspect.signature(factory).bind()
     except TypeError as error:
         raise CommandError(f"{target} must work without arguments: {error}") from None
     except ValueError:  # a compiled callable with no introspectable signature

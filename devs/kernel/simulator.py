@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from contextvars import ContextVar
 from functools import cached_property, partial
+from time import monotonic
 from typing import Any, Literal, NoReturn, Self, TypeVar
 
 from devs.checks import as_time, whole
@@ -25,7 +26,7 @@ from devs.kernel.interrupts import HeldInterrupt
 from devs.kernel.record import Record
 from devs.kernel.tracing import Dispatcher, Event, listed_tracers
 from devs.lint.methods import warn_of_slips
-from devs.lint.wiring import log_first_hint
+from devs.lint.wiring import log_first_hint, log_if_endless
 from devs.model import INFINITY, Coupled, Model
 from devs.model._clock import NEVER
 from devs.model._context import Context
@@ -33,7 +34,7 @@ from devs.model._copying import deep_copy
 from devs.model._ports import InPort, Port
 from devs.model.display import for_notebook
 from devs.progress import Progress, Status
-from devs.structure import check_routes, depth_first, with_parts_built
+from devs.structure import _built_port, check_routes, depth_first, with_parts_built
 
 # The default loop limit is a base value plus an allowance for each atomic model and coupling.
 LOOP_LIMIT = 2_000_000
@@ -337,6 +338,8 @@ class Simulator:
     ) -> None:
         context, engine = self._context, self._engine
         last = context.last_by(until, self.model)
+        is_open = self._hints and (until, steps, is_over) == (INFINITY, sys.maxsize, None)
+        began = monotonic() if is_open else 0.0
         while True:
             interrupt.release()
             if context.ended or (is_over is not None and is_over()):
@@ -349,7 +352,10 @@ class Simulator:
                 break
             if steps == 0:
                 return
-            steps -= self._make_steps(time, next_input, last, steps if is_over is None else 1)
+            most = steps if is_over is None else 1
+            if is_open := is_open and not log_if_endless(self.model, began):
+                most = max(sys.maxsize - steps, 16)  # look again when the steps have doubled
+            steps -= self._make_steps(time, next_input, last, most)
         if move_clock and until < INFINITY:
             context.move_to(until, self.model)
 
@@ -430,8 +436,7 @@ class Simulator:
     def _own_port(self, port: _Port) -> _Port:
         if not isinstance(port, Port):
             raise fault(self.model, f"expected a port, such as model.port(name), not {port!r}")
-        if port._context is not self._context:
-            port = port.owner.port(port.name)  # A Part's leads to that of its model.
+        port = _built_port(port)
         if port._context is not self._context:
             raise fault(port, f"the port is no part of the simulated model, {self.model.path}")
         return port

@@ -1,8 +1,9 @@
-"""Detect valid but suspicious couplings, with which a run would do nothing and report no error."""
+"""Hints for a run that breaks no rule, but would do nothing, or would never end."""
 
 import logging
 from collections.abc import Callable, Iterator
 from functools import lru_cache
+from time import monotonic
 
 from devs.model import Atomic, Coupled, Model
 from devs.model._ports import InPort, OutPort, Port
@@ -10,6 +11,7 @@ from devs.model._ports import InPort, OutPort, Port
 # Larger models are skipped: their unconnected ports are usually deliberate, and the search
 # would be slow.
 FEW_MODELS = 30
+_PATIENCE = 5.0  # seconds
 
 
 def log_first_hint(root: Model, is_idle: Callable[[Model], bool]) -> None:
@@ -22,6 +24,18 @@ def log_first_hint(root: Model, is_idle: Callable[[Model], bool]) -> None:
             models += model._child_models.values()
     if hint := next(_hints(models, is_idle), None):
         _log_once(f"Hint: {hint}")
+
+
+def log_if_endless(root: Model, began: float) -> bool:
+    """Log a hint if a run with no end given has gone on for long. Return whether it has."""
+    if monotonic() - began < _PATIENCE:
+        return False
+    _log_once(
+        f"Hint: run() was given no until, and {root.path} is still running. If some model always "
+        "has a next event, as a clock or a source of arrivals does, the run will never end. "
+        "In that case, press Ctrl-C and write run(until=TIME)."
+    )
+    return True
 
 
 def _hints(models: list[Model], is_idle: Callable[[Model], bool]) -> Iterator[str]:

@@ -16,12 +16,13 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable
-from time import perf_counter
+from time import monotonic, perf_counter
 from typing import Any
 
 from devs.kernel._transit import Outlet, Transit
 from devs.kernel.interrupts import HeldInterrupt
 from devs.kernel.simulator import Changes, Simulator
+from devs.lint.wiring import log_if_endless
 from devs.model import INFINITY, Coupled, Model
 from devs.model._clock import NEVER, Clock
 from devs.partition._elsewhere import Guards
@@ -125,7 +126,9 @@ class RankSimulator(Simulator):
         failure: BaseException | None = None
         first: int = self._next_instant()
         data: dict[int, bytes] = {}
+        is_open, started = self._hints and until == INFINITY and not self.ranks.rank, monotonic()
         while True:
+            is_open = is_open and not log_if_endless(self.model, started)
             time, received = self.ranks.meet(
                 Doing.RUN, self.token, first, data, failure, interrupt, context.now
             )

@@ -25,7 +25,7 @@ from devs.partition._watching import Seen, Watch
 from devs.partition.errors import SplitError
 from devs.partition.part import Part
 from devs.partition.summary import Summary
-from devs.structure import depth_first
+from devs.structure import _built_port, depth_first
 
 _Read = TypeVar("_Read")
 
@@ -417,8 +417,7 @@ class SplitSimulator:
         self._require_sound()
         if not isinstance(port, Port):
             raise fault(self.model, f"expected a port, such as model.port(name), not {port!r}")
-        if isinstance(port.owner, Part):
-            port = port.owner.port(port.name)
+        port = _built_port(port)
         top = port.owner
         while top._parent_model is not None:
             top = top._parent_model

@@ -178,3 +178,10 @@ def test_mistakes_in_building():
         top.add(Atomic)
     with pytest.raises(ModelError, match="lack a return"):
         Simulator(None)
+
+
+def test_a_foreign_port_whose_model_has_an_attribute_port():
+    stranger = type("Ship", (Atomic,), {})("ship")
+    hold, stranger.port = stranger.in_port("hold"), "Hull"
+    with pytest.raises(ModelError, match="no part of the simulated model"):
+        Simulator(Atomic("other")).watch(hold)
