@@ -39,7 +39,19 @@ _keep_old_names(__name__)
 
 
 def get_include() -> str:
-    """The folder to put on Cython's ``include_path``, for ``cimport devs.compiled``."""
+    """Tell where Cython finds the declarations for ``cimport devs.compiled``.
+
+    Returns
+    -------
+    str
+        A folder, to be put on the ``include_path`` of ``cythonize``.
+
+    Examples
+    --------
+    >>> import pathlib, devs
+    >>> pathlib.Path(devs.get_include(), "devs", "compiled.pxd").exists()
+    True
+    """
     package = Path(__file__).parent
     is_installed = (package / "compiled.pxd").exists()
     return str(package.parent if is_installed else package.with_name("pyx"))

@@ -48,11 +48,24 @@ class _LoopGuard(Protocol):
 
 
 class ModelError(Exception):
-    """A fault in a model's structure or timing. The message names the path and the rule."""
+    """A fault in a model's structure or timing. The message names the model and the rule.
+
+    Examples
+    --------
+    >>> from devs import Atomic, Coupled
+    >>> shop = Coupled("shop")
+    >>> first = shop.add(Atomic("till"))
+    >>> shop.add(Atomic("till"))
+    Traceback (most recent call last):
+    devs.errors.ModelError: shop: repeated name: it already has a child named 'till'
+    """
 
 
 class ModelWarning(UserWarning):
-    """Something in a model that breaks no rule, but is almost surely a mistake."""
+    """Something in a model that breaks no rule, but is almost surely a mistake.
+
+    To make it an error, call ``warnings.simplefilter("error", devs.ModelWarning)``.
+    """
 
 
 class CheckpointError(ValueError):

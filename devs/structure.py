@@ -1,4 +1,4 @@
-"""Reading a model's structure, and the checks that no single ``add`` or ``connect`` can make.
+"""Reading a model's structure: its parts, ports and couplings.
 
 These are functions, so that models stay free to use such names for their own attributes.
 """
@@ -17,7 +17,17 @@ _Port = TypeVar("_Port", bound=Port)
 
 
 class Coupling(NamedTuple):
-    """What ``connect`` has made. It unpacks as its first three fields, without ``delay``."""
+    """What `Coupled.connect` has made. It unpacks as ``source, target, transform``.
+
+    Attributes
+    ----------
+    source : Port
+        Where values come from.
+    target : Port
+        Where they go.
+    transform : callable or None
+        What is applied to each value on the way.
+    """
 
     source: Port
     target: Port
@@ -37,22 +47,100 @@ class _DelayedCoupling(Coupling):
 
 
 def parent(model: Model) -> Coupled | None:
-    """The coupled model that holds ``model``; None for a root."""
+    """Find the coupled model that holds a model.
+
+    Parameters
+    ----------
+    model : Model
+        An atomic or coupled model.
+
+    Returns
+    -------
+    Coupled or None
+        None for a root.
+
+    Examples
+    --------
+    >>> from devs.blocks import Network, Sink, Source
+    >>> from devs.structure import parent
+    >>> shop = Network("shop", door := Source("door", every=1), Sink("exit"))
+    >>> parent(door) is shop, parent(shop)
+    (True, None)
+    """
     return cast("Coupled | None", model._parent_model)
 
 
 def removed_at(model: Model) -> float | None:
-    """When the model was last removed from a running one; None if it never was."""
+    """Tell when a model was last removed from a running simulation.
+
+    Parameters
+    ----------
+    model : Model
+        One that was removed by itself, or with a coupled model around it.
+
+    Returns
+    -------
+    float or None
+        The time, or None if it never was removed.
+
+    Examples
+    --------
+    >>> from devs import Atomic, Coupled, Simulator
+    >>> from devs.structure import removed_at
+    >>> dish = Coupled("dish")
+    >>> cell = dish.add(Atomic("cell"))
+    >>> Simulator(dish).run(until=3)
+    >>> dish.remove(cell)
+    >>> removed_at(cell)
+    3.0
+    """
     return model._model_removed_at
 
 
 def ports(model: Model) -> list[Port]:
-    """The model's input and output ports, in the order made."""
+    """List a model's own ports.
+
+    Parameters
+    ----------
+    model : Model
+        An atomic or coupled model.
+
+    Returns
+    -------
+    list of Port
+        The inputs and outputs, in the order made.
+
+    Examples
+    --------
+    >>> from devs.blocks import Delay
+    >>> from devs.structure import ports
+    >>> ports(Delay("walk", 5))
+    [<InPort walk.inp>, <OutPort walk.out>]
+    """
     return list(model._ports.values())
 
 
 def couplings_from(port: Port) -> list[Coupling]:
-    """The couplings that lead on from a port, in the order made."""
+    """List the couplings that lead on from a port.
+
+    Parameters
+    ----------
+    port : Port
+        An output port, or an input port of a coupled model. No coupling starts at any other.
+
+    Returns
+    -------
+    list of Coupling
+        In the order made.
+
+    Examples
+    --------
+    >>> from devs.blocks import Network, Sink, Source
+    >>> from devs.structure import couplings_from
+    >>> shop = Network("shop", door := Source("door", every=1), Sink("exit"))
+    >>> [coupling.target for coupling in couplings_from(door.out)]
+    [<InPort shop.exit.inp>]
+    """
     found: list[Coupling] = []
     for target, link in (port._targets or {}).items():
         if isinstance(link, Delay):
@@ -64,7 +152,26 @@ def couplings_from(port: Port) -> list[Coupling]:
 
 
 def couplings(model: Coupled) -> list[Coupling]:
-    """The couplings that ``model.connect`` has made: from its inputs, then from each child."""
+    """List the couplings of one coupled model, without those inside its children.
+
+    Parameters
+    ----------
+    model : Coupled
+        The model whose ``connect`` made them.
+
+    Returns
+    -------
+    list of Coupling
+        First those from the model's own inputs, and then those from each child.
+
+    Examples
+    --------
+    >>> from devs.blocks import Network, Sink, Source
+    >>> from devs.structure import couplings
+    >>> shop = Network("shop", door := Source("door", every=1), Sink("exit"))
+    >>> [(source.path, target.path) for source, target, _ in couplings(shop)]
+    [('shop.door.out', 'shop.exit.inp')]
+    """
     sources: list[Port] = [port for port in ports(model) if isinstance(port, InPort)]
     for child in model._child_models.values():
         sources += [port for port in ports(child) if isinstance(port, OutPort)]
@@ -81,7 +188,26 @@ def place_in_tree(model: Model) -> list[int]:
 
 
 def depth_first(root: Model) -> list[Model]:
-    """Every model of the tree, each before its children, and those in the order added."""
+    """List every model in a tree.
+
+    Parameters
+    ----------
+    root : Model
+        Where to begin. It need not be the root of the whole model.
+
+    Returns
+    -------
+    list of Model
+        Each model before its children, and those in the order added.
+
+    Examples
+    --------
+    >>> from devs.blocks import Network, Sink, Source
+    >>> from devs.structure import depth_first
+    >>> shop = Network("shop", door := Source("door", every=1), Sink("exit"))
+    >>> [model.path for model in depth_first(shop)]
+    ['shop', 'shop.door', 'shop.exit']
+    """
     models = []
     pending = [root]
     while pending:

@@ -32,6 +32,11 @@ def jit(cls: _Class) -> _Class:
     type
         The same class. Its instances, their attributes and their pickles are as before.
 
+    Raises
+    ------
+    TypeError
+        If it is put above a function, or anything else that is no class.
+
     Warns
     -----
     RuntimeWarning
@@ -85,6 +90,12 @@ def is_compiled(cls: type) -> bool:
     Returns
     -------
     bool
+        False also if the class runs plain, as it does without a C compiler.
+
+    Raises
+    ------
+    TypeError
+        If it is given a model in place of its class.
 
     Examples
     --------

@@ -10,10 +10,18 @@ from devs.model.display import for_notebook
 
 
 class Record:
-    """The values that have gone through a port. It iterates as ``(time, value)``.
+    """The values that have gone through a port, from `Simulator.watch`.
 
-    A list, dict, array or dataclass is given as it was when it passed, even if it has changed
-    since. An object that compares by identity, such as a job, is that very object.
+    It iterates as ``(time, value)``, and its length is the number of values. A list, dict, array or
+    dataclass is given as it was when it passed, even if it has changed since. An object that
+    compares by identity, such as a job, is that very object, with any later changes.
+
+    Attributes
+    ----------
+    port : Port
+        The port that is watched.
+    times : list of float
+        When each value passed.
     """
 
     def __init__(self, port: Port) -> None:

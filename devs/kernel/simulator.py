@@ -50,12 +50,57 @@ _started: ContextVar[Callable[[Simulator, int | None], object]] = ContextVar("st
 
 
 class Simulator:
-    """Runs a model. Making one starts the model, at time 0.
+    """Runs a model. Making a simulator starts the model, at time 0.
 
-    ``seed`` determines every model's random stream. If it is omitted, one is drawn and stored
-    in ``seed``. With a ``resolution``, time is counted in whole ticks of that length.
-    ``loop_limit`` is the number of transitions and deliveries at one instant that counts as an
-    endless loop. ``hints=False`` turns off the warnings about likely mistakes.
+    A model serves one simulator, so build it anew for each run. ``copy.deepcopy`` forks a
+    simulation. As a context manager, the simulator closes its tracers at the end.
+
+    Parameters
+    ----------
+    model : Model
+        The root: an atomic or coupled model that is no part of another.
+    seed : int, optional
+        From 0 up. With a model's path, it determines that model's random stream. By default one
+        is drawn, and `Simulator.seed` tells which.
+    formalism : {"parallel", "classic"}, default "parallel"
+        In Parallel DEVS, all models that are due act in one step. In Classic DEVS they take turns,
+        in the order that `Coupled.select` chooses.
+    engine : {"compiled", "reference"}, default "compiled"
+        Both give the same results. The reference engine is the textbook's algorithm in plain
+        Python, and much slower.
+    resolution : float, optional
+        The length of a tick, from 1e-30 to 1e30. The clock then counts whole ticks, so that events
+        at ``0.1 + 0.2`` and at ``0.3`` meet. By default time is a float.
+    tracers : Tracer or iterable of Tracer, optional
+        Observers that receive every event, the models' starts included.
+    loop_limit : int, optional
+        The most transitions and deliveries at one instant, after its first step. More count as an
+        endless loop. By default 2,000,000, plus 1,000 for each atomic model and coupling.
+    hints : bool, default True
+        Whether to warn of likely mistakes that break no rule.
+
+    Attributes
+    ----------
+    model : Model
+        The root.
+
+    Raises
+    ------
+    ModelError
+        If the model already has a simulator or a parent, or if the types of coupled ports clash.
+    ValueError
+        If an option has a value that is not allowed.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from devs.blocks import Source
+    >>> door = Source("door", every=2)
+    >>> sim = Simulator(door, seed=1)
+    >>> arrivals = sim.watch(door.out)
+    >>> sim.run(until=7)
+    >>> arrivals.times, sim.now, sim.next_time
+    ([2.0, 4.0, 6.0], 7.0, 8.0)
     """
 
     _ended = False
@@ -118,14 +163,17 @@ class Simulator:
 
     @property
     def seed(self) -> int:
+        """The seed that was given or drawn. Give it to another simulator to repeat the run."""
         return self._context.seed
 
     @property
     def resolution(self) -> float | None:
+        """The length of a tick, or None if time is a float."""
         return self._context.resolution
 
     @property
     def now(self) -> float:
+        """The simulated time."""
         return self._context.now
 
     @property
@@ -135,17 +183,17 @@ class Simulator:
 
     @property
     def steps(self) -> int:
-        """The steps so far."""
+        """The number of steps so far. One instant may have several."""
         return self._context.steps
 
     @property
     def ended(self) -> bool:
-        """Whether a model ended the last run, with ``end_run``."""
+        """Whether a model ended the last run, with `Atomic.end_run`."""
         return self._ended
 
     @property
     def transitions(self) -> int:
-        """The transitions so far. A confluent one counts once."""
+        """The number of transitions so far. A confluent one counts once."""
         return self._context.transitions
 
     def run(
@@ -157,13 +205,46 @@ class Simulator:
         progress: bool = False,
         move_clock: bool = True,
     ) -> None:
-        """Run every event up to and including ``until``, and move the clock there.
+        """Run every event up to and including a time, and move the clock there.
 
-        The run ends sooner, at its last step, after ``max_steps`` steps, once ``stop`` is
-        true, or when a model calls ``end_run``. ``stop`` takes the simulator or nothing,
-        and is asked before the first step and after each. Ctrl-C also ends the run
-        between steps; it can go on. Without ``move_clock``, ``now`` always stays at the
-        last step.
+        Call it again to go on. Any split into several calls gives the same result. A run that ends
+        sooner, for one of the reasons below or by `Atomic.end_run`, leaves ``now`` at its last
+        step.
+
+        Parameters
+        ----------
+        until : float, default INFINITY
+            The time at which to stop, not a duration. Without it the run goes on until no event is
+            left, which never happens in a model with a clock or an endless source.
+        stop : callable, optional
+            A function of the simulator or of nothing. It is asked before the first step and after
+            each, and the run ends once it returns true.
+        max_steps : int, optional
+            The most steps to make in this call.
+        progress : bool, default False
+            Whether to show a progress bar on standard error.
+        move_clock : bool, default True
+            If false, ``now`` stays at the last step, so that input can still come before ``until``.
+
+        Raises
+        ------
+        ModelError
+            If ``until`` is in the past, or a model breaks a rule. An exception from a model's own
+            method keeps its type. After either in the middle of a step, the run cannot go on.
+        KeyboardInterrupt
+            On Ctrl-C, once the step under way is complete. The run can go on.
+
+        Examples
+        --------
+        >>> from devs import Simulator
+        >>> from devs.blocks import Source
+        >>> sim = Simulator(Source("door", every=2))
+        >>> sim.run(until=5)
+        >>> sim.now, sim.transitions
+        (5.0, 2)
+        >>> sim.run(stop=lambda: sim.transitions == 10)
+        >>> sim.now
+        20.0
         """
         until = as_time("until", until)
         if until < self.now:
@@ -190,13 +271,51 @@ class Simulator:
                     action()
 
     def step(self) -> bool:
-        """Make the next step: everything due at ``next_time``. False if nothing is."""
+        """Make the next step, which is at ``next_time``.
+
+        Returns
+        -------
+        bool
+            False if there was no step to make.
+
+        Raises
+        ------
+        ModelError
+            As for `Simulator.run`.
+        """
         due = self.next_time < INFINITY
         self.run(max_steps=1)
         return due
 
     def inject(self, port: InPort, value: object, at: float | None = None) -> None:
-        """Deliver ``value`` to an input port at time ``at``, by default now."""
+        """Plan an input from outside the model. A later ``run`` delivers it.
+
+        Parameters
+        ----------
+        port : InPort
+            An input port at any level.
+        value : object
+            What arrives there.
+        at : float, optional
+            The time of arrival: by default, now. If the receiver is due then and has not yet made
+            its transition, that transition is confluent.
+
+        Raises
+        ------
+        ModelError
+            If the port is no input of this simulation, the value does not fit its type, or the time
+            is past or infinite.
+
+        Examples
+        --------
+        >>> from devs import Atomic, Simulator
+        >>> lamp = Atomic("lamp")
+        >>> button = lamp.in_port("button")
+        >>> sim = Simulator(lamp)
+        >>> sim.inject(button, "press", at=10)
+        >>> sim.next_time
+        10.0
+        """
         port = self._own_port(port)
         self._inputs.add(self._input_instant(port, value, at), port, value)
         if self._running:
@@ -205,7 +324,23 @@ class Simulator:
             self._context.reset_guard()
 
     def reschedule(self, model: Model, at: float) -> None:
-        """Between steps: move an atomic model's next internal event to ``at``, maybe INFINITY."""
+        """Move an atomic model's next internal event, as after changing its state by hand.
+
+        The model's ``sigma`` and the time of its last transition stay as they are.
+
+        Parameters
+        ----------
+        model : Atomic
+            A model of this simulation.
+        at : float
+            The new time of the event. ``INFINITY`` cancels it.
+
+        Raises
+        ------
+        ModelError
+            If the time is past, the model is not one of the simulation's atomic models, or a step
+            is under way.
+        """
         is_atomic = isinstance(model, Model) and not isinstance(model, Coupled)
         if not is_atomic or model._context is not self._context:
             raise fault(self.model, f"reschedule() takes one of its atomic models, not {model!r}")
@@ -217,7 +352,23 @@ class Simulator:
         self._move_event(model, at)
 
     def watch(self, port: Port) -> Record:
-        """Record, from now on, every value that goes through a port at any level."""
+        """Record, from now on, every value that goes through a port.
+
+        Parameters
+        ----------
+        port : Port
+            An input or output port at any level.
+
+        Returns
+        -------
+        Record
+            It grows as the run goes on, and iterates as ``(time, value)``.
+
+        Raises
+        ------
+        ModelError
+            If the port is no part of this simulation, or a step is under way.
+        """
         port = self._own_port(port)
         if self._in_step():
             raise fault(port, "watch() is not allowed in the middle of a step")
@@ -227,7 +378,20 @@ class Simulator:
         return record
 
     def add_tracer(self, tracer: Tracer) -> None:
-        """Attach a tracer, which receives every event from now on."""
+        """Attach a tracer, which receives every event from now on.
+
+        Parameters
+        ----------
+        tracer : Tracer
+            Any object with a method ``trace(event)``.
+
+        Raises
+        ------
+        TypeError
+            If it has no such method.
+        ModelError
+            If the simulator is running.
+        """
         self._require_idle()
         self._open(tracer)
 
@@ -238,9 +402,32 @@ class Simulator:
             trace.call("close")
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a checkpoint, atomically. Tracers are not part of it.
+        """Write the whole simulation, but for its tracers, to a checkpoint.
 
-        It replaces an earlier checkpoint, but no other file.
+        Parameters
+        ----------
+        path : str or path-like
+            The file, which is written whole or not at all. It may replace an earlier checkpoint,
+            but no other file.
+
+        Raises
+        ------
+        CheckpointError
+            If the file cannot be written, or an attribute cannot be pickled. The message names the
+            model and the attribute.
+        ModelError
+            If a step is under way.
+
+        Examples
+        --------
+        >>> from devs import Simulator
+        >>> from devs.blocks import Source
+        >>> sim = Simulator(Source("door", every=2))
+        >>> sim.run(until=5)
+        >>> sim.save("door.checkpoint")
+        >>> again = Simulator.load("door.checkpoint")
+        >>> again.now, again.next_time
+        (5.0, 6.0)
         """
         from devs.storage.checkpoint import save
 
@@ -248,7 +435,25 @@ class Simulator:
 
     @staticmethod
     def load(path: str | os.PathLike[str], *, tracers: Tracer | Iterable[Tracer] = ()) -> Simulator:
-        """Read a checkpoint. That runs code, so load only files that you trust."""
+        """Read a checkpoint. That runs code from the file, so load only those that you trust.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A file that `Simulator.save` wrote.
+        tracers : Tracer or iterable of Tracer, optional
+            Observers for the rest of the run.
+
+        Returns
+        -------
+        Simulator
+            It goes on exactly as the saved one would have. Its ``model`` is the root.
+
+        Raises
+        ------
+        CheckpointError
+            If the file is missing, damaged or of a newer format, or a class cannot be imported.
+        """
         from devs.storage.checkpoint import load
 
         simulator: Simulator = load(path)
@@ -538,19 +743,47 @@ class Changes:
 
 
 class Tracer:
-    """Override ``trace``. Any object that has it is a tracer; the rest is optional."""
+    """The base class for an observer of every event in a run.
+
+    Override `Tracer.trace`. Any object with that method will do, as the others are optional.
+    The module `devs.tracers` has tracers that print, write files and keep events in memory.
+
+    Examples
+    --------
+    >>> from devs import Simulator, Tracer
+    >>> from devs.blocks import Source
+    >>> class Printer(Tracer):
+    ...     def trace(self, event):
+    ...         print(event.time, event.model.name, event.kind)
+    >>> Simulator(Source("door", every=2), tracers=Printer()).run(until=3)
+    0.0 door start
+    2.0 door output
+    2.0 door internal
+    """
 
     def open(self, simulator: Simulator) -> None:
-        """Runs once, before the first event."""
+        """Prepare for a run. It is called once, before the first event.
+
+        Parameters
+        ----------
+        simulator : Simulator
+            The simulator that the tracer is being attached to.
+        """
 
     def trace(self, event: Event) -> None:
-        """Runs just after each event, so the model shows its new state."""
+        """Take note of an event. It is called just after, so the model shows its new state.
+
+        Parameters
+        ----------
+        event : Event
+            What happened, to which model and when.
+        """
 
     def flush(self) -> None:
-        """Runs whenever ``Simulator.run`` ends."""
+        """Write out what is buffered. It is called whenever `Simulator.run` ends."""
 
     def close(self) -> None:
-        """Runs on ``Simulator.close``, and when an exception aborts a step."""
+        """Finish. It is called by `Simulator.close`, and when an exception aborts a step."""
 
 
 def checked_resolution(resolution: float | None) -> float | None:

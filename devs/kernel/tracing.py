@@ -18,12 +18,25 @@ SENDING = ("arrival", "input", "output")
 
 
 class Event(NamedTuple):
-    """One thing that happened to a model. ``step`` counts from 1; the initial starts are step 0.
+    """One thing that happened to a model, as a `Tracer` receives it.
 
-    ``values`` has, by port, what came off a coupling with a delay (``arrival``), or was injected
-    (``input``), sent (``output``) or received (``external``, ``confluent``). ``elapsed`` is the
-    time since the model's last transition, and ``next_time`` that of its next event; each is None
-    where it has no meaning.
+    Attributes
+    ----------
+    step : int
+        The number of the step, from 1. The models' first starts are step 0.
+    time : float
+        The simulated time.
+    kind : str
+        "start", "arrival", "input", "output", "internal", "external", "confluent" or "remove".
+    model : Model
+        The model itself, in its state after the event.
+    values : dict
+        For each port, the list of what came off a coupling with a delay ("arrival"), or was
+        injected ("input"), sent ("output") or received ("external" and "confluent").
+    elapsed : float or None
+        For a transition, the time since the model's last one.
+    next_time : float or None
+        For a start or a transition, the time of the model's next event.
     """
 
     step: int

@@ -22,7 +22,7 @@ def lists_taken_for_values(function: FunctionType, model: Model) -> Iterator[str
         return _evaluated(node, function, model)
 
     for symbol, left, right in operations(function.__code__):
-        # In ``"stop" in port.values`` and in ``"got %s" % port.values``, the list is where it should be.
+        # The list belongs in ``"stop" in port.values`` and ``"got %s" % port.values``.
         is_one_way = symbol in ("in", "%")
         for side, other in [(left, right)] if is_one_way else [(left, right), (right, left)]:
             is_list = side is not None and (side.kind, side.detail) == ("attribute", "values")

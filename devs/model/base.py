@@ -47,7 +47,27 @@ class _NameField:
 
 
 class Model:
-    """What atomic and coupled models share: a name, a place in the tree, and ports."""
+    """What atomic and coupled models share: a name, a place in the tree, and ports.
+
+    Subclass `Atomic` or `Coupled`, and not this class.
+
+    Parameters
+    ----------
+    name : str
+        Any text that is not empty. It must be unique among the children of one coupled model.
+
+    Raises
+    ------
+    ModelError
+        If the name is empty, or is not text.
+
+    Examples
+    --------
+    >>> from devs import Atomic, Coupled, Model
+    >>> till = Coupled("shop").add(Atomic("till"))
+    >>> isinstance(till, Model), till.name, till.path
+    (True, 'till', 'shop.till')
+    """
 
     if not TYPE_CHECKING:
         __slots__ = ()  # subclasses hold the fields: a compiled one cannot inherit slots
@@ -75,6 +95,7 @@ class Model:
 
     @property
     def name(self) -> str:
+        """The name that the model was made with. It cannot be changed."""
         return self._model_name
 
     @name.setter
@@ -96,21 +117,113 @@ class Model:
         return (self._model_removed_at or 0.0) if context is None else context.now
 
     def time_after(self, wait: float) -> float:
-        """The time to which a time advance of ``wait`` leads, rounded as the clock does."""
+        """The time to which a wait leads, rounded as the simulator's clock rounds it.
+
+        Use it in place of ``now + wait`` in a model that keeps its own list of future events.
+        The two differ if the simulator has a ``resolution``.
+
+        Parameters
+        ----------
+        wait : float
+            From 0 to ``INFINITY``.
+
+        Returns
+        -------
+        float
+            The time at which an event would come if ``sigma`` were set to ``wait`` now.
+
+        Raises
+        ------
+        ModelError
+            If the wait is negative, NaN or not a number.
+
+        Examples
+        --------
+        >>> from devs import Atomic, Simulator
+        >>> sim = Simulator(Atomic("timer"), resolution=1e-9)
+        >>> sim.run(until=0.1)
+        >>> sim.now + 0.2, sim.model.time_after(0.2)
+        (0.30000000000000004, 0.3)
+        """
         context = self._context
         wait = checked_advance(self, wait)
         return self.now + wait if context is None else context.time_of(context.after(wait, self))
 
     def in_port(self, name: str, type: type | UnionType | None = None) -> InPort:
-        """Make an input port. With ``type``, it takes only instances of that."""
+        """Make an input port.
+
+        Parameters
+        ----------
+        name : str
+            Unique among this model's ports, both inputs and outputs.
+        type : type, optional
+            A class, or a union such as ``int | str``. Each value that passes the port must be an
+            instance of it; an ``int`` does for a ``float``. By default any value may pass.
+
+        Returns
+        -------
+        InPort
+            The new port. Keep it in an attribute, or find it again with `Model.port`.
+
+        Raises
+        ------
+        ModelError
+            If the name is taken, or ``type`` is no class.
+
+        Examples
+        --------
+        >>> from devs import Atomic
+        >>> Atomic("oven").in_port("dough", str)
+        <InPort oven.dough>
+        """
         return self._add_port(InPort, name, type)
 
     def out_port(self, name: str, type: type | UnionType | None = None) -> OutPort:
-        """Make an output port. With ``type``, it takes only instances of that."""
+        """Make an output port.
+
+        Parameters
+        ----------
+        name : str
+            Unique among this model's ports, both inputs and outputs.
+        type : type, optional
+            A class, or a union such as ``int | str``. Each value that passes the port must be an
+            instance of it; an ``int`` does for a ``float``. By default any value may pass.
+
+        Returns
+        -------
+        OutPort
+            The new port. Keep it in an attribute, or find it again with `Model.port`.
+
+        Raises
+        ------
+        ModelError
+            If the name is taken, or ``type`` is no class.
+
+        Examples
+        --------
+        >>> from devs import Atomic
+        >>> Atomic("oven").out_port("bread", str)
+        <OutPort oven.bread>
+        """
         return self._add_port(OutPort, name, type)
 
     def port(self, name: str) -> Any:
-        """The input or output port of this name."""
+        """Find a port by its name.
+
+        Parameters
+        ----------
+        name : str
+            As given to `Model.in_port` or `Model.out_port`.
+
+        Returns
+        -------
+        InPort or OutPort
+
+        Raises
+        ------
+        ModelError
+            If the model has no such port. The message lists those that it has.
+        """
         try:
             return self._ports[name]
         except KeyError:

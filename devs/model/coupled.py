@@ -19,8 +19,25 @@ _Link = Callable[[Any], Any] | Delay | None
 class Coupled(Model):
     """A model made of other models, and of couplings between their ports.
 
-    ``add``, ``remove``, ``connect`` and ``disconnect`` also work during a run. Called in
-    the middle of a step, they take effect at its end.
+    Use it as it is, or subclass it and build the parts in ``__init__``. It has no behaviour of its
+    own. ``add``, ``remove``, ``connect`` and ``disconnect`` also work during a run: called in the
+    middle of a step, they take effect at its end.
+
+    Parameters
+    ----------
+    name : str
+        Any text that is not empty. It must be unique among the children of one coupled model.
+
+    Examples
+    --------
+    >>> from devs import Coupled, Simulator
+    >>> from devs.blocks import Sink, Source
+    >>> shop = Coupled("shop")
+    >>> door, home = shop.add(Source("door", every=2)), shop.add(Sink("home"))
+    >>> shop.connect(door.out, home.inp)
+    >>> Simulator(shop).run(until=10)
+    >>> home.arrived
+    5
     """
 
     __slots__ = ("__dict__", "__weakref__", *_FIELDS, "_child_models", "_children_added")
@@ -36,7 +53,24 @@ class Coupled(Model):
         return list(self._child_models.values())
 
     def add(self, child: _Child) -> _Child:
-        """Make ``child`` a part of this model, and return it."""
+        """Make a model a child of this one.
+
+        Parameters
+        ----------
+        child : Model
+            An atomic or coupled model that belongs to no other.
+
+        Returns
+        -------
+        Model
+            The child, so that it can be made, added and named in one line.
+
+        Raises
+        ------
+        ModelError
+            If the child has a parent or a simulator, if it contains this model, or if another
+            child has its name.
+        """
         self._require_made()
         if not isinstance(child, Model):
             raise fault(self, f"add() takes {not_a_model(child)}")
@@ -52,7 +86,18 @@ class Coupled(Model):
         return child
 
     def remove(self, child: Model) -> None:
-        """Take out a child, with all that it holds and every coupling to and from it."""
+        """Take out a child, with all that it holds and every coupling to and from it.
+
+        Parameters
+        ----------
+        child : Model
+            One of `Coupled.children`. It may be added again later, here or elsewhere.
+
+        Raises
+        ------
+        ModelError
+            If it is not a child of this model.
+        """
         self._require_made()
         if not isinstance(child, Model) or not self._is_parent_of(child):
             raise fault(self, f"remove() takes one of its children, not {child!r}")
@@ -118,7 +163,18 @@ class Coupled(Model):
             self._context.changes.request(self._add_coupling, source, target, link)
 
     def disconnect(self, source: Port, target: Port) -> None:
-        """Undo ``connect(source, target)``."""
+        """Undo a coupling. Values that are already on their way along a delay still arrive.
+
+        Parameters
+        ----------
+        source, target : Port
+            As given to `Coupled.connect`.
+
+        Raises
+        ------
+        ModelError
+            If the ports are not coupled.
+        """
         self._require_valid_coupling("disconnect", source, target)
         if self._context is None:
             self._remove_coupling(source, target)
@@ -126,10 +182,17 @@ class Coupled(Model):
             self._context.changes.request(self._remove_coupling, source, target)
 
     def select(self, due: list[Any]) -> Model:
-        """Break a tie in Classic DEVS: return the child that goes first.
+        """Break a tie in Classic DEVS. Parallel DEVS, the default, never calls this.
 
-        ``due`` lists the children that are or contain an imminent model, in the order added.
-        The default returns the first.
+        Parameters
+        ----------
+        due : list of Model
+            The children that are or contain an imminent model, in the order added.
+
+        Returns
+        -------
+        Model
+            The child that goes first. The default returns ``due[0]``.
         """
         first: Model = due[0]
         return first

@@ -22,12 +22,18 @@ class Part(Coupled):
     Parameters
     ----------
     name : str
+        The name of the part, and of the model that is built for it.
     build : callable
         Takes the name, and returns a new model of that name. A model's class will do.
     inputs, outputs : iterable of str
         The names of the model's ports that are to be coupled.
     size : float, default 1
         Its load, for the automatic placement: about how many atomic models it has.
+
+    Raises
+    ------
+    ModelError
+        At the start, if ``build`` does not give a new model with that name and those ports.
 
     Examples
     --------
@@ -69,7 +75,7 @@ class Part(Coupled):
         return self._model
 
     def port(self, name: str) -> Any:
-        """The port of this name: the model's own, once it is built."""
+        # Once the model is built, its own ports take the place of the part's.
         return super().port(name) if self._model is None else self._model.port(name)
 
     def add(self, child: Any) -> Any:

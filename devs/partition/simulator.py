@@ -77,8 +77,12 @@ class SplitSimulator:
         Gives the rank of each of the root's children. By default they are placed automatically.
     comm : mpi4py.MPI.Intracomm, optional
         The ranks that take part: by default, all.
-    loop_limit, hints
-        As in ``Simulator``. Its other options are refused.
+    loop_limit : int, optional
+        As in ``Simulator``.
+    hints : bool, default True
+        As in ``Simulator``.
+    **others
+        The other options of ``Simulator`` are refused, each with its reason.
 
     Raises
     ------
@@ -224,9 +228,13 @@ class SplitSimulator:
         ----------
         until : float, optional
             The same on every rank. Without it, the run ends when no event is left.
+        **others
+            The other options of `Simulator.run` are refused, each with its reason.
 
         Raises
         ------
+        ModelError
+            If ``until`` is in the past.
         Exception
             Whatever a model raises on one rank is raised on all, as is ``KeyboardInterrupt``.
             The run cannot go on after that.
@@ -263,6 +271,13 @@ class SplitSimulator:
         -------
         dict
             ``{path: read(model)}``, in the models' order, depth first.
+
+        Raises
+        ------
+        TypeError
+            If ``read`` is no function.
+        SplitError
+            If a result cannot be pickled, or the run has failed.
         """
         if not callable(read):
             raise TypeError(f"gather() takes a function of a model, not {described(read)}")
@@ -281,8 +296,14 @@ class SplitSimulator:
         port : InPort
             A port at any level, on any rank.
         value : object
+            What arrives there.
         at : float, optional
             The time: by default, now.
+
+        Raises
+        ------
+        ModelError
+            As for `Simulator.inject`.
         """
         port, local = self._own(port), self._local
         instant = local._input_instant(port, value, at)
@@ -303,6 +324,11 @@ class SplitSimulator:
         -------
         Record
             At the end of each ``run``, it gets copies of the values, on every rank.
+
+        Raises
+        ------
+        ModelError
+            If the port is no part of the simulated model.
         """
         return self._watch(port, None)
 
@@ -314,7 +340,10 @@ class SplitSimulator:
 
     @staticmethod
     def load(*_: object, **__: object) -> NoReturn:
-        """Refuse: a split run has no checkpoints."""
+        """Refuse: a split run has no checkpoints.
+
+        :meta private:
+        """
         raise SplitError(_not_offered("load"))
 
     def __getattr__(self, name: str) -> NoReturn:

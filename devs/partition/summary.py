@@ -25,12 +25,20 @@ class Summary:
         The couplings that cross ranks.
     windows : int
         How often the ranks had to wait for one another.
-    delayed, crossed : int
-        The values sent along couplings with a delay, and those of them that crossed ranks.
-    children, transitions : tuple of int
-        The root's children that each rank runs, and the transitions that it has made.
-    computing, packing, waiting : tuple of float
-        The time in the models and the kernel, in pickling what crosses, and in meetings.
+    delayed : int
+        The values sent along couplings with a delay.
+    crossed : int
+        Those of them that crossed ranks.
+    children : tuple of int
+        How many of the root's children each rank runs.
+    transitions : tuple of int
+        The transitions that each rank has made.
+    computing : tuple of float
+        The time in the models and the kernel.
+    packing : tuple of float
+        The time in pickling and unpickling the values that cross.
+    waiting : tuple of float
+        The time in meetings with the other ranks.
 
     Examples
     --------

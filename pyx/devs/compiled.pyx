@@ -13,7 +13,32 @@ cdef class CompiledModel:
 
 
 cdef class CompiledAtomic(CompiledModel, Model):
-    """As ``Atomic``, for a ``cdef class``. Override its methods with ``cpdef``."""
+    """CompiledAtomic(name)\n--\n
+    The base class of atomic models that are written in Cython.
+
+    It has the methods and attributes of `Atomic`, with the same meanings, and counts as an instance
+    of it. Subclass it as a ``cdef class``, and override the methods with ``cpdef``; the kernel then
+    calls them as C. A Python class may subclass it too.
+
+    Parameters
+    ----------
+    name : str
+        Any text that is not empty. It must be unique among the children of one coupled model.
+
+    Attributes
+    ----------
+    sigma : float
+        The time advance, as a C ``double``.
+    rng : RandomStream
+        The model's own random numbers.
+
+    Examples
+    --------
+    >>> from devs import Atomic, CompiledAtomic
+    >>> from devs.blocks import Station
+    >>> issubclass(Station, CompiledAtomic), issubclass(CompiledAtomic, Atomic)
+    (True, True)
+    """
 
     def __init__(self, name):
         Model.__init__(self, name)
@@ -31,33 +56,45 @@ cdef class CompiledAtomic(CompiledModel, Model):
         return 0.0 if self._model_removed_at is None else PyFloat_AS_DOUBLE(self._model_removed_at)
 
     cpdef initialize(self):
-        """Runs once when the model starts."""
+        """As `Atomic.initialize`."""
 
     cpdef output(self):
-        """Send values, just before an internal or confluent transition."""
+        """As `Atomic.output`."""
 
     cpdef internal(self):
-        """The transition when ``sigma`` has passed and no input has come."""
+        """As `Atomic.internal`."""
 
     cpdef external(self, double elapsed):
-        """The transition on input. The default ignores the input."""
+        """As `Atomic.external`.
+
+        Parameters
+        ----------
+        elapsed : float
+            The time since the last transition. Declare it as ``double elapsed``.
+        """
         if self._context is not None and self._context.receiver == <PyObject *>self:
             if not self._context.confluent:
                 self._context.resumed = self.sigma
 
     cpdef confluent(self):
-        """The transition when input comes just as ``sigma`` has passed."""
+        """As `Atomic.confluent`."""
         self.internal()
         if self._context is not None and self._context.confluent:
             self._context.resumed = self.sigma
         self.external(0.0)
 
     cpdef double time_advance(self) except? -1:
-        """The wait until the next internal transition, asked after each transition."""
+        """As `Atomic.time_advance`. Declare it as ``cpdef double time_advance(self) except? -1``.
+
+        Returns
+        -------
+        float
+            The wait until the next internal transition.
+        """
         return self.sigma
 
     cpdef resume(self):
-        """In ``external``: keep the pending event at exactly its time."""
+        """As `Atomic.resume`: keep the pending event at its time, in spite of the input."""
         if self._context is None:
             raise fault(self, "resume() is only allowed while a Simulator runs external()")
         cdef double sigma = self._context.resume_at_once(<PyObject *>self)
@@ -67,7 +104,7 @@ cdef class CompiledAtomic(CompiledModel, Model):
             self.sigma = sigma
 
     cpdef end_run(self):
-        """Have ``Simulator.run`` return once this step is complete."""
+        """As `Atomic.end_run`: make ``run`` return once this step is complete."""
         Atomic.end_run(self)
 
 

@@ -46,7 +46,17 @@ def transform_and_delay(link):
 
 @cython.trashcan(True)  # a long chain of ports is freed without recursion
 cdef class Port:
-    """A named endpoint for couplings. Make one with a model's ``in_port`` or ``out_port``."""
+    """A named endpoint for couplings: the base class of `InPort` and `OutPort`.
+
+    Attributes
+    ----------
+    owner : Model
+        The model that made the port.
+    name : str
+        Its name, unique among the owner's ports.
+    type : type or None
+        The class or union of the values that may pass; None allows any.
+    """
 
     _role_in_simulation = "port"
 
@@ -161,22 +171,48 @@ cdef class Port:
 
 @cython.final
 cdef class InPort(Port):
-    """An input port. During a transition, ``values`` lists what has arrived."""
+    """An input port, from `Model.in_port`.
+
+    Attributes
+    ----------
+    values : list
+        During a transition, all that has arrived in this step; otherwise empty. It is a list even
+        if one value has come, so write ``for value in port.values``. Values that were delayed come
+        first, and then injected ones. The rest follow the order in which their senders were added
+        (depth first), and then the order sent. A model may keep the list. The values are shared
+        with the sender and with other receivers, so do not change them.
+    """
 
     def __cinit__(self):
         self.values = []
         self._node = -1
 
     def send(self, value):
+        """Refuse, with the reason.
+
+        :meta private:
+        """
         raise fault(self, "send() needs an output port, and this is an input port")
 
 
 @cython.final
 cdef class OutPort(Port):
-    """An output port."""
+    """An output port, from `Model.out_port`."""
 
     cpdef send(self, value):
-        """Send a value along every coupling. Only the owner's ``output`` may do so."""
+        """Send a value along every coupling from this port. It may be called several times.
+
+        Parameters
+        ----------
+        value : object
+            It is not copied, so do not change it afterwards.
+
+        Raises
+        ------
+        ModelError
+            If the caller is not the ``output`` method of the port's owner, or the value does not
+            fit the port's type.
+        """
         if not self.send_at_once(<PyObject *>value):
             self.send_with_checks(value)
 

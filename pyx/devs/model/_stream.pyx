@@ -63,11 +63,24 @@ cdef inline double whole(value) noexcept:
 
 @cython.final
 cdef class RandomStream:
-    """Draws as ``numpy.random.Generator`` does, seeded on first use from the simulator's
-    seed and the model's path.
+    """A model's own random numbers: its attribute ``rng``.
 
-    A single draw with plain, valid numbers calls NumPy's C function directly. Every
-    other call goes to ``generator``, so arrays and errors are NumPy's own.
+    The draws depend only on the simulator's seed and the model's path. So adding a model leaves the
+    draws of the others alone, and renaming one changes its draws. The stream can be used once a
+    simulator has started the model, from ``initialize`` on; before that it raises `ModelError`.
+
+    The methods take the arguments of ``numpy.random.Generator`` and give its results, but are much
+    faster for a single draw.
+
+    Examples
+    --------
+    >>> from devs import Atomic, Simulator
+    >>> class Bulb(Atomic):
+    ...     def initialize(self):
+    ...         self.sigma = self.rng.exponential(1000)
+    >>> first, again, other = (Simulator(Bulb("bulb"), seed=seed) for seed in (1, 1, 2))
+    >>> first.next_time == again.next_time != other.next_time
+    True
     """
 
     def __cinit__(self, model):
@@ -145,34 +158,118 @@ cdef class RandomStream:
         return self.source != NULL or any([each._has_drawn() for each in substreams])
 
     def random(self, size=None):
-        """Uniform on [0, 1)."""
+        """Draw uniformly from [0, 1).
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The shape of an array of draws. By default there is one draw.
+
+        Returns
+        -------
+        float or numpy.ndarray
+        """
         if size is None:
             return random_standard_uniform(bits(self))
         return self.generator.random(size)
 
     def uniform(self, low=0.0, high=1.0, size=None):
-        """Uniform on [low, high)."""
+        """Draw uniformly from [low, high).
+
+        Parameters
+        ----------
+        low, high : float, default 0 and 1
+            The ends of the range.
+        size : int or tuple of int, optional
+            The shape of an array of draws. By default there is one draw.
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        ValueError
+            If ``high`` is below ``low``.
+        """
         cdef double start = number(low), width = number(high) - start
         if size is None and 0 <= width < INFINITY:
             return start + width * random_standard_uniform(bits(self))
         return self.generator.uniform(low, high, size)
 
     def exponential(self, scale=1.0, size=None):
-        """Exponential with mean ``scale``."""
+        """Draw from an exponential distribution.
+
+        Parameters
+        ----------
+        scale : float, default 1
+            The mean, which is one over the rate.
+        size : int or tuple of int, optional
+            The shape of an array of draws. By default there is one draw.
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        ValueError
+            If ``scale`` is negative.
+        """
         cdef double mean = number(scale)
         if size is None and mean > 0:
             return mean * random_standard_exponential(bits(self))
         return self.generator.exponential(scale, size)
 
     def normal(self, loc=0.0, scale=1.0, size=None):
-        """Normal with mean ``loc`` and standard deviation ``scale``."""
+        """Draw from a normal distribution. The result may be negative, as a wait may not.
+
+        Parameters
+        ----------
+        loc : float, default 0
+            The mean.
+        scale : float, default 1
+            The standard deviation.
+        size : int or tuple of int, optional
+            The shape of an array of draws. By default there is one draw.
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        ValueError
+            If ``scale`` is negative.
+        """
         cdef double mean = number(loc), deviation = number(scale)
         if size is None and mean == mean and deviation > 0:
             return mean + deviation * random_standard_normal(bits(self))
         return self.generator.normal(loc, scale, size)
 
     def integers(self, low, high=None, size=None, *, endpoint=False):
-        """A whole number from [low, high), or from [0, low) without ``high``."""
+        """Draw a whole number uniformly from [low, high).
+
+        Parameters
+        ----------
+        low : int
+            The lowest result. Without ``high``, the range is [0, low).
+        high : int, optional
+            One more than the highest result.
+        size : int or tuple of int, optional
+            The shape of an array of draws. By default there is one draw.
+        endpoint : bool, default False
+            Whether the upper end may be drawn too.
+
+        Returns
+        -------
+        int or numpy.ndarray
+
+        Raises
+        ------
+        ValueError
+            If the range is empty.
+        """
         cdef double first = 0 if high is None else whole(low)
         cdef double span = whole(low if high is None else high) - first - (0 if endpoint else 1)
         if size is None and span >= 0:
@@ -180,22 +277,78 @@ cdef class RandomStream:
         return self.generator.integers(low, high, size, endpoint=endpoint)
 
     def poisson(self, lam=1.0, size=None):
-        """Poisson with mean ``lam``."""
+        """Draw a count from a Poisson distribution.
+
+        Parameters
+        ----------
+        lam : float, default 1
+            The mean.
+        size : int or tuple of int, optional
+            The shape of an array of draws. By default there is one draw.
+
+        Returns
+        -------
+        int or numpy.ndarray
+
+        Raises
+        ------
+        ValueError
+            If ``lam`` is negative or NaN.
+        """
         cdef double mean = number(lam)
         if size is None and 0 <= mean < EXACT:
             return random_poisson(bits(self), mean)
         return self.generator.poisson(lam, size)
 
     def binomial(self, n, p, size=None):
-        """The successes in ``n`` trials, each of probability ``p``."""
+        """Draw the number of successes in independent trials.
+
+        Parameters
+        ----------
+        n : int
+            The number of trials.
+        p : float
+            The probability of success in each.
+        size : int or tuple of int, optional
+            The shape of an array of draws. By default there is one draw.
+
+        Returns
+        -------
+        int or numpy.ndarray
+
+        Raises
+        ------
+        ValueError
+            If ``n`` is negative, or ``p`` is not from 0 to 1.
+        """
         cdef double trials = whole(n), chance = number(p)
         if size is None and trials >= 0 and 0 <= chance <= 1:
             return self.next_binomial(<int64_t>trials, chance)
         return self.generator.binomial(n, p, size)
 
     def choice(self, a, size=None, replace=True, p=None):
-        """From a sequence, or from ``range(a)``. A single draw from a list, tuple or
-        range is the item itself, never a NumPy copy of it."""
+        """Draw an item. One from a list, tuple or range is the item itself, not a NumPy copy.
+
+        Parameters
+        ----------
+        a : sequence or int
+            The items. A number stands for ``range(a)``.
+        size : int or tuple of int, optional
+            The shape of an array of draws. By default there is one draw.
+        replace : bool, default True
+            Whether an item may be drawn more than once.
+        p : sequence of float, optional
+            The probability of each item; they must add up to 1. By default all are equal.
+
+        Returns
+        -------
+        object or numpy.ndarray
+
+        Raises
+        ------
+        ValueError
+            If there are too few items, or ``p`` is no probability for each.
+        """
         if size is None and isinstance(a, (list, tuple, range)):
             if a and replace and p is None:
                 return a[up_to(self, len(a) - 1)]
