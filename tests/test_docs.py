@@ -14,6 +14,7 @@ README = ROOT / "README.rst"
 PARTS = ("start", "guide", "ecology", "contributing")
 MANUAL = [page for part in PARTS for page in sorted(DOCS.glob(f"{part}/*.rst"))]
 COURSE = DOCS / "course" / "index.rst"
+FIRST_MODEL = DOCS / "start" / "first-model.rst"
 PAGES = [README, *MANUAL, COURSE]
 EXAMPLES = sorted(ROOT.glob("examples/*.py"))
 
@@ -42,9 +43,14 @@ def lines(text):
     return [line.rstrip() for line in untimed.strip("\n").splitlines()]
 
 
-@each("page", PAGES)
+@each("page", [page for page in PAGES if page != FIRST_MODEL])
 def test_commands_and_code_run(page, tmp_path, launcher):
     run_or_skip(page, tmp_path, launcher)
+
+
+def test_first_model_prints_what_it_shows(tmp_path, launcher):
+    outputs = run_page(FIRST_MODEL, tmp_path, launcher)
+    assert [lines(each.printed) for each in outputs] == [lines(each.shown) for each in outputs]
 
 
 @each("lesson", LESSONS)

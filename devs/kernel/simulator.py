@@ -408,13 +408,13 @@ class Simulator:
         ----------
         path : str or path-like
             The file, which is written whole or not at all. It may replace an earlier checkpoint,
-            but no other file.
+            but no other file. Missing folders are made.
 
         Raises
         ------
         CheckpointError
-            If the file cannot be written, or an attribute cannot be pickled. The message names the
-            model and the attribute.
+            If another kind of file is in the way, or an attribute cannot be pickled. The message
+            names the model and the attribute.
         ModelError
             If a step is under way.
 
@@ -452,7 +452,9 @@ class Simulator:
         Raises
         ------
         CheckpointError
-            If the file is missing, damaged or of a newer format, or a class cannot be imported.
+            If the file is damaged or of a newer format, or a class cannot be imported.
+        OSError
+            If the file is missing or cannot be read.
         """
         from devs.storage.checkpoint import load
 

@@ -152,9 +152,11 @@ class Offered(SphinxDirective):
         return made
 
 
-def hide_constructor(app: Sphinx, kind: str, name: str, value: Any, *rest: Any) -> Any:
+def hide_constructor(
+    app: Sphinx, kind: str, name: str, value: Any, options: Any, signature: str | None, result: Any
+) -> tuple[str, None] | None:
     is_received = any(each.is_received and each.value is value for each in offered())
-    return ("", None) if is_received else None
+    return ("", None) if signature and is_received else None
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
