@@ -29,15 +29,6 @@ def launcher():
         yield launcher
 
 
-def run_or_skip(page, folder, launcher):
-    try:
-        return run_page(page, folder, launcher)
-    except PageError as error:
-        if "Graphviz" in str(error) and not shutil.which("dot"):
-            pytest.skip("the page draws a diagram, and Graphviz is not installed")
-        raise
-
-
 def lines(text):
     untimed = re.sub(r"\d+\.\d+ s$", "", text, flags=re.MULTILINE)
     return [line.rstrip() for line in untimed.strip("\n").splitlines()]
@@ -45,7 +36,7 @@ def lines(text):
 
 @each("page", [page for page in PAGES if page != FIRST_MODEL])
 def test_commands_and_code_run(page, tmp_path, launcher):
-    run_or_skip(page, tmp_path, launcher)
+    run_page(page, tmp_path, launcher)
 
 
 def test_first_model_prints_what_it_shows(tmp_path, launcher):
@@ -55,7 +46,7 @@ def test_first_model_prints_what_it_shows(tmp_path, launcher):
 
 @each("lesson", LESSONS)
 def test_lesson_prints_and_draws_what_it_shows(lesson, tmp_path, launcher):
-    for output in run_or_skip(lesson, tmp_path, launcher):
+    for output in run_page(lesson, tmp_path, launcher):
         assert lines(output.printed) == lines(output.shown), output.source
     assert pictures(lesson)
     assert [path for path in pictures(lesson) if not (tmp_path / path.name).exists()] == []

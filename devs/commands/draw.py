@@ -15,9 +15,7 @@ def draw(
     target: options.Target,
     out: Annotated[
         Path | None,
-        typer.Option(
-            "--out", "-o", metavar="FILE", help="A .dot file; with Graphviz, .svg, .png or .pdf."
-        ),
+        typer.Option("--out", "-o", metavar="FILE", help="A .svg, .png, .pdf or .dot file."),
     ] = None,
     depth: Annotated[
         int | None,

@@ -1,4 +1,4 @@
-"""Placing an outline's boxes and wires for a replay, without Graphviz.
+"""Placing an outline's boxes and wires for a diagram or a replay.
 
 Inside each open box, the children stand in columns, so that most wires run from left to
 right. A wire that passes a column, or runs back, has a slot of its own in each column on its
@@ -10,12 +10,15 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from statistics import fmean
 from typing import Any, NamedTuple
+from unicodedata import east_asian_width
 
-from devs.pictures.outline import Box, Outline, Pin, Wire
+from devs.pictures.outline import Box, Outline, PictureError, Pin, Wire
 
 LETTER, LINE, CELL, HEAD = 7.3, 17, 11, 40
 GAP, SPACE, PAD = 64, 14, 16  # between columns; within one; inside an open box
+_BACK_SPACE = 18  # above a back edge, with room for its note
 MAX_CELLS = 240
+_MAX_PASSES = 50_000  # wires times the columns that each passes, in one open box
 
 
 class Content(NamedTuple):
@@ -45,7 +48,10 @@ class _Slot:
 
 
 def lay_out(outline: Outline, contents: Mapping[Box, Content]) -> dict[str, Any]:
-    """The geometry as plain data, with boxes and wires in the outline's order."""
+    """The geometry as plain data, with boxes and wires in the outline's order.
+
+    A wire is a list of points: its start, and three for each cubic Bézier curve.
+    """
     holder = {child: box for box in outline.boxes for child in box.children}
     wires: dict[Box, list[Wire]] = {box: [] for box in outline.boxes}
     for wire in outline.wires:
@@ -70,7 +76,7 @@ def lay_out(outline: Outline, contents: Mapping[Box, Content]) -> dict[str, Any]
         "width": round(root.width) + 12,
         "height": round(root.height) + 12,
         "boxes": [_described(box, slots[box]) for box in outline.boxes],
-        "wires": [_path(wire, slots, ways[wire]) for wire in outline.wires],
+        "wires": [_curve(wire, slots, ways[wire]) for wire in outline.wires],
     }
 
 
@@ -78,7 +84,7 @@ def _closed(box: Box, content: Content) -> _Slot:
     sides = box.side(True), box.side(False)
     count = content.digits and content.digits + 1
     letters = sum(_longest(side) + count for side in sides if side) + 2
-    width = LETTER * max(letters, len(box.label), len(box.caption), content.letters, 8) + 20
+    width = LETTER * max(letters, _width(box.label), _width(box.caption), content.letters, 8) + 20
     cells, across = min(content.cells, MAX_CELLS), int(width - 18) // CELL
     cells_top = HEAD + LINE * max(map(len, sides)) + 6
     lines_top = cells_top + CELL * -(-cells // across)
@@ -96,16 +102,25 @@ def _open(
     columns: list[list[_Slot]] = [[] for _ in range(max(ranks.values()) + 1)]
     for child in box.children:
         columns[ranks[child]].append(slots[child])
-    returning: list[list[_Slot]] = [[] for _ in columns]
-    for wire in sorted(
-        wires, key=lambda w: ranks.get(w.source.box, 0) - ranks.get(w.target.box, 0)
-    ):
-        start, end = ranks.get(wire.source.box, -1), ranks.get(wire.target.box, len(columns))
+    spans = {
+        wire: (ranks.get(wire.source.box, -1), ranks.get(wire.target.box, len(columns)))
+        for wire in wires
+    }
+    if sum(abs(end - start) for start, end in spans.values()) > _MAX_PASSES:
+        raise PictureError(
+            f"the {len(wires):,} wires in {box.label} are too many to draw; lower depth or fold, "
+            "or draw one part of the model"
+        )
+    returning: list[tuple[range, list[_Slot]]] = []  # the back edges, the shortest first
+    for wire in sorted(wires, key=lambda wire: spans[wire][0] - spans[wire][1]):
+        start, end = spans[wire]
         passed = range(start + 1, end) if start < end else range(start, end - 1, -1)
         ways[wire] = [_Slot() for _ in passed]
-        for rank, way in zip(passed, ways[wire], strict=True):
-            (columns if start < end else returning)[rank].append(way)
-        if start < end:
+        if start >= end:
+            returning.append((passed, ways[wire]))
+        else:
+            for rank, way in zip(passed, ways[wire], strict=True):
+                columns[rank].append(way)
             stops = [(way, 0.0) for way in ways[wire]]
             if start >= 0:
                 stops.insert(0, (slots[wire.source.box], slots[wire.source.box].pins[wire.source]))
@@ -114,26 +129,30 @@ def _open(
             for (before, leaves), (after, enters) in pairwise(stops):
                 after.fed_from.append((before, leaves - enters))
 
-    x = max(LETTER * _longest(box.side(True)) + 24, GAP * 0.7)
-    bottom = top = HEAD + 8.0
-    for column, returns in zip(columns, returning, strict=True):
+    x = _names_width(box, is_input=True) + GAP * 0.7
+    top = HEAD + 8.0
+    free: list[_Slot] = []  # the room below each column
+    for column in columns:
         width, y = max(slot.width for slot in column), top
         # Align each slot with the mean height of its sources, or as little below as there is
         # room.
         preferred = {s: fmean([f.y + dy for f, dy in s.fed_from] or [top]) for s in column}
-        for slot in [*sorted(column, key=preferred.__getitem__), *returns]:
+        for slot in sorted(column, key=preferred.__getitem__):
             slot.width = slot.width or width
-            slot.x, slot.y = x + (width - slot.width) / 2, max(y, preferred.get(slot, y))
+            slot.x, slot.y = x + (width - slot.width) / 2, max(y, preferred[slot])
             slot.details |= {"margin": (width - slot.width) / 2}
             y = slot.y + slot.height + SPACE
-        x, bottom = x + width + GAP, max(bottom, y)
-    for wire in wires:  # a back edge runs straight, below everything that it passes
-        if ranks.get(wire.source.box, -1) >= ranks.get(wire.target.box, len(columns)):
-            _straighten(ways[wire], returning)
-    bottom = max([bottom, *(way.y + SPACE for returns in returning for way in returns)])
+        free.append(_Slot(width, x=x, y=y))
+        x += width + GAP
+    for passed, way_back in returning:  # a back edge runs straight, below all that it passes
+        level = max(free[rank].y for rank in passed) + _BACK_SPACE - SPACE
+        for rank, slot in zip(passed, way_back, strict=True):
+            slot.x, slot.y, slot.width = free[rank].x, level, free[rank].width
+            free[rank].y = level + SPACE
+    bottom = max(room.y for room in free)
 
-    x += max(LETTER * _longest(box.side(False)) + 24, GAP * 0.7) - GAP
-    own = _Slot(max(x, LETTER * max(len(box.label), len(box.caption)) + 20), bottom)
+    x += _names_width(box, is_input=False) - GAP * 0.3
+    own = _Slot(max(x, LETTER * max(_width(box.label), _width(box.caption)) + 20), bottom)
     for is_input in (True, False):
         levels = {pin: _level(pin, wires, slots, ways) for pin in box.side(is_input)}
         y = top + LINE
@@ -144,16 +163,6 @@ def _open(
     own.height += PAD - SPACE
     own.details = {"cells": 0, "lines": 0, "gauges": 0}
     return own
-
-
-def _straighten(way: list[_Slot], returning: list[list[_Slot]]) -> None:
-    """Lower a back edge to the level of its lowest slot, and push down the edges below it."""
-    level = max(slot.y for slot in way)
-    for returns in returning:
-        for place, slot in enumerate(returns):
-            if slot in way:
-                for steps, lower in enumerate(returns[place:]):
-                    lower.y = max(lower.y, level + SPACE * steps)
 
 
 def _level(
@@ -196,28 +205,37 @@ def _ranks(box: Box, wires: list[Wire]) -> dict[Box, int]:
     return ranks
 
 
-def _path(wire: Wire, slots: Mapping[Box, _Slot], ways: list[_Slot]) -> str:
-    """SVG path data. It is level within a column, and curves only between columns."""
+def _curve(wire: Wire, slots: Mapping[Box, _Slot], ways: list[_Slot]) -> list[list[int]]:
+    """A wire's points. It is level within a column, and curves only between columns."""
 
     def end(pin: Pin, other: Pin) -> tuple[float, float, float]:
         slot = slots[pin.box]
-        margin = 0 if other.box in pin.box.children else slot.details["margin"]
+        is_inside = other.box in pin.box.children
+        margin = -_names_width(pin.box, pin.is_input) if is_inside else slot.details["margin"]
         x = slot.x if pin.is_input else slot.x + slot.width
         return x, x + (-margin if pin.is_input else margin), slot.y + slot.pins[pin]
 
     (start, x, y), (stop, near, last) = end(*wire), end(wire.target, wire.source)
     is_back = near < x
-    parts = [f"M{start:.0f} {y:.0f}H{x:.0f}"]
+    points = [(start, y)]
+
+    def level_to(x: float) -> None:
+        before, y = points[-1]
+        if round(x) != round(before):
+            points.extend([(before + (x - before) * third / 3, y) for third in (1, 2, 3)])
+
     stretches = [(*[way.x, way.x + way.width][:: -1 if is_back else 1], way.y) for way in ways]
     for place, (enter, leave, level) in enumerate([*stretches, (near, stop, last)]):
         bend = (x + enter) / 2
-        if is_back and place in (0, len(ways)):
+        is_turn = is_back and place in (0, len(ways))
+        if is_turn:
             bend += (-1 if place else 1) * min(GAP * 0.8, 22 + abs(level - y) / 8)
-        parts.append(
-            f"C{bend:.0f} {y:.0f} {bend:.0f} {level:.0f} {enter:.0f} {level:.0f}H{leave:.0f}"
-        )
+        if is_turn or level != y:
+            level_to(x)
+            points += [(bend, y), (bend, level), (enter, level)]
         x, y = leave, level
-    return "".join(parts)
+    level_to(x)
+    return [[round(x), round(y)] for x, y in points]
 
 
 def _described(box: Box, slot: _Slot) -> dict[str, Any]:
@@ -232,5 +250,16 @@ def _described(box: Box, slot: _Slot) -> dict[str, Any]:
     }
 
 
+def _names_width(box: Box, is_input: bool) -> float:
+    """The strip inside an open box's edge that holds its ports' names. Wires cross it level."""
+    longest = _longest(box.side(is_input))
+    return LETTER * longest + 10 if longest else 0
+
+
 def _longest(pins: list[Pin]) -> int:
-    return max((len(pin.label) for pin in pins), default=0)
+    return max((_width(pin.label) for pin in pins), default=0)
+
+
+def _width(text: str) -> int:
+    """In letters. A Chinese or Japanese one counts as two."""
+    return sum(2 if east_asian_width(letter) in ("W", "F") else 1 for letter in text)

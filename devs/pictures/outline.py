@@ -186,6 +186,11 @@ class Outline:
         least, most = (f"{end(self.delays[wire]):.4g}" for end in (min, max))
         return "" if most == "0" else f"delay {most if least == most else f'{least} to {most}'}"
 
+    def notes(self, wire: Wire) -> list[str]:
+        """What a diagram writes beside a wire: how many couplings it is, and their delay."""
+        times = f"\N{MULTIPLICATION SIGN}{self.wires[wire]:,}" if self.wires[wire] > 1 else ""
+        return [note for note in (times, self.delay_text(wire)) if note]
+
     def _open(self, depth: int | None) -> None:
         level = [self.root]
         for number in range(LEVELS if depth is None else depth):

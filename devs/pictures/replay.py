@@ -10,8 +10,9 @@ from typing import Any
 from devs import Coupled, Event, Model, Port, Simulator, Tracer
 from devs.files import StrPath, write_text
 from devs.kernel.tracing import SENDING
-from devs.pictures.diagram import suffix_of
-from devs.pictures.layout import Content, lay_out
+from devs.pictures._notes import place_notes
+from devs.pictures._saving import suffix_of
+from devs.pictures.layout import LETTER, Content, lay_out
 from devs.pictures.messages import delayed_into, onward
 from devs.pictures.outline import (
     FOLD,
@@ -41,10 +42,45 @@ NEXT_BYTES = len('"next event at "')
 
 
 class ReplayTracer(Tracer):
-    """Records a run, to save as one HTML file. A notebook shows it inline.
+    """Records a run, to be played step by step in a browser. A notebook shows it inline.
 
-    It stops recording after ``max_steps`` steps, or before the step that takes it past
-    ``max_bytes``; then ``cut`` and the page say so. ``depth`` and ``fold`` are as in ``Diagram``.
+    At either limit the recording ends with the last whole step, and the run goes on.
+
+    Parameters
+    ----------
+    only : Filter, optional
+        Which events to record.
+    states : bool, default True
+        Whether to show the models' states.
+    depth : int, optional
+        How many levels to open, as in a `Diagram`.
+    fold : int or None, default 6
+        More than this many similar siblings are drawn as one, as in a `Diagram`.
+    max_steps : int, default 10,000
+        The most steps to record.
+    max_bytes : int, default 10,000,000
+        About the largest size of the recording.
+
+    Attributes
+    ----------
+    cut : str or None
+        If a limit has ended the recording, a sentence that says which. The page shows it too.
+
+    Raises
+    ------
+    PictureError
+        If an option is out of range, or the tracer is given to a second simulator.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from devs.blocks import Network, Sink, Source
+    >>> from devs.pictures import ReplayTracer
+    >>> shop, replay = Network("shop", Source("door", every=2), Sink("exit")), ReplayTracer()
+    >>> Simulator(shop, tracers=replay).run(until=10)
+    >>> replay.steps
+    5
+    >>> replay.save("shop.html")
     """
 
     def __init__(
@@ -150,8 +186,9 @@ class ReplayTracer(Tracer):
             [step, clock.time(time), [[*it[:3], clock.next_event(it[3]), it[4]] for it in events]]
             for step, time, events in self._frames or [[*self._before, []]]
         ]
+        layout = lay_out(outline, self._contents(outline, members, frames))
         data = {
-            "layout": lay_out(outline, self._contents(outline, members, frames)),
+            "layout": layout,
             "models": models,
             "routes": [
                 list(dict.fromkeys(wires[wire] for wire in map(outline.wire, links) if wire))
@@ -160,7 +197,9 @@ class ReplayTracer(Tracer):
             "frames": frames,
         }
         if self._survey.delays:
-            data["delays"] = list(map(outline.delay_text, outline.wires))
+            data["delays"] = delays = list(map(outline.delay_text, outline.wires))
+            notes = [text.replace("delay ", "+") for text in delays]
+            data["notes"] = place_notes(layout, notes, LETTER)
         about = f"{self.steps:,} steps, from time {frames[0][1]} to {frames[-1][1]}."
         if self._counts_from is not None:
             about += f" The ports count from time {clock.time(self._counts_from)}."
@@ -173,6 +212,22 @@ class ReplayTracer(Tracer):
         )
 
     def save(self, path: StrPath, *, overwrite: bool = False) -> None:
+        """Write the replay as one HTML file, which loads nothing else.
+
+        Parameters
+        ----------
+        path : str or path-like
+            It must end in .html or .htm.
+        overwrite : bool, default False
+            Whether an existing file may be replaced.
+
+        Raises
+        ------
+        PictureError
+            If the suffix is another.
+        FileExistsError
+            If the file exists, and may not be replaced.
+        """
         suffix_of(path, FORMATS)
         write_text(path, self.html, overwrite=overwrite)
 

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import io
 import math
-import warnings
 from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from devs import Model
 from devs.files import StrPath, atomic_path
-from devs.pictures.diagram import suffix_of
+from devs.pictures._saving import rendered, suffix_of
 from devs.pictures.lanes import Chart
 from devs.tracers import Entry, Filter
 
@@ -22,11 +20,39 @@ FORMATS = (".svg", ".png", ".pdf")
 
 
 class Timeline:
-    """What a ``MemoryTracer`` saw, with a lane for each model. A notebook shows it inline.
+    """A picture of a run's events, messages and states, with a lane for each model.
 
-    ``paths``, ``since`` and ``until`` pick as in ``Filter``. ``fields`` names the fields of
-    the states to draw: by default, those that change. Messages follow the couplings of
-    ``model``, which a ``MemoryTracer`` knows by itself.
+    A notebook shows it inline.
+
+    Parameters
+    ----------
+    trace : MemoryTracer or iterable of Entry
+        What to draw.
+    paths : str or iterable of str, optional
+        Draw only these models. The patterns are those of a `~devs.tracers.Filter`.
+    fields : str or iterable of str, optional
+        The fields of the states to draw. By default a lane has its first three that change, apart
+        from ``sigma`` and those whose names start with an underscore.
+    since, until : float, optional
+        The first and the last time to draw.
+    model : Model, optional
+        The model whose couplings the arrows follow. A `MemoryTracer` knows it by itself.
+
+    Raises
+    ------
+    PictureError
+        If there would be more than 30 models, 120 fields or 20,000 events.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from devs.blocks import Network, Sink, Source
+    >>> from devs.pictures import Timeline
+    >>> from devs.tracers import MemoryTracer
+    >>> shop, trace = Network("shop", Source("door", every=2), Sink("exit")), MemoryTracer()
+    >>> Simulator(shop, tracers=trace).run(until=10)
+    >>> Timeline(trace, until=6)
+    <Timeline of 2 models from 0 to 6>
     """
 
     def __init__(
@@ -55,13 +81,29 @@ class Timeline:
 
     @property
     def svg(self) -> str:
-        return self._render("svg").decode()
+        """The picture as SVG text."""
+        return rendered(self.figure, "svg").decode()
 
     def save(self, path: StrPath, *, overwrite: bool = False) -> None:
-        """Write a .svg, .png or .pdf file."""
+        """Write the picture to a file.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Its suffix chooses the format: .svg, .png or .pdf.
+        overwrite : bool, default False
+            Whether an existing file may be replaced.
+
+        Raises
+        ------
+        PictureError
+            If the suffix is another.
+        FileExistsError
+            If the file exists, and may not be replaced.
+        """
         kind = suffix_of(path, FORMATS)[1:]
         with atomic_path(path, overwrite=overwrite) as draft:
-            draft.write_bytes(self._render(kind))
+            draft.write_bytes(rendered(self.figure, kind))
 
     def __repr__(self) -> str:
         chart = self._chart
@@ -69,17 +111,3 @@ class Timeline:
 
     def _repr_svg_(self) -> str:
         return self.svg
-
-    def _render(self, kind: str) -> bytes:
-        from matplotlib import rc_context
-
-        file = io.BytesIO()
-        with (
-            rc_context({"svg.fonttype": "none", "svg.hashsalt": "devs"}),
-            warnings.catch_warnings(),
-        ):
-            if kind == "svg":  # its text stays text, and the viewer has more fonts
-                warnings.filterwarnings("ignore", "Glyph .* missing")
-            undated = {"Date": None} if kind == "svg" else None
-            self.figure.savefig(file, format=kind, dpi=110, metadata=undated)
-        return file.getvalue()

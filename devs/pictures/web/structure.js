@@ -67,14 +67,14 @@
   let chosen = null;
   let shown = 0;
   boxes.forEach(drawBox);
-  const wires = layout.wires.map((d) => add(svg, "path", { d, class: "wire" }));
-  (data.delays ?? []).forEach((text, number) => {
-    if (!text) return;
-    const wire = wires[number];
-    wire.classList.add("delayed");
-    const { x, y } = wire.getPointAtLength(wire.getTotalLength() / 2);
-    const place = { class: "caption", x, y: y + 14, "text-anchor": "middle" };
-    add(add(svg, "text", place, text.replace("delay ", "+")), "title", {}, text);
+  const wires = layout.wires.map(([start, ...rest]) =>
+    add(svg, "path", { d: `M${start}C${rest.join(" ")}`, class: "wire" }),
+  );
+  (data.delays ?? []).forEach((delay, number) => {
+    wires[number].classList.toggle("delayed", delay !== "");
+    for (const [x, y, text] of data.notes[number]) {
+      add(add(svg, "text", { class: "caption", x, y, "text-anchor": "middle" }, text), "title", {}, delay);
+    }
   });
   const bubbles = add(svg, "g");
 
@@ -192,13 +192,50 @@
     }
     wires.forEach((wire, number) => wire.classList.toggle("live", live.has(number)));
     bubbles.replaceChildren();
+    const taken = texts.size ? textAreas() : [];
     for (const [number, whole] of texts) {
-      const text = cut(whole, 12);
-      const { x, y } = wires[number].getPointAtLength(wires[number].getTotalLength() / 2);
-      const width = text.length * LETTER + 14;
-      add(bubbles, "rect", { class: "bubble", x: x - width / 2, y: y - 26, width, height: 20, rx: 10 });
-      add(bubbles, "text", { class: "message", x, y: y - 12 }, text);
+      const { text, ...area } = placeMessage(wires[number], whole, taken);
+      taken.push(area);
+      add(bubbles, "rect", { class: "bubble", ...area, rx: 9 });
+      add(bubbles, "text", { class: "message", x: area.x + area.width / 2, y: area.y + 13 }, text);
     }
+  }
+
+  function textAreas() {
+    return [...svg.querySelectorAll("text, .gauge")].flatMap((element) => {
+      const { x, y, width, height } = element.getBBox();
+      const { e, f } = svg.getScreenCTM().inverse().multiply(element.getScreenCTM());
+      return width ? { x: x + e, y: y + f, width, height } : [];
+    });
+  }
+
+  // A message stands as near to the middle of its wire as it can without hiding anything. Only if
+  // that is far away is it cut shorter.
+  function placeMessage(wire, whole, taken) {
+    const [height, reach] = [18, 62];
+    const overlap = (a, b, start, size) =>
+      Math.max(0, Math.min(a[start] + a[size], b[start] + b[size]) - Math.max(a[start], b[start]));
+    let best = { cost: Infinity };
+    for (const share of [0.5, 0.35, 0.65, 0.2, 0.8]) {
+      const point = wire.getPointAtLength(wire.getTotalLength() * share);
+      const around = { x: point.x - reach, y: point.y - 2 * reach, width: 2 * reach, height: 4 * reach };
+      const near = taken.filter((it) => overlap(it, around, "x", "width") * overlap(it, around, "y", "height"));
+      for (const text of new Set([cut(whole, 12), cut(whole, 9), cut(whole, 6)])) {
+        const width = text.length * LETTER + 10;
+        const x = Math.max(0, Math.min(point.x - width / 2, layout.width - width));
+        for (let gap = 14; gap <= reach; gap += 4) {
+          for (const side of [-1, 1]) {
+            const y = Math.max(0, Math.min(point.y + side * gap - height / 2, layout.height - height));
+            const area = { x, y, width, height };
+            let cost = gap + side + 20 * Math.abs(share - 0.5) + 6 * (Math.min(whole.length, 12) - text.length);
+            if (cost >= best.cost) continue;
+            for (const it of near) cost += 50 * overlap(it, area, "x", "width") * overlap(it, area, "y", "height");
+            if (cost < best.cost) best = { cost, message: { ...area, text } };
+          }
+        }
+      }
+    }
+    return best.message;
   }
 
   function fill(table, items, fillRow) {

@@ -1,5 +1,6 @@
 import re
 import shutil
+import subprocess
 from xml.etree import ElementTree
 
 import pytest
@@ -11,7 +12,13 @@ from devs.pictures import Diagram, PictureError
 from devs.pictures.outline import Outline, Survey
 from devs.structure import couplings, depth_first
 
-needs_graphviz = pytest.mark.skipif(not shutil.which("dot"), reason="Graphviz is not installed")
+
+def by_graphviz(diagram):
+    if not shutil.which("dot"):
+        pytest.skip("Graphviz is not installed")
+    done = subprocess.run(["dot", "-Tsvg"], input=diagram.dot.encode(), capture_output=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.decode()
 
 
 def words(svg):
@@ -91,17 +98,16 @@ def test_limits(ring):
         Diagram(Coupled)
 
 
-@needs_graphviz
-def test_names_stay_text(odd, odd_names, relay):
+@pytest.mark.parametrize("draw", [lambda it: it.svg, by_graphviz], ids=["ours", "graphviz"])
+def test_names_stay_text(odd, odd_names, relay, draw):
     odd.add(relay("two\nlines\0"))
-    svg = Diagram(odd).svg
+    svg = draw(Diagram(odd))
     assert "<script" not in svg + Diagram(odd).dot
     shown = words(svg)
     assert [shown.count(name) for name in odd_names] == [2] * len(odd_names)
     assert {odd.name, "two\\nlines\\x00"} <= set(shown)
 
 
-@needs_graphviz
 def test_files(line, tmp_path):
     starts = {"a.dot": b"digraph", "a.SVG": b"<?xml", "a.png": b"\x89PNG", "a.pdf": b"%PDF"}
     for name, start in starts.items():
@@ -114,14 +120,26 @@ def test_files(line, tmp_path):
     assert "hop" in words(line._repr_mimebundle_(include=None)["image/svg+xml"])
 
 
-def test_without_graphviz(line, tmp_path, monkeypatch):
+def test_drawing_needs_no_other_program(line, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
-    with pytest.raises(PictureError, match="apt install graphviz"):
-        Diagram(line).save(tmp_path / "a.svg")
-    Diagram(line).save(tmp_path / "a.dot")
-    assert [path.name for path in tmp_path.iterdir()] == ["a.dot"]
-    for shown in (line, Diagram(line)):
-        assert "apt install graphviz" in shown._repr_mimebundle_()["text/plain"]
+    assert {"source", "inner", "hop", "done"} <= set(words(Diagram(line).svg))
+
+
+def test_wires_tell_their_number_and_delay(ring):
+    root = ring(7)
+    root.connect(root.children[0].out, root.out_port("late"), delay=2.5)
+    assert {"\N{MULTIPLICATION SIGN}7", "delay 2.5"} <= set(words(Diagram(root).svg))
+
+
+def test_too_many_wires_are_refused_at_once(ring, tmp_path):
+    root = ring(80)
+    for source in root.children:
+        for target in root.children:
+            root.connect(source.out, target.inp)
+    with pytest.raises(PictureError, match="6,400 wires in ring are too many"):
+        Diagram(root, fold=None).save(tmp_path / "a.svg")
+    assert list(tmp_path.iterdir()) == []
+    assert "too many" in Diagram(root, fold=None)._repr_mimebundle_()["text/plain"]
 
 
 def test_reprs(line, ring):

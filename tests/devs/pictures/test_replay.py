@@ -166,15 +166,40 @@ def test_nothing_overlaps_in_the_layout(seed, relay):
         return a[0] + 1 < b[2] and b[0] + 1 < a[2] and a[1] + 1 < b[3] and b[1] + 1 < a[3]
 
     assert not any(meet(a, b) for a, b in combinations(boxes, 2))
-    for wire in layout["wires"]:
-        points = []  # a curve stays within the hull of its points
-        for command, text in re.findall(r"([MHC])([^MHC]+)", wire):
-            numbers = list(map(int, text.split())) + ([points[-1][1]] if command == "H" else [])
-            points += zip(numbers[::2], numbers[1::2], strict=True)
+    for points in layout["wires"]:  # a curve stays within the hull of its points
         assert all(outer[1] < y < outer[3] for _, y in points)
         for (x1, y1), (x2, y2) in pairwise(points):
             span = min(x1, x2), min(y1, y2), max(x1, x2), max(y1, y2)
             assert not any(meet(span, box) for box in boxes)
+            # Nor does a wire run along the top or the bottom of a box.
+            assert not any(meet(span, (a, b - 10, c, d + 10)) for a, b, c, d in boxes)
+
+
+HIDDEN_TEXTS = """(() => {
+  const areas = (selector) => [...document.querySelectorAll(selector)]
+    .map((element) => [element.textContent, element.getBoundingClientRect()]);
+  const meet = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1
+    && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 1;
+  const bubbles = areas(".bubble");
+  return bubbles.flatMap(([, bubble], number) =>
+    [...areas("#structure text:not(.message)"), ...bubbles.slice(0, number)]
+      .filter(([, area]) => meet(area, bubble)).map(([text]) => text));
+})()"""
+
+
+@pytest.mark.parametrize("value", [3.0, "a rather long message"])
+def test_a_message_hides_no_text(play, script, relay, value):
+    shop = Coupled("shop")
+    door, till = shop.add(script("door", *[(1, [value])] * 2)), shop.add(relay("till"))
+    shop.connect(door.out, till.inp)
+    shop.connect(till.out, shop.out_port("served"))
+    shop.connect(door.out, shop.out_port("counted"), delay=0.5)
+    page, messages = play(recorded(shop)), 0
+    for _ in range(6):
+        page.press("ArrowRight")
+        messages += len(page.texts(".message"))
+        assert page.value(HIDDEN_TEXTS) == []
+    assert messages >= 4
 
 
 def test_misuse(line, tmp_path):
@@ -227,9 +252,9 @@ def test_run_writes_a_replay(command):
     assert times() == ["0", "1", "2", "3", "4"]  # up to the model's fault
 
 
-def test_draw(command, monkeypatch):
+def test_draw(command):
     command("draw", "-o a.dot")
     assert command("draw") == Path("a.dot").read_text("utf-8")
     assert "add --overwrite" in command("draw", "-o a.dot", status=2)
-    monkeypatch.setenv("PATH", "")
-    assert "needs Graphviz" in command("draw", "-o a.svg", status=2)
+    command("draw", "-o a.svg")
+    assert "<svg" in Path("a.svg").read_text("utf-8")
