@@ -23,7 +23,24 @@ STEPS = 20
 
 
 class Transition(NamedTuple):
-    """What one model did. ``changes`` has each changed field's value before and after."""
+    """What one model did in a `Step`.
+
+    Attributes
+    ----------
+    path : str
+        The model's path.
+    kind : str
+        "internal", "external" or "confluent".
+    elapsed : float
+        The time since the model's last transition.
+    inputs : dict
+        For each port's name, the list of what arrived there.
+    changes : dict
+        For each field that changed, its values before and after. ``UNSET`` stands for a field that
+        did not exist.
+    next_time : float
+        The time of the model's next event.
+    """
 
     path: str
     kind: str
@@ -33,6 +50,10 @@ class Transition(NamedTuple):
     next_time: float
 
     def lines(self) -> Iterator[str]:
+        """The lines of text that tell it.
+
+        :meta private:
+        """
         why = {"internal": "due", "external": "input", "confluent": "due, and input"}[self.kind]
         elapsed = show_time(self.elapsed)
         yield f"{printable(self.path)}: {self.kind} transition ({why}), elapsed {elapsed}"
@@ -55,10 +76,28 @@ class Start(NamedTuple):
 
 @dataclass
 class Step:
-    """One step, as data; ``str`` describes it. Step 0 is the state when tracing began.
+    """One step of a simulation, as data. Printing it tells the step in words.
 
-    ``waiting`` are the imminent models that Classic DEVS left for a later step. ``whole`` is
-    false if an exception aborted the step.
+    Attributes
+    ----------
+    number : int
+        As `Simulator.steps` after it. Step 0 has the states that were found at the beginning.
+    time : float
+        The simulated time.
+    imminent : list of str
+        The paths of the models that were due.
+    waiting : list of str
+        Those of them that Classic DEVS left for a later step.
+    routes : list of Route
+        The way that each value took.
+    transitions : list of Transition
+        What each model did.
+    removed : list of str
+        The paths of the models that were removed.
+    started : list of tuple
+        ``(path, state, next_time)`` for each model that was added, or that step 0 found.
+    whole : bool
+        False if an exception broke the step off.
     """
 
     number: int
@@ -93,7 +132,7 @@ class Step:
 
 
 class Explanation(list[Step]):
-    """A list of steps whose repr is their description."""
+    """A list of `Step`, which prints, and shows in a notebook, as their description."""
 
     def __repr__(self) -> str:
         return "\n\n".join(map(str, self))
@@ -107,9 +146,27 @@ def _print(step: Step) -> None:
 
 
 class Explainer(Tracer):
-    """A tracer that gives each ``Step`` to ``tell``; by default it prints them.
+    """A tracer that tells each step as it is made, and keeps none. It suits long runs.
 
-    With ``paths``, as in a ``Filter``, it tells only what concerns those models.
+    Parameters
+    ----------
+    tell : callable, optional
+        Receives each `Step`. By default they are printed.
+    paths : str or iterable of str, optional
+        Tell only what concerns these models. The patterns are those of a `~devs.tracers.Filter`.
+    items : int, default 100
+        The most items to keep of one value, or of one field of a state.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from devs.blocks import Source
+    >>> from devs.explain import Explainer
+    >>> brief = Explainer(lambda step: print(step.number, step.time, step.imminent))
+    >>> Simulator(Source("door", every=2), tracers=brief).run(until=4)
+    0 0.0 []
+    1 2.0 ['door']
+    2 4.0 ['door']
     """
 
     def __init__(
@@ -230,9 +287,47 @@ def explain(
     steps: int | None = None,
     paths: str | Iterable[str] | None = None,
 ) -> Explanation:
-    """Run a simulator on, or a new model with seed 1, and return the steps made.
+    """Run a model, and tell why each step went as it did.
 
-    With neither ``until`` nor ``steps``, it makes 20 steps at most.
+    With neither ``until`` nor ``steps``, it makes 20 steps at most. An exception in the middle of a
+    step gains a note with that step so far.
+
+    Parameters
+    ----------
+    subject : Model or Simulator
+        A new model, which is started with seed 1; or a simulator, which goes on from where it is.
+    until : float, optional
+        The time at which to stop.
+    steps : int, optional
+        The most steps to make, hidden ones included.
+    paths : str or iterable of str, optional
+        Tell only what concerns these models. The patterns are those of a `~devs.tracers.Filter`.
+
+    Returns
+    -------
+    Explanation
+        The steps. The first, number 0, has the states that were found.
+
+    Raises
+    ------
+    ModelError
+        As for `Simulator.run`.
+
+    Examples
+    --------
+    >>> from devs import Atomic
+    >>> from devs.explain import explain
+    >>> class Clock(Atomic):
+    ...     def initialize(self):
+    ...         self.ticks, self.sigma = 0, 1
+    ...     def internal(self):
+    ...         self.ticks += 1
+    >>> print(explain(Clock("clock"), steps=1)[1])
+    Step 1, at time 1
+      imminent: clock
+      clock: internal transition (due), elapsed 1
+        ticks: 0 -> 1
+        next event at 2
     """
     told = Explanation()
     explainer = Explainer(told.append, paths=paths)

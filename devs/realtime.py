@@ -26,39 +26,86 @@ _LONGEST_SLEEP = 0.25
 
 
 class Clock(Protocol):
-    """The source of time for one ``RealTime``."""
+    """What `RealTime` asks of its clock. Any object with these three methods will do.
+
+    A clock serves one ``RealTime``.
+    """
 
     def now(self) -> float:
-        """Seconds from any fixed moment. They never go back."""
+        """Read the clock.
+
+        Returns
+        -------
+        float
+            Seconds from any fixed moment. They never go back.
+        """
 
     def sleep_until(self, deadline: float) -> None:
-        """Wait for ``deadline``, which may be infinite. Returning early does no harm."""
+        """Wait for a time on the clock. Returning early does no harm.
+
+        Parameters
+        ----------
+        deadline : float
+            A reading of ``now()``, which may be infinite.
+        """
 
     def wake(self) -> None:
         """From any thread: end the sleep under way, or else the next one."""
 
 
 class WallClock:
-    """Real seconds, which a change of the system's date does not disturb."""
+    """The default `Clock`: real seconds, which a change of the system's date does not disturb.
+
+    Examples
+    --------
+    >>> from devs.realtime import WallClock
+    >>> clock = WallClock()
+    >>> clock.now() <= clock.now()
+    True
+    """
 
     def __init__(self) -> None:
         # Unlike an Event, this queue is safe to use from a signal handler.
         self._wakes: SimpleQueue[None] = SimpleQueue()
 
     def now(self) -> float:
+        """Read the clock.
+
+        Returns
+        -------
+        float
+            Seconds from a fixed moment.
+        """
         return time.perf_counter()
 
     def sleep_until(self, deadline: float) -> None:
+        """Wait for a time on the clock, but for a quarter of a second at most.
+
+        Parameters
+        ----------
+        deadline : float
+            A reading of ``now()``, which may be infinite.
+        """
         with suppress(Empty):
             self._wakes.get(timeout=min(max(deadline - self.now(), 0.0), _LONGEST_SLEEP))
 
     def wake(self) -> None:
+        """From any thread: end the sleep under way, or else the next one."""
         if self._wakes.empty():
             self._wakes.put(None)
 
 
 class ManualClock(WallClock):
-    """A clock for tests. It starts at 0, and a sleep jumps straight to its deadline."""
+    """A `Clock` for tests. It starts at 0, and a sleep jumps straight to its deadline.
+
+    Examples
+    --------
+    >>> from devs.realtime import ManualClock
+    >>> clock = ManualClock()
+    >>> clock.call_at(30, lambda: print("called at", clock.now()))
+    >>> clock.advance(60)
+    called at 30.0
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -70,11 +117,25 @@ class ManualClock(WallClock):
         return self._now
 
     def call_at(self, seconds: float, function: Callable[[], object]) -> None:
-        """Call ``function`` when the clock gets to ``seconds``, as another thread might."""
+        """Plan a call, which stands in for what another thread would do.
+
+        Parameters
+        ----------
+        seconds : float
+            The reading of the clock at which to make the call.
+        function : callable
+            It takes no arguments.
+        """
         self._calls.add((_seconds("seconds", seconds), function))
 
     def advance(self, seconds: float) -> None:
-        """Let time pass, as slow work would."""
+        """Let time pass, as slow work would. The calls that fall due are made.
+
+        Parameters
+        ----------
+        seconds : float
+            How long, from 0 up.
+        """
         deadline = self._now + _seconds("seconds", seconds)
         while self._move_towards(deadline):
             pass
@@ -98,7 +159,19 @@ class ManualClock(WallClock):
 
 @dataclass
 class Lateness:
-    """Statistics of how many seconds late each of ``count`` simulated instants began."""
+    """How late on the wall clock the simulated instants began: `RealTime.lateness`.
+
+    Attributes
+    ----------
+    count : int
+        The number of instants so far.
+    last : float
+        The seconds by which the latest one was late.
+    mean : float
+        The mean of those seconds.
+    worst : float
+        Their maximum.
+    """
 
     count: int = 0
     last: float = 0.0
@@ -106,6 +179,10 @@ class Lateness:
     worst: float = 0.0
 
     def add(self, seconds: float) -> None:
+        """Count one more instant.
+
+        :meta private:
+        """
         self.count += 1
         self.last = seconds
         self.mean += (seconds - self.mean) / self.count
@@ -117,14 +194,50 @@ class TooLateError(RuntimeError):
 
 
 class RealTime:
-    """Paces ``simulator``, so that a unit of its time takes ``scale`` seconds.
+    """Runs a simulator in step with the wall clock, and takes input from other threads.
 
-    Inputs within ``window`` seconds of a first one share a step, at the window's end.
-    An event more than ``max_lateness`` seconds late raises ``TooLateError``, or, given
-    ``on_late``, calls that with the event's time and the seconds, and goes on.
+    ``inject`` and ``stop`` may be called from any thread. Everything else, the simulator and its
+    models included, is for one thread at a time.
 
-    ``inject`` and ``stop`` are for any thread. All else, the simulator included, is for
-    one thread at a time.
+    Parameters
+    ----------
+    simulator : Simulator
+        The simulator to pace. It goes on from its present time.
+    scale : float, default 1
+        The seconds that a unit of simulated time takes.
+    window : float, default 0
+        Inputs within this many seconds of a first one share a step, at the window's end. The
+        model's own events do not wait for it.
+    max_lateness : float, optional
+        An event that is more than this many seconds late raises `TooLateError`. By default any
+        lateness is allowed.
+    on_late : callable, optional
+        Called with the event's time and the seconds, in place of that error. The run goes on.
+    clock : Clock, optional
+        By default a `WallClock`. Tests use a `ManualClock`.
+
+    Attributes
+    ----------
+    lateness : Lateness
+        How late the events have been.
+
+    Raises
+    ------
+    ValueError
+        If a number of seconds is negative or infinite, ``scale`` is 0, or ``on_late`` is given
+        without ``max_lateness``.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from devs.blocks import Source
+    >>> from devs.realtime import ManualClock, RealTime
+    >>> bell, clock = Source("bell", every=2), ManualClock()
+    >>> live = RealTime(Simulator(bell), scale=60, clock=clock)
+    >>> live.listen(bell.out, lambda time, value: print(time, "at second", clock.now()))
+    >>> live.run(until=5)
+    2.0 at second 120.0
+    4.0 at second 240.0
     """
 
     def __init__(
@@ -156,7 +269,10 @@ class RealTime:
 
     @property
     def scale(self) -> float:
-        """Seconds for each unit of simulated time. A new value counts from ``simulator.now``."""
+        """The seconds that a unit of simulated time takes.
+
+        It may be set between polls, or by a listener, and then counts from the simulator's ``now``.
+        """
         return self._scale
 
     @scale.setter
@@ -168,10 +284,24 @@ class RealTime:
         self._scale = float(scale)
 
     def run(self, until: float = INFINITY, *, wait_for_input: bool = False) -> None:
-        """Make each event at its time on the clock, up to ``until`` or ``stop()``.
+        """Make each event at its time on the clock, and sleep in between.
 
-        Without ``until`` the run also ends when nothing is scheduled, unless it is to
-        ``wait_for_input``. Simulated time stands still between runs.
+        `RealTime.stop`, `Atomic.end_run` and Ctrl-C also end the run. Another may follow, and
+        simulated time stands still until it does.
+
+        Parameters
+        ----------
+        until : float, optional
+            The simulated time at which to return. Without it, the run ends once no event is left.
+        wait_for_input : bool, default False
+            Whether to go on waiting even then.
+
+        Raises
+        ------
+        TooLateError
+            If an event is later than ``max_lateness``.
+        ModelError
+            If ``until`` is in the past, or another thread is running the simulator.
         """
         with self._driving(until):
             try:
@@ -187,10 +317,24 @@ class RealTime:
                 self.pause()
 
     def poll(self, until: float = INFINITY) -> float:
-        """Make the events that are due by now, and never wait: for a loop of your own.
+        """Make the events that are due by now, without sleeping: for a game loop or a GUI's timer.
 
-        Returns the seconds to the next event, infinite if there is none up to ``until``.
-        Simulated time runs from the first call on.
+        It moves the simulator's ``now`` to the present. Simulated time runs from the first call.
+
+        Parameters
+        ----------
+        until : float, optional
+            A simulated time not to pass.
+
+        Returns
+        -------
+        float
+            The seconds to the next event; infinite if there is none up to ``until``.
+
+        Raises
+        ------
+        TooLateError, ModelError
+            As for `RealTime.run`.
         """
         with self._driving(until):
             self._catch_up(until)
@@ -209,12 +353,27 @@ class RealTime:
         self._origin = None
 
     def stop(self) -> None:
-        """End the run after the instant under way. If none is running, end the next."""
+        """End the run after the instant under way. If none has begun, the next returns at once."""
         self._stopping = True
         self.clock.wake()
 
     def inject(self, port: InPort, value: object) -> None:
-        """Deliver ``value`` at the simulated time that the clock now shows."""
+        """Deliver a value at the simulated time of this call, even if the simulator is behind.
+
+        Input that comes between runs is delivered when the next one begins.
+
+        Parameters
+        ----------
+        port : InPort
+            An input port at any level.
+        value : object
+            What arrives there.
+
+        Raises
+        ------
+        ModelError
+            If the port is no input port, or the value does not fit its type.
+        """
         if not isinstance(port, InPort):
             raise fault(self.simulator.model, f"inject() needs an input port, not {port!r}")
         port._check(value)
@@ -226,7 +385,21 @@ class RealTime:
         self.clock.wake()
 
     def listen(self, port: Port, function: Callable[[float, Any], object]) -> None:
-        """Call ``function(time, value)`` for each value through a port, after its instant."""
+        """Have a function called for each value that passes a port.
+
+        Parameters
+        ----------
+        port : Port
+            An input or output port at any level.
+        function : callable
+            Called as ``function(time, value)``, once the steps of that instant are over. It runs
+            in the thread of ``run`` or ``poll``, so a slow one makes events late.
+
+        Raises
+        ------
+        TypeError
+            If ``function`` cannot be called.
+        """
         if not callable(function):
             raise TypeError(f"listen() needs a function of time and value, not {function!r}")
         self._listeners.append((self.simulator.watch(port), function))

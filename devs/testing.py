@@ -20,7 +20,22 @@ ITEMS = 1_000
 
 @dataclass
 class Behaviour:
-    """What a model did. ``states`` are snapshots: at the start, then after each transition."""
+    """What a model did under `devs.testing.drive`.
+
+    Attributes
+    ----------
+    model : Atomic
+        The model itself, in its last state.
+    outputs : list of tuple
+        ``(time, port name, value)`` for each value sent, as the value was then.
+    transitions : list of tuple
+        ``(time, kind)`` for each transition: "internal", "external" or "confluent".
+    states : list of tuple
+        ``(time, state)`` at the start and after each transition. A state is a
+        `~devs.tracers.snapshot`, with up to 1,000 items in a field.
+    next_time : float
+        The time of the model's next event when the run ended.
+    """
 
     model: Any
     outputs: list[tuple[float, str, Any]] = field(default_factory=list)
@@ -29,14 +44,46 @@ class Behaviour:
     next_time: float = INFINITY
 
     def sent(self, port: str | Port) -> list[tuple[float, Any]]:
-        """The ``(time, value)`` of each value sent through one port."""
+        """List what was sent through one port.
+
+        Parameters
+        ----------
+        port : str or OutPort
+            An output port of the model, or its name.
+
+        Returns
+        -------
+        list of tuple
+            ``(time, value)`` for each value.
+
+        Raises
+        ------
+        ModelError
+            If the model has no such output port.
+        """
         found = _port(self.model, port)
         if not isinstance(found, OutPort):
             raise fault(found, "sent() needs an output port, and this is an input port")
         return [(time, value) for time, name, value in self.outputs if name == found.name]
 
     def history(self, name: str) -> list[tuple[float, Any]]:
-        """The ``(time, value)`` of one field of the state: its first value, then each change."""
+        """Follow one field of the state through the run.
+
+        Parameters
+        ----------
+        name : str
+            The name of an attribute, such as "sigma".
+
+        Returns
+        -------
+        list of tuple
+            ``(time, value)`` for the field's first value, and then for each change.
+
+        Raises
+        ------
+        ModelError
+            If no state had that field.
+        """
         changes: list[tuple[float, Any]] = []
         for time, state in self.states:
             if name in state and (not changes or repr(state[name]) != repr(changes[-1][1])):
@@ -47,7 +94,23 @@ class Behaviour:
         return changes
 
     def state_at(self, time: float) -> dict[str, Any]:
-        """The state after every transition up to and including ``time``."""
+        """Give the state after every transition up to and including a time.
+
+        Parameters
+        ----------
+        time : float
+            From 0 up.
+
+        Returns
+        -------
+        dict
+            The value of each field, by name.
+
+        Raises
+        ------
+        ModelError
+            If the time is before the start.
+        """
         for since, state in self.states[::-1]:
             if since <= time:
                 return state
@@ -88,9 +151,43 @@ def drive(
     tracers: Tracer | Iterable[Tracer] = (),
     **options: Any,
 ) -> Behaviour:
-    """Run a new atomic model on ``(time, port, value)`` inputs, to ``until`` or until passive.
+    """Run one atomic model on timed inputs, and record all that it does.
 
-    Inputs at one time arrive together. ``options`` go to the ``Simulator``.
+    Parameters
+    ----------
+    model : Atomic
+        A new model, which no simulator has started.
+    inputs : iterable of tuple, optional
+        Each is ``(time, port, value)``, with the input port or its name. Inputs at one time arrive
+        together. If the model is due then, its transition is confluent.
+    until : float, optional
+        When to stop. By default the run lasts until the model is passive.
+    seed : int, default 1
+        The seed of the model's random stream.
+    tracers : Tracer or iterable of Tracer, optional
+        Further observers.
+    **options
+        Passed to the `Simulator`, such as ``resolution``.
+
+    Returns
+    -------
+    Behaviour
+
+    Raises
+    ------
+    ModelError
+        If the model is coupled, or breaks a rule. Without ``until``, also if it is still active
+        after 1,000 steps, plus 100 for each input.
+    TypeError
+        If an input does not have those three items.
+
+    Examples
+    --------
+    >>> from devs.blocks import Delay
+    >>> from devs.testing import drive
+    >>> seen = drive(Delay("walk", time=5), [(1, "inp", "Ann"), (2, "inp", "Bo")])
+    >>> seen.sent("out")
+    [(6.0, 'Ann'), (7.0, 'Bo')]
     """
     if isinstance(model, Coupled):
         raise fault(model, "drive() takes an atomic model; use Simulator, inject and watch")

@@ -11,14 +11,42 @@ from devs.model import Model
 
 
 @singledispatch  # each layer registers the base class of its models
-def native(model: object, name: str | None = None) -> Any:
-    """A native ``Model`` that runs ``model``, an atomic or coupled model in a peer's style.
+def native(model: object, name: str | None = None, **options: Any) -> Any:
+    """Wrap a model of xdevs or PythonPDEVS, so that it can be a part of a native model.
 
-    Add it to a ``Coupled`` or give it to a ``Simulator``. It has the name of ``model``
-    unless ``name`` is given, and ``port(name)`` finds its ports.
+    It then follows the native rules for the clock, the order of transitions and copying, so its
+    results may differ from the other tool's. A simulator says so, unless it has ``hints=False``.
 
-    The model then follows the native rules for the clock, the order of transitions and copying,
-    so its results may differ from the peer's. A simulator says so, unless it has ``hints=False``.
+    Parameters
+    ----------
+    model : object
+        An atomic or coupled model that is built on one of the two layers.
+    name : str, optional
+        By default, the model's own name.
+    **options
+        For PythonPDEVS only: ``copy`` stands for ``setMessageCopy``, and ``dsdevs=False`` keeps
+        ``modelTransition`` from being called.
+
+    Returns
+    -------
+    Model
+        Add it to a `Coupled`, or give it to a `Simulator`. Its ``port(name)`` finds the ports.
+
+    Raises
+    ------
+    ModelError
+        If the model is built on the real package, or on neither.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from devs.compat import native
+    >>> from devs.compat.pypdevs.DEVS import AtomicDEVS
+    >>> class Timer(AtomicDEVS):
+    ...     def timeAdvance(self):
+    ...         return 5
+    >>> Simulator(native(Timer("timer")), hints=False).next_time
+    5.0
     """
     if peer := _real_peer(model):
         raise ModelError(

@@ -15,20 +15,70 @@ PEERS = ("xdevs", "pypdevs")
 
 
 def install(*peers: str) -> None:
-    """Have imports of ``"xdevs"`` and ``"pypdevs"``, or of those named, give the layers.
+    """Make ``import xdevs`` and ``import pypdevs`` give the compatibility layers.
 
-    Workers of ``devs.experiment`` follow suit. Calling it again does no harm.
+    Call it before anything imports them. Calling it again does no harm. The workers of an
+    experiment follow suit, but any other new process must call it too.
+
+    Parameters
+    ----------
+    *peers : str
+        "xdevs" or "pypdevs". By default, both.
+
+    Raises
+    ------
+    ImportError
+        If the real package is already imported.
+    ValueError
+        If there is no layer of that name.
+
+    Examples
+    --------
+    >>> import devs.compat
+    >>> devs.compat.install("pypdevs")
+    >>> from pypdevs.DEVS import AtomicDEVS
+    >>> AtomicDEVS.__module__.startswith("devs.compat")
+    True
+    >>> devs.compat.uninstall("pypdevs")
     """
     install_only({*installed(), *_checked(peers)})
 
 
 def uninstall(*peers: str) -> None:
-    """Undo ``install``. Modules that have imported a layer keep it."""
+    """Undo `devs.compat.install`. Modules that have imported a layer keep it.
+
+    Parameters
+    ----------
+    *peers : str
+        "xdevs" or "pypdevs". By default, both.
+
+    Examples
+    --------
+    >>> import devs.compat
+    >>> devs.compat.install("pypdevs")
+    >>> devs.compat.uninstall("pypdevs")
+    >>> "pypdevs" in devs.compat.installed()
+    False
+    """
     install_only(set(installed()).difference(_checked(peers)))
 
 
 def installed() -> tuple[str, ...]:
-    """The peers whose names now lead to the layers."""
+    """Tell which layers are in force.
+
+    Returns
+    -------
+    tuple of str
+        Of "xdevs" and "pypdevs", those whose import gives our layer.
+
+    Examples
+    --------
+    >>> import devs.compat
+    >>> devs.compat.install("pypdevs")
+    >>> "pypdevs" in devs.compat.installed()
+    True
+    >>> devs.compat.uninstall("pypdevs")
+    """
     return tuple(peer for peer in PEERS if peer in redirects())
 
 

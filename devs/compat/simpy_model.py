@@ -27,6 +27,7 @@ class SimPyModel(Atomic):
     Parameters
     ----------
     name : str
+        Name of the model, unique among its siblings.
     env : simpy.Environment, optional
         An environment that exists already, with any processes. By default a new one is made.
 
@@ -99,6 +100,11 @@ class SimPyModel(Atomic):
         simpy.Store
             The same one at each call.
 
+        Raises
+        ------
+        ModelError
+            If the port is not one of this model's inputs.
+
         Examples
         --------
         >>> from devs.compat import SimPyModel
@@ -120,6 +126,12 @@ class SimPyModel(Atomic):
         port : OutPort
             One of this model's.
         value : object
+            What to send.
+
+        Raises
+        ------
+        ModelError
+            If the port is not one of this model's outputs.
 
         Examples
         --------
@@ -167,7 +179,10 @@ class SimPyModel(Atomic):
         return wait_or_wake(self, self.__next_time())
 
     def traced_state(self) -> dict[str, Any]:
-        """The public attributes, and what waits in each inbox."""
+        """The public attributes, and what waits in each inbox.
+
+        :meta private:
+        """
         from devs.tracers.snapshots import public_fields
 
         inboxes = {f"inbox({port.name})": store.items for port, store in self.__inboxes.items()}

@@ -11,11 +11,40 @@ from devs.pictures.outline import short
 
 
 def replay_page(title: str, about: str, data: object, script: str, style: str = "") -> str:
-    """A page with the player's controls, for any view.
+    """Make a page with the replay's player around a view of your own.
 
-    ``script`` draws the view and calls ``Player.start`` (see ``web/player.js``). It reads
-    ``data``, which must be strict JSON, as ``Player.data``. All but ``script`` and ``style``
-    is treated as text, and the page can load nothing else and run no other script.
+    The page can load nothing else, and run no other script.
+
+    Parameters
+    ----------
+    title, about : str
+        The heading, and a line below it. Both are shown as text.
+    data : object
+        What the view shows. The script reads it as ``Player.data``.
+    script : str
+        JavaScript that draws into the element ``view``, and then calls
+        ``Player.start({frames, rate, show, label})``: with the number of frames, the frames to
+        play in a second, and functions that draw a frame and name it.
+    style : str, optional
+        CSS for the view.
+
+    Returns
+    -------
+    str
+        The HTML.
+
+    Raises
+    ------
+    TypeError, ValueError
+        If ``data`` cannot be written as strict JSON.
+
+    Examples
+    --------
+    >>> from devs.pictures import replay_page
+    >>> script = '''Player.start({frames: 3, rate: 1, label: (n) => `day ${n}`,
+    ...     show: (n) => document.getElementById("view").textContent = Player.data[n]})'''
+    >>> "<title>Mites</title>" in replay_page("Mites", "Three days", [10, 25, 60], script)
+    True
     """
     code = f"{web_file(__package__, 'player.js')}\n{script}"
     text = json.dumps(data, separators=(",", ":"), allow_nan=False)
@@ -30,5 +59,23 @@ def replay_page(title: str, about: str, data: object, script: str, style: str = 
 
 
 def web_file(package: str, name: str) -> str:
-    """A file in a package's ``web`` folder."""
+    """Read a script or a style sheet from a package's ``web`` folder.
+
+    Parameters
+    ----------
+    package : str
+        The name of an importable package.
+    name : str
+        The file's name.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> from devs.pictures import web_file
+    >>> "Player" in web_file("devs.pictures", "player.js")
+    True
+    """
     return files(package).joinpath("web", name).read_text(encoding="utf-8")

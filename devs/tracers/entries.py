@@ -16,10 +16,26 @@ KINDS: tuple[Kind, ...] = get_args(Kind)
 
 
 class Entry(NamedTuple):
-    """An ``Event`` as plain data, which later steps cannot change.
+    """An `Event` as plain data, which later steps cannot change.
 
-    ``names`` lead from the root to the model, and ``values`` go by port name. ``state`` is
-    the snapshot after a start or a transition, and otherwise None.
+    Attributes
+    ----------
+    step : int
+        The number of the step, from 1. The models' first starts are step 0.
+    time : float
+        The simulated time.
+    kind : str
+        One of ``KINDS``.
+    names : tuple of str
+        The names that lead from the root to the model.
+    values : dict
+        For each port's name, copies of the values that were sent or received there.
+    elapsed : float or None
+        For a transition, the time since the model's last one.
+    next_time : float or None
+        For a start or a transition, the time of the model's next event.
+    state : dict or None
+        For a start or a transition, the `~devs.tracers.snapshot` after it.
     """
 
     step: int
@@ -33,14 +49,37 @@ class Entry(NamedTuple):
 
     @property
     def path(self) -> str:
+        """The model's path, such as ``shop.till``."""
         return ".".join(self.names)
 
 
 class Filter:
-    """Which events to trace: those that pass every test given.
+    """Chooses which events to trace: those that pass every test given.
 
-    A pattern in ``paths`` picks a model and all inside it. It may leave out the root's
-    name, and ``*`` and ``?`` are its only wildcards. ``since`` and ``until`` are inclusive.
+    Parameters
+    ----------
+    paths : str or iterable of str, optional
+        A path picks a model and all inside it, and may leave out the root's name. ``*`` and ``?``
+        are its only wildcards, so ``cell[3]`` means what it says.
+    kinds : str or iterable of str, optional
+        Kinds of event, from ``KINDS``.
+    since, until : float, optional
+        The first and the last time, both included.
+
+    Raises
+    ------
+    ValueError
+        If a kind is unknown, or ``since`` is after ``until``.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from devs.blocks import Source
+    >>> from devs.tracers import Filter, MemoryTracer
+    >>> trace = MemoryTracer(only=Filter(kinds="output", since=3))
+    >>> Simulator(Source("door", every=2), tracers=trace).run(until=7)
+    >>> [entry.time for entry in trace]
+    [4.0, 6.0]
     """
 
     def __init__(
@@ -68,7 +107,10 @@ class Filter:
         )
 
     def picks(self, names: Iterable[str]) -> bool:
-        """Whether ``paths`` allow the model that these names lead to, from the root."""
+        """Whether ``paths`` allow the model that these names lead to, from the root.
+
+        :meta private:
+        """
         root, *below = names
         matches = self._pattern.match
         return self.paths is None or any(
@@ -77,10 +119,28 @@ class Filter:
 
 
 class EntryTracer(Tracer):
-    """The base of tracers that want plain data. Override ``write``.
+    """The base class of tracers that want events as plain data. Override `EntryTracer.write`.
 
-    ``only`` is a ``Filter``, or any test of an event. ``states=False`` saves the time of
-    the snapshots. ``items`` bounds each value and each field of a state.
+    Parameters
+    ----------
+    only : Filter or callable, optional
+        Which events to keep. Any function that takes an `Event` may stand for a `Filter`.
+    states : bool, default True
+        Whether to take a snapshot after each start and transition. False saves that time.
+    items : int, default 100
+        The most items to keep of one value, or of one field of a state.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from devs.blocks import Source
+    >>> from devs.tracers import EntryTracer
+    >>> class Sendings(EntryTracer):
+    ...     def write(self, entry):
+    ...         if entry.kind == "output":
+    ...             print(entry.time, entry.path, list(entry.values))
+    >>> Simulator(Source("door", every=2), tracers=Sendings()).run(until=3)
+    2.0 door ['out']
     """
 
     def __init__(
@@ -97,7 +157,13 @@ class EntryTracer(Tracer):
         self.only, self.states, self.items = only, states, items
 
     def write(self, entry: Entry) -> None:
-        """Runs for each event that passes the filter."""
+        """Receive an event that has passed the filter.
+
+        Parameters
+        ----------
+        entry : Entry
+            The event, as plain data.
+        """
 
     def trace(self, event: Event) -> None:
         if self.only is not None and not self.only(event):
@@ -121,9 +187,31 @@ class Options(TypedDict, total=False):
 
 
 class MemoryTracer(EntryTracer):
-    """Keeps the entries, or with ``last`` only so many of the newest. It reads as a list.
+    """Keeps the events of a run in memory. It reads as a list of `Entry`.
 
-    ``model`` is the simulated model, once there is one.
+    Parameters
+    ----------
+    last : int, optional
+        Keep only this many of the newest, as to see what led up to an error. By default, all.
+    **options
+        ``only``, ``states`` and ``items``, as for `EntryTracer`.
+
+    Attributes
+    ----------
+    dropped : int
+        How many older entries were let go.
+    model : Model or None
+        The simulated model, once there is one.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from devs.blocks import Source
+    >>> from devs.tracers import MemoryTracer
+    >>> trace = MemoryTracer(last=2)
+    >>> Simulator(Source("door", every=2), tracers=trace).run(until=7)
+    >>> [(entry.time, entry.kind) for entry in trace], trace.dropped
+    ([(6.0, 'output'), (6.0, 'internal')], 5)
     """
 
     def __init__(self, *, last: int | None = None, **options: Unpack[Options]) -> None:

@@ -70,7 +70,35 @@ class FileTracer(EntryTracer):
 
 
 class TextTracer(FileTracer):
-    """A line for people to read. An output event in which nothing was sent is left out."""
+    """Writes a line of text for each event, other than an output in which nothing was sent.
+
+    Control characters are escaped. Floats have 10 digits, or all of them where rounding would pass
+    ``0.1 + 0.2`` off as ``0.3``. The text is for people, and may change in a later release.
+
+    Parameters
+    ----------
+    target : str, path-like or file, optional
+        A path, an open text file, which is left open, or nothing for standard output.
+    overwrite : bool, default False
+        Whether an existing file may be replaced.
+    **options
+        ``only``, ``states`` and ``items``, as for `EntryTracer`.
+
+    Raises
+    ------
+    FileExistsError
+        If the file exists, and may not be replaced.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from devs.blocks import Source
+    >>> from devs.tracers import TextTracer
+    >>> Simulator(Source("door", every=2), tracers=TextTracer(states=False)).run(until=3)
+    0           start     door: next event at 2
+    2           output    door: out sent Job(1, created=2)
+    2           internal  door: next event at 4
+    """
 
     def write(self, entry: Entry) -> None:
         if entry.kind == "output" and not entry.values:
@@ -89,7 +117,36 @@ class TextTracer(FileTracer):
 
 
 class CsvTracer(FileTracer):
-    """A row for each value of an event, or one row if it has none. States are JSON."""
+    """Writes a CSV row for each value of an event, or one row if it has none.
+
+    Parameters
+    ----------
+    target : str, path-like or file, optional
+        A path, an open text file, which is left open, or nothing for standard output.
+    overwrite : bool, default False
+        Whether an existing file may be replaced.
+    **options
+        ``only``, ``states`` and ``items``, as for `EntryTracer`.
+
+    Attributes
+    ----------
+    COLUMNS : tuple of str
+        The names in the header.
+
+    Raises
+    ------
+    FileExistsError
+        If the file exists, and may not be replaced.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from devs.blocks import Source
+    >>> from devs.tracers import CsvTracer
+    >>> Simulator(Source("door", every=2), tracers=CsvTracer(states=False)).run(until=1)
+    step,time,kind,model,port,value,elapsed,next_time,state
+    0,0.0,start,door,,,,2.0,
+    """
 
     COLUMNS = ("step", "time", "kind", "model", "port", "value", "elapsed", "next_time", "state")
 
@@ -112,7 +169,34 @@ class CsvTracer(FileTracer):
 
 
 class JsonLinesTracer(FileTracer):
-    """One line of JSON about the run, then one for each entry."""
+    """Writes one line of JSON about the run, and then one for each event.
+
+    Parameters
+    ----------
+    target : str, path-like or file, optional
+        A path, an open text file, which is left open, or nothing for standard output.
+    overwrite : bool, default False
+        Whether an existing file may be replaced.
+    **options
+        ``only``, ``states`` and ``items``, as for `EntryTracer`.
+
+    Raises
+    ------
+    FileExistsError
+        If the file exists, and may not be replaced.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from devs.blocks import Source
+    >>> from devs.tracers import JsonLinesTracer
+    >>> with Simulator(Source("door", every=2), tracers=JsonLinesTracer("door.jsonl")) as sim:
+    ...     sim.run(until=3)
+    >>> import json, pathlib
+    >>> about, *events = map(json.loads, pathlib.Path("door.jsonl").read_text().splitlines())
+    >>> about["format"], [event["kind"] for event in events]
+    ('devs trace', ['start', 'output', 'internal'])
+    """
 
     def open(self, simulator: Simulator) -> None:
         super().open(simulator)

@@ -21,7 +21,17 @@ _FATES = {
 
 
 class Hop(NamedTuple):
-    """A port's path, the value there, and the name of the transform that made it, if any."""
+    """One port on a `Route`.
+
+    Attributes
+    ----------
+    port : str
+        The port's path.
+    value : object
+        A plain copy of the value there.
+    transform : str or None
+        The name of the transform that made this value, if one did.
+    """
 
     port: str
     value: Any
@@ -31,8 +41,17 @@ class Hop(NamedTuple):
 class Route(NamedTuple):
     """The way of one copy of a value, from where it was sent or injected to where it ended.
 
-    A route ends at a coupling with a delay, and another starts from its target when the value
-    arrives.
+    A route ends at a coupling with a delay. Another starts there when the value arrives.
+
+    Attributes
+    ----------
+    hops : tuple of Hop
+        The ports that it passed, in order.
+    injected : bool
+        Whether the value came from `Simulator.inject`.
+    fate : str
+        "delivered" to an atomic model, an "output" of the whole model, "lost" for want of a
+        coupling, or "delayed".
     """
 
     hops: tuple[Hop, ...]

@@ -18,7 +18,23 @@ class Fields(dict[str, Any]):
 
 
 def show(data: Any) -> str:
-    """What ``plain`` or ``snapshot`` gave, as one line for people."""
+    """Write plain data as one line of text for people.
+
+    Parameters
+    ----------
+    data : object
+        What `~devs.tracers.plain` or `~devs.tracers.snapshot` gave.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> from devs.tracers import show
+    >>> show({"third": 1 / 3, "line": ["Ann"]})
+    "{'third': 0.3333333333, 'line': ['Ann']}"
+    """
     if isinstance(data, Label):
         return printable(data)
     if isinstance(data, float):
@@ -54,7 +70,24 @@ def printable(text: str) -> str:
 
 
 def to_json(data: Any) -> str:
-    """Plain data as JSON, with ``"Infinity"``, ``"-Infinity"`` and ``"NaN"`` as strings."""
+    """Write plain data as strict JSON, on one line.
+
+    Parameters
+    ----------
+    data : object
+        What `~devs.tracers.plain` or `~devs.tracers.snapshot` gave.
+
+    Returns
+    -------
+    str
+        Numbers that JSON lacks are the strings "Infinity", "-Infinity" and "NaN".
+
+    Examples
+    --------
+    >>> from devs.tracers import to_json
+    >>> to_json({"count": 3, "sigma": float("inf")})
+    '{"count": 3, "sigma": "Infinity"}'
+    """
     return json.dumps(_finite(data), ensure_ascii=False, allow_nan=False).translate(_BREAKS)
 
 

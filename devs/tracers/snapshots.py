@@ -32,11 +32,34 @@ _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 
 def snapshot(model: Model, items: int = ITEMS) -> dict[str, Any]:
-    """A model's state now, by field, each through ``plain``.
+    """Copy a model's state as plain data.
 
-    The fields are its attributes and slots, the public fields of a compiled model, and
-    ``sigma``; but no ports or random streams. A model chooses others with a method
-    ``traced_state()`` that returns a dict.
+    The state is its attributes and slots, the public fields of a compiled model, and ``sigma``;
+    but no ports or random streams. A model chooses other fields with a method ``traced_state()``
+    that returns a dict.
+
+    Parameters
+    ----------
+    model : Atomic
+        It is not changed.
+    items : int, default 100
+        The most items to keep of each field.
+
+    Returns
+    -------
+    dict
+        For each of up to 1,000 fields, its copy by `~devs.tracers.plain`.
+
+    Examples
+    --------
+    >>> from devs import Atomic
+    >>> from devs.tracers import snapshot
+    >>> class Till(Atomic):
+    ...     pass
+    >>> till = Till("till")
+    >>> till.line = ["Ann", "Bo"]
+    >>> snapshot(till)
+    {'line': ['Ann', 'Bo'], 'sigma': inf}
     """
     chooses = hasattr(type(model), "traced_state")
     fields = _chosen_fields(model) if chooses else _model_fields(model)
@@ -47,15 +70,58 @@ def snapshot(model: Model, items: int = ITEMS) -> dict[str, Any]:
 
 
 def public_fields(model: Model) -> dict[str, Any]:
-    """For a ``traced_state``: the usual fields, less those whose names start with ``_``."""
+    """Give the fields of a snapshot whose names have no leading underscore, for a ``traced_state``.
+
+    Parameters
+    ----------
+    model : Atomic
+        Its own ``traced_state`` is not called.
+
+    Returns
+    -------
+    dict
+        The values themselves, not copies.
+
+    Examples
+    --------
+    >>> from devs import Atomic
+    >>> from devs.tracers import public_fields
+    >>> class Till(Atomic):
+    ...     pass
+    >>> till = Till("till")
+    >>> till.served, till._cache = 3, {}
+    >>> public_fields(till)
+    {'served': 3, 'sigma': inf}
+    """
     return {name: value for name, value in _model_fields(model).items() if name[:1] != "_"}
 
 
 def plain(value: object, items: int = ITEMS) -> Any:
-    """A copy made of None, bools, numbers, text, lists, tuples, and dicts with text keys.
+    """Copy a value as plain data: None, bools, numbers, text, lists, tuples and dicts.
 
-    It holds ``items`` items at most, over all levels, and says where more were left out.
-    It never raises, follows no model or port, and uses up no iterator.
+    Deques and arrays become lists, and sets sorted lists. Mappings get text keys. Dataclasses,
+    named tuples and objects with no repr of their own become dicts of their fields. Members of an
+    enum, models, ports and functions become their names, and anything else its repr. It never
+    raises, and uses up no iterator.
+
+    Parameters
+    ----------
+    value : object
+        It is not changed.
+    items : int, default 100
+        The most items to keep, over all levels. A mark stands for the rest.
+
+    Returns
+    -------
+    object
+        A copy of at most 8 levels, with 1,000 characters of each text. Of a set of more than 10,000
+        items it has only the size.
+
+    Examples
+    --------
+    >>> from devs.tracers import plain
+    >>> plain({5, 3, 1, 4, 2}, items=3)
+    [1, 2, 3, '... 2 more']
     """
     if value is None or type(value) in (float, bool):
         return value

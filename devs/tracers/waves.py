@@ -25,10 +25,35 @@ _SUFFIXES = {"input": "_injected", "arrival": "_delayed"}
 
 
 class VcdTracer(FileTracer):
-    """A signal for each field of a state, and two for each port: its value and its count.
+    """Writes a Value Change Dump, for a waveform viewer such as GTKWave.
 
-    The format declares every signal first, so the changes wait in a temporary file, and
-    the dump is written when the tracer is closed.
+    The format declares every signal first. So the changes wait in a temporary file, and the dump is
+    written only when the tracer is closed.
+
+    Parameters
+    ----------
+    target : str, path-like or file, optional
+        A path, an open text file, which is left open, or nothing for standard output.
+    overwrite : bool, default False
+        Whether an existing file may be replaced.
+    **options
+        ``only``, ``states`` and ``items``, as for `EntryTracer`.
+
+    Raises
+    ------
+    FileExistsError
+        If the file exists, and may not be replaced.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from devs.blocks import Source
+    >>> from devs.tracers import VcdTracer
+    >>> with Simulator(Source("door", every=2), tracers=VcdTracer("door.vcd")) as sim:
+    ...     sim.run(until=3)
+    >>> import pathlib
+    >>> "$scope module door $end" in pathlib.Path("door.vcd").read_text()
+    True
     """
 
     def open(self, simulator: Simulator) -> None:
