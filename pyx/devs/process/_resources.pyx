@@ -188,7 +188,8 @@ cdef class Resource(Servers):
     cdef Chores chores
 
     def __init__(self, Host host not None, name, capacity, bint preempt):
-        shown = (*LINE_FIGURES, "utilisation", "abandoned", "abandonment")
+        of_servers = () if capacity is None else ("utilisation",)
+        shown = (*LINE_FIGURES, *of_servers, "abandoned", "abandonment")
         self._make(host, name, (*shown, "preempted") if preempt else shown)
         self._staff(f"the capacity of {name}", capacity, preempt)
         self.host, self.chores = host, Chores.__new__(Chores)

@@ -273,6 +273,8 @@ cdef class Meter:
     @property
     def on_duty(self):
         """The number of servers over time."""
+        if self.most == INFINITY:
+            raise AttributeError("this meter has no number of servers, so none on duty; see busy")
         return steady(self, self.most, self.counts_from)
 
     def figures(self):

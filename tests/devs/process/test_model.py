@@ -5,7 +5,7 @@ import inspect
 
 import pytest
 
-from devs import Atomic, CheckpointError, Coupled, ModelError, Simulator
+from devs import INFINITY, Atomic, CheckpointError, Coupled, ModelError, Simulator
 from devs.blocks import Choice, Exponential, Network, Sink, Source
 from devs.experiment import replicate, suggest_warm_up
 from devs.explain import explain
@@ -184,3 +184,20 @@ def test_a_request_for_no_job_has_a_class_only_if_it_gives_a_priority():
     assert [part.arrived for part in lab.bench.by_class.values()] == [0, 1]
     assert "1 jobs without the attribute" in network.report().notes[-1]
     assert lab.bench.capacity == 2
+
+
+def test_a_resource_without_a_limit_is_reported_without_utilisation():
+    class Beach(ProcessModel):
+        def main(self):
+            self.sand = self.resource("sand", capacity=INFINITY)
+            with self.sand.request() as place:
+                yield place
+                yield self.wait(2)
+
+    coast = Network("coast", beach := Beach("beach"))
+    Simulator(coast).run(until=4)
+    assert coast.figures()["beach.sand.number_inside"] == 0.5
+    assert "utilisation" not in repr(coast.report())
+    for name in ("utilisation", "on_duty"):
+        with pytest.raises(AttributeError, match="no number of servers"):
+            getattr(beach.sand, name)
