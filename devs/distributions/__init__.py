@@ -1,7 +1,7 @@
-"""Probability distributions with modellers' parameters, and ``fit``, which finds one for data.
+"""Probability distributions for times and attributes, and `fit`, which finds one for data.
 
 ``distribution(rng)`` is one draw. A parameter that could be mistaken for another, such as a rate
-for a mean, must be named.
+for a mean, must be given by name.
 """
 
 from importlib import import_module

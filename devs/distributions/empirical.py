@@ -15,15 +15,24 @@ from devs.model import RandomStream
 
 
 class Empirical(Distribution):
-    """Real numbers that are spread as some measurements are, from the least to the greatest.
+    """A continuous distribution that follows measurements, by linear interpolation between them.
 
     The distribution function joins the sorted values by straight lines, with the i-th of n at
-    (i - 0.5) / n. Its mean is that of the values. To draw only the very values, use ``Choice``.
+    the probability (i - 0.5) / n. The draws have the mean of the values, and stay between the
+    least and the greatest. To draw only the measured values themselves, use `Choice`.
 
     Parameters
     ----------
     values : iterable of float
-        The measurements, in any order: a list, an array or a column of a DataFrame.
+        The measurements, in any order: a list, an array or a column of a DataFrame. The masked
+        entries of a masked array are left out.
+
+    Raises
+    ------
+    TypeError
+        If the values are not a flat list of numbers. Divide timedeltas by the model's unit first.
+    ValueError
+        If there are none, or some are missing or infinite.
 
     Examples
     --------

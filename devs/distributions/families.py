@@ -18,10 +18,34 @@ from devs.model import RandomStream
 
 
 class Distribution(ABC):
-    """The base of distributions, with the theoretical ``mean``, ``variance`` and ``sd``.
+    """The base class of the distributions.
 
-    ``lowest`` is a lower bound on the draws, or NaN if they are not all numbers. Adding a
-    number shifts the draws: ``2 + Exponential(mean=3)`` is never below 2.
+    Calling one, as in ``distribution(self.rng)``, gives one draw from a model's `RandomStream`
+    or from a NumPy generator. Adding a number gives a shifted distribution, so
+    ``2 + Exponential(mean=3)`` is never below 2.
+
+    A subclass defines ``__call__(self, rng)``, and sets ``mean`` and ``variance``. It also sets
+    ``lowest`` if its draws can be negative.
+
+    Attributes
+    ----------
+    mean : float
+        The theoretical mean. It is NaN if the draws are not all numbers.
+    variance : float
+        The theoretical variance.
+    lowest : float
+        A lower bound on the draws, or NaN if they are not all numbers. Blocks accept a
+        distribution as a time only if this is 0 or more.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from devs.distributions import Uniform
+    >>> walk = 10 + Uniform(0, 2)
+    >>> walk.lowest, walk.mean
+    (10.0, 11.0)
+    >>> 10 <= walk(np.random.default_rng(1)) <= 12
+    True
     """
 
     mean: float
@@ -35,6 +59,7 @@ class Distribution(ABC):
 
     @property
     def sd(self) -> float:
+        """float: The theoretical standard deviation."""
         return math.sqrt(self.variance)
 
     def __add__(self, shift: float) -> Distribution:
@@ -53,7 +78,19 @@ class Distribution(ABC):
 
 
 class Constant(Distribution):
-    """Always ``value``. Blocks take a plain number for this."""
+    """A distribution that always gives the same value. Blocks accept the plain value too.
+
+    Parameters
+    ----------
+    value : object
+        The result of every draw. It need not be a number.
+
+    Examples
+    --------
+    >>> from devs.distributions import Constant
+    >>> Constant(4).mean, Constant(4).sd
+    (4.0, 0.0)
+    """
 
     def __init__(self, value: Any) -> None:
         self.value = value
@@ -68,7 +105,32 @@ class Constant(Distribution):
 
 
 class Exponential(Distribution):
-    """``Exponential(mean=4)`` is ``Exponential(rate=0.25)``: the gaps of a Poisson process."""
+    """The exponential distribution, which the gaps between Poisson arrivals follow.
+
+    Give either ``mean`` or ``rate``. The result has both as attributes.
+
+    Parameters
+    ----------
+    *unnamed
+        Refused. The parameters must be given by name, since they are easily confused.
+    mean : float, optional
+        Mean of the draws, above 0.
+    rate : float, optional
+        Events per unit of time, above 0. It is ``1 / mean``.
+
+    Raises
+    ------
+    TypeError
+        Unless exactly one of ``mean`` and ``rate`` is given, by name and as a number.
+    ValueError
+        If it is not finite and above 0.
+
+    Examples
+    --------
+    >>> from devs.distributions import Exponential
+    >>> Exponential(mean=4).rate, Exponential(rate=0.5).mean
+    (0.25, 2.0)
+    """
 
     def __init__(self, *unnamed: float, mean: float | None = None, rate: float | None = None):
         if unnamed or (mean is None) == (rate is None):
@@ -91,7 +153,28 @@ class Exponential(Distribution):
 
 
 class Uniform(Distribution):
-    """Any real number from ``low`` to ``high``. For whole numbers, use ``Choice``."""
+    """The continuous uniform distribution. For whole numbers, use `Choice`.
+
+    Parameters
+    ----------
+    low : float
+        Lower bound of the draws.
+    high : float
+        Upper bound of the draws, above ``low``.
+
+    Raises
+    ------
+    TypeError
+        If a bound is not a number.
+    ValueError
+        If a bound is not finite, or ``low`` is not below ``high``.
+
+    Examples
+    --------
+    >>> from devs.distributions import Uniform
+    >>> Uniform(2, 8).mean, Uniform(2, 8).variance
+    (5.0, 3.0)
+    """
 
     _shown = ("low", "high")
 
@@ -106,7 +189,30 @@ class Uniform(Distribution):
 
 
 class Triangular(Distribution):
-    """From ``low`` to ``high``, and most often near ``mode``."""
+    """The triangular distribution, for an estimate of the least, likeliest and greatest value.
+
+    Parameters
+    ----------
+    low : float
+        Lower bound of the draws.
+    mode : float
+        Where the density peaks. It may equal either bound.
+    high : float
+        Upper bound of the draws, above ``low``.
+
+    Raises
+    ------
+    TypeError
+        If a parameter is not a number.
+    ValueError
+        If one is not finite, or they are out of order.
+
+    Examples
+    --------
+    >>> from devs.distributions import Triangular
+    >>> Triangular(1, 2, 6).mean
+    3.0
+    """
 
     _shown = ("low", "mode", "high")
 
@@ -137,7 +243,33 @@ class _ByMoments(Distribution):
 
 
 class Normal(_ByMoments):
-    """The bell curve. It can be negative, so blocks refuse it as a time."""
+    """The normal distribution.
+
+    Its draws can be negative, so blocks refuse it as a time. Use `Gamma` or `LogNormal` there.
+
+    Parameters
+    ----------
+    *unnamed
+        Refused. The parameters must be given by name, since they are easily confused.
+    mean : float
+        Mean of the draws, of either sign.
+    sd : float
+        Standard deviation, above 0.
+
+    Raises
+    ------
+    TypeError
+        Unless both ``mean`` and ``sd`` are given, by name and as numbers.
+    ValueError
+        If either is not finite, or is out of its range.
+
+    Examples
+    --------
+    >>> from devs.distributions import Normal
+    >>> height = Normal(mean=170, sd=10)
+    >>> height.variance, height.lowest
+    (100.0, -inf)
+    """
 
     lowest = -math.inf
 
@@ -146,7 +278,32 @@ class Normal(_ByMoments):
 
 
 class LogNormal(_ByMoments):
-    """Positive, with a long tail. ``mean`` and ``sd`` are of the draws, not of their logarithm."""
+    """The log-normal distribution: positive, with a long upper tail.
+
+    Parameters
+    ----------
+    *unnamed
+        Refused. The parameters must be given by name, since they are easily confused.
+    mean : float
+        Mean of the draws themselves, not of their logarithm. It must be above 0.
+    sd : float
+        Standard deviation of the draws themselves, above 0.
+
+    Raises
+    ------
+    TypeError
+        Unless both ``mean`` and ``sd`` are given, by name and as numbers.
+    ValueError
+        If either is not finite, or is out of its range.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from devs.distributions import LogNormal
+    >>> repair, rng = LogNormal(mean=5, sd=2), np.random.default_rng(1)
+    >>> round(sum(repair(rng) for _ in range(1000)) / 1000)
+    5
+    """
 
     def __call__(self, rng: RandomStream) -> float:
         spread = math.log1p(self.variance / self.mean**2)
@@ -154,7 +311,34 @@ class LogNormal(_ByMoments):
 
 
 class Gamma(_ByMoments):
-    """Positive, with any mean and sd; nearly normal where ``sd`` is small."""
+    """The gamma distribution, given by its mean and standard deviation.
+
+    Its draws are positive. It is nearly normal if ``sd`` is small beside ``mean``, and exponential
+    if they are equal. Its shape is ``(mean / sd) ** 2``, and its scale ``sd ** 2 / mean``.
+
+    Parameters
+    ----------
+    *unnamed
+        Refused. The parameters must be given by name, since they are easily confused.
+    mean : float
+        Mean of the draws, above 0.
+    sd : float
+        Standard deviation, above 0.
+
+    Raises
+    ------
+    TypeError
+        Unless both ``mean`` and ``sd`` are given, by name and as numbers.
+    ValueError
+        If either is not finite, or is out of its range.
+
+    Examples
+    --------
+    >>> from devs.distributions import Gamma
+    >>> service = Gamma(mean=5, sd=2)
+    >>> service.lowest, service.mean, service.variance
+    (0.0, 5.0, 4.0)
+    """
 
     def __call__(self, rng: RandomStream) -> float:
         scale = self.variance / self.mean
@@ -162,7 +346,28 @@ class Gamma(_ByMoments):
 
 
 class Erlang(Gamma):
-    """The sum of ``phases`` i.i.d. exponential variables. ``mean`` is that of the sum."""
+    """The Erlang distribution: the sum of several independent exponential phases of equal mean.
+
+    Parameters
+    ----------
+    phases : int
+        Number of phases, from 1 up. The more there are, the less the draws vary.
+    mean : float
+        Mean of the whole sum, not of one phase. It must be above 0.
+
+    Raises
+    ------
+    TypeError
+        If a parameter is not a number.
+    ValueError
+        If one is not finite and above 0, or ``phases`` is not whole.
+
+    Examples
+    --------
+    >>> from devs.distributions import Erlang
+    >>> Erlang(4, mean=10).sd
+    5.0
+    """
 
     _shown = ("phases", "mean")
 
@@ -174,14 +379,26 @@ class Erlang(Gamma):
 
 
 class Weibull(Distribution):
-    """Positive, as for the life of a part: the chance to pass x is exp(-(x / scale) ** shape).
+    """The Weibull distribution, often used for the life of a part.
+
+    A draw exceeds x with the probability ``exp(-(x / scale) ** shape)``.
 
     Parameters
     ----------
+    *unnamed
+        Refused. The parameters must be given by name, since they are easily confused.
     shape : float
-        Above 1, a part wears out; below 1, it tends to fail early; 1 is the exponential.
+        At least 0.02. Above 1, a part wears out; below 1, it tends to fail early; and 1 gives
+        the exponential distribution.
     scale : float
-        The value below which 63% of the draws lie.
+        The value below which 63% of the draws lie. It must be above 0.
+
+    Raises
+    ------
+    TypeError
+        Unless both ``shape`` and ``scale`` are given, by name and as numbers.
+    ValueError
+        If either is not finite, or is out of its range.
 
     Examples
     --------
@@ -208,15 +425,28 @@ class Weibull(Distribution):
 
 
 class Beta(Distribution):
-    """From ``low`` to ``high``, in almost any shape.
+    """The beta distribution, stretched to lie between two bounds.
+
+    The mean lies ``alpha / (alpha + beta)`` of the way from ``low`` to ``high``. The greater the
+    sum of the two shapes, the closer the draws keep to the mean.
 
     Parameters
     ----------
-    alpha, beta : float
-        The shapes, above 0. The mean lies ``alpha / (alpha + beta)`` of the way to ``high``, and
-        the greater their sum, the closer the draws keep to it.
-    low, high : float, default 0 and 1
-        The bounds.
+    alpha : float
+        First shape parameter, above 0. Raising it moves the draws towards ``high``.
+    beta : float
+        Second shape parameter, above 0. Raising it moves the draws towards ``low``.
+    low : float, default 0
+        Lower bound of the draws.
+    high : float, default 1
+        Upper bound of the draws, above ``low``.
+
+    Raises
+    ------
+    TypeError
+        If a parameter is not a number.
+    ValueError
+        If one is not finite, or is out of its range.
 
     Examples
     --------
@@ -263,8 +493,39 @@ class Adjusted(Distribution):
 
 
 class Choice(Distribution):
-    """One of some values: ``Choice([2, 3, 7])`` with equal chances, as to resample measurements,
-    or ``Choice({"tea": 0.3, "coffee": 0.7})`` with chances that add up to 1."""
+    """A discrete distribution: each draw is one of the given values.
+
+    Parameters
+    ----------
+    values : iterable or dict
+        A list of values, whose entries are equally likely, as for resampling measurements. Or a
+        dict of values and their probabilities, which must add up to 1. The values need not be
+        numbers.
+
+    Attributes
+    ----------
+    values : list
+        The values that can be drawn.
+    chances : list of float
+        The probability of each, in the same order.
+
+    Raises
+    ------
+    TypeError
+        If ``values`` is a whole DataFrame, or a probability is not a number.
+    ValueError
+        If ``values`` is empty, a string or a set, or the probabilities are negative or do not
+        add up to 1. Also for a Series that may hold counts or shares of its labels.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from devs.distributions import Choice
+    >>> Choice({1: 0.75, 5: 0.25}).mean
+    2.0
+    >>> Choice(["tea", "coffee"])(np.random.default_rng(1))
+    'coffee'
+    """
 
     def __init__(self, values: Iterable[Any] | Mapping[Any, float]) -> None:
         _refuse_tables(values)

@@ -38,26 +38,24 @@ class _Row(NamedTuple):
 
 
 class Fit(Distribution):
-    """What ``fit`` returns: a distribution that also tells how it was chosen. Print it to see.
+    """The result of `fit`: a distribution that also tells how it was chosen.
+
+    Give it to a block as it is, and the block draws as fast as from ``distribution`` itself.
+    Printing it shows the ranking, the choice and the notes.
 
     Attributes
     ----------
-    ranking : Table
-        A row for each family, the best first: its ``distribution``, ``mean`` and ``sd``; the
-        Bayesian information criterion, ``bic``, less that of the first row; the
-        Kolmogorov-Smirnov ``distance``; and the ``p_value`` of a test of fit.
+    ranking : devs.experiment.Table
+        A row for each family, the best first, with its fitted ``distribution``, ``mean`` and
+        ``sd``. ``bic`` is the Bayesian information criterion minus that of the first row; a
+        difference under 2 means little. ``distance`` is the greatest gap between the fitted and
+        the measured distribution function. ``p_value`` is the lesser of those of a chi-square
+        test and a Kolmogorov-Smirnov test.
     is_good : bool
-        Whether a family passed the test. If none did, the draws follow the values themselves.
+        Whether a family passed the test of fit, or all the values are the same. Otherwise the
+        draws follow the values themselves.
     notes : list of str
-        What to know before relying on the result.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from devs.distributions import fit
-    >>> found = fit(np.random.default_rng(1).uniform(2, 5, 200))
-    >>> found.is_good, type(found.distribution).__name__
-    (True, 'Uniform')
+        Cautions to read before relying on the result.
     """
 
     def __init__(
@@ -86,7 +84,7 @@ class Fit(Distribution):
 
     @property
     def distribution(self) -> Distribution:
-        """The distribution that is drawn from."""
+        """Distribution: The chosen distribution, from which the draws come."""
         return self._chosen
 
     def __call__(self, rng: RandomStream) -> Any:
@@ -106,9 +104,19 @@ class Fit(Distribution):
         return [f"Draws come from {self._chosen!r}.", *(f"Note: {note}" for note in self.notes)]
 
     def plot(self, *, cumulative: bool = False, ax: Axes | None = None) -> Axes:
-        """A histogram of the values, under what each of the best three families expects.
+        """Plot a histogram of the values, with the curves of the best three families.
 
-        With ``cumulative``, it shows the distribution functions, which need no choice of bins.
+        Parameters
+        ----------
+        cumulative : bool, default False
+            Plot the distribution functions instead, which need no choice of bins.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         ax = axes(ax, "value", "share up to the value" if cumulative else "share of the values")
         if (hidden := 1 - self._shares[-1] + self._shares[0]) > 1e-12:
@@ -136,26 +144,40 @@ class Fit(Distribution):
 def fit(values: Iterable[float]) -> Fit:
     """Fit the usual families to measurements, and return the best as a distribution.
 
-    The families are exponential, gamma, log-normal and Weibull, from 0 or from a shift; uniform,
-    triangular and beta; and normal if a value is negative. Each is estimated by maximum
-    likelihood, allowing for rounding and for a share of zeros. Those that pass a test of fit at
-    the 1% level rank first, by the Bayesian information criterion.
+    The families are `Exponential`, `Gamma`, `LogNormal` and `Weibull`, each from 0 and from a
+    shift; and `Uniform`, `Triangular` and `Beta`. No fitted family draws below 0 unless a value
+    is below 0, and only then is `Normal` tried too. The parameters are estimated by maximum
+    likelihood, with SciPy. Families that pass a test of fit at the 1% level rank first, in order
+    of the Bayesian information criterion.
 
     Parameters
     ----------
     values : iterable of float
-        At least 10 independent measurements: a list, an array or a column of a DataFrame.
+        At least 10 independent measurements: a list, an array or a column of a DataFrame. The
+        masked entries of a masked array are left out.
 
     Returns
     -------
     Fit
-        Give it to a block as it is, print it for the ranking, or call its ``plot``.
+        Give it to a block as it is, print it for the ranking, or call its ``plot``. If all the
+        values are the same, it draws from a `Constant`.
+
+    Raises
+    ------
+    TypeError
+        If the values are not a flat list of numbers. Divide timedeltas by the model's unit
+        first, as in ``column / np.timedelta64(1, "m")``.
+    ValueError
+        If there are fewer than 10, or their scale is beyond 1e100 or 1e-100. Also if some are
+        missing or infinite: those may be the jobs that took longest, so drop them yourself, as
+        with ``dropna()``, only if they are not.
 
     Warns
     -----
     RuntimeWarning
-        If no family fits well. The result then draws as ``Empirical(values)`` does, or as
-        ``Choice(values)`` if they are rounded.
+        If no family passes the test. The draws are then those of ``Empirical(values)``, or of
+        ``Choice(values)`` if the values are rounded. Values with only 2 to 4 distinct ones among
+        them always give ``Choice`` and this warning.
 
     Examples
     --------
