@@ -31,6 +31,10 @@ class Passage(Block):
         self.sigma = INFINITY
 
     def traced_state(self) -> dict[str, Any]:
+        """The state that tracers show.
+
+        :meta private:
+        """
         return {"leaving": self._leaving, "sigma": self.sigma}
 
     def _choose(self, job: Any) -> str:

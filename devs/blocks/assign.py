@@ -10,16 +10,32 @@ from devs.errors import fault
 
 
 class Assign(Passage):
-    """Sets attributes of each job from ``inp``, and sends it on ``out`` at once.
+    """Sets attributes of each job that passes, with no delay.
 
     Parameters
     ----------
     name : str
+        Name of the model, unique among its siblings.
     attributes : dict
-        For each name a constant, a distribution or a function, as for a ``Source``. They are
-        worked out in order. The job itself is changed, not a copy.
+        By name, a constant, a distribution or a function, as for a `Source`. They are evaluated
+        in order. The job itself is changed, not a copy. If it is a dict, its items are set.
     warm_up : float, optional
-        The time from which ``arrived`` counts.
+        Time at which the statistics start. By default, that of the nearest enclosing
+        `Network` that sets one, or else 0.
+
+    Attributes
+    ----------
+    inp : InPort
+        Takes the jobs.
+    out : OutPort
+        Sends them on.
+    arrived : int
+        Number of jobs since the warm-up.
+
+    Raises
+    ------
+    ModelError
+        If an argument is invalid. During a run, if a job does not accept an attribute.
 
     Examples
     --------

@@ -14,10 +14,61 @@ from devs.queueing.gauge import Gauge
 
 
 class Batch(Block):
-    """Gathers ``size`` jobs from ``inp``, and sends one ``Job`` whose ``members`` lists them.
+    """Gathers jobs into groups, and sends each group as one job.
 
-    A group that is not full goes once its first member has waited for ``timeout``; a job that
-    comes just then starts the next group. A group was ``created`` when its oldest member was.
+    A group is a new `Job` whose attribute ``members`` lists the jobs in order of arrival. Its
+    ``created`` is that of its oldest member. `Unbatch` takes it apart again.
+
+    Parameters
+    ----------
+    name : str
+        Name of the model, unique among its siblings.
+    size : int or None
+        Number of jobs that fill a group, from 1 up. None means no limit, and needs a ``timeout``.
+    timeout : float, Distribution or callable, optional
+        A group that is not full leaves once its first member has waited so long. A job that
+        arrives just then starts the next group. A function may take the first member, ``rng``
+        and ``now``. By default a group waits until it is full.
+    warm_up : float, optional
+        Time at which the statistics start. By default, that of the nearest enclosing
+        `Network` that sets one, or else 0.
+
+    Attributes
+    ----------
+    inp : InPort
+        Takes the jobs.
+    out : OutPort
+        Sends the groups.
+    arrived : int
+        Number of jobs received since the warm-up.
+    departed : int
+        Number of groups sent since the warm-up.
+    wait : Tally
+        Time that each job waited for its group to leave.
+    sizes : Tally
+        Number of members of each group.
+    queue_length : TimeWeighted
+        Number of jobs in the unfinished group.
+    waiting : list
+        The jobs in the unfinished group now.
+
+    Raises
+    ------
+    ModelError
+        If ``size`` is not a whole number from 1 up, or ``timeout`` or ``warm_up`` is not a time.
+
+    Examples
+    --------
+    Five people arrive at times 1 to 5. Three fill the lift, and two leave at the timeout.
+
+    >>> from devs import Simulator
+    >>> from devs.blocks import Batch, Network, Source
+    >>> lift = Batch("lift", size=3, timeout=10)
+    >>> sim = Simulator(Network("hall", Source("door", every=1, limit=5), lift))
+    >>> sent = sim.watch(lift.out)
+    >>> sim.run()
+    >>> [(time, len(group.members)) for time, group in sent]
+    [(3.0, 3), (14.0, 2)]
     """
 
     def __init__(
@@ -83,6 +134,10 @@ class Batch(Block):
         }
 
     def traced_state(self) -> dict[str, Any]:
+        """The state that tracers show.
+
+        :meta private:
+        """
         return {"waiting": self.waiting, "leaving": self._leaving, "sigma": self.sigma}
 
     def _pictured(self) -> dict[str, Any]:
@@ -116,7 +171,44 @@ class Batch(Block):
 
 
 class Unbatch(Block):
-    """Sends on the ``members`` of each group from ``inp``, at once. A list or tuple will do too."""
+    """Takes groups apart, and sends their members on with no delay.
+
+    A group is a job from a `Batch`, any value with a list ``members``, or a list or tuple.
+
+    Parameters
+    ----------
+    name : str
+        Name of the model, unique among its siblings.
+    warm_up : float, optional
+        Time at which the statistics start. By default, that of the nearest enclosing
+        `Network` that sets one, or else 0.
+
+    Attributes
+    ----------
+    inp : InPort
+        Takes the groups.
+    out : OutPort
+        Sends the members, in their order.
+    arrived : int
+        Number of groups received since the warm-up.
+    departed : int
+        Number of members sent since the warm-up.
+
+    Raises
+    ------
+    ModelError
+        If ``warm_up`` is not a time. During a run, if a value is not a group.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from devs.blocks import Batch, Network, Source, Unbatch
+    >>> unpack = Unbatch("unpack")
+    >>> line = Network("line", Source("parts", every=1, limit=6), Batch("pack", 3), unpack)
+    >>> Simulator(line).run()
+    >>> unpack.arrived, unpack.departed
+    (2, 6)
+    """
 
     def __init__(self, name: str, *, warm_up: float | None = None) -> None:
         super().__init__(name, warm_up)
@@ -149,4 +241,8 @@ class Unbatch(Block):
         return {"arrived": self.arrived, "departed": self.departed}
 
     def traced_state(self) -> dict[str, Any]:
+        """The state that tracers show.
+
+        :meta private:
+        """
         return {"leaving": self._leaving, "sigma": self.sigma}

@@ -51,7 +51,7 @@ _EXPERIMENT = re.compile(r"(experiment|replicate|replication|rep|run|trial)( (id
 def read_events(
     path: str | os.PathLike[str] | Any,
     *,
-    time: str | None = None,
+    time: str | int | None = None,
     unit: str | None = None,
     file_unit: str | None = None,
     start: str | float | dt.date | None = None,
@@ -73,56 +73,110 @@ def read_events(
     skip: Iterable[int] = (),
     notes: bool | None = None,
 ) -> list[tuple[float, dict[str, Any]]]:
-    """Read the events of a log: a CSV, TSV or xlsx file, or a DataFrame.
+    """Read a log of timed events from a CSV, TSV or xlsx file, or from a DataFrame.
 
-    One column holds the times. Each other one gives an attribute, "Service time" as
-    ``service_time``. Where the table leaves doubt, the error names the argument that settles it.
+    One column holds the times, and each other column gives an attribute. The result suits
+    `Replay` and `Rates.from_log`. Most logs need few of the options: where a table can be read
+    in more than one way, the error names the option that settles it.
 
     Parameters
     ----------
     path : path or DataFrame
-    time : str, optional
-        The column of times, by name or by number from 1, unless it has a usual name.
+        The log. A dict of columns is accepted too.
+    time : str or int, optional
+        The column of times, by name or by number from 1. By default it is the one with a name
+        such as ``time``, ``arrival``, ``time:timestamp`` or ``Time (min)``.
     unit : str, optional
-        The model's unit, in which clock times, dates and durations are counted: "nanoseconds",
-        "microseconds", "milliseconds", "seconds", "minutes", "hours", "days", "weeks" or "years".
+        The model's unit of time: "nanoseconds", "microseconds", "milliseconds", "seconds",
+        "minutes", "hours", "days", "weeks" or "years" (of 365.25 days). It is needed for dates,
+        durations and clock times such as ``8:30`` (hours and minutes) or ``8:30:15 pm``.
     file_unit : str, optional
-        What the times count, if they are numbers and the column's name does not say.
+        The unit of the times in the file, if they are numbers and the column's name does not
+        give it. They are converted to ``unit``.
     start : "first", number, str or datetime, optional
-        What becomes time 0: the earliest row, or this time. By default it is the number 0, or
-        the first day's midnight.
+        What becomes time 0: the earliest row, as a log in Unix seconds needs, or the given time.
+        By default it is the number 0, or the first day's midnight.
     date : str or False, optional
-        The column with the days of clock times; False if none has them.
+        The column with the days of clock times, or False to use none. By default the days come
+        from a column such as ``date``, or from ``year``, ``month`` and ``day``.
     date_format : str, optional
-        As for ``datetime.strptime``, for dates that do not have the year first.
+        A format for ``datetime.strptime``, such as "%d/%m/%Y", for dates that do not have the
+        year first. ``%I`` needs ``%p``, or a column of AM and PM.
     overnight : bool, optional
-        Whether a clock that steps back has passed midnight. If not, the rows are sorted.
+        What it means when the clock steps back from one row to the next. With True, midnight has
+        passed. With False, the rows are out of order, and are sorted.
     zone : str or tzinfo, optional
-        The time zone, such as "Europe/Berlin", of times that have no offset; or the column with
-        each row's zone, unless it has a name such as "timezone".
+        The time zone, such as "Europe/Berlin", of times that have no offset or only a name such
+        as ``CEST``. Or the column with each row's zone. Without a zone, every day has 24 hours.
     fold : {0, 1}, optional
-        Whether a time that the clocks of ``zone`` showed twice is the first or the second. By
-        default the order of the rows must tell.
-    text, numbers : collection of str
-        Columns to read as text, and as numbers, whatever they look like.
-    durations : collection of str, or mapping
-        Columns of durations, such as 0:04:30. A mapping says for each whether 4:30 is "h:mm"
-        or "m:ss", or that its numbers are "days", as pandas writes timedeltas to a workbook.
-    where, sheet, decimal, encoding, separator, header, row_names, skip, notes
-        As for ``devs.tables.read_table``.
+        Whether a time that the clocks of ``zone`` showed twice is the first (0) or the second
+        (1). By default the order of the rows must tell.
+    text : collection of str, optional
+        Columns to read as text, whatever they look like.
+    numbers : collection of str, optional
+        Columns to read as numbers, even if they look like codes.
+    durations : collection of str, or mapping, optional
+        Columns of durations, such as ``0:04:30``, to be counted in ``unit``. A mapping says for
+        each column whether ``4:30`` is "h:mm" or "m:ss", or that its numbers are "days".
+    where : mapping, optional
+        Keeps only the rows with the given values in the given columns, as in ``{"run": 2}``.
+    sheet : str, optional
+        The sheet of a workbook. This and the options below describe the file's layout, which by
+        default is found from its content; `tables.read_table` has the details.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    encoding : str, optional
+        The encoding of a file that is not Unicode, such as "cp1250".
+    separator : str, optional
+        The character between cells.
+    header : int or sequence of int, optional
+        The row or rows of the header, counted from 1; 0 if there is none.
+    row_names : bool, default False
+        Whether each row begins with a cell that has no name in the header, as R writes them.
+    skip : iterable of int, optional
+        Rows to leave out, counted from 1.
+    notes : bool, optional
+        Whether to leave out rows that may be either notes or data.
 
     Returns
     -------
     list of (float, dict)
-        The time and the attributes of each row, in order of time.
+        The time and the attributes of each row, in order of time. Rows that are out of order are
+        sorted, with a logged warning.
 
     Raises
     ------
-    TableError
-        If the table cannot be read, or not in only one way.
+    devs.tables.TableError
+        If the table cannot be read, or can be read in more than one way.
+    ValueError
+        If an option is invalid, such as an unknown unit or zone.
+
+    Notes
+    -----
+    **Times.** Dates are read to the microsecond. AM and PM, or the offset from UTC, may have a
+    column of their own. So may the zone, such as ``America/New_York``, under a name such as
+    ``timezone`` or ``tz``. Times without an offset are then local to their row's zone, and count
+    from midnight in the zone of the earliest. Windows names such as ``Eastern Standard Time``
+    are not applied: a single one draws a warning that asks for ``zone``, and several are refused.
+
+    **Names of attributes** are in lower case with underscores, so "Service time" becomes
+    ``service_time``. ``number``, ``created`` and Python's keywords get a trailing underscore.
+
+    **Types of attributes.** A column holds numbers, or True and False, if most of its cells do,
+    and any other cell in it is then refused. An empty cell is None, and ``Inf`` is infinity.
+    Codes such as ``007`` and ``1E5`` stay text, with a warning. Cells such as ``0:04:30`` are
+    counted in ``unit`` if their column has a name such as ``duration``, ``wait`` or ``service``.
+    A DataFrame keeps its own types.
+
+    **Timedeltas in workbooks.** pandas' ``to_excel`` writes a timedelta as a plain number of
+    days. Say so with ``durations={"stay": "days"}``, or for the times with ``file_unit="days"``.
+    Otherwise the column is refused or draws a warning. Whole days look like any integers, so
+    they draw a warning only under a name such as ``duration``, and if ``unit`` is not days.
 
     Examples
     --------
+    The clocks in Berlin went forward at 02:00 that night, so the calls are 20 minutes apart.
+
     >>> from pathlib import Path
     >>> from devs.blocks import read_events
     >>> _ = Path("calls.csv").write_text(

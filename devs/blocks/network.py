@@ -33,22 +33,42 @@ class _NoLog:
 
 
 class Network(Coupled):
-    """A coupled model that is quick to wire, and reports the statistics of all that is inside.
+    """A coupled model that connects blocks in chains, and reports their statistics.
+
+    ``network["name"]`` is the child of that name. The children may be models of any kind, and
+    other networks too. The settings below apply to everything inside, at any depth.
 
     Parameters
     ----------
     name : str
-    *chain : models and ports
-        A first ``chain``.
+        Name of the model, unique among its siblings.
+    *chain : Model or Port
+        Models to add and connect in a row, as `Network.chain` does.
     warm_up : float, optional
-        The time from which the statistics count, in blocks that do not give their own.
+        Time at which the statistics start, unless a block or an inner network sets its own. By
+        default, that of the nearest enclosing network that sets one, or else 0.
     log : bool, path or Log, default False
-        Keep a ``Log`` of visits as the attribute ``log``, or stream it to a CSV file.
+        True keeps a `Log` of every job's visits in memory. A path streams it to that CSV file,
+        which must not exist yet.
     classes : dict, optional
-        One attribute of the jobs and its values, as ``{"priority": [1, 2]}``. Blocks and resources
-        then also keep their figures for each value, in ``by_class``.
+        One attribute of the jobs and a list of its values, as in ``{"priority": [1, 2]}``; at
+        most 1,000 values. Blocks, resources and meters then also keep their statistics for each
+        value, in ``by_class``.
     separate_streams : bool, optional
-        Give each distribution in a block a random stream of its own.
+        True gives each argument of each block a random stream of its own, so that changing one
+        distribution leaves the draws of the others alone. By default the nearest enclosing
+        network that sets it decides, or else a block's arguments share one stream.
+
+    Attributes
+    ----------
+    log : Log
+        The log of visits. A network that was made without one raises ``AttributeError``.
+
+    Raises
+    ------
+    ModelError
+        If an argument is invalid, or ``network[name]`` names no child. During a run, if a job's
+        class is not among those listed.
 
     Examples
     --------
@@ -56,8 +76,8 @@ class Network(Coupled):
     >>> from devs.blocks import Network, Sink, Source, Station
     >>> shop = Network("shop", Source("door", every=4), Station("till", 3), Sink("exit"))
     >>> Simulator(shop).run(until=20)
-    >>> shop.figures()["exit.time_in_system"]
-    3.0
+    >>> shop["exit"].arrived, shop["exit"].time_in_system.mean
+    (4, 3.0)
     """
 
     log = _NoLog()
@@ -90,9 +110,30 @@ class Network(Coupled):
     def chain(self, *links: Model | Port) -> None:
         """Connect each link to the next, and add the models that are not yet children.
 
-        A model stands for its ports ``inp`` and ``out``, or else for its only input and only
-        output. A port, such as ``till.rejected``, is used for the connection in its own
-        direction, and its model for the connection in the other.
+        Parameters
+        ----------
+        *links : Model or Port
+            A model stands for its ports ``inp`` and ``out``, or else for its only input and its
+            only output. A port, such as ``till.rejected``, is used for the connection in its own
+            direction, and its model for the connection in the other. The network's own input
+            port can start a chain, and its output port can end one.
+
+        Raises
+        ------
+        ModelError
+            If a link is neither a model nor a port, if a model has no port for a connection or
+            several that could be meant, or if `Coupled.add` or `Coupled.connect` refuses.
+
+        Examples
+        --------
+        >>> from devs import Simulator
+        >>> from devs.blocks import Network, Sink, Source, Station
+        >>> shop, till = Network("shop"), Station("till", service=10, capacity=1)
+        >>> shop.chain(Source("door", every=1, limit=3), till, Sink("served"))
+        >>> shop.chain(till.rejected, Sink("lost"))
+        >>> Simulator(shop).run()
+        >>> shop["served"].arrived, shop["lost"].arrived
+        (1, 2)
         """
         for link in links:
             if not isinstance(link, Model | Port):
@@ -116,7 +157,26 @@ class Network(Coupled):
     __iter__ = None  # or Python would try network[0]
 
     def figures(self) -> dict[str, float]:
-        """Every block's figures, under names such as ``till.wait``: a result for ``replicate``."""
+        """Return the statistics of everything inside, as plain numbers.
+
+        Returns
+        -------
+        dict of str to float
+            The figures of each block, meter, resource, store and level, and those made with
+            `reported`. A key is the path from this network and the figure's name, such as
+            ``till.wait``, or ``till[1].wait`` for a class of job. A function given to
+            `experiment.replicate` can return this dict as it is.
+
+        Examples
+        --------
+        >>> from devs import Simulator
+        >>> from devs.blocks import Network, Source, Station
+        >>> door = Source("door", every=4, first=0)
+        >>> shop = Network("shop", door, Station("till", service=3))
+        >>> Simulator(shop).run(until=8)
+        >>> shop.figures()["till.utilisation"]
+        0.75
+        """
         return {
             f"{name}.{figure}": value
             for name, part in reporters(self)
@@ -124,7 +184,26 @@ class Network(Coupled):
         }
 
     def report(self) -> "Report":
-        """Every block's figures as a table, with notes on what looks like a mistake."""
+        """Return the figures as a table, with confidence intervals and notes on likely mistakes.
+
+        Returns
+        -------
+        Report
+            A row for each entry of `Network.figures`. Print it to read it.
+
+        Examples
+        --------
+        >>> from devs import Simulator
+        >>> from devs.blocks import Network, Source
+        >>> shop = Network("shop", Source("door", every=4))
+        >>> Simulator(shop).run(until=20)
+        >>> print(shop.report())
+        shop at time 20: counts, and means with 95% intervals
+        block      figure  value  low  high
+         door    departed      5
+         door  throughput   0.25
+        Note: door.out is not connected, so what it sends vanishes.
+        """
         return report_of(self, rows(self), list(notes(self)))
 
     def _join(self, context: Context | None) -> None:
@@ -154,7 +233,20 @@ class Network(Coupled):
 
 
 class Report(Table):
-    """A row for each figure of each block. ``low`` and ``high`` come from batch means."""
+    """The table that `Network.report` returns, with a row for each figure of each block.
+
+    Its columns are ``block``, ``figure``, ``value``, ``low`` and ``high``. The last two are the
+    ends of a 95% confidence interval from batch means, which suits a long run in a steady state.
+    They do not pass the figure's own bounds, such as 0 and 1 for utilisation. They are NaN, and
+    print as blanks, for counts, throughputs and fractions of arrivals, and for a `Tally` of fewer
+    than 20 observations.
+
+    Attributes
+    ----------
+    notes : list of str
+        Likely mistakes, such as ports that are not connected, rejected jobs that vanish, and
+        queues that have not settled or are stuck. They are printed below the table.
+    """
 
     def __init__(self, title: str, columns: dict[str, Any], notes: list[str]) -> None:
         super().__init__(title, columns)

@@ -20,19 +20,41 @@ from devs.tables._frames import is_frame
 
 
 class Replay(Block):
-    """Sends a ``Job`` on ``out`` at the time of each event.
+    """A source that sends jobs at recorded times, from a file, a DataFrame or a list.
+
+    The jobs are numbered from 1 in order of time. Events of one time are sent together, in the
+    order given.
 
     Parameters
     ----------
     name : str
-    events : path, DataFrame or iterable
-        A table for ``read_events``; or times, pairs ``(time, what)`` or a dict of them. A dict
-        ``what`` holds the job's attributes; any other becomes its ``value``. Events of one time
-        go together, in the order given.
+        Name of the model, unique among its siblings.
+    events : path, DataFrame, dict or iterable
+        A file, a DataFrame or a dict of columns, which `read_events` reads with its defaults;
+        for other options, call that yourself and pass its result. Or a list of times, a list of
+        pairs ``(time, what)``, or a dict of such pairs. If ``what`` is a dict, it holds the job's
+        attributes. Anything else becomes the job's attribute ``value``.
     make : callable, optional
-        As for a ``Source``.
+        A function whose result is sent in place of the job, as for a `Source`.
     warm_up : float, optional
-        The time from which the statistics count.
+        Time at which the statistics start. By default, that of the nearest enclosing
+        `Network` that sets one, or else 0.
+
+    Attributes
+    ----------
+    out : OutPort
+        Sends the jobs.
+    departed : int
+        Number of jobs sent since the warm-up.
+
+    Raises
+    ------
+    devs.tables.TableError
+        If the file cannot be read, or can be read in more than one way.
+    ModelError
+        If the same holds of a DataFrame. If a listed time is not a finite number from 0 up, or a
+        listed attribute is named ``number`` or ``created``. If the block starts after its first
+        event.
 
     Examples
     --------
@@ -41,7 +63,7 @@ class Replay(Block):
     >>> calls = Replay("calls", {"time": [0, 2.5], "caller": ["Ada", "Bo"]})
     >>> sim = Simulator(calls)
     >>> sent = sim.watch(calls.out)
-    >>> _ = sim.run()
+    >>> sim.run()
     >>> [(time, job.caller) for time, job in sent]
     [(0.0, 'Ada'), (2.5, 'Bo')]
     """
@@ -85,13 +107,17 @@ class Replay(Block):
 
     @property
     def throughput(self) -> float:
-        """Jobs sent in a unit of time."""
+        """float: Jobs sent per unit of time since the warm-up; NaN until time has passed."""
         return self._per_time(self.departed)
 
     def figures(self) -> dict[str, float]:
         return {"departed": self.departed, "throughput": self.throughput}
 
     def traced_state(self) -> dict[str, Any]:
+        """The state that tracers show.
+
+        :meta private:
+        """
         return {"made": self._next, "left": len(self._events) - self._next, "sigma": self.sigma}
 
     def _due(self, place: int) -> int:

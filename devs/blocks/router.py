@@ -12,10 +12,53 @@ from devs.model._ports import OutPort
 
 
 class Router(Passage):
-    """Sends each job from ``inp`` on one of its ways, at once. ``router["name"]`` is a way's port.
+    """Sends each job on one of several output ports, with no delay.
 
-    ``ways`` is a dict of names and chances, or a list of names. With a list, ``by`` is "turn",
-    "random", or a function of the job that gives a name. ``sent`` counts the jobs by way.
+    Each output is called a way, and ``router["name"]`` is the port of the way with that name.
+
+    Parameters
+    ----------
+    name : str
+        Name of the model, unique among its siblings.
+    ways : dict of str to float, or list of str
+        The names of the ways with their probabilities, which must add up to 1. Or only the
+        names, and then ``by`` chooses among them.
+    by : {"turn", "random"} or callable, optional
+        Required with a list of ways, and refused with a dict. "turn" is round robin, and "random"
+        gives equal chances. A function returns the name of a way, and may take the job, ``rng``
+        and ``now``.
+    warm_up : float, optional
+        Time at which the statistics start. By default, that of the nearest enclosing
+        `Network` that sets one, or else 0.
+
+    Attributes
+    ----------
+    inp : InPort
+        Takes the jobs.
+    ways : dict of str to OutPort
+        The port of each way.
+    sent : dict of str to int
+        Number of jobs sent on each way since the warm-up. In the figures these are named
+        ``sent.<way>``, and their sum ``arrived``.
+
+    Raises
+    ------
+    ModelError
+        If an argument is invalid, or ``router[name]`` or the function ``by`` names no way.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from devs.blocks import Network, Router, Sink, Source
+    >>> def every_fifth(job):
+    ...     return "pass" if job.number % 5 else "test"
+    >>> check = Router("check", ["pass", "test"], by=every_fifth)
+    >>> works = Network("works", Source("parts", every=1, limit=10), check)
+    >>> works.chain(check["pass"], Sink("shipped"))
+    >>> works.chain(check["test"], Sink("lab"))
+    >>> Simulator(works).run()
+    >>> check.sent
+    {'pass': 8, 'test': 2}
     """
 
     def __init__(

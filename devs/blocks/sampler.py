@@ -22,12 +22,62 @@ if TYPE_CHECKING:
 
 
 class Sampler(Block):
-    """After each wait of ``every``, notes a value in ``times`` and ``values``; sends it on ``out``.
+    """Records a value at intervals, and sends each sample on the port ``out``.
 
-    The value is the result of ``read``, or else the last one from ``inp`` before that time,
-    at first ``initial``. It is copied, so later changes do not reach it. ``samples`` tallies the
-    finite numbers and truth values. ``first`` is the wait for the first sample, if that differs,
-    and ``limit`` the most samples to take.
+    A sample is the value from before the other events at its time; but in Classic DEVS, ``select``
+    decides what ``read`` sees. It is recorded as a copy, so later changes do not affect it.
+
+    Parameters
+    ----------
+    name : str
+        Name of the model, unique among its siblings.
+    every : float, Distribution or callable
+        Time between samples. A function may take ``rng`` and ``now``.
+    read : callable, optional
+        A function that returns the value, and may take ``rng`` and ``now``. Without it, the
+        sampler has a port ``inp``, and samples the last value that arrived there.
+    initial : object, optional
+        The value to sample until the first one arrives on ``inp``.
+    first : float, Distribution or callable, optional
+        Time until the first sample; 0 samples at the start. By default it is drawn from
+        ``every``.
+    limit : int, optional
+        Number of samples after which the sampler stops. By default it never stops, so give
+        `Simulator.run` an ``until``.
+    warm_up : float, optional
+        Time at which the statistics start. By default, that of the nearest enclosing
+        `Network` that sets one, or else 0.
+
+    Attributes
+    ----------
+    inp : InPort
+        Takes the values to sample. It exists only without ``read``.
+    out : OutPort
+        Sends each sample. It need not be connected.
+    times : list of float
+        The time of each sample, those of the warm-up included.
+    values : list
+        The samples, in the same order.
+    samples : Tally
+        Statistics of the samples since the warm-up that are finite numbers or truth values.
+
+    Raises
+    ------
+    ModelError
+        If an argument is invalid. During a run, if a sample cannot be copied.
+
+    Examples
+    --------
+    A job arrives at each whole time from 1 on. The sample at time 2 does not see that of time 2.
+
+    >>> from devs import Simulator
+    >>> from devs.blocks import Network, Sampler, Sink, Source
+    >>> home = Sink("home")
+    >>> town = Network("town", Source("work", every=1), home)
+    >>> census = town.add(Sampler("census", every=2, read=lambda: home.arrived))
+    >>> Simulator(town).run(until=6)
+    >>> census.times, census.values
+    ([2.0, 4.0, 6.0], [1, 3, 5])
     """
 
     def __init__(
@@ -84,11 +134,28 @@ class Sampler(Block):
         self._plan(self._every)
 
     def table(self) -> Table:
-        """All the samples, those of the warm-up too."""
+        """Return all the samples, those of the warm-up included.
+
+        Returns
+        -------
+        devs.experiment.Table
+            The columns ``time`` and ``value``.
+        """
         return Table(self.path, {"time": list(self.times), "value": list(self.values)})
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
-        """The samples against time."""
+        """Plot the samples against time, as steps.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         ax = axes(ax, "time", self.name)
         ax.plot(self.times, self.values, drawstyle="steps-post")
         return ax
@@ -97,6 +164,10 @@ class Sampler(Block):
         return {"samples": self.samples.mean}
 
     def traced_state(self) -> dict[str, Any]:
+        """The state that tracers show.
+
+        :meta private:
+        """
         return {"taken": len(self.times), "latest": self._latest, "sigma": self.sigma}
 
     def _pictured(self) -> dict[str, Any]:

@@ -21,18 +21,45 @@ Entry = tuple[int, str, tuple[Any, ...]]  # a row's number, its block, and the v
 
 
 class Log(Tabular):
-    """A row for each visit of a job to a block that holds jobs, a resource or a ``Meter``.
+    """A table with a row for each visit of a job to a place that holds it.
 
-    ``Network(..., log=True)`` makes one, and ``log="visits.csv"`` one that streams to that file.
-    The columns are ``job``, ``block``, ``arrival``, ``start``, ``end``, ``departure`` and
-    ``outcome``, then the job's attributes. A time that has not come is NaN.
+    Those places are stations, delays, queues, batches, resources and meters.
+    ``Network(..., log=True)`` makes a log, and ``log="visits.csv"`` makes one that streams to
+    that file. Make one yourself only to pass ``overwrite``. The log starts at time 0, whatever
+    the warm-up, and ``len(log)`` is its number of rows.
 
     Parameters
     ----------
     path : path, optional
-        A CSV file to write in place of keeping the rows. It is complete whenever ``run`` returns.
+        A CSV file to which rows are written in order of departure, and then not kept. The file
+        is complete whenever `Simulator.run` returns: it ends with the visits under way, which
+        are rewritten after each further ``run``. Such a run cannot be saved or forked. By default
+        the rows stay in memory, in order of arrival.
     overwrite : bool, default False
-        Whether that may replace an existing file.
+        Whether the file may replace an existing one.
+
+    Raises
+    ------
+    FileExistsError
+        When the `Simulator` is made, if the file exists and ``overwrite`` is False.
+
+    Notes
+    -----
+    These are the columns. A time that has not come yet is NaN, and numbers keep every digit.
+
+    ``job``
+        The job's ``number``; failing that, its ``id`` or ``name``, or the value itself.
+    ``block``
+        The name of the place, as in the report.
+    ``arrival``, ``start``, ``end``
+        When the job arrived, when its service first began, and when that ended.
+    ``departure``
+        When the job left, which is later than ``end`` if it was blocked.
+    ``outcome``
+        "served", "reneged", "rejected", or "preempted" for a process that lost its server and
+        did not ask again. For a visit under way, "waiting", "in service" or "blocked".
+    the job's attributes
+        A column each, as they were at the end of its service, or else of its visit.
 
     Examples
     --------
@@ -57,6 +84,19 @@ class Log(Tabular):
         self._ended: list[Entry] = []
 
     def columns(self) -> dict[str, Column]:
+        """Return the rows so far, by column.
+
+        Returns
+        -------
+        dict of str to list
+            For each column's name, a value for each visit. An attribute that a job lacks is NaN
+            in a column of numbers, and otherwise None.
+
+        Raises
+        ------
+        ValueError
+            If the log streams to a file, and so keeps no rows.
+        """
         if self._file is not None:
             raise ValueError(f"this log keeps no rows; they are in {self._file.path}")
         rows = list(map(_row, sorted([*self._ended, *self._entries_under_way()])))
@@ -64,6 +104,22 @@ class Log(Tabular):
         return {name: _filled([row.get(name) for row in rows]) for name in names}
 
     def to_csv(self, path: StrPath, *, overwrite: bool = False) -> None:
+        """Write the rows so far to a CSV file.
+
+        Parameters
+        ----------
+        path : path
+            The file to write.
+        overwrite : bool, default False
+            Whether it may replace an existing file.
+
+        Raises
+        ------
+        FileExistsError
+            If the file exists and ``overwrite`` is False.
+        ValueError
+            If the log streams to a file, and so keeps no rows.
+        """
         columns = self.columns()
         rows = map(cells, zip(*columns.values(), strict=True))
         write_csv(path, list(columns), rows, overwrite=overwrite)

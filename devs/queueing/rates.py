@@ -18,26 +18,46 @@ MOST_CANDIDATES = 3_000_000
 
 
 class Rates:
-    """Arrivals of a non-homogeneous Poisson process, for ``Source(every=...)``.
+    """An arrival rate that changes with time: a non-homogeneous Poisson process.
 
-    A table is sampled by inversion and a function by thinning, so both are exact. In a process
-    or a model of your own, ``rates(self.rng, self.now)`` is the wait for the next arrival.
+    Give it to a `Source` as ``every``. In a process or a model of your own,
+    ``rates(self.rng, self.now)`` draws the wait for the next arrival, which is infinite if a table
+    has no more. A table is sampled by inversion and a function by thinning, so both are exact.
 
     Parameters
     ----------
     rates : iterable of (from, rate), dict, Series, DataFrame or callable
-        Arrivals in a unit of time, from each time on; 0 is fine. Or a function of the time.
+        Rows in rising order of time. Each gives the mean number of arrivals per unit of time, 0
+        or more, from its time until the next row. Or a function that gives the rate at a time.
     period : float, optional
-        The rates repeat after this time. Without one, a table must start at 0.
-    bound : float
-        For a function: a rate that it never passes. The nearer, the faster.
+        The rates repeat after this time. A table's last row then lasts until the first row of
+        the next period, and a function gets the time within the period. Without a period, a
+        table must start at 0, and its last row lasts for ever.
+    bound : float, optional
+        A rate that the function never exceeds; the tighter it is, the faster the sampling.
+        Required with a function, and refused with a table.
+
+    Raises
+    ------
+    TypeError
+        If the rows are not pairs of numbers, or ``bound`` is missing or out of place.
+    ValueError
+        If a rate is negative, or the times do not rise or do not fit the period. During a run,
+        if the function exceeds ``bound``.
+
+    Notes
+    -----
+    A DataFrame has two columns. Its times are in the one with a name such as ``from`` or
+    ``hour``, or else in the first. A Series or DataFrame of evenly spaced rows with some missing
+    is refused, since that is how ``groupby`` leaves the hours without arrivals.
 
     Examples
     --------
-    >>> from devs.blocks import Rates
+    >>> from devs.blocks import Rates, Source
     >>> calls = Rates([(0, 0.1), (8, 10), (18, 0.1)], period=24)
     >>> calls.at(24 + 9)
     10.0
+    >>> phone = Source("phone", every=calls)
     >>> Rates(lambda time: time / 10, period=24, bound=2.4).at(25)
     0.1
     """
@@ -76,22 +96,44 @@ class Rates:
         start: float | None = None,
         until: float | None = None,
     ) -> Rates:
-        """Estimate a table from recorded arrivals: in each interval, their count over its length.
+        """Estimate a table of rates from recorded arrivals.
+
+        The rate in each interval is its count of arrivals over the time for which it was observed.
 
         Parameters
         ----------
         arrivals : iterable
-            Times in the model's unit, or the result of ``read_events``.
+            Times in the model's unit, from 0 up and in any order; or the result of `read_events`.
         width : float
-            The length of an interval.
+            Length of an interval, such as 60 for hourly rates in a model that counts minutes.
         period : float, optional
-            The intervals of all periods are pooled. Without it, the rate after the log is 0.
-        start, until : float, optional
-            The time that the log covers. By default, the whole periods from its first arrival
-            to its last; without a period, from 0 to the end of the last interval.
+            Pools the same interval of all periods, and makes the rates repeat. Without it, the
+            rate after the end of the log is 0.
+        start : float, optional
+            Time at which the observation began. By default, the start of the first arrival's
+            period, or 0 without a period.
+        until : float, optional
+            Time at which it ended. By default, the end of the last arrival's period, or of its
+            interval without a period.
+
+        Returns
+        -------
+        Rates
+            A table with a constant rate in each interval.
+
+        Raises
+        ------
+        TypeError
+            If ``arrivals`` is a whole table or a file's name.
+        ValueError
+            If there are no arrivals, or some are not times between ``start`` and ``until``. With
+            a period, also if the log covers only a part of it, or has a long gap where the other
+            periods predict arrivals. Such a gap, like a closed day, would lower every rate.
 
         Examples
         --------
+        In two days, four jobs came after noon, which is two for each afternoon of 12 hours.
+
         >>> from devs.blocks import Rates
         >>> Rates.from_log([1, 13, 14, 25, 37, 40], width=12, period=24).at(12) * 12
         2.0
@@ -99,7 +141,24 @@ class Rates:
         return cls(estimated_rates(arrivals, width, period, start, until), period=period)
 
     def at(self, time: float) -> float:
-        """The rate at a time."""
+        """Return the arrival rate at a time.
+
+        Parameters
+        ----------
+        time : float
+            Simulated time, from 0 up. It may lie in any period.
+
+        Returns
+        -------
+        float
+            Mean number of arrivals per unit of time.
+
+        Raises
+        ------
+        ValueError
+            If the time is negative or not finite, or the function gives no rate from 0 to
+            ``bound``.
+        """
         rate = self._table.at(time)
         if self._function is None:
             return rate

@@ -14,21 +14,34 @@ _Statistic = TypeVar("_Statistic", Tally, TimeWeighted)
 
 
 def reported(name: str, statistic: _Statistic) -> _Statistic:
-    """Give a statistic the warm-up of the ``Network`` around its model, and a row in the report.
+    """Add a statistic of your own model to the report of the `Network` around it.
+
+    The statistic gets the network's warm-up too. Call this in the model's ``__init__``.
 
     Parameters
     ----------
     name : str
-        The figure's name. In ``Network.figures`` it follows the model's.
+        Name of the figure. Its key in `Network.figures` is the model's name, a dot, and this.
     statistic : Tally or TimeWeighted
-        Its clock must be the atomic model. A ``warm_up`` of its own comes before the network's.
+        A statistic whose clock is the atomic model, as in ``Tally(self)``. Its mean is reported.
+        If it has a ``warm_up`` above 0, that overrides the network's.
 
     Returns
     -------
-    The statistic.
+    Tally or TimeWeighted
+        The same statistic, for the model to keep and update.
+
+    Raises
+    ------
+    TypeError
+        If the name is not text, or the statistic's clock is not an atomic model.
+    ModelError
+        If the name is empty, or the model already reports something under it.
 
     Examples
     --------
+    The clock strikes at each whole time. Only 10, 11 and 12 count, because of the warm-up.
+
     >>> from devs import Atomic, Simulator
     >>> from devs.blocks import Network, reported
     >>> from devs.experiment import Tally

@@ -9,21 +9,37 @@ from devs.queueing._timetable import Timetable
 
 
 class Roster:
-    """The number of servers over time, for a ``Station`` or a resource.
+    """A shift schedule: the number of servers over time.
+
+    Give it to a `Station` as ``servers``, or to `ProcessModel.resource` as ``capacity``. When
+    the number falls, the services under way finish as overtime, unless there is pre-emption.
 
     Parameters
     ----------
     table : iterable of (from, servers), dict, Series or DataFrame
-        From each time on there are so many servers, which may be 0.
+        Rows in rising order of time. Each gives the number of servers, which may be 0, from its
+        time until the next row. A Series or DataFrame is read as for `Rates`.
     period : float, optional
-        The table repeats after this time. Without one, it must start at 0 and its last row lasts.
+        The table repeats after this time, and its last row lasts until the first row of the next
+        period. Without a period, it must start at 0, and its last row lasts for ever.
+
+    Raises
+    ------
+    TypeError
+        If the rows are not pairs of numbers.
+    ValueError
+        If a number of servers is negative or not whole, or the times do not rise or do not fit
+        the period.
 
     Examples
     --------
-    >>> from devs.blocks import Roster
+    Three nurses work from 7 to 19, and one through the night.
+
+    >>> from devs.blocks import Roster, Station
     >>> nurses = Roster([(7, 3), (19, 1)], period=24)
     >>> nurses.at(12), nurses.at(24 + 3)
     (3, 1)
+    >>> ward = Station("ward", service=0.5, servers=nurses)
     """
 
     def __init__(
@@ -33,7 +49,23 @@ class Roster:
         self._most = max(self._table.values)
 
     def at(self, time: float) -> int:
-        """The number of servers at a time."""
+        """Return the number of servers that are scheduled at a time.
+
+        Parameters
+        ----------
+        time : float
+            Simulated time, from 0 up. It may lie in any period.
+
+        Returns
+        -------
+        int
+            The scheduled number, without overtime. At the time of a change, it is the new one.
+
+        Raises
+        ------
+        ValueError
+            If the time is negative or not finite.
+        """
         servers, change = self._table.at(time), self._change_before(time)
         while (coming := self._change(change))[0] <= time:  # as a run rounds the times of changes
             servers, change = coming[1], change + 1

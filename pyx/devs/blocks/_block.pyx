@@ -22,7 +22,41 @@ cdef enum:
 
 @cython.auto_pickle(True)
 cdef class Block(CompiledAtomic):
-    """The base of the blocks: an atomic model that keeps statistics, from ``warm_up`` on."""
+    """Block(name, warm_up=None, **settings)\n--\n
+    The base class of the blocks: an atomic model whose figures appear in a network's report.
+
+    To put a model of your own in the report, a `Meter` or `reported` is usually simpler than a
+    subclass, since they apply the warm-up for you.
+
+    Parameters
+    ----------
+    name : str
+        Name of the model, unique among its siblings.
+    warm_up : float, optional
+        Time at which the statistics start. By default, that of the nearest enclosing
+        `Network` that sets one, or else 0.
+    **settings
+        Values for ``repr`` to show. Those that are None are left out.
+
+    Attributes
+    ----------
+    warm_up : float or None
+        The block's own argument. It stays None if the warm-up comes from a network.
+
+    Raises
+    ------
+    ModelError
+        If ``warm_up`` is not a finite number from 0 up.
+
+    Examples
+    --------
+    >>> from devs.blocks import Block, Network
+    >>> class Depot(Block):
+    ...     def figures(self):
+    ...         return {"vans": 3}
+    >>> Network("firm", Depot("depot")).figures()
+    {'depot.vans': 3}
+    """
 
     def __init__(self, name, warm_up=None, **settings):
         super().__init__(name)
@@ -36,12 +70,34 @@ cdef class Block(CompiledAtomic):
             restart(accumulator, self.counts_from)
 
     def figures(self):
-        """The block's statistics so far, as a dict of numbers, such as ``replicate`` takes."""
+        """Return the block's statistics so far, as plain numbers.
+
+        Returns
+        -------
+        dict of str to float
+            The counts and ratios, and the mean of each `Tally` and `TimeWeighted`, under the
+            names of their attributes. A mean of no observations is NaN. A function given to
+            `experiment.replicate` can return this dict as it is.
+
+        Examples
+        --------
+        >>> from devs import Simulator
+        >>> from devs.blocks import Source
+        >>> door = Source("door", every=2)
+        >>> Simulator(door).run(until=10)
+        >>> door.figures()
+        {'departed': 5, 'throughput': 0.5}
+        """
         return {}
 
     @computed
     def by_class(self):
-        """For each of the network's ``classes`` of job, the block's statistics of those alone."""
+        """dict: The statistics of each class of job, by the values in ``Network(classes=...)``.
+
+        Each entry has the block's statistics of those jobs alone, as in ``by_class[1].wait``.
+        Stations, delays, queues, batches and sinks fill it when the simulator starts them. It is
+        empty for other blocks, and if no enclosing network has classes.
+        """
         return dict(getattr(self._settings.get("_meter"), "by_class", ()))
 
     def __repr__(self):

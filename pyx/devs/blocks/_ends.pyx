@@ -21,15 +21,57 @@ from devs.queueing.settings import classes_for
 cdef class Source(Block):
     """Source(name, every, *, first=None, limit=None, at_once=1, attributes=None, make=None, \
 warm_up=None)\n--\n
-    Sends a new ``Job`` on ``out`` after each wait of ``every``, which may be ``Rates``.
+    An arrival process: creates jobs, and sends them on the port ``out``.
 
-    ``first`` is the wait for the first one, if that differs. ``limit`` is the most jobs to
-    send, and ``at_once`` how many come together. ``attributes`` maps names to what each job
-    gets under them. ``make`` is a function whose result is sent in place of the job.
+    Parameters
+    ----------
+    name : str
+        Name of the model, unique among its siblings.
+    every : float, Distribution, Rates or callable
+        Time between arrivals, drawn anew for each. A function may take ``rng`` (the block's
+        random stream) and ``now`` (the time). A frozen SciPy distribution is accepted too.
+        `Rates` gives Poisson arrivals at a rate that changes with time.
+    first : float, Distribution or callable, optional
+        Time until the first arrival; 0 sends a job at the start. By default it is drawn from
+        ``every``.
+    limit : int, optional
+        Number of jobs after which the source stops, those of the warm-up included. By default it
+        never stops, so give `Simulator.run` an ``until``.
+    at_once : int, Distribution or callable, default 1
+        Number of jobs in each arrival. A draw must be a whole number, and may be 0.
+    attributes : dict, optional
+        Attributes for each `Job`: by name, a constant, a distribution or a function. They are
+        evaluated in order, so a function that takes the job sees the earlier ones. A list, dict
+        or set is refused as a constant, since all the jobs would share it.
+    make : callable, optional
+        A function whose result is sent in place of the job. It may take the job, with its
+        attributes set, and ``rng`` and ``now``.
+    warm_up : float, optional
+        Time at which the statistics start. By default, that of the nearest enclosing
+        `Network` that sets one, or else 0.
+
+    Raises
+    ------
+    ModelError
+        If an argument is invalid, such as a distribution of times that can be negative. During
+        a run, if a function gives an invalid time or count.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from devs.blocks import Source
+    >>> door = Source("door", 5, first=0, limit=2, attributes={"due": lambda now: now + 30})
+    >>> sim = Simulator(door)
+    >>> sent = sim.watch(door.out)
+    >>> sim.run()
+    >>> sent.values
+    [Job(1, created=0, due=30.0), Job(2, created=5, due=35.0)]
     """
 
     cdef readonly OutPort out
+    """OutPort: Sends the new jobs."""
     cdef readonly long long departed
+    """int: Number of jobs sent since the warm-up."""
     cdef Timer every, first
     cdef object at_once, make
     cdef dict attributes
@@ -87,26 +129,60 @@ warm_up=None)\n--\n
 
     @property
     def throughput(self):
-        """Jobs sent in a unit of time."""
+        """float: Jobs sent per unit of time since the warm-up; NaN until time has passed."""
         return self._per_time(self.departed)
 
     def figures(self):
         return {"departed": self.departed, "throughput": self.throughput}
 
     def traced_state(self):
+        """The state that tracers show.
+
+        :meta private:
+        """
         return {"made": self.made, "sigma": self.sigma}
 
 
 @cython.auto_pickle(True)
 cdef class Sink(Block):
     """Sink(name, *, stop_after=None, warm_up=None)\n--\n
-    Counts what arrives on ``inp``, and tallies the ``time_in_system`` of each value that has
-    a time ``created``. Once it has counted ``stop_after`` values, ``run`` returns.
+    The exit of a network: counts the jobs that arrive, and measures their time in the system.
+
+    Parameters
+    ----------
+    name : str
+        Name of the model, unique among its siblings.
+    stop_after : int, optional
+        Makes `Simulator.run` return once so many jobs have been counted. Those of the warm-up
+        do not count. By default the sink never stops a run.
+    warm_up : float, optional
+        Time at which the statistics start. By default, that of the nearest enclosing
+        `Network` that sets one, or else 0.
+
+    Raises
+    ------
+    ModelError
+        If ``stop_after`` is not a whole number from 1 up, or ``warm_up`` is not a time.
+
+    Examples
+    --------
+    The third job is created at time 6, and reaches the sink at 11.
+
+    >>> from devs import Simulator
+    >>> from devs.blocks import Delay, Network, Sink, Source
+    >>> home = Sink("home", stop_after=3)
+    >>> sim = Simulator(Network("town", Source("work", every=2), Delay("road", 5), home))
+    >>> sim.run()
+    >>> sim.now, home.arrived, home.time_in_system.mean
+    (11.0, 3, 5.0)
     """
 
     cdef readonly InPort inp
+    """InPort: Takes jobs, or values of any other kind."""
     cdef readonly long long arrived
+    """int: Number of values received since the warm-up."""
     cdef readonly TallyCore time_in_system
+    """Tally: Time from creation to arrival here, of each value that has a number ``created``."""
     cdef double stop_after
 
     def __init__(self, name=None, *, stop_after=None, warm_up=None):
@@ -137,7 +213,7 @@ cdef class Sink(Block):
 
     @property
     def throughput(self):
-        """Arrivals in a unit of time."""
+        """float: Arrivals per unit of time since the warm-up; NaN until time has passed."""
         return self._per_time(self.arrived)
 
     def figures(self):
@@ -148,4 +224,8 @@ cdef class Sink(Block):
         }
 
     def traced_state(self):
+        """The state that tracers show.
+
+        :meta private:
+        """
         return {"arrived": self.arrived}

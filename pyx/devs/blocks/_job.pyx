@@ -53,7 +53,27 @@ cdef extern from "Python.h":
 @cython.freelist(64)
 cdef class Job:
     """Job(number=0, created=0.0, **attributes)\n--\n
-    What a source sends: a customer, a part, a packet. It takes any further attributes.
+    The entity that flows through blocks: a customer, a part or a packet.
+
+    A `Source` or `Replay` makes the jobs. You can set any further attribute on one at any time.
+    Blocks pass on the same object, not a copy.
+
+    Parameters
+    ----------
+    number : int, default 0
+        Serial number, kept as an attribute. Each source numbers its own jobs from 1.
+    created : float, default 0.0
+        Time of creation, kept as an attribute. A `Sink` measures the time in the system from it.
+    **attributes
+        Further attributes, such as ``priority=1``.
+
+    Examples
+    --------
+    >>> from devs.blocks import Job
+    >>> job = Job(7, created=2.5, priority=1)
+    >>> job.colour = "red"
+    >>> job
+    Job(7, created=2.5, priority=1, colour='red')
     """
 
     def __init__(self, long long number=0, double created=0, **attributes):

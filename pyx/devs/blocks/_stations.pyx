@@ -46,10 +46,17 @@ cdef class Holder(Block):
     """The base of blocks that hold jobs. The ``agenda`` has those with a known departure time."""
 
     cdef readonly InPort inp
+    """InPort: Takes the arriving jobs, which may be values of any kind."""
     cdef readonly OutPort out
-    cdef readonly long long arrived, departed
+    """OutPort: Sends the departing jobs."""
+    cdef readonly long long arrived
+    """int: Number of jobs that have arrived since the warm-up, any rejected ones included."""
+    cdef readonly long long departed
+    """int: Number of jobs that have left on ``out`` since the warm-up."""
     cdef readonly TallyCore time_inside
+    """Tally: Time from arrival to departure of each job that left on ``out`` (W)."""
     cdef readonly TimeWeightedCore number_inside
+    """TimeWeighted: Number of jobs in the block (L)."""
     cdef Agenda agenda
     cdef list leaving
 
@@ -176,12 +183,15 @@ cdef class Holder(Block):
 
     @property
     def throughput(self):
-        """Departures in a unit of time."""
+        """float: Departures per unit of time since the warm-up; NaN until time has passed."""
         return self._per_time(self.departed)
 
     @computed
     def blocked(self):
-        """The number of finished jobs that wait for room in the next station, over time."""
+        """TimeWeighted: Number of finished jobs that wait here for room in the next station.
+
+        Its ``total`` is the blocked time. Only a `Station` or a `Delay` can be blocked.
+        """
         if self.agenda is None:
             return self.operation().blocked
         return steady(self, 0, self.counts_from)
@@ -203,8 +213,37 @@ cdef class Holder(Block):
 @cython.auto_pickle(True)
 cdef class Delay(Holder):
     """Delay(name, time, *, warm_up=None)\n--\n
-    Holds each job from ``inp`` for ``time``, then sends it on ``out``. Its capacity is
-    unlimited, so no job queues, and one job may overtake another.
+    Holds each job for a time, with room for any number of them: an infinite-server queue.
+
+    Jobs arrive on the port ``inp`` and leave on ``out``. None has to wait for another, so one
+    may overtake another.
+
+    Parameters
+    ----------
+    name : str
+        Name of the model, unique among its siblings.
+    time : float, Distribution or callable
+        How long a job stays, drawn on arrival. It takes the same forms as the ``service`` of a
+        `Station`.
+    warm_up : float, optional
+        Time at which the statistics start. By default, that of the nearest enclosing
+        `Network` that sets one, or else 0.
+
+    Raises
+    ------
+    ModelError
+        If ``time`` or ``warm_up`` is not a time from 0 up. For a function, that shows in the run.
+
+    Examples
+    --------
+    Cars set out at times 1, 2, 3 and so on, and drive for 2.5. At time 4, three are on the road.
+
+    >>> from devs import Simulator
+    >>> from devs.blocks import Delay, Network, Source
+    >>> road = Delay("road", time=2.5)
+    >>> Simulator(Network("town", Source("cars", every=1), road)).run(until=4)
+    >>> road.arrived, road.departed, road.number_inside.value
+    (4, 1, 3.0)
     """
 
     cdef Timer time
@@ -227,6 +266,10 @@ cdef class Delay(Holder):
         return self.agenda.put(stay, self.after(self.time.draw(self, stay.job)))
 
     def traced_state(self):
+        """The state that tracers show.
+
+        :meta private:
+        """
         if self.agenda is None:
             return self.operation().traced_state() | {"sigma": self.sigma}
         return {"inside": self.leaving + self.agenda.jobs(NEVER), "sigma": self.sigma}
@@ -241,9 +284,13 @@ cdef class WaitingRoom(Holder):
     """A ``Holder`` with a queue, which rejects arrivals when it is full."""
 
     cdef readonly OutPort rejected
+    """OutPort: Sends the jobs that found the block full."""
     cdef readonly long long lost
+    """int: Number of jobs rejected since the warm-up."""
     cdef readonly TallyCore wait
+    """Tally: Time that each job waited until it was first taken from the line (Wq)."""
     cdef readonly TimeWeightedCore queue_length
+    """TimeWeighted: Number of jobs in the waiting line (Lq)."""
     cdef Line line
     cdef list refused
     # The most jobs that the line and the agenda may hold together.
@@ -303,12 +350,12 @@ cdef class WaitingRoom(Holder):
 
     @property
     def waiting(self):
-        """A list of the jobs in the line now, the next first."""
+        """list: The jobs in the line now, in order of service unless that is random."""
         return self.operation().jobs(WAITING) if self.agenda is None else self.line.jobs()
 
     @property
     def loss(self):
-        """The fraction of arrivals that were turned away."""
+        """float: Fraction of the arrivals that were rejected; NaN if there were no arrivals."""
         return <double>self.lost / self.arrived if self.arrived else NAN
 
     def figures(self):
@@ -341,14 +388,51 @@ cdef class WaitingRoom(Holder):
 @cython.auto_pickle(True)
 cdef class Queue(WaitingRoom):
     """Queue(name, *, capacity=None, discipline="fifo", requests=1, warm_up=None)\n--\n
-    Keeps jobs from ``inp`` until they are asked for: each value on ``request`` lets one go on
-    ``out``, at once or as soon as there is one. ``requests`` is the number of requests
-    outstanding at the start. A job that would make more than ``capacity`` wait goes to
-    ``rejected``.
+    A waiting line without a server, which releases jobs on request.
+
+    Jobs arrive on the port ``inp``. Each value on the port ``request`` lets one job leave on
+    ``out``: at once, or as soon as there is one. Use it to feed a model of your own.
+
+    Parameters
+    ----------
+    name : str
+        Name of the model, unique among its siblings.
+    capacity : int, optional
+        Limit on the waiting jobs, from 0 up. A job that would pass it leaves on the port
+        ``rejected``. Unlimited by default.
+    discipline : {"fifo", "lifo", "random", "priority"} or callable, default "fifo"
+        Order in which jobs are released, as for a `Station`.
+    requests : int, default 1
+        Number of requests that stand at the start. If each finished job makes a new request,
+        this is the number of jobs that can be under way at once.
+    warm_up : float, optional
+        Time at which the statistics start. By default, that of the nearest enclosing
+        `Network` that sets one, or else 0.
+
+    Raises
+    ------
+    ModelError
+        If ``capacity`` or ``requests`` is not a whole number from 0 up, the discipline is
+        unknown, or ``warm_up`` is not a time.
+
+    Examples
+    --------
+    Three jobs arrive together. Each job that leaves the oven requests the next.
+
+    >>> from devs import Simulator
+    >>> from devs.blocks import Delay, Network, Queue, Source
+    >>> rack, oven = Queue("rack"), Delay("oven", 30)
+    >>> bakery = Network("bakery", Source("mixer", every=1, at_once=3, limit=3), rack, oven)
+    >>> bakery.chain(oven, rack.request)
+    >>> Simulator(bakery).run()
+    >>> rack.wait.min, rack.wait.mean, rack.wait.max
+    (0.0, 30.0, 60.0)
     """
 
     cdef readonly InPort request
+    """InPort: Each value here, whatever it is, asks for one job."""
     cdef readonly long long requests
+    """int: Number of requests that still wait for a job."""
 
     def __init__(self, name=None, *, capacity=None, discipline="fifo", requests=1, warm_up=None):
         super().__init__(name, warm_up, capacity, discipline)
@@ -389,6 +473,10 @@ cdef class Queue(WaitingRoom):
         return 0
 
     def traced_state(self):
+        """The state that tracers show.
+
+        :meta private:
+        """
         return self._traced(requests=self.requests)
 
 
@@ -399,6 +487,8 @@ preempt=None, when_full="reject", warm_up=None)\n--\n
     A multi-server queue: identical servers that share one waiting line (G/G/c/K).
 
     Jobs arrive on the port ``inp``, wait for a free server, and leave on ``out`` once served.
+    The statistics are attributes. `Block.figures` gives them as a dict, and `Block.by_class` for
+    each class of job.
 
     Parameters
     ----------
@@ -409,25 +499,32 @@ preempt=None, when_full="reject", warm_up=None)\n--\n
         random stream), ``now`` (the time), and one more parameter, which receives the job.
         A frozen SciPy distribution is accepted too.
     servers : int or Roster, default 1
-        Number of servers, the c of G/G/c/K. For infinitely many, use ``Delay``.
+        Number of servers, the c of G/G/c/K. For infinitely many, use `Delay`.
     capacity : int, optional
         Limit on the jobs waiting plus those in service, the K of G/G/c/K. It must be at least
-        ``servers``. Unlimited by default.
+        ``servers``, or a roster's highest number. Unlimited by default.
     discipline : {"fifo", "lifo", "random", "priority"} or callable, default "fifo"
         Order in which waiting jobs are served. "priority" takes the lowest ``job.priority``
         first, and a function of the job its lowest result; ties go in order of arrival.
     patience : float, Distribution or callable, optional
         How long a job waits for its service to begin, drawn on arrival. After that it leaves on
-        the port ``reneged``, and counts in ``abandoned``.
+        the port ``reneged``, and counts in ``abandoned``. By default jobs wait for ever.
     preempt : {"resume", "restart", "resample"}, optional
         Lets a more urgent job, or a fall in the roster, cut off a service. Later the job is served
-        for the remainder, for the same time again, or for a new draw.
+        for the remainder, for the same time again, or for a new draw. It needs a discipline that
+        ranks jobs, or a `Roster`. By default no service is interrupted.
     when_full : {"reject", "block"}, default "reject"
         A job that finds the station full leaves on the port ``rejected``; or it stays in the
         station or delay before, and keeps its server there, until there is room.
     warm_up : float, optional
         Time at which the statistics start. By default, that of the nearest enclosing
-        ``Network`` that sets one, or else 0.
+        `Network` that sets one, or else 0.
+
+    Raises
+    ------
+    ModelError
+        If an argument is invalid, such as a distribution of times that can be negative. During
+        a run, if a function gives an invalid time, or blocked stations form a deadlock.
 
     Examples
     --------
@@ -445,7 +542,9 @@ preempt=None, when_full="reject", warm_up=None)\n--\n
     """
 
     cdef readonly long long servers
+    """int: Number of servers. With a `Roster`, its highest number."""
     cdef readonly TimeWeightedCore busy
+    """TimeWeighted: Number of servers at work, without those that hold a blocked job."""
     cdef Timer service
 
     def __init__(
@@ -524,39 +623,42 @@ preempt=None, when_full="reject", warm_up=None)\n--\n
 
     @property
     def in_service(self):
-        """A list of the jobs being served now, the first to finish first."""
+        """list: The jobs in service now, in the order in which they will finish."""
         return self.operation().jobs(SERVING) if self.agenda is None else self.agenda.jobs(NEVER)
 
     @computed
     def reneged(self):
-        """The port of the jobs whose patience is over. It is made when it is first asked for."""
+        """OutPort: Sends the jobs whose patience ran out. It is made when first needed."""
         return self._ports.get("reneged") or self.out_port("reneged")
 
     @computed
     def abandoned(self):
-        """The number of jobs that have reneged."""
+        """int: Number of jobs that have reneged since the warm-up."""
         return self.operation().abandoned if self.agenda is None else 0
 
     @computed
     def abandonment(self):
-        """The fraction of arrivals that reneged."""
+        """float: Fraction of the arrivals that reneged; NaN if there were no arrivals."""
         return self.abandoned / self.arrived if self.arrived else NAN
 
     @computed
     def preempted(self):
-        """The number of times that a service was cut off."""
+        """int: Number of services that have been cut off since the warm-up."""
         return self.operation().preempted if self.agenda is None else 0
 
     @computed
     def on_duty(self):
-        """The number of servers present over time, overtime included."""
+        """TimeWeighted: Number of servers present, including those on overtime.
+
+        Its ``total`` is the server time to pay for.
+        """
         if self.agenda is None:
             return self.operation().on_duty
         return steady(self, self.servers, self.counts_from)
 
     @property
     def utilisation(self):
-        """The time that servers were busy, over the time that they were present."""
+        """float: Time that the servers were busy, over the time that they were on duty."""
         if self.agenda is None:
             return self.operation().utilisation
         return self.busy.mean / self.servers
@@ -570,6 +672,10 @@ preempt=None, when_full="reject", warm_up=None)\n--\n
         return self._with_operation(WaitingRoom.figures(self) | {"utilisation": self.utilisation})
 
     def traced_state(self):
+        """The state that tracers show.
+
+        :meta private:
+        """
         if self.agenda is None:
             return self.operation().traced_state() | {"sigma": self.sigma}
         return self._traced(in_service=self.in_service)

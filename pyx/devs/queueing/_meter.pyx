@@ -53,26 +53,57 @@ cdef class Visit(Entry):
 @cython.auto_pickle(True)
 cdef class Meter:
     """Meter(model, name=None, *, servers=None)\n--\n
-    Gives an atomic model of your own the statistics of a station.
+    Keeps the statistics of a station for an atomic model of your own.
 
-    In a ``Network`` they get the warm-up and rows in the report, and each visit a row in the log.
+    The model calls `Meter.arrive`, `Meter.start` and `Meter.leave` for each job. In a `Network`,
+    the meter gets the warm-up, the classes of job and rows in the report, and each visit gets a
+    row in the log. The entries of a station's, delay's, queue's or batch's ``by_class`` are
+    meters too.
 
     Parameters
     ----------
     model : Atomic
-        The model, in whose ``__init__`` the meter is made.
+        The model to measure. Make the meter in its ``__init__``.
     name : str, optional
-        Tells several meters of one model apart. Their rows are named ``model.name``.
+        Tells several meters of one model apart. Their rows are named ``<model>.<name>``.
     servers : int, optional
-        How many jobs it can serve at once. With it, the meter has a ``utilisation``.
+        Number of jobs that the model can serve at once, from 1 up. By default there is no limit,
+        and so no ``utilisation``.
 
     Attributes
     ----------
-    arrived, departed, abandoned : int
-    wait, time_inside : Tally
-    queue_length, number_inside, busy : TimeWeighted
+    arrived : int
+        Number of jobs that have arrived since the warm-up.
+    departed : int
+        Number of jobs that have left after service since the warm-up.
+    abandoned : int
+        Number of jobs that have left without service since the warm-up.
+    wait : Tally
+        Time from each job's arrival to the start of its service.
+    time_inside : Tally
+        Time from arrival to departure of each job that was served.
+    queue_length : TimeWeighted
+        Number of jobs that wait.
+    busy : TimeWeighted
+        Number of jobs in service.
+    number_inside : TimeWeighted
+        Number of jobs that have arrived and not left.
     by_class : dict
-        A meter for each of the network's ``classes``.
+        A meter for each value in the network's ``classes``.
+    lost : int
+        Number of rejected jobs. It stays 0, except in a block's ``by_class``.
+    preempted : int
+        Number of services that were cut off. It stays 0, except in a ``by_class`` of a station
+        or resource.
+    blocked : TimeWeighted
+        Number of blocked jobs. It stays 0, except in a block's ``by_class``.
+
+    Raises
+    ------
+    TypeError
+        If ``model`` is not an atomic model.
+    ModelError
+        If ``servers`` is invalid, or the model already has a meter of this name.
 
     Examples
     --------
@@ -139,7 +170,25 @@ cdef class Meter:
     # ---- For users' models ----
 
     def arrive(self, job=None):
-        """A job comes, and waits. Keep the result for ``start`` and ``leave``."""
+        """Record that a job arrives now, and begins to wait.
+
+        Parameters
+        ----------
+        job : object, optional
+            The job, from which the log and the classes read attributes.
+
+        Returns
+        -------
+        Visit
+            A record to keep, and to pass to `Meter.start` and `Meter.leave`. It has ``job``, the
+            times ``arrival``, ``start``, ``end`` and ``departure``, and ``outcome``, as in a `Log`.
+
+        Raises
+        ------
+        ModelError
+            If no simulator has started the model yet, or the job's class is not among those of
+            the network.
+        """
         cdef Visit visit = Visit.__new__(Visit)
         if self.context is None:
             raise fault(self.model, "a meter works only in a Simulator, from initialize() on")
@@ -149,7 +198,18 @@ cdef class Meter:
         return visit
 
     def start(self, visit):
-        """The service of a waiting job begins."""
+        """Record that the service of a waiting job begins now.
+
+        Parameters
+        ----------
+        visit : Visit
+            What `Meter.arrive` returned for the job.
+
+        Raises
+        ------
+        ModelError
+            If the visit is not waiting at this meter, or all of its ``servers`` are busy.
+        """
         self.require_own(visit if isinstance(visit, Visit) else None)
         if (<Visit>visit).stage != WAITING:
             raise fault(self.model, f"start() takes a visit that waits, not {visit!r}")
@@ -159,7 +219,20 @@ cdef class Meter:
         self.settle()
 
     def leave(self, visit):
-        """A job leaves: served if its service has begun, and otherwise it has reneged."""
+        """Record that a job leaves now.
+
+        It counts in ``departed`` if its service has begun, and otherwise in ``abandoned``.
+
+        Parameters
+        ----------
+        visit : Visit
+            What `Meter.arrive` returned for the job.
+
+        Raises
+        ------
+        ModelError
+            If the visit is not one of this meter's, or has ended already.
+        """
         self.require_own(visit if isinstance(visit, Visit) else None)
         self.move(visit, SERVED if (<Visit>visit).stage == SERVING else RENEGED)
         self.settle()
@@ -245,40 +318,50 @@ cdef class Meter:
 
     @property
     def now(self):
+        """The model's time, as the clock of the statistics.
+
+        :meta private:
+        """
         return self.model.now
 
     @property
     def throughput(self):
-        """Departures in a unit of time."""
+        """float: Departures per unit of time since the warm-up; NaN until time has passed."""
         cdef double observed = self.model.now - self.counts_from
         return self.departed / observed if observed > 0 else NAN
 
     @property
     def loss(self):
-        """The fraction of arrivals that were turned away."""
+        """float: Fraction of the arrivals that were rejected; NaN if there were no arrivals."""
         return <double>self.lost / self.arrived if self.arrived else NAN
 
     @property
     def abandonment(self):
-        """The fraction of arrivals that reneged."""
+        """float: Fraction of the arrivals that left unserved; NaN if there were no arrivals."""
         return <double>self.abandoned / self.arrived if self.arrived else NAN
 
     @property
     def utilisation(self):
-        """The fraction of the time that a server is busy."""
+        """float: Mean fraction of the servers that are busy. It exists only with ``servers``."""
         if self.most == INFINITY:
             raise AttributeError("this meter has no number of servers, so no utilisation; see busy")
         return self.busy.mean / self.most
 
     @property
     def on_duty(self):
-        """The number of servers over time."""
+        """TimeWeighted: Number of servers. It exists only with ``servers``."""
         if self.most == INFINITY:
             raise AttributeError("this meter has no number of servers, so none on duty; see busy")
         return steady(self, self.most, self.counts_from)
 
     def figures(self):
-        """The statistics so far, as a dict of numbers."""
+        """Return the statistics so far, as plain numbers.
+
+        Returns
+        -------
+        dict of str to float
+            The counts, ratios and means that a report shows, under the names of their attributes.
+        """
         figures = {name: getattr(self, name) for name in self._shown}
         return {name: getattr(value, "mean", value) for name, value in figures.items()}
 

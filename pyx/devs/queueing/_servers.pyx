@@ -136,7 +136,10 @@ cdef class Servers(Meter):
 
     @property
     def on_duty(self):
-        """The number of servers present over time, overtime included."""
+        """TimeWeighted: Number of servers present, including those on overtime.
+
+        It does not exist if the capacity is unlimited.
+        """
         if self.roster is None:
             return super().on_duty
         if self.context is not None:
@@ -145,7 +148,10 @@ cdef class Servers(Meter):
 
     @property
     def utilisation(self):
-        """The time that servers were busy, over the time that they were present."""
+        """float: Time that the servers were busy, over the time that they were on duty.
+
+        It does not exist if the capacity is unlimited.
+        """
         if self.roster is None:
             return super().utilisation
         cdef double present = self.on_duty.mean
