@@ -1,4 +1,4 @@
-"""Processes: a job's life as one routine, with resources, stores, levels and signals."""
+"""Process-based modelling: generators that wait for time, input, resources and one another."""
 
 from devs.process._core import Process
 from devs.process._resources import Request, Resource

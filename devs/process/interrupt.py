@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 class Interrupt(Exception):
     """Raised at the ``yield`` of a process that was interrupted or pre-empted.
 
-    Attributes
+    Parameters
     ----------
-    cause
-        What was given to ``Process.interrupt``. After pre-emption it has ``resource``, ``by`` (the
-        more urgent process, or None for a fall in the roster) and ``since`` (when it was granted).
+    cause : object, optional
+        The reason, kept as the attribute ``cause``. It is what was given to `Process.interrupt`.
+        After pre-emption it is a named tuple of ``resource``, ``by`` (the more urgent process,
+        or None for a fall in the roster) and ``since`` (when the server was granted).
 
     Examples
     --------

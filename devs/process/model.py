@@ -26,17 +26,30 @@ _PICTURED_PROCESSES = 8
 
 
 class ProcessModel(Core):
-    """An atomic model in which each job's life, or each machine's, is one generator.
+    """An atomic model whose behaviour is written as processes, which are Python generators.
 
-    ``main()``, if the class has one, starts with the model, and ``start`` begins further processes.
-    A process yields what it waits for: ``wait``, ``receive``, a resource's ``request``, a store's
-    or level's ``get`` or ``put``, a ``signal``, or another process. ``a | b`` waits for the first,
-    gives its value and withdraws the other. ``a & b`` waits for both, and lists their values.
+    Subclass it. The method ``main()``, if there is one, starts with the model, and
+    `ProcessModel.start` begins further processes. A process yields what it waits for:
+    `~ProcessModel.wait`, `~ProcessModel.receive`, `Resource.request`, a ``get`` or ``put`` of a
+    `~process.Store` or `Level`, a `~process.Signal`, or another `Process`.
+
+    ``a | b`` waits for the first of two, gives its value and withdraws the other. ``a & b`` waits
+    for both, and gives a list of their values. Everything that can be yielded has ``done``, which
+    tells whether it has happened, and ``value``, which is what it gave.
 
     Parameters
     ----------
     name : str
         Name of the model, unique among its siblings.
+
+    Raises
+    ------
+    TypeError
+        If a subclass gives a generator the name of a method that the model needs, such as
+        ``start`` or ``output``.
+    ModelError
+        During a run, for a mistake such as a missing ``yield``, a server that is never released,
+        or a deadlock.
 
     Examples
     --------
@@ -74,7 +87,7 @@ class ProcessModel(Core):
 
     @property
     def sigma(self) -> float:
-        """The time advance, which follows from what the processes wait for."""
+        """float: The time advance. It follows from the processes' waits, and cannot be set."""
         return super().sigma
 
     @sigma.setter
@@ -85,10 +98,37 @@ class ProcessModel(Core):
         )
 
     def resource(self, name: str, capacity: int | Roster = 1, preempt: bool = False) -> Resource:
-        """Make a ``Resource`` of ``capacity`` servers, which may be a ``Roster``.
+        """Make a pool of identical servers, which this model's processes can request.
 
-        With ``preempt``, a more urgent request or a fall in the roster takes a server from its
-        holder, who gets ``Interrupt``.
+        Parameters
+        ----------
+        name : str
+            Its name in messages and in a network's report, unique within the model.
+        capacity : int or Roster, default 1
+            Number of servers, from 1 up. ``INFINITY`` means that no request has to wait.
+        preempt : bool, default False
+            Whether a more urgent request, or a fall in the roster, takes a server from its
+            holder. That process then gets `Interrupt`.
+
+        Returns
+        -------
+        Resource
+            The resource, for the model to keep as an attribute.
+
+        Raises
+        ------
+        ModelError
+            If an argument is invalid, or the name is taken.
+
+        Examples
+        --------
+        >>> from devs.process import ProcessModel
+        >>> class Clinic(ProcessModel):
+        ...     def __init__(self, name):
+        ...         super().__init__(name)
+        ...         self.nurses = self.resource("nurses", capacity=2)
+        >>> Clinic("clinic").nurses.capacity
+        2
         """
         self._require_name("resource", name)
         if preempt not in (True, False):
@@ -100,25 +140,77 @@ class ProcessModel(Core):
         return Resource(self, name, None if capacity == INFINITY else capacity, preempt)
 
     def store(self, name: str, capacity: float = INFINITY) -> Store:
-        """Make a ``Store`` with room for ``capacity`` items."""
+        """Make an empty store of items, which this model's processes can put and get.
+
+        Parameters
+        ----------
+        name : str
+            Its name in messages and in a network's report, unique within the model.
+        capacity : int, optional
+            Number of items that it has room for, from 1 up. Unlimited by default.
+
+        Returns
+        -------
+        Store
+            The store, for the model to keep as an attribute.
+
+        Raises
+        ------
+        ModelError
+            If an argument is invalid, or the name is taken.
+        """
         self._require_name("store", name)
         store = Store(self, name, capacity)
         store._measure()
         return store
 
     def level(self, name: str, capacity: float = INFINITY, initial: float = 0) -> Level:
-        """Make a ``Level`` that holds ``initial`` at first, and ``capacity`` at most."""
+        """Make a stock of something divisible, such as fuel, for this model's processes.
+
+        Parameters
+        ----------
+        name : str
+            Its name in messages and in a network's report, unique within the model.
+        capacity : float, optional
+            The greatest amount that it can hold. Unlimited by default.
+        initial : float, default 0
+            The amount at the start, from 0 to ``capacity``.
+
+        Returns
+        -------
+        Level
+            The level, for the model to keep as an attribute.
+
+        Raises
+        ------
+        ModelError
+            If an argument is invalid, or the name is taken.
+        """
         self._require_name("level", name)
         level = Level(self, name, capacity, initial)
         level._measure()
         return level
 
     def signal(self, name: str | None = None) -> Signal:
-        """Make a ``Signal``. The name is for messages and tracers."""
+        """Make a one-time event that this model's processes can wait for.
+
+        Parameters
+        ----------
+        name : str, optional
+            What error messages and tracers call it.
+
+        Returns
+        -------
+        Signal
+            A signal that has not been fired yet.
+        """
         return new_signal(self, name)
 
     def traced_state(self) -> dict[str, Any]:
-        """The public attributes, what each process waits for, and the input that queues up."""
+        """The public attributes, what each process waits for, and the input that queues up.
+
+        :meta private:
+        """
         state = public_fields(self)
         state |= {each._name: activity(each) for each in self._live()[:MAX_FIELDS]}
         for port, inbox in self._inboxes.items():

@@ -51,18 +51,19 @@ cdef enum:
 @cython.final
 @cython.auto_pickle(True)
 cdef class Process(Signal):
-    """A running generator, which ``ProcessModel.start`` returns.
+    """A generator that runs in a model. `ProcessModel.start` returns one.
 
-    Yielding it waits for its end, and gives what it returns.
+    Yielding it waits for its end, and gives what it returns. If it ends with an exception, that is
+    raised in the processes that wait for it, or ends the run if there are none.
 
     Attributes
     ----------
     number : int
-        From 1, in the order started.
+        Serial number within the model, from 1 in the order of starting.
     done : bool
         Whether it has ended.
-    value
-        What it returned.
+    value : object
+        What it returned; None until then.
 
     Examples
     --------
@@ -80,7 +81,39 @@ cdef class Process(Signal):
     """
 
     def interrupt(self, cause=None):
-        """Withdraw the process's wait, and raise ``Interrupt(cause)`` at its ``yield``."""
+        """Withdraw the process's wait, and raise `Interrupt` at its ``yield``.
+
+        The process gets the exception at this simulated time, after the caller has yielded. If
+        it has not begun yet, or its put has just been made, it gets it at its next ``yield``.
+
+        Parameters
+        ----------
+        cause : object, optional
+            Becomes the exception's ``cause``.
+
+        Raises
+        ------
+        ModelError
+            If the process has ended, is the caller itself, or belongs to another model than the
+            one that calls during a run.
+
+        Examples
+        --------
+        >>> from devs import Simulator
+        >>> from devs.process import Interrupt, ProcessModel
+        >>> class Works(ProcessModel):
+        ...     def main(self):
+        ...         machine = self.start(self.work())
+        ...         yield self.wait(3)
+        ...         machine.interrupt("power cut")
+        ...     def work(self):
+        ...         try:
+        ...             yield self.wait(10)
+        ...         except Interrupt as interrupt:
+        ...             print(interrupt.cause, "at", self.now)
+        >>> Simulator(Works("works")).run()
+        power cut at 3.0
+        """
         if self.is_done:
             raise fault(self.host, f"{self!r} has ended, so it cannot be interrupted; test .done")
         if self is self.host.running:
@@ -90,6 +123,10 @@ cdef class Process(Signal):
 
     @property
     def fire(self):
+        """Unlike a signal, a process cannot be fired.
+
+        :meta private:
+        """
         raise AttributeError("a process cannot be fired: it ends when its generator returns")
 
     @property
@@ -120,7 +157,9 @@ cdef class Process(Signal):
 
 @cython.auto_pickle(True)
 cdef class Core(Host):
-    """The compiled part of ``ProcessModel``."""
+    """Core(name)\n--\n
+    The compiled part of ``ProcessModel``.
+    """
 
     def __init__(self, name):
         super().__init__(name)
@@ -130,10 +169,44 @@ cdef class Core(Host):
     # ---- For processes ----
 
     def wait(self, time):
-        """Something to yield, which is done after ``time``.
+        """Make a timer for a process to yield, as in ``yield self.wait(5)``.
 
-        Its ``remaining`` is the time that is left, as after an interrupt. Its end is fixed now,
-        so it can be kept, and yielded later as a deadline.
+        The timer's end is fixed by this call. So it can be kept and yielded later, or several
+        times, as a deadline.
+
+        Parameters
+        ----------
+        time : float
+            Length of the wait, from 0 to ``INFINITY``. To wait for a random time, pass a draw,
+            such as ``distribution(self.rng)``.
+
+        Returns
+        -------
+        Timer
+            Yielding it gives None. Its ``done`` tells whether its end has come, and its
+            ``remaining`` is the time that is left, as after an interrupt.
+
+        Raises
+        ------
+        ModelError
+            If ``time`` is not a number from 0 up, or the caller is no process of this model.
+
+        Examples
+        --------
+        One deadline limits a whole series of waits.
+
+        >>> from devs import Simulator
+        >>> from devs.process import ProcessModel
+        >>> class Shift(ProcessModel):
+        ...     def main(self):
+        ...         closing = self.wait(8)
+        ...         while not closing.done:
+        ...             yield self.wait(3) | closing
+        ...             print(self.now, closing.remaining)
+        >>> Simulator(Shift("shift")).run()
+        3.0 5.0
+        6.0 2.0
+        8.0 0.0
         """
         cdef double length = -1
         if PyFloat_Check(time):
@@ -152,9 +225,40 @@ cdef class Core(Host):
         return timer
 
     def start(self, generator):
-        """Start a process, as in ``self.start(self.visit(patient))``, and return its ``Process``.
+        """Start a process, as in ``self.start(self.visit(patient))``.
 
-        It begins at this time, when the processes that can go on already have had their turn.
+        It begins at this simulated time, after the processes that are already able to go on.
+        The caller does not wait for it, unless it yields the result.
+
+        Parameters
+        ----------
+        generator : generator
+            The result of calling a function that contains ``yield``. Each start needs a new one.
+
+        Returns
+        -------
+        Process
+            The process, which can be yielded to wait for its end, or interrupted.
+
+        Raises
+        ------
+        ModelError
+            If the argument is not a generator, or another model calls this during a run.
+
+        Examples
+        --------
+        >>> from devs import Simulator
+        >>> from devs.process import ProcessModel
+        >>> class Post(ProcessModel):
+        ...     def main(self):
+        ...         self.start(self.deliver("parcel", 3))
+        ...         self.start(self.deliver("letter", 1))
+        ...     def deliver(self, item, days):
+        ...         yield self.wait(days)
+        ...         print(item, "at", self.now)
+        >>> Simulator(Post("post")).run()
+        letter at 1.0
+        parcel at 3.0
         """
         if self.processes is None:
             self._require_made()
@@ -177,16 +281,79 @@ cdef class Core(Host):
         return process
 
     def receive(self, port):
-        """Something to yield, which gives the next value from one of the model's input ports.
+        """Make a wait for input, as in ``job = yield self.receive(self.inp)``.
 
-        Values that nobody waits for queue up.
+        Each value goes to one process. Values that no process waits for queue up in order.
+
+        Parameters
+        ----------
+        port : InPort
+            One of this model's input ports.
+
+        Returns
+        -------
+        Transfer
+            Yielding it gives the port's next value, as soon as there is one.
+
+        Raises
+        ------
+        ModelError
+            If the port is not an input of this model, or the caller is no process of this model.
+
+        Examples
+        --------
+        >>> from devs import Simulator
+        >>> from devs.process import ProcessModel
+        >>> class Desk(ProcessModel):
+        ...     def __init__(self, name):
+        ...         super().__init__(name)
+        ...         self.inp = self.in_port("inp")
+        ...     def main(self):
+        ...         letter = yield self.receive(self.inp)
+        ...         print(letter, "at", self.now)
+        >>> sim = Simulator(desk := Desk("desk"))
+        >>> sim.inject(desk.inp, "bill", at=2)
+        >>> sim.run()
+        bill at 2.0
         """
         if type(port) is not InPort or (<InPort>port).owner is not self:
             raise fault(self, f"receive() takes one of its own input ports, not {described(port)}")
         return inbox_of(self, port).new_get(None)
 
     def emit(self, port, value):
-        """Send a value on one of the model's output ports: at this time, in the next step.
+        """Send a value on an output port, at this simulated time but in the next step.
+
+        It takes no time, so do not yield it.
+
+        Parameters
+        ----------
+        port : OutPort
+            One of this model's output ports.
+        value : object
+            What to send. If the port has a type, the value must be of that type.
+
+        Raises
+        ------
+        ModelError
+            If the port is not an output of this model, the value is of the wrong type, or
+            another model calls this during a run.
+
+        Examples
+        --------
+        >>> from devs import Simulator
+        >>> from devs.process import ProcessModel
+        >>> class Tower(ProcessModel):
+        ...     def __init__(self, name):
+        ...         super().__init__(name)
+        ...         self.out = self.out_port("out")
+        ...     def main(self):
+        ...         yield self.wait(12)
+        ...         self.emit(self.out, "noon")
+        >>> sim = Simulator(tower := Tower("tower"))
+        >>> heard = sim.watch(tower.out)
+        >>> sim.run()
+        >>> list(heard)
+        [(12.0, 'noon')]
         """
         if type(port) is not OutPort or (<OutPort>port).owner is not self:
             raise fault(self, f"emit() takes one of its own output ports, not {described(port)}")
@@ -232,7 +399,10 @@ cdef class Core(Host):
         self.act()
 
     cpdef confluent(self):
-        """Input comes first, so that a process that waits for it or for this time gets it."""
+        """Input comes first, so that a process that waits for it or for this time gets it.
+
+        :meta private:
+        """
         self.external(0.0)
 
     cdef int act(self) except -1:

@@ -27,24 +27,40 @@ cdef object UNRANKED = object()
 @cython.final
 @cython.auto_pickle(True)
 cdef class Request(Claim):
-    """A claim on one server of a ``Resource``. Use it in a ``with`` block, and yield it.
+    """A claim on one server of a `Resource`. `Resource.request` makes one.
+
+    Use it in a ``with`` block, and yield it there to wait for the server. It joins the line only
+    when it is yielded, and the end of the block frees the server. Once it has been released, has
+    lost an ``|`` or was interrupted while waiting, it cannot be yielded again.
 
     Attributes
     ----------
     granted : bool
-        Whether it got a server, and did not lose it to pre-emption.
+        Whether it got a server, and did not lose it to pre-emption. It stays True after release.
+    resource : Resource
+        The resource that it asks for.
+    priority : object
+        The priority that it was given, or 0.
 
     Examples
     --------
+    Two callers each wait 5 at most for a phone. The first talks for 8, so the second gives up.
+
     >>> from devs import Simulator
     >>> from devs.process import ProcessModel
     >>> class Booth(ProcessModel):
     ...     def main(self):
-    ...         with self.resource("phone").request() as turn:
+    ...         phone = self.resource("phone")
+    ...         yield self.start(self.call(phone)) & self.start(self.call(phone))
+    ...     def call(self, phone):
+    ...         with phone.request() as turn:
     ...             yield turn | self.wait(5)
     ...             print(turn.granted, "at", self.now)
+    ...             if turn.granted:
+    ...                 yield self.wait(8)
     >>> Simulator(Booth("booth")).run()
     True at 0.0
+    False at 5.0
     """
 
     cdef readonly Resource resource
@@ -73,7 +89,14 @@ cdef class Request(Claim):
             self.let_go()
 
     def release(self):
-        """Free the server, as the end of a ``with`` block does. If none is held, do nothing."""
+        """Free the server, as the end of a ``with`` block does. If none is held, do nothing.
+
+        Raises
+        ------
+        ModelError
+            If the request was never yielded, its process still waits for it, or another model
+            calls this during a run.
+        """
         self.let_go()
 
     cdef int let_go(self) except -1:
@@ -155,19 +178,41 @@ cdef class Chores(Facility):
 @cython.final
 @cython.auto_pickle(True)
 cdef class Resource(Servers):
-    """Servers that processes request. ``ProcessModel.resource`` makes one.
+    """A pool of identical servers with one waiting line. `ProcessModel.resource` makes one.
+
+    It keeps the statistics of a `Station`, from the warm-up of the enclosing `Network` on.
 
     Attributes
     ----------
-    arrived, departed, abandoned, preempted : int
-        Requests that were made, released, and withdrawn; and services that were cut off.
-    wait, time_inside : Tally
-    queue_length, number_inside, busy, on_duty : TimeWeighted
-        The ``value`` of each is its level now.
-    utilisation : float
+    arrived : int
+        Number of requests that were yielded. One that is renewed after pre-emption counts once.
+    departed : int
+        Number of requests that got a server and were released.
+    abandoned : int
+        Number of requests that were withdrawn while they waited.
+    preempted : int
+        Number of services that were cut off.
+    throughput : float
+        Releases per unit of time.
+    abandonment : float
+        Fraction of the requests that were withdrawn.
+    wait : Tally
+        Time from each request until it first got a server.
+    time_inside : Tally
+        Time from each request until its release.
+    queue_length : TimeWeighted
+        Number of waiting requests. Its ``value`` is the length of the line now.
+    busy : TimeWeighted
+        Number of servers that are held.
+    number_inside : TimeWeighted
+        Number of requests that wait or hold a server.
+    by_class : dict
+        A `Meter` for each value in the network's ``classes``.
 
     Examples
     --------
+    Two customers come together, so one waits for 0 and the other for 4.
+
     >>> from devs import Simulator
     >>> from devs.process import ProcessModel
     >>> class Bank(ProcessModel):
@@ -196,11 +241,52 @@ cdef class Resource(Servers):
         self.chores._host, self.chores.resource = host, self
         attach(host, self)
 
+    @cython.embedsignature(False)
     def request(self, priority=UNRANKED, *, job=None):
-        """A ``Request`` for one server. A lower priority is more urgent; equals go in turn.
+        """request($self, priority=0, *, job=None)\n--\n
+        Make a request for one server, to be yielded inside a ``with`` block.
 
-        ``job`` is what the network's log and classes see. By default it is the ``Job`` among the
-        arguments of the process, if there is just one; otherwise the process, and any priority.
+        Parameters
+        ----------
+        priority : float, default 0
+            Lower is more urgent, and equals are served in order of arrival. A tuple of numbers
+            will do too, if all the requests have one.
+        job : object, optional
+            What the network's log and classes take as the job. By default it is the `Job` among
+            the arguments of the process, if there is exactly one. Failing that, they see the
+            process's number and name, and the priority if one was given.
+
+        Returns
+        -------
+        Request
+            Yielding it waits until it has a server.
+
+        Raises
+        ------
+        ModelError
+            If the priority is None, NaN, text or an object with no order, or the caller is no
+            process of the resource's model.
+
+        Examples
+        --------
+        The first to ask finds the doctor free. Of the other two, the more urgent goes next.
+
+        >>> from devs import Simulator
+        >>> from devs.process import ProcessModel
+        >>> class Clinic(ProcessModel):
+        ...     def main(self):
+        ...         self.doctor = self.resource("doctor")
+        ...         for name, priority in [("cough", 3), ("sprain", 2), ("stroke", 1)]:
+        ...             self.start(self.patient(name, priority))
+        ...     def patient(self, name, priority):
+        ...         with self.doctor.request(priority) as turn:
+        ...             yield turn
+        ...             print(name, "at", self.now)
+        ...             yield self.wait(10)
+        >>> Simulator(Clinic("clinic")).run()
+        cough at 0.0
+        stroke at 10.0
+        sprain at 20.0
         """
         cdef Request request = Request.__new__(Request)
         request.is_ranked = priority is not UNRANKED
@@ -221,7 +307,7 @@ cdef class Resource(Servers):
 
     @property
     def capacity(self):
-        """The number of servers now."""
+        """int: Number of servers scheduled now, without overtime; ``INFINITY`` if unlimited."""
         return self.servers_now()
 
     def _holders(self):

@@ -77,7 +77,13 @@ cdef class Container(Facility):
         restart(self.contents, warm_up_for(self._host))
 
     def figures(self):
-        """The mean contents so far, as a dict."""
+        """Return the figure that a network's report shows.
+
+        Returns
+        -------
+        dict of str to float
+            The mean of ``contents`` so far, under the key "contents".
+        """
         return {"contents": self.contents.mean}
 
     def _pictured(self):
@@ -155,14 +161,20 @@ cdef class Container(Facility):
 
 @cython.auto_pickle(True)
 cdef class Store(Container):
-    """Items that processes put and get, first in, first out. ``ProcessModel.store`` makes one.
+    """A first-in, first-out buffer of items that processes put and get.
+
+    `ProcessModel.store` makes one.
 
     Attributes
     ----------
+    name : str
+        Its name in messages and in a network's report.
+    capacity : int
+        Number of items that it has room for; ``INFINITY`` if unlimited.
     items : tuple
-        What it holds now.
+        The items that it holds now, the oldest first.
     contents : TimeWeighted
-        The number of items over time.
+        Number of items over time, from the network's warm-up on.
 
     Examples
     --------
@@ -183,16 +195,47 @@ cdef class Store(Container):
         self.stock, self.stamps = deque(), deque()
 
     def put(self, item):
-        """Something to yield, which is done when the store has taken the item.
+        """Make a put of one item, as in ``yield store.put(item)``.
 
-        Outside a process, as in ``__init__``, the item goes in at once.
+        Outside a process, as in ``__init__`` or between runs, the item goes in at once.
+
+        Parameters
+        ----------
+        item : object
+            What to add. The store keeps the object itself, not a copy.
+
+        Returns
+        -------
+        Transfer
+            Yielding it waits until there is room. Waiting puts are served in order.
+
+        Raises
+        ------
+        ModelError
+            If the store is full and the caller is no process, or another model calls this during
+            a run.
         """
         return self.new_transfer(True, item)
 
     def get(self, where=None):
-        """Something to yield, which gives the oldest item, or the oldest for which ``where`` holds.
+        """Make a get of one item, as in ``item = yield store.get()``.
 
-        ``where`` is asked again whenever the store changes.
+        Parameters
+        ----------
+        where : callable, optional
+            A function of an item that says whether it suits. It is asked again whenever the store
+            changes. A get that finds nothing suitable does not hold up later ones. By default
+            any item suits.
+
+        Returns
+        -------
+        Transfer
+            Yielding it waits for a suitable item, removes the oldest such item, and gives it.
+
+        Raises
+        ------
+        ModelError
+            If ``where`` is not a function, or the caller is no process of the store's model.
         """
         if where is not None and not callable(where):
             raise fault(
@@ -262,19 +305,26 @@ def new_inbox(Host host, port):
 
 @cython.auto_pickle(True)
 cdef class Level(Container):
-    """An amount, such as fuel, that processes put and get. ``ProcessModel.level`` makes one.
+    """A stock of something divisible, such as fuel, that processes put and get by amount.
 
-    A get or put is made whole, when there is enough or room enough. Each kind is served in turn.
+    `ProcessModel.level` makes one. A get or put is never made in part. Gets are served strictly in
+    order, so a large one holds up smaller ones behind it, and the same holds for puts.
 
     Attributes
     ----------
+    name : str
+        Its name in messages and in a network's report.
+    capacity : float
+        The greatest amount that it can hold; ``INFINITY`` if unlimited.
     amount : float
-        What it holds now.
+        The amount that it holds now.
     contents : TimeWeighted
-        The amount over time.
+        The amount over time, from the network's warm-up on.
 
     Examples
     --------
+    The tank never has 80, so the get is withdrawn at time 5, having taken nothing.
+
     >>> from devs import Simulator
     >>> from devs.process import ProcessModel
     >>> class Garage(ProcessModel):
@@ -300,14 +350,47 @@ cdef class Level(Container):
             self._supplier = host
 
     def put(self, amount):
-        """Something to yield, which is done when the amount has gone in.
+        """Make a put of an amount, as in ``yield tank.put(50)``.
 
-        Outside a process, it goes in at once.
+        Outside a process, as in ``__init__`` or between runs, the amount goes in at once.
+
+        Parameters
+        ----------
+        amount : float
+            How much to add, from 0 to the capacity.
+
+        Returns
+        -------
+        Transfer
+            Yielding it waits until there is room for the whole amount.
+
+        Raises
+        ------
+        ModelError
+            If the amount is not a finite number in that range, if it does not fit and the caller
+            is no process, or if another model calls this during a run.
         """
         return self.new_transfer(True, self.checked("a put", amount))
 
     def get(self, amount):
-        """Something to yield, which is done when the amount has been taken, and gives it."""
+        """Make a get of an amount, as in ``yield tank.get(20)``.
+
+        Parameters
+        ----------
+        amount : float
+            How much to take, from 0 to the capacity.
+
+        Returns
+        -------
+        Transfer
+            Yielding it waits until the whole amount is there, takes it, and gives the amount.
+
+        Raises
+        ------
+        ModelError
+            If the amount is not a finite number in that range, or the caller is no process of the
+            level's model.
+        """
         return self.new_transfer(False, self.checked("a get", amount))
 
     cdef object checked(self, str what, amount):

@@ -124,10 +124,12 @@ cdef class Awaitable:
 
     @property
     def done(self):
+        """bool: Whether it has happened. After ``a | b``, this tells which of the two did."""
         return self.is_done
 
     @property
     def value(self):
+        """object: What yielding it gives, once it is done; None until then."""
         return self.value
 
     @property
@@ -252,9 +254,17 @@ cdef class Timer(Awaitable):
 
 @cython.auto_pickle(True)
 cdef class Signal(Awaitable):
-    """Something that happens once. Every process that yields it goes on when it is fired.
+    """A one-time event that any number of processes can wait for.
 
-    One that yields it later goes on at once. ``ProcessModel.signal`` makes one.
+    `ProcessModel.signal` makes one. Every process that yields it goes on when it is fired, and one
+    that yields it later goes on at once.
+
+    Attributes
+    ----------
+    done : bool
+        Whether it has been fired.
+    value : object
+        What `Signal.fire` was given; None until then.
 
     Examples
     --------
@@ -273,7 +283,18 @@ cdef class Signal(Awaitable):
     """
 
     def fire(self, value=None):
-        """Let the waiting processes go on. Each gets ``value`` from its ``yield``."""
+        """Let all the processes that wait for the signal go on, at this simulated time.
+
+        Parameters
+        ----------
+        value : object, optional
+            What each process gets from its ``yield``.
+
+        Raises
+        ------
+        ModelError
+            If the signal has been fired already, or another model calls this during a run.
+        """
         if self.is_done:
             raise fault(self.host, f"{self!r} has been fired already; make a new one each time")
         if self.host.allow_change("fire()"):
