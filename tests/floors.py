@@ -15,7 +15,7 @@ from pathlib import Path
 FLOORS = {
     "": ["devs", "ecology"],
     "devs": [
-        "_aliases _drafts",
+        "_aliases _drafts _signatures",
         "errors files text progress",
         "model tables checks",
         "structure compiled stats",

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
-from functools import partial
-from types import WrapperDescriptorType
 from typing import TYPE_CHECKING, Any, Protocol
 
+from devs._signatures import class_made_by, signature_of
 from devs.blocks._draws import stream_for
 from devs.blocks._job import Job
 from devs.blocks._scipy import draws_from
@@ -41,7 +38,7 @@ class Rule:
             raise fault(block, f"{argument} needs the parameters too: {given.__name__}(...)")
         if isinstance(given, Iterator):
             raise fault(block, f"{argument} cannot be an iterator; give lambda: next(iterator)")
-        if has_job and (kind := _class_made_by(given)) and kind.__init__ is Job.__init__:
+        if has_job and (kind := class_made_by(given)) and kind.__init__ is Job.__init__:
             raise fault(
                 block,
                 f"{argument} would give each {kind.__name__} the number 0 and created=0; give a "
@@ -78,7 +75,7 @@ class Rule:
         return self.argument
 
     def _read_parameters(self, block: CompiledAtomic, has_job: bool) -> None:
-        parameters = _parameters_of(self.given)
+        parameters = list(signature_of(self.given).parameters.values())
         if parameters and parameters[0].kind is parameters[0].VAR_POSITIONAL:
             self._by_place = ["job"] if has_job else []
             return
@@ -99,28 +96,6 @@ class Rule:
                 f"parameters rng (the block's random stream) and now (the time), {job}; "
                 "for example, lambda rng: rng.uniform(1, 2)",
             )
-
-
-def _parameters_of(function: Callable[..., Any]) -> list[inspect.Parameter]:
-    """Its parameters, or ``*args`` if they are unknown, as those of many built-ins are."""
-    kind = _class_made_by(function)
-    if kind is None or not _shows_signature_of_a_base(kind):
-        with suppress(ValueError):
-            return list(inspect.signature(function).parameters.values())
-    return [inspect.Parameter("args", inspect.Parameter.VAR_POSITIONAL)]
-
-
-def _class_made_by(function: Any) -> Any:
-    """The class that a callable is, or is a partial of. Otherwise None."""
-    while isinstance(function, partial):
-        function = function.func
-    return function if isinstance(function, type) else None
-
-
-def _shows_signature_of_a_base(kind: Any) -> bool:
-    """For a compiled class with no signature, ``inspect`` gives a base's, whatever its __init__."""
-    signed = next((base for base in kind.__mro__[:-1] if base.__text_signature__), kind)
-    return isinstance(kind.__init__, WrapperDescriptorType) and kind.__init__ is not signed.__init__
 
 
 class _FromScipy:

@@ -2,13 +2,13 @@
 
 import importlib
 import importlib.util
-import inspect
 import sys
 from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
 
 from devs import Model
+from devs._signatures import signature_of
 from devs.compat.adapting import is_peer_model, native
 from devs.compat.importing import PEERS
 
@@ -44,13 +44,9 @@ def load_factory(target: str) -> Callable[[], Model]:
     if not callable(factory):
         raise CommandError(f"{target} must be a function or class that builds a new model")
     try:
-        # A user's class in Cython shows the signature of its base, whatever its own may be.
-        if not (inspect.isclass(factory) and inspect.ismethoddescriptor(factory.__init__)):
-            inspect.signature(factory).bind()
+        signature_of(factory).bind()
     except TypeError as error:
         raise CommandError(f"{target} must work without arguments: {error}") from None
-    except ValueError:  # a compiled callable with no introspectable signature
-        pass
 
     def build() -> Model:
         model = factory()

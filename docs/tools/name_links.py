@@ -14,6 +14,8 @@ from sphinx.util import logging
 from sphinx.util.docutils import SphinxRole
 from sphinx.util.nodes import make_refnode
 
+_WHOLE = ("class", "exception", "function", "data")
+
 
 class NameRole(SphinxRole):
     def run(self) -> tuple[list[nodes.Node], list[nodes.system_message]]:
@@ -26,7 +28,8 @@ class NameRole(SphinxRole):
         link = addnodes.pending_xref(
             "", code, refdomain="", reftype="name", reftarget=name.removesuffix("()")
         )
-        link["refdoc"], link["is_docstring"] = self.env.docname, is_docstring
+        link["refdoc"], link["must_resolve"] = self.env.docname, not is_docstring
+        link["py:module"] = self.env.ref_context.get("py:module")
         self.set_source_info(link)
         return [link], []
 
@@ -34,26 +37,28 @@ class NameRole(SphinxRole):
 def resolve(
     app: Sphinx, env: BuildEnvironment, link: addnodes.pending_xref, code: nodes.Element
 ) -> nodes.Element | None:
-    if link["reftype"] != "name":
+    target, page, module = link["reftarget"], link["refdoc"], link.get("py:module") or ""
+    is_type = link["refdomain"] == "py" and target[:1].isupper()  # as under Parameters or Raises
+    if link["reftype"] != "name" and not is_type:
         return None
-    target, page = link["reftarget"], link["refdoc"]
     entries = {
         name: entry
         for name, entry in env.domains.python_domain.objects.items()
         if not entry.aliased and f".{name}".endswith(f".{target}")
     }
-    package = "ecology" if page.startswith("ecology/") else "devs"
+    package = "ecology" if (module or page).startswith("ecology") else "devs"
     # A module's own names come before the members of classes.
-    whole = [name for name in entries if entries[name].objtype in ("class", "function", "data")]
+    whole = [name for name in entries if entries[name].objtype in _WHOLE]
     found = [target] if target in entries else whole or list(entries)
-    found = [name for name in found if name.startswith(package)] or found
+    for home in (package, module):
+        found = [name for name in found if name.startswith(f"{home}.")] or found
     if len(found) == 1:
         entry = entries[found[0]]
         return make_refnode(app.builder, page, entry.docname, entry.node_id, code, found[0])
-    if not link["is_docstring"]:
+    if link.get("must_resolve"):
         problem = f"may be {' or '.join(found)}" if found else "is not in the reference"
         logging.getLogger(__name__).warning("%s %s", target, problem, location=link)
-    return code
+    return None if is_type else code
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
