@@ -186,10 +186,12 @@ def _statistics(agreement: Agreement) -> Table:
             report.interval(estimate, _number),
             _number(sampled),
         )
-    table.add_row(
-        "score", "", f"{agreement.score:.2f}", "", f"{agreement.score_on_counted_days:.2f}"
-    )
+    table.add_row("score", "", _score(agreement.score), "", _score(agreement.score_on_counted_days))
     return table
+
+
+def _score(value: float) -> str:
+    return "-" if np.isnan(value) else f"{value:.2f}"
 
 
 def _notes(agreement: Agreement) -> Iterator[str]:
@@ -201,6 +203,8 @@ def _notes(agreement: Agreement) -> Iterator[str]:
     if agreement.counts.rows > MOST_DAYS_SHOWN:
         yield f"The file has {agreement.counts.rows:,} times; --out writes and draws them all."
     yield "The score is the mean of |ln(simulated / data)|: 0 is a perfect match."
+    if np.isnan([agreement.score, agreement.score_on_counted_days]).any():
+        yield "Counts that are all 0 give no ratio, and so no score."
     if agreement.counts.last_day > (days := agreement.study.scenario.days):
         yield (
             "The column 'data' and the first score are of the whole file; "

@@ -28,6 +28,14 @@ def test_a_score_leaves_out_zero_data_and_punishes_zero_runs():
     assert score({"a": 0}, {"a": 1}) == math.inf
 
 
+def test_counts_that_are_all_zero_have_no_score(ecology, tmp_path):
+    (tmp_path / "none.csv").write_text("day,prey,predators\n7,0,0\n14,0,0\n")
+    printed = ecology("compare", *SHORT, "--data", "none.csv").words
+    assert "score - -" in printed and "and so no score" in printed and "nan" not in printed
+    found = json.loads(ecology("compare", *SHORT, "--data", "none.csv", "--json").out)
+    assert found["score"] is None
+
+
 def test_json_adds_the_data_to_that_of_run(ecology, counts):
     found = json.loads(ecology("compare", *SHORT, *counts, "--json").out)
     data = {"max_prey": 400, "mean_prey": 150, "max_predators": 2.5, "mean_predators": 1.5}
