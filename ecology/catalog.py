@@ -62,8 +62,12 @@ class Draft:
 
     def scenario(self, settings: Sequence[str] = ()) -> BaseScenario:
         """The checked scenario, after "KEY=VALUE" `settings` in order."""
+        if isinstance(settings, str) and settings:
+            raise EcologyError(f"settings must be a list, like [{shown(settings)}]")
         table = copy.deepcopy(self._table)
         for setting in settings:
+            if not isinstance(setting, str):
+                raise EcologyError(f"a setting must be text, like 'days=100', not {shown(setting)}")
             scenario_file.apply_setting(self.family.scenario, table, setting)
         for key in ("system", "model"):
             if isinstance(table.get(key), str):

@@ -34,6 +34,8 @@ class BaseScenario(Section):
 
     def with_run(self, **changes: int) -> Self:
         """The same scenario with another ``seed`` or number of ``runs``."""
+        if unknown := sorted(changes.keys() - type(self.run).model_fields.keys()):
+            raise TypeError(f"with_run() takes seed and runs, not {unknown[0]}")
         return self.model_copy(update={"run": self.run.model_copy(update=changes)})
 
     @field_validator("format", mode="plain")

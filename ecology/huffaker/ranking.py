@@ -59,6 +59,11 @@ class Observation:
     days: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
     left_out: Mapping[str, str] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        for name in self.figures:
+            if name not in LABELS:
+                raise EcologyError(f"there is no statistic {name!r}; there are {', '.join(LABELS)}")
+
     @classmethod
     def of_series(cls, series: Mapping[str, Series]) -> Self:
         """Every statistic that these counts support."""

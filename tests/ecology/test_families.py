@@ -348,3 +348,17 @@ def test_a_store_must_be_named(coins):
     assert "empty" in coins(*TOSS, "--store", "", status=2).err
     assert "needs --store" in coins(*TOSS, "--accept-changes", status=2).err
     assert os.listdir() == ["coin.toml"]
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [("days=3", r"must be a list, like \['days=3'\]"), ([["days=3"]], "must be text")],
+)
+def test_settings_of_the_wrong_shape_get_a_message(settings, message):
+    with pytest.raises(EcologyError, match=message):
+        catalog.load_scenario("huffaker-1958", settings)
+
+
+def test_with_run_refuses_a_misspelt_key():
+    with pytest.raises(TypeError, match="takes seed and runs, not sed"):
+        Coin().with_run(sed=1)

@@ -164,3 +164,8 @@ def test_a_run_of_the_model_itself_has_uniform_ranks_and_the_joint_test_holds_it
     for level in (0.05, 0.25, 0.5):
         rejected = sum(ranking.joint.p <= level for ranking in rankings)
         assert stats.binomtest(rejected, len(rankings), level).pvalue > 0.001
+
+
+def test_an_observation_refuses_an_unknown_statistic():
+    with pytest.raises(ValueError, match="no statistic 'maxprey'; there are max_prey"):
+        Observation({"maxprey": 3})
