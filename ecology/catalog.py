@@ -88,9 +88,37 @@ def load_scenario(
     *,
     parameters: str = "published",
 ) -> BaseScenario:
-    """Read a built-in scenario or a TOML file, then apply "KEY=VALUE" `settings` in order.
+    """Load a scenario of any system: a built-in one by name, or a TOML file.
 
-    Any fault raises `EcologyError`.
+    Parameters
+    ----------
+    name_or_path : str or path
+        A name that ``ecology list`` prints, or the path of a file. A string is first looked up
+        among the built-in names. A file without the key ``system`` is one of Huffaker's universes.
+    settings : sequence of str, optional
+        Changes of the form ``"KEY=VALUE"``, applied in order, as by ``--set``. The key is dotted,
+        as in ``grid.rows``. The value is TOML, but text needs no quotes.
+    parameters : str, default "published"
+        The parameter set that the settings start from. Huffaker's universes also have "fitted" and
+        "waves".
+
+    Returns
+    -------
+    BaseScenario
+        An instance of the system's own scenario class.
+
+    Raises
+    ------
+    EcologyError
+        If the name is unknown, the file cannot be read, or a key or value is not allowed. The
+        message names the key and what it allows.
+
+    Examples
+    --------
+    >>> from ecology.catalog import load_scenario
+    >>> scenario = load_scenario("two-sites", ["dispersal=III", "duration=50"])
+    >>> scenario.system, scenario.dispersal, scenario.duration
+    ('two-sites', 'III', 50.0)
     """
     return Draft(name_or_path, parameters=parameters).scenario(settings)
 
@@ -102,7 +130,43 @@ def load_as(
     *,
     parameters: str = "published",
 ) -> S:
-    """As `load_scenario`, but refuse a scenario of any system other than that of `kind`."""
+    """Load a scenario that must belong to one system.
+
+    A system builds its own loader on this, so that type checkers know the class of the result.
+
+    Parameters
+    ----------
+    kind : type
+        The system's subclass of `BaseScenario`. A file without the key ``system`` is taken to be of
+        that system.
+    name_or_path : str or path
+        A built-in name, or the path of a TOML file.
+    settings : sequence of str, optional
+        Changes of the form ``"KEY=VALUE"``, applied in order.
+    parameters : str, default "published"
+        The parameter set that the settings start from.
+
+    Returns
+    -------
+    BaseScenario
+        An instance of ``kind``.
+
+    Raises
+    ------
+    EcologyError
+        If the scenario is of another system, and wherever `ecology.catalog.load_scenario` raises
+        it.
+
+    Examples
+    --------
+    >>> from ecology.catalog import load_as
+    >>> from ecology.two_sites import Scenario
+    >>> load_as(Scenario, "two-sites-refuge").variant
+    'R'
+    >>> load_as(Scenario, "mussels")
+    Traceback (most recent call last):
+    ecology.errors.EcologyError: mussels: system must be 'two-sites', not 'mussels'
+    """
     system = kind.model_fields["system"].default
     draft = Draft(name_or_path, parameters=parameters, system=system)
     if draft.system != system:
@@ -113,10 +177,29 @@ def load_as(
 
 
 def to_toml(scenario: BaseScenario, *, every_key: bool = True) -> str:
-    """A file with every key, commented, that loads as the same scenario.
+    """Write a scenario as commented TOML, as ``ecology show`` does.
 
-    Without `every_key`, a key that the first release lacks is written only if it is not at its
-    default, so that the release can read the file too.
+    Parameters
+    ----------
+    scenario : BaseScenario
+        A scenario of any system.
+    every_key : bool, default True
+        If False, a key that the first release lacks is written only where it differs from its
+        default, so that the first release can read the file too.
+
+    Returns
+    -------
+    str
+        Text that loads as the same scenario. A key whose value is None is commented out.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from ecology.catalog import load_scenario, to_toml
+    >>> scenario = load_scenario("huffaker-1958", ["grid.rows=3"])
+    >>> _ = Path("mine.toml").write_text(to_toml(scenario), "utf-8")
+    >>> load_scenario("mine.toml") == scenario
+    True
     """
     system_family = family(scenario.system)
     comments = [*system_family.note.splitlines(), f"Models: {', '.join(system_family.models)}."]

@@ -25,16 +25,40 @@ _KINDS = {
 
 
 class Effort(NamedTuple):
-    """The options of ``ecology reproduce`` that set the size and parallelism of the work."""
+    """The options of ``ecology reproduce``, as a system's generator of claims receives them.
+
+    Attributes
+    ----------
+    full : bool
+        Whether ``--full`` was given: use the paper's sizes, however long they take.
+    jobs : int or None
+        The value of ``--jobs``, to pass on to `ecology.study.run_study`. None allows every core.
+    """
 
     full: bool = False
-    """Use the paper's sizes, however long they take."""
     jobs: int | None = 1
-    """To pass to ``run_study``, ``replicate`` or ``sweep``."""
 
 
 class Picture(NamedTuple):
-    """A figure of a reproduction. It is drawn only for ``--out``, as ``SYSTEM-NAME.png``."""
+    """A figure that a system's generator of claims yields between its claims.
+
+    Parameters
+    ----------
+    name : str
+        The NAME of the file ``SYSTEM-NAME.png``.
+    draw : callable
+        A function without arguments that returns a Matplotlib figure. It is called only if
+        ``ecology reproduce`` is given ``--out``.
+
+    Examples
+    --------
+    >>> from ecology.claims import Picture
+    >>> def draw():
+    ...     from ecology.figures import panels
+    ...     return panels("Share of heads")[0]
+    >>> Picture("heads", draw).name
+    'heads'
+    """
 
     name: str
     draw: Callable[[], Figure]
@@ -42,7 +66,7 @@ class Picture(NamedTuple):
 
 @dataclass(frozen=True)
 class Claim:
-    """What is expected, what we get, and whether they agree by a stated test.
+    """One row of ``ecology reproduce``: what is expected, what we get, and whether they agree.
 
     Parameters
     ----------
@@ -56,17 +80,21 @@ class Claim:
         What our model gives.
     agrees : bool
         The outcome of the test.
-    kind : {"published", "data", "ours"}
-        ``"published"`` tests what a paper says of its model, on that model. ``"data"`` sets a model
-        against measurements. ``"ours"`` is anything else: a reference value of our own, one solver
-        against another, or a variant that we tuned. Each kind has its own tally.
+    kind : {"published", "data", "ours"}, default "published"
+        "published" tests what a paper says of its model, on that model. "data" sets a model against
+        measurements. "ours" is anything else: a reference value of our own, one solver against
+        another, or a variant that we tuned. Each kind has its own tally.
+
+    Raises
+    ------
+    ValueError
+        If ``kind`` is none of these.
 
     Examples
     --------
     >>> from ecology.claims import Claim
-    >>> claim = Claim.near("coins", "Share of heads", 0.5, 0.52, absolute=0.03, kind="data")
-    >>> claim.claim, claim.kind, claim.verdict
-    ('Share of heads (within 0.03)', 'data', 'agrees')
+    >>> Claim("coins", "Both sides come up (in 100 tosses)", "yes", "yes", True).verdict
+    'agrees'
     """
 
     system: str
@@ -92,7 +120,39 @@ class Claim:
         relative: float = 0.0,
         kind: Kind = "published",
     ) -> Self:
-        """A claim that agrees within the larger of two tolerances, which its text then states."""
+        """Make a claim that agrees if two numbers are close.
+
+        The larger of the two tolerances applies, and is added to the text of the claim.
+
+        Parameters
+        ----------
+        system : str
+            The system whose model is tested.
+        claim : str
+            What is claimed, without the test.
+        published : float
+            The expected value.
+        ours : float
+            What our model gives. NaN never agrees.
+        absolute : float, default 0
+            The greatest difference allowed.
+        relative : float, default 0
+            The same, as a share of ``published``.
+        kind : {"published", "data", "ours"}, default "published"
+            The tally that the claim belongs to.
+
+        Returns
+        -------
+        Claim
+            With its verdict.
+
+        Examples
+        --------
+        >>> from ecology.claims import Claim
+        >>> claim = Claim.near("coins", "Share of heads", 0.5, 0.52, absolute=0.03, kind="data")
+        >>> claim.claim, claim.kind, claim.verdict
+        ('Share of heads (within 0.03)', 'data', 'agrees')
+        """
         share = relative * abs(published)
         within = f"{relative * 100:g}%" if share > absolute else f"{absolute:g}"
         agrees = abs(ours - published) <= max(absolute, share)
@@ -100,10 +160,17 @@ class Claim:
 
     @property
     def verdict(self) -> str:
+        """The word "agrees" or "differs"."""
         return "agrees" if self.agrees else "differs"
 
     def as_dict(self) -> dict[str, str | float]:
-        """An entry of ``ecology reproduce --json``."""
+        """Give the claim as ``ecology reproduce --json`` prints it.
+
+        Returns
+        -------
+        dict
+            With the keys "system", "claim", "published", "ours", "verdict" and "kind".
+        """
         return {
             "system": self.system,
             "claim": self.claim,

@@ -43,33 +43,57 @@ _ARGUMENT = re.compile(
 
 @dataclass(frozen=True)
 class Layout:
-    """What a file of counts does not say itself. A column is a name, or a number from 1.
+    """What a table of counts does not say about itself, for `ecology.counts.read_counts`.
+
+    Every field is optional, and matches an option of ``ecology compare``. A column is given by its
+    name, or by its number from 1.
 
     Parameters
     ----------
     time : str, optional
         The column of times.
     unit : {"days", "weeks", "years"}, optional
-        Their unit.
+        The unit of the times; a year has 365.25 days. If the header gives none either, days are
+        taken, with a warning.
     prey, predators : str, optional
-        Their columns; with one row for each time and species, their labels.
+        The column of each species. If the table has a row for each time and species, the label of
+        each species.
     species, count : str, optional
-        With one row for each time and species, the columns of labels and of counts.
+        If the table has a row for each time and species, the columns of the labels and of the
+        counts.
+    sheet : str, optional
+        The sheet of a workbook.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    where : mapping, optional
+        Picks the rows of one experiment: for some columns, the value or the list of values to keep.
     start : str or float, optional
-        When the experiment began: "first" for the earliest row, a date, or a number in the unit
-        of the times. Dates and calendar years need it.
+        When the experiment began: "first" for the earliest row, a date, or a number in the unit of
+        the times. Dates and calendar years need it.
     date_format : str, optional
         As for ``datetime.strptime``, for dates that do not have the year first.
-    sheet, decimal, where, separator, header, row_names, skip, notes, encoding
-        As for ``devs.tables.read_table``.
+    separator : str, optional
+        The character between cells.
+    header : int or sequence of int, optional
+        The row or rows of the header, from 1; 0 if there is none.
+    row_names : bool, default False
+        Whether each row begins with a cell that the header does not name, as R writes them.
+    skip : sequence of int, optional
+        Rows to leave out, from 1.
+    notes : bool, optional
+        True leaves out rows that may be either notes or data. False reads every row as data.
+    encoding : str, optional
+        The encoding of a file that is not Unicode, such as "cp1250".
     only : {"prey", "predators"}, optional
-        The one species that was counted.
+        The one species that was counted, although both were there.
 
     Examples
     --------
-    >>> from ecology.counts import Layout
-    >>> Layout(time="Woche", unit="weeks", where={"universe": "B"}).unit
-    'weeks'
+    >>> from ecology.counts import Layout, read_counts
+    >>> table = {"Woche": [1, 2], "Beute": [40, 90]}
+    >>> layout = Layout(time="Woche", unit="weeks", prey="Beute", only="prey")
+    >>> read_counts(table, layout).series["prey"].days.tolist()
+    [7.0, 14.0]
     """
 
     time: str | None = None
@@ -93,7 +117,23 @@ class Layout:
 
 
 class Series(NamedTuple):
-    """Counts of one kind, by ascending day."""
+    """The counts of one kind, such as prey, over time.
+
+    Parameters
+    ----------
+    days : ndarray
+        The days of the counts, in ascending order, from the start of the experiment.
+    values : ndarray
+        The count on each of those days.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ecology.counts import Series
+    >>> prey = Series(days=np.array([7.0, 14.0]), values=np.array([40.0, 90.0]))
+    >>> float(prey.values.mean())
+    65.0
+    """
 
     days: NDArray[np.float64]
     values: NDArray[np.float64]
@@ -101,7 +141,16 @@ class Series(NamedTuple):
 
 @dataclass(frozen=True)
 class Counts:
-    """``series`` has "prey" or "predators" or both, and maybe "prey_cells", "predator_cells"."""
+    """The counts of one experiment, as `ecology.counts.read_counts` returns them.
+
+    Attributes
+    ----------
+    name : str
+        What messages call the table, such as the name of its file.
+    series : mapping of str to Series
+        The counts by kind: "prey", "predators" or both, and "prey_cells" and "predator_cells" if
+        the table has them. Each kind has its own days.
+    """
 
     name: str
     series: Mapping[str, Series]
@@ -113,10 +162,30 @@ class Counts:
 
     @property
     def last_day(self) -> float:
+        """The day of the last count of any kind."""
         return max(float(days[-1]) for days, _ in self.series.values())
 
     def per(self, surface: float) -> "Counts":
-        """These counts, with the mites divided by ``surface``."""
+        """Turn totals into densities, as ``--totals`` does.
+
+        Parameters
+        ----------
+        surface : float
+            What to divide by. For a universe it is the summed exposed surface of the oranges:
+            ``grid.food`` times their number.
+
+        Returns
+        -------
+        Counts
+            A copy with the prey and predators divided. Counts of cells stay as they are.
+
+        Examples
+        --------
+        >>> from ecology.counts import read_counts
+        >>> totals = read_counts({"day": [7, 14], "prey": [60, 300], "predators": [0, 12]})
+        >>> totals.per(6).series["prey"].values.tolist()
+        [10.0, 50.0]
+        """
         scaled = {
             kind: Series(days, values / surface if kind in SPECIES else values)
             for kind, (days, values) in self.series.items()
@@ -127,26 +196,31 @@ class Counts:
 def read_counts(
     path: str | os.PathLike[str] | Any, layout: Layout | None = None, *, predators: bool = True
 ) -> Counts:
-    """Read counts of prey and predators.
+    """Read counts of prey and predators over time, from a file or a DataFrame.
+
+    The table has either a column for each species, or a row for each time and species. An empty or
+    NA cell means that nothing was counted.
 
     Parameters
     ----------
-    path : path or DataFrame
-        A CSV, TSV or xlsx file, or a DataFrame.
+    path : path, DataFrame or dict of columns
+        A CSV, TSV or xlsx file, or the table itself.
     layout : Layout, optional
-        What the table does not say itself.
-    predators : bool
-        If False, only the prey's counts are read.
+        What the table does not say about itself. By default the columns are found by their names.
+    predators : bool, default True
+        If False, the experiment had no predators, and only the prey are read.
 
     Returns
     -------
     Counts
+        The counts by kind, with their times in days.
 
     Raises
     ------
     EcologyError
-        If the table cannot be read, or not in only one way. The message names the option of
-        ``ecology compare`` that settles it, which is also a field of ``Layout``.
+        If the table cannot be read, or can be read in more than one way. The message names the
+        option of ``ecology compare`` that settles it, which is also a field of `Layout`. Also for a
+        negative count or time, a repeated time, and rows of several experiments.
 
     Examples
     --------

@@ -2,4 +2,7 @@
 
 
 class EcologyError(ValueError):
-    """Bad input, or a run past a stated limit. The message names the cause."""
+    """Bad input, or a run that passed a stated limit. The message names the cause.
+
+    The ``ecology`` command prints the message without a traceback, and exits with status 2.
+    """

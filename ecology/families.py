@@ -30,53 +30,146 @@ _RELEASED = ("ecology.huffaker.", "ecology.two_sites.", "ecology.individuals.", 
 
 @dataclass(frozen=True)
 class Model:
-    """One choice of ``--model``."""
+    """One model of a system: a choice of ``--model``.
+
+    Functions are named as ``"module:function"``, and imported when they are first needed.
+
+    Parameters
+    ----------
+    simulate : str
+        The function that makes one run. It takes a scenario and a `Trial`, and returns an
+        `ecology.study.Result`.
+    about : str
+        A line that describes the model in ``ecology list``.
+    tables : tuple of str, optional
+        The names of the tables in a result. ``--out`` writes each as ``NAME.csv``.
+    figures : mapping of str to str, optional
+        The pictures that ``--out`` writes: for each file name, a function that takes the `Study`
+        and returns a Matplotlib figure.
+    random : bool, default True
+        If False, the model is run once, whatever ``run.runs`` says.
+    pages : mapping of str to str, optional
+        The web pages that ``--out`` writes, such as a replay: for each file name, a function that
+        takes the `Study` and returns HTML.
+    statistics : tuple of str
+        The names of the statistics in a result, so that a misspelt one is refused before any run. A
+        sweep shows the first three by default.
+
+    Examples
+    --------
+    >>> from ecology.families import Model
+    >>> toss = Model(
+    ...     "ecology.coins.trials:toss",
+    ...     "one toss after another",
+    ...     tables=("series",),
+    ...     figures={"series.png": "ecology.figures:series"},
+    ...     statistics=("heads",),
+    ... )
+    >>> toss.random
+    True
+    """
 
     simulate: str
-    """A function of a scenario and a ``study.Trial`` that returns a ``study.Result``."""
     about: str
     tables: tuple[str, ...] = ()
-    """The keys of ``Result.tables``. ``--out`` writes each as a CSV file."""
     figures: Mapping[str, str] = field(default_factory=dict)
-    """By file name, a function of a ``study.Study`` that returns a Matplotlib figure."""
     random: bool = True
-    """A deterministic model is run once, whatever ``run.runs`` says."""
     pages: Mapping[str, str] = field(default_factory=dict)
-    """By file name, a function of a ``study.Study`` that returns the text of a web page."""
     statistics: tuple[str, ...] = field(kw_only=True)
-    """The keys of ``Result.statistics``, so that a misspelt one is refused before any run."""
 
 
 @dataclass(frozen=True)
 class Family:
-    """A system: its scenarios, its models, and its published claims."""
+    """The description of a system, from which the ``ecology`` command learns all about it.
+
+    A system's ``family.py`` holds one under the name ``FAMILY``. Functions that are given as
+    strings have the form ``"module:function"``, and are imported when they are first needed.
+
+    Parameters
+    ----------
+    about : str
+        A line that describes the system in ``ecology list``.
+    scenario : type
+        The system's subclass of `BaseScenario`.
+    models : mapping of str to Model
+        The models, by the name that ``--model`` takes.
+    reproduce : str, optional
+        A generator for ``ecology reproduce``. It takes an `ecology.claims.Effort`, and yields
+        `Claim` and `Picture` objects.
+    labels : mapping of str to str, optional
+        The names under which tables show the statistics. By default, underscores become spaces.
+    note : str, optional
+        The comment at the top of a scenario file, for units and symbols.
+    columns : mapping of str to callable, optional
+        Further columns of ``ecology list``: for each heading, a function of a scenario.
+    parameters : mapping of str to str or None, optional
+        The choices of ``--parameters``, which should include ``"published": None``. Each other
+        names a function that changes the parsed TOML of a scenario in place, before any setting.
+        Its second argument tells whether the scenario is a built-in one.
+    defaults : callable, optional
+        Returns the tables that a file gets if it omits them, so that a setting changes only its own
+        key in such a table.
+    harmless : tuple of str, optional
+        Top-level keys that cannot change a finished run, and so may differ within one store.
+    report : str, optional
+        A function that takes the `Study` and returns what ``ecology run`` prints, as a Rich
+        renderable. By default, a table of the statistics.
+    bounds : mapping of str to (float, float), optional
+        The least and greatest value of a statistic, at which its confidence interval is cut off.
+        The key "*" stands for every other statistic.
+
+    Examples
+    --------
+    >>> from ecology.families import Family, Model
+    >>> from ecology.scenario import BaseScenario, Name
+    >>> class Coin(BaseScenario):
+    ...     system: Name = "coins"
+    ...     name: Name = "coin"
+    ...     model: Name = "toss"
+    >>> toss = Model("ecology.coins.trials:toss", "one toss", statistics=("heads",))
+    >>> FAMILY = Family("Tosses of a coin", Coin, {"toss": toss})
+    >>> list(FAMILY.parameters)
+    ['published']
+    """
 
     about: str
     scenario: type[BaseScenario]
     models: Mapping[str, Model]
     reproduce: str | None = None
-    """A generator of claims and pictures, given a ``claims.Effort``."""
     labels: Mapping[str, str] = field(default_factory=dict)
-    """Display names of statistics. The default is the key, with spaces for underscores."""
     note: str = ""
-    """Units and symbols: the comment at the top of a scenario file."""
     columns: Mapping[str, Callable[[Any], object]] = field(default_factory=dict)
-    """Figures of a scenario for ``ecology list``."""
     parameters: Mapping[str, str | None] = field(default_factory=lambda: {"published": None})
-    """The choices of ``--parameters``: functions that change a scenario's parsed table in place,
-    before any setting. They are also told whether the scenario is a built-in one."""
     defaults: Callable[[], Mapping[str, Any]] = dict
-    """Default tables for a file that omits them, so that a setting overrides only its own key."""
     harmless: tuple[str, ...] = ()
-    """Top-level keys that cannot change a finished run, and so may differ within a store."""
     report: str = "ecology.reports.study:study_table"
-    """A function of a ``study.Study`` that returns what ``ecology run`` prints."""
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    """The least and greatest values of a statistic, where its interval ends. "*" is any other."""
 
 
 def family(system: str) -> Family:
-    """The family of a system, which is imported now if it has not been."""
+    """Look up the description of a system, and import it if need be.
+
+    Parameters
+    ----------
+    system : str
+        A key of `ecology.families.PACKAGES`.
+
+    Returns
+    -------
+    Family
+        The system's models, statistics and parameter sets.
+
+    Raises
+    ------
+    EcologyError
+        If there is no such system.
+
+    Examples
+    --------
+    >>> from ecology.families import family
+    >>> list(family("huffaker").models)
+    ['lumped', 'base', 'occupancy', 'rps']
+    """
     if system not in PACKAGES:
         raise not_among("system", PACKAGES, system)
     found: Family = resolve_name(f"{PACKAGES[system]}.family:FAMILY")

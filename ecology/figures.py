@@ -26,7 +26,34 @@ def panels(
     size: tuple[float, float] = (9, 5.2),
     sharex: bool = False,
 ) -> tuple[Figure, list[Axes]]:
-    """A titled figure in the house style, and its axes row by row."""
+    """Make a titled figure with a grid of axes, in the style of the built-in pictures.
+
+    Parameters
+    ----------
+    title : str
+        The title, as plain text.
+    rows, columns : int, default 1
+        The shape of the grid.
+    size : (float, float), default (9, 5.2)
+        The width and the height, in inches.
+    sharex : bool, default False
+        Whether all the axes share their x axis.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        A figure that pyplot does not know of. Write it with its ``savefig``.
+    axes : list of matplotlib.axes.Axes
+        The axes, row by row.
+
+    Examples
+    --------
+    >>> from ecology.figures import panels
+    >>> figure, [axes] = panels("Phase plane")
+    >>> _ = axes.plot([100, 150, 120], [40, 55, 70])
+    >>> figure.get_suptitle()
+    'Phase plane'
+    """
     figure = Figure(figsize=size, layout="constrained")
     figure.suptitle(title, parse_math=False)
     grid = list(figure.subplots(rows, columns, sharex=sharex, squeeze=False).flat)
@@ -37,7 +64,30 @@ def panels(
 
 
 def title(study: Study[Any], subject: str) -> str:
-    """The title of a picture of a study."""
+    """Make the title for a picture of a study.
+
+    Parameters
+    ----------
+    study : Study
+        The study that the picture shows.
+    subject : str
+        What the picture shows of it.
+
+    Returns
+    -------
+    str
+        The scenario's name, cut to 50 characters, the subject and, if the model is random, the
+        seed.
+
+    Examples
+    --------
+    >>> from ecology.catalog import load_scenario
+    >>> from ecology.figures import title
+    >>> from ecology.study import run_study
+    >>> study = run_study(load_scenario("mussels-noise").with_run(seed=1, runs=1))
+    >>> title(study, "sizes")
+    'mussels-noise: sizes (seed 1)'
+    """
     name = textwrap.fill(study.scenario.name, 50, max_lines=1, placeholder="...")
     seed_note = f" (seed {study.seed})" if model_of(study.scenario).random else ""
     return f"{name}: {subject}{seed_note}"
@@ -59,10 +109,31 @@ def spread(axes: Axes, times: ArrayLike, runs: Sequence[ArrayLike], colour: str)
 
 
 def series(study: Study[Any], columns: Mapping[str, str] | None = None) -> Figure:
-    """A panel for each column of the model's first table, against its first column.
+    """Draw the first table of a study's runs against time, with a panel for each column.
 
-    ``columns`` chooses among them, and gives their titles. Runs that end at different times are
-    drawn one by one.
+    The table's first column is the time. The first run is drawn with the median and the middle 80%
+    of all the runs. If the runs have different times, up to 30 are drawn one by one instead.
+
+    Parameters
+    ----------
+    study : Study
+        A study whose runs kept their tables.
+    columns : mapping of str to str, optional
+        The columns to draw, each with the title of its panel. By default, all.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Write it with its ``savefig``.
+
+    Examples
+    --------
+    >>> from ecology.catalog import load_scenario
+    >>> from ecology.figures import series
+    >>> from ecology.study import run_study
+    >>> study = run_study(load_scenario("two-sites", ["duration=20"]))
+    >>> series(study, {"prey": "Mean prey"}).get_suptitle()
+    'two-sites: time series'
     """
     tables: list[Columns] = [next(iter(result.tables.values())) for result in study.results]
     time, *others = tables[0]

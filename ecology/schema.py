@@ -8,7 +8,20 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict
 
 
 class Section(BaseModel):
-    """A table of a scenario file: immutable, and closed to unknown keys."""
+    """The base class for a table of a scenario file, such as ``[grid]``.
+
+    It is a Pydantic model that cannot be changed and that refuses unknown keys. The description of
+    a field becomes its comment in ``ecology show``.
+
+    Examples
+    --------
+    >>> from pydantic import Field
+    >>> from ecology.schema import Probability, Section
+    >>> class Hunting(Section):
+    ...     success: Probability = Field(default=0.1, description="of one attack")
+    >>> Hunting(success=1)
+    Hunting(success=1.0)
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -49,7 +62,37 @@ def is_whole(value: Any, low: int, high: int) -> bool:
 
 
 def number(low: float, high: float, kind: str = "a number") -> BeforeValidator:
-    """A real number in the closed range, which NaN never is."""
+    """Make a validator for a key that holds a real number within a range.
+
+    It converts an int to a float, and refuses NaN, booleans and text.
+
+    Parameters
+    ----------
+    low, high : float
+        The least and the greatest value allowed. Both must be finite.
+    kind : str, default "a number"
+        What the error message calls the value, as in "must be a rate from 0 to 10".
+
+    Returns
+    -------
+    pydantic.BeforeValidator
+        To put in ``Annotated[float, ...]``.
+
+    Raises
+    ------
+    ValueError
+        From the validator, when it is given a value that is not allowed. Loading a file reports
+        that as an `EcologyError` with the name of the key.
+
+    Examples
+    --------
+    >>> from typing import Annotated
+    >>> from ecology.schema import Section, number
+    >>> class Prey(Section):
+    ...     growth: Annotated[float, number(0, 10, "a rate")] = 0.5
+    >>> Prey(growth=2)
+    Prey(growth=2.0)
+    """
 
     def check(value: Any) -> float:
         if _is_number(value) and low <= value <= high:
@@ -60,7 +103,35 @@ def number(low: float, high: float, kind: str = "a number") -> BeforeValidator:
 
 
 def whole(low: int, high: int) -> BeforeValidator:
-    """A whole number in the closed range."""
+    """Make a validator for a key that holds a whole number within a range.
+
+    It converts a whole float, such as 1e6, to an int, and refuses booleans and text.
+
+    Parameters
+    ----------
+    low, high : int
+        The least and the greatest value allowed.
+
+    Returns
+    -------
+    pydantic.BeforeValidator
+        To put in ``Annotated[int, ...]``.
+
+    Raises
+    ------
+    ValueError
+        From the validator, when it is given a value that is not allowed. Loading a file reports
+        that as an `EcologyError` with the name of the key.
+
+    Examples
+    --------
+    >>> from typing import Annotated
+    >>> from ecology.schema import Section, whole
+    >>> class Prey(Section):
+    ...     founders: Annotated[int, whole(1, 10_000)] = 80
+    >>> Prey(founders=1e3)
+    Prey(founders=1000)
+    """
 
     def check(value: Any) -> int:
         if is_whole(value, low, high):
@@ -71,7 +142,35 @@ def whole(low: int, high: int) -> BeforeValidator:
 
 
 def one_of(*words: str) -> BeforeValidator:
-    """One of `words`, in any case."""
+    """Make a validator for a key that holds one of a few words.
+
+    It ignores the case of the value and any spaces around it.
+
+    Parameters
+    ----------
+    *words : str
+        The choices, in lower case.
+
+    Returns
+    -------
+    pydantic.BeforeValidator
+        To put in ``Annotated[str, ...]``.
+
+    Raises
+    ------
+    ValueError
+        From the validator, when it is given a value that is not allowed. Loading a file reports
+        that as an `EcologyError` with the name of the key.
+
+    Examples
+    --------
+    >>> from typing import Annotated
+    >>> from ecology.schema import Section, one_of
+    >>> class Field(Section):
+    ...     edges: Annotated[str, one_of("wrap", "lose")] = "lose"
+    >>> Field(edges="Wrap")
+    Field(edges='wrap')
+    """
 
     def check(value: object) -> str:
         if isinstance(value, str) and value.strip().lower() in words:
@@ -92,7 +191,37 @@ def is_plain(line: str) -> bool:
 
 
 def text(shortest: int, longest: int, *, lines: bool = False) -> BeforeValidator:
-    """Text without control characters. With `lines`, line breaks and tabs are allowed."""
+    """Make a validator for a key that holds free text.
+
+    It strips the spaces around the value, and refuses control characters.
+
+    Parameters
+    ----------
+    shortest, longest : int
+        The least and the greatest number of characters, after stripping.
+    lines : bool, default False
+        Whether line feeds and tabs are allowed.
+
+    Returns
+    -------
+    pydantic.BeforeValidator
+        To put in ``Annotated[str, ...]``.
+
+    Raises
+    ------
+    ValueError
+        From the validator, when it is given a value that is not allowed. Loading a file reports
+        that as an `EcologyError` with the name of the key.
+
+    Examples
+    --------
+    >>> from typing import Annotated
+    >>> from ecology.schema import Section, text
+    >>> class Site(Section):
+    ...     label: Annotated[str, text(1, 40)] = "north"
+    >>> Site(label=" south ")
+    Site(label='south')
+    """
 
     def check(value: object) -> str:
         if isinstance(value, str) and shortest <= len(value.strip()) <= longest:

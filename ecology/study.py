@@ -38,37 +38,86 @@ Columns = Mapping[str, NDArray[Any]]
 
 
 class Trial(NamedTuple):
-    """The inputs of one run, other than its scenario."""
+    """What a model's function is told about one run, besides the scenario.
+
+    Parameters
+    ----------
+    seed : int
+        The seed of this run. The model must take all its randomness from it.
+    detail : bool, default False
+        Whether the figures will show this run, and so need the ``detail`` of its result.
+    on_day : callable, optional
+        Reports progress. A model whose scenario has ``days`` may call it with each day that it
+        completes.
+
+    Examples
+    --------
+    >>> from ecology.study import Trial
+    >>> Trial(seed=7)
+    Trial(seed=7, detail=False, on_day=None)
+    """
 
     seed: int
     detail: bool = False
-    """Whether the figures will show this run, and so need its ``Result.detail``."""
     on_day: Callable[[int], object] | None = None
-    """May be called with each day that is completed, if the scenario has ``days``."""
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """What one run of any model gives."""
+    """The result of one run, in the form that all systems share.
+
+    Results go to other processes and into stores, so they should hold only plain data and NumPy
+    arrays.
+
+    Parameters
+    ----------
+    statistics : mapping of str to float or bool
+        The figures of the run, under the same names in every run. A study averages the numbers; NaN
+        marks one that this run does not have. A bool is an *event*, and a study estimates its
+        chance.
+    tables : mapping of str to mapping, optional
+        Tables by name, each a mapping of column names to arrays of equal length. A time series has
+        its time first. ``--out`` writes each table as a CSV file, run after run.
+    outcomes : mapping of str to str, optional
+        Results that are words. A study counts the runs that give each word.
+    detail : object, optional
+        Whatever else the figures need, such as maps, if the trial asks for detail. It must pickle.
+    transitions : int, default 0
+        The number of DEVS transitions that the run took.
+    seconds : float, optional
+        The wall-clock time spent simulating. If None, `ecology.study.simulate` times the whole run.
+
+    Examples
+    --------
+    >>> from ecology.study import Result
+    >>> result = Result({"max_prey": 310.0, "coexistence": True}, outcomes={"end": "cycles"})
+    >>> result.statistics["max_prey"], result.outcomes["end"]
+    (310.0, 'cycles')
+    """
 
     statistics: Mapping[str, float]
-    """The same keys in every run. A bool is an event, whose chance is estimated; NaN is a figure
-    that this run does not have."""
     tables: Mapping[str, Columns] = field(default_factory=dict)
-    """Columns of equal length, by table. A series has its time first."""
     outcomes: Mapping[str, str] = field(default_factory=dict)
-    """Categorical results. A study counts the runs in each category."""
     detail: Any = None
-    """Whatever else the figures need, such as lattices. It must pickle."""
     transitions: int = 0
     seconds: float | None = None
-    """Wall-clock time spent simulating. If None, the whole run is timed."""
 
     __repr__ = brief
 
 
 class Estimate(NamedTuple):
-    """A mean over runs and its 95% confidence interval. One run gives no interval."""
+    """A mean over runs, and its 95% confidence interval.
+
+    Attributes
+    ----------
+    mean : float
+        The mean over the runs that have the statistic, or NaN if none has. For an event, the share
+        of the runs in which it happened.
+    low : float or None
+        The lower end of the interval. None if fewer than two runs have the statistic.
+    high : float or None
+        The upper end, or None likewise.
+    """
 
     mean: float
     low: float | None
@@ -77,7 +126,17 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Study(Generic[S]):
-    """The runs of a scenario. ``scenario`` holds the seed, so it repeats the study."""
+    """The runs of one scenario, with statistics over them. `ecology.study.run_study` returns one.
+
+    Attributes
+    ----------
+    scenario : BaseScenario
+        The scenario, with the seed filled in, so that running it again repeats the study.
+    seed : int
+        The seed from which the seeds of the runs were derived.
+    results : tuple of Result
+        One for each run, in order.
+    """
 
     scenario: S
     seed: int
@@ -87,23 +146,57 @@ class Study(Generic[S]):
 
     @property
     def names(self) -> list[str]:
-        """The statistics that the model observes."""
+        """The names of the statistics that the model reports, events included."""
         return list(self.results[0].statistics)
 
     @property
     def transitions(self) -> int:
+        """The number of DEVS transitions, summed over the runs."""
         return sum(result.transitions for result in self.results)
 
     @property
     def seconds(self) -> float:
+        """The wall-clock time spent simulating, summed over the runs."""
         return sum(result.seconds or 0.0 for result in self.results)
 
     def is_event(self, name: str) -> bool:
-        """Whether a statistic is true or false in each run."""
+        """Tell whether a statistic is true or false in each run, as ``coexistence`` is.
+
+        Parameters
+        ----------
+        name : str
+            One of ``names``.
+
+        Returns
+        -------
+        bool
+            True for an event, and False for a number.
+
+        Raises
+        ------
+        KeyError
+            If the model does not report that statistic.
+        """
         return isinstance(self.results[0].statistics[name], bool | np.bool_)
 
     def values(self, name: str) -> list[float]:
-        """A statistic of each run, in run order."""
+        """List the value of a statistic in each run.
+
+        Parameters
+        ----------
+        name : str
+            One of ``names``.
+
+        Returns
+        -------
+        list of float
+            In the order of the runs. An event is 1.0 or 0.0, and a missing figure is NaN.
+
+        Raises
+        ------
+        EcologyError
+            If the model does not report that statistic. The message lists those that it does.
+        """
         if name not in self.names:
             raise EcologyError(
                 f"the {self.scenario.model} model does not observe {name}; "
@@ -112,9 +205,37 @@ class Study(Generic[S]):
         return [float(result.statistics[name]) for result in self.results]
 
     def estimate(self, name: str) -> Estimate:
-        """The mean over the runs that have the figure, with Student's t interval.
+        """Estimate the mean of a statistic, or the chance of an event.
 
-        For an event it is the share of runs, with Wilson's interval.
+        A mean is over the runs in which the statistic is finite. It gets Student's 95% interval,
+        cut off at the bounds that the system gives the statistic, such as 0 for a population. A
+        chance gets Wilson's 95% interval, which stays between 0 and 1.
+
+        Parameters
+        ----------
+        name : str
+            One of ``names``.
+
+        Returns
+        -------
+        Estimate
+            The mean and the two ends of its interval.
+
+        Raises
+        ------
+        EcologyError
+            If the model does not report that statistic.
+
+        Examples
+        --------
+        The predators of 1958 come on day 11, so no run of ten days ends with both species.
+
+        >>> from ecology.catalog import load_scenario
+        >>> from ecology.study import run_study
+        >>> study = run_study(load_scenario("huffaker-1958", ["days=10", "run.runs=4"]))
+        >>> mean, low, high = study.estimate("coexistence")
+        >>> mean, round(high, 2)
+        (0.0, 0.49)
         """
         values = [value for value in self.values(name) if math.isfinite(value)]
         count, mean = len(values), float(np.mean(values)) if values else math.nan
@@ -130,7 +251,20 @@ class Study(Generic[S]):
         return Estimate(mean, max(low, least), min(high, greatest))
 
     def outcomes(self) -> dict[str, dict[str, int]]:
-        """For each outcome, the number of runs in each category, the commonest first."""
+        """Count the runs that gave each word, for the results that are words.
+
+        Returns
+        -------
+        dict of str to dict
+            For each outcome, the number of runs by word, with the commonest first.
+
+        Examples
+        --------
+        >>> from ecology.catalog import load_scenario
+        >>> from ecology.study import run_study
+        >>> run_study(load_scenario("two-sites-unequal")).outcomes()
+        {'stability': {'stable': 1}}
+        """
         return {
             name: dict(Counter(result.outcomes[name] for result in self.results).most_common())
             for name in self.results[0].outcomes
@@ -140,7 +274,38 @@ class Study(Generic[S]):
 def simulate(
     scenario: S, trial: Trial, model: Callable[[S, Trial], Result] | None = None
 ) -> Result:
-    """One run of the scenario's model, or of ``model`` in its place."""
+    """Make one run of a scenario of any system.
+
+    Parameters
+    ----------
+    scenario : BaseScenario
+        What to run. Its table ``run`` is not used.
+    trial : Trial
+        The seed of the run, and whether to keep detail.
+    model : callable, optional
+        A function of the scenario and the trial that returns a result. By default, the one that
+        ``scenario.model`` names.
+
+    Returns
+    -------
+    Result
+        The statistics and tables of the run.
+
+    Raises
+    ------
+    EcologyError
+        If the system has no such model, or the run passes one of its limits.
+
+    Examples
+    --------
+    Ten prey start on six orange equivalents, and grow at the rate 0.25 for four days: 10 e / 6.
+
+    >>> from ecology.catalog import load_scenario
+    >>> from ecology.study import Trial, simulate
+    >>> result = simulate(load_scenario("huffaker-1958", ["days=4"]), Trial(seed=1))
+    >>> round(result.statistics["max_prey"], 2)
+    4.53
+    """
     model = model or resolve_name(model_of(scenario).simulate)
     started = time.perf_counter()
     result = model(scenario, trial)
@@ -155,7 +320,37 @@ def runs_of(scenarios: Sequence[BaseScenario]) -> int:
 
 
 def run_study(scenario: S, **options: Any) -> Study[S]:
-    """Make the scenario's runs. The options are those of ``run_studies``."""
+    """Make all the runs of a scenario, as ``ecology run`` does.
+
+    Parameters
+    ----------
+    scenario : BaseScenario
+        What to run. Its table ``run`` gives the seed and the number of runs. A model without
+        randomness is run once.
+    **options
+        The keyword arguments of `ecology.study.run_studies`, such as ``jobs`` and ``store``.
+
+    Returns
+    -------
+    Study
+        The results of the runs, with their means and intervals.
+
+    Raises
+    ------
+    EcologyError
+        If a run passes one of its limits, or the store belongs to another study.
+
+    Examples
+    --------
+    >>> from ecology.catalog import load_scenario
+    >>> from ecology.study import run_study
+    >>> scenario = load_scenario("huffaker-1958", ["days=10"]).with_run(seed=1, runs=3)
+    >>> study = run_study(scenario)
+    >>> study.values("mean_prey_cells")  # the two founding colonies have not yet spread
+    [2.0, 2.0, 2.0]
+    >>> list(study.results[0].tables["census"])
+    ['day', 'prey', 'predators', 'prey_cells', 'predator_cells']
+    """
     return run_studies([scenario], **options)[0]
 
 
@@ -172,14 +367,65 @@ def run_studies(
     on_run: Callable[[int], object] | None = None,
     model: Callable[[S, Trial], Result] | None = None,
 ) -> list[Study[S]]:
-    """A study of each scenario, all with the seed and the number of runs of the first.
+    """Make a study of each of several scenarios on the same seeds, as ``ecology sweep`` does.
 
-    Without a seed, that of the store is used, or one is drawn. ``jobs``, ``scheduler``, ``wait``
-    and ``store`` are as for ``devs.experiment.replicate``; a store compares the scenarios, the
-    code of a user's system and that of ``model``. With ``detail``, each first run keeps what the
-    figures need; without ``tables``, no run keeps its tables. ``on_run`` gets the number of runs
-    done. For runs in this process, ``on_day`` gets the run's number, from 1, and each day that it
-    completes. ``model`` takes the place of the scenarios' own.
+    Parameters
+    ----------
+    scenarios : sequence of BaseScenario
+        One or more. All get the seed and the number of runs of the first. If it has no seed, that
+        of the store is used, or else one is drawn.
+    jobs : int, Workers or None, default 1
+        The most runs under way at once. 1 keeps to this process, and None allows every core.
+    scheduler : str, optional
+        The address of a Dask cluster on which to make the runs.
+    wait : float, optional
+        The seconds to wait while the cluster has no worker; 600 by default.
+    store : path or Store, optional
+        A file that keeps each run as it ends, and from which the same call goes on. It is tied to
+        the scenarios, the seed, the code of a system of your own, and the code of ``model``.
+    detail : bool, default False
+        Whether the first run of each study keeps what the figures need, such as maps.
+    tables : bool, default True
+        If False, the runs keep only their statistics and outcomes, which saves memory. A comparison
+        with counts needs the tables.
+    on_day : callable, optional
+        Called with the number of the run, from 1, and each day that it completes. It is called only
+        for runs in this process, by models that report their days.
+    on_run : callable, optional
+        Called with the number of runs done so far.
+    model : callable, optional
+        A function of a scenario and a `Trial` that returns a result. It is run in place of the
+        model that each scenario names.
+
+    Returns
+    -------
+    list of Study
+        One for each scenario, in order.
+
+    Raises
+    ------
+    EcologyError
+        If there would be over 1,000,000 runs in all, a run passes one of its limits, or the store
+        belongs to another study. Any other error in a run is raised as it is, with a note that
+        names the run and its seed.
+
+    Notes
+    -----
+    Run *i*, counted from 0, is seeded with the first 64-bit word of NumPy's
+    ``SeedSequence(seed, spawn_key=(i,))``. So more runs leave the earlier ones as they were, and
+    the results do not depend on where the runs are made.
+
+    Examples
+    --------
+    >>> from ecology.catalog import load_scenario
+    >>> from ecology.study import run_studies
+    >>> common = ["days=10", "run.runs=2", "run.seed=1"]
+    >>> scenarios = [
+    ...     load_scenario("huffaker-1958", [*common, f"introductions.prey.oranges={n}"])
+    ...     for n in (1, 5)
+    ... ]
+    >>> [study.estimate("mean_prey_cells").mean for study in run_studies(scenarios)]
+    [1.0, 5.0]
     """
     seed, runs = scenarios[0].run.seed, runs_of(scenarios)
     if runs * len(scenarios) > MAX_STUDY_RUNS:

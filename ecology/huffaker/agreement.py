@@ -19,9 +19,26 @@ BAND = (5, 50, 95)  # percentiles over the runs
 
 
 def score(simulated: Mapping[str, float], data: Mapping[str, float]) -> float:
-    """The mean of ``|ln(simulated / data)|`` over the statistics that both have.
+    """Measure the misfit of statistics as the mean of ``|ln(simulated / data)|``.
 
-    A statistic that is zero in the data has no ratio, and is left out. NaN if none is left.
+    Parameters
+    ----------
+    simulated : mapping of str to float
+        The statistics of the model, by name.
+    data : mapping of str to float
+        Those of the experiment. One that is 0, or that ``simulated`` lacks, is left out.
+
+    Returns
+    -------
+    float
+        0 for a perfect match, and 0.2 for statistics that are about 22% off. Infinite if a
+        simulated statistic is 0 where the data are not. NaN if no statistic is left.
+
+    Examples
+    --------
+    >>> from ecology.huffaker.agreement import score
+    >>> round(score({"max_prey": 2000}, {"max_prey": 1000}), 3)  # ln 2
+    0.693
     """
     errors = [
         abs(math.log(simulated[name] / value)) if simulated[name] > 0 else math.inf
@@ -90,49 +107,120 @@ def usable(counts: Counts, scenario: Scenario) -> dict[str, Series]:
 
 @dataclass(frozen=True)
 class Agreement:
-    """A comparison of a study with counts, which are in mites per orange equivalent."""
+    """A comparison of counts with the runs of a study: the score, and the band of the runs.
+
+    Each run is counted on the days of the data, by linear interpolation between its daily censuses.
+
+    Parameters
+    ----------
+    study : ~ecology.study.Study
+        Runs of a universe, with their tables. They should last until the last count.
+    counts : ~ecology.counts.Counts
+        The experiment, in mites per orange equivalent.
+
+    Raises
+    ------
+    EcologyError
+        On first use, if no count falls within the runs, or the model observes none of the kinds
+        that were counted.
+
+    Examples
+    --------
+    Ten prey on six orange equivalents grow to 9.6 per equivalent in a week. Twice that was counted.
+
+    >>> from ecology.counts import read_counts
+    >>> from ecology.huffaker.agreement import Agreement
+    >>> from ecology.huffaker.catalog import load_scenario
+    >>> from ecology.study import run_study
+    >>> study = run_study(load_scenario("huffaker-1958", ["days=7", "run.runs=2"]))
+    >>> agreement = Agreement(study, read_counts({"day": [7], "prey": [19.2]}, predators=False))
+    >>> round(agreement.score_on_counted_days, 2), agreement.inside("prey").tolist()
+    (0.69, [False])
+    """
 
     study: Study[Scenario]
     counts: Counts
 
     @cached_property
     def series(self) -> dict[str, Series]:
-        """The counts that can be compared."""
+        """The counts that fall within the runs, by kind, for the kinds that the model observes."""
         return usable(self.counts, self.study.scenario)
 
     @cached_property
     def data(self) -> dict[str, float]:
-        """The statistics of the whole file."""
+        """The statistics of all the counts, by name, even of those after the end of the runs."""
         return statistics_of(self.counts.series)
 
     @cached_property
     def on_counted_days(self) -> dict[str, float]:
-        """The mean statistics of the runs, sampled only on the days that the data have."""
+        """The mean statistics of the runs, by name, when each run is counted only on those days."""
         each = [statistics_of(run) for run in self._runs]
         return {name: float(np.mean([run[name] for run in each])) for name in each[0]}
 
     @property
     def score(self) -> float:
-        """The score of the statistics of whole daily censuses, against the whole file."""
+        """The score of the runs' whole daily censuses against ``data``; NaN if all counts are 0."""
         study = self.study
         return score({name: study.estimate(name).mean for name in study.names}, self.data)
 
     @property
     def score_on_counted_days(self) -> float:
+        """The score when the runs are counted only on the days of ``series``.
+
+        Prefer it to ``score`` if the counts are sparse or end early. It is NaN if they are all 0.
+        """
         return score(self.on_counted_days, statistics_of(self.series))
 
     def band(self, kind: str) -> NDArray[np.float64]:
-        """The low end, the median and the high end of the runs, on each counted day."""
+        """Give the middle 90% of the runs on each day that has a count.
+
+        Parameters
+        ----------
+        kind : str
+            A key of ``series``, such as "prey".
+
+        Returns
+        -------
+        ndarray
+            Three rows: the 5th, 50th and 95th percentiles of the runs.
+
+        Raises
+        ------
+        KeyError
+            If there are no such counts.
+        """
         return np.percentile([run[kind].values for run in self._runs], BAND, axis=0)
 
     def inside(self, kind: str) -> NDArray[np.bool_]:
-        """Whether each count lies in the band."""
+        """Tell which counts lie within the middle 90% of the runs.
+
+        Parameters
+        ----------
+        kind : str
+            A key of ``series``, such as "prey".
+
+        Returns
+        -------
+        ndarray of bool
+            One for each count of that kind.
+
+        Raises
+        ------
+        KeyError
+            If there are no such counts.
+        """
         (low, _, high), values = self.band(kind), self.series[kind].values
         inside: NDArray[np.bool_] = (low <= values) & (values <= high)
         return inside
 
     def rows(self) -> list[tuple[Any, ...]]:
-        """Day, kind, count, low, median and high, for each count."""
+        """List each count beside the band, as in ``comparison.csv``.
+
+        Returns
+        -------
+        list of tuple
+            The day, the kind, the count, and the low end, median and high end of the runs.
+        """
         return [
             (day, kind, *others)
             for kind, series in self.series.items()

@@ -37,9 +37,37 @@ def load_scenario(
     *,
     parameters: str = "published",
 ) -> Scenario:
-    """Read a built-in universe or a TOML file, then apply "KEY=VALUE" `settings` in order.
+    """Load one of Huffaker's universes: a built-in one by name, or a TOML file.
 
-    Any fault raises `EcologyError`.
+    Parameters
+    ----------
+    name_or_path : str or path
+        One of `ecology.huffaker.catalog.NAMES`, or the path of a file.
+    settings : sequence of str, optional
+        Changes of the form ``"KEY=VALUE"``, applied in order, as by ``--set``. The value is TOML,
+        but text needs no quotes.
+    parameters : {"published", "fitted", "waves"}, default "published"
+        The values that the settings start from: Zeigler's, or one of our two fitted sets. For a
+        file, the set's values for ``huffaker-1958`` take the place of the defaults, and the file's
+        own keys stand.
+
+    Returns
+    -------
+    Scenario
+        The checked scenario.
+
+    Raises
+    ------
+    EcologyError
+        If the name is unknown, the file cannot be read, a key or value is not allowed, or the
+        scenario is of another system.
+
+    Examples
+    --------
+    >>> from ecology.huffaker.catalog import load_scenario
+    >>> scenario = load_scenario("huffaker-1958", ["grid.shelves=2", "days=100"])
+    >>> scenario.grid.size, scenario.days
+    (240, 100)
     """
     return load_as(Scenario, name_or_path, settings, parameters=parameters)
 

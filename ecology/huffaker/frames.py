@@ -41,12 +41,36 @@ def _state(
 
 
 class Frames:
-    """The frames of a grid. The local ones watch ``cells``, counted from 1.
+    """Zeigler's experimental frames for one grid, and the models that each applies to.
 
-    A cell's variables are named by its column, row and, if there are several, shelf:
-    ``food_3_2``, ``prey_3_2``, ``predators_3_2`` and ``state_3_2``. If ``readings.prey_cell``
-    leaves some colonies out, the states are other variables, such as ``state_3_2_with_food`` or
-    ``state_3_2_from_25``, and a cell with such a colony is empty or bare.
+    The variables of a cell are named by its column, its row and, if there are several, its shelf:
+    ``food_3_2``, ``prey_3_2``, ``predators_3_2`` and ``state_3_2``.
+
+    Parameters
+    ----------
+    grid : ~ecology.huffaker.scenario.Grid
+        The grid of the scenario.
+    cells : sequence of positions, default ((1, 1),)
+        The cells that the local frames watch, each (column, row) or (column, row, shelf), from 1.
+    readings : Section, optional
+        The ``readings`` of the scenario. If its ``prey_cell`` leaves some colonies out, a cell with
+        such a colony is empty or bare. The states are then other variables, named like
+        ``state_3_2_with_food`` or ``state_3_2_from_25``.
+
+    Raises
+    ------
+    EcologyError
+        If there is no cell, or one is off the grid or repeated.
+
+    Examples
+    --------
+    >>> from ecology.huffaker.frames import Frames
+    >>> from ecology.huffaker.scenario import Grid
+    >>> frames = Frames(Grid(columns=3, rows=2))
+    >>> frames.models(frames.frame("occupancy"))
+    ['base', 'lumped', 'occupancy']
+    >>> frames.frame("occupancy-total").derivable_from(frames.frame("global"))
+    True
     """
 
     def __init__(
@@ -82,7 +106,25 @@ class Frames:
         ]
 
     def frame(self, name: str, control: str = "none") -> Frame:
-        """One of ``NAMES``, in one of the forms of ``CONTROLS``."""
+        """Make one of the six frames.
+
+        Parameters
+        ----------
+        name : str
+            "global", "local", "global-total", "local-total", "occupancy" or "occupancy-total".
+        control : {"none", "predators", "mites"}, default "none"
+            What must be absent for the data to count: nothing, the predators, or both species.
+
+        Returns
+        -------
+        devs.experiment.Frame
+            An ordinary frame, which can derive its data from those of a more detailed one.
+
+        Raises
+        ------
+        EcologyError
+            If ``name`` or ``control`` is none of these.
+        """
         _require("frame", name, NAMES)
         _require("control", control, list(CONTROLS))
         absent = CONTROLS[control]
@@ -108,14 +150,42 @@ class Frames:
         return Frame(title, compare, zero)
 
     def variables(self, model: str) -> list[Variable]:
-        """The variables that one of ``MODELS`` can output."""
+        """List the variables that a model can output.
+
+        Parameters
+        ----------
+        model : {"base", "lumped", "occupancy", "rps"}
+            The first two have the food, prey and predators of each cell. The occupancy model has
+            the state of each cell, and the RPS model the number of cells in each state.
+
+        Returns
+        -------
+        list of devs.experiment.Variable
+            Cell by cell within each kind of variable.
+
+        Raises
+        ------
+        EcologyError
+            If there is no such model.
+        """
         _require("model", model, list(MODELS))
         if model in ("occupancy", "rps"):
             return list(self._states if model == "occupancy" else self._counts)
         return [variable for variables in self._amounts.values() for variable in variables]
 
     def models(self, frame: Frame) -> list[str]:
-        """The models to which a frame applies."""
+        """List the models that can be observed in a frame.
+
+        Parameters
+        ----------
+        frame : devs.experiment.Frame
+            A frame over the variables of this grid.
+
+        Returns
+        -------
+        list of str
+            The names of the models, from the most detailed down.
+        """
         return [model for model in MODELS if frame.applies_to(self.variables(model))]
 
 
@@ -126,9 +196,42 @@ def observe(
     control: str = "none",
     cells: Sequence[Position] = ((1, 1),),
 ) -> FrameData:
-    """One run of the scenario's model in a frame, daily until a control variable is nonzero.
+    """Make one run of a scenario's model, and observe it daily in one frame.
 
-    A frame that does not apply to the model raises ``EcologyError``, before anything runs.
+    Parameters
+    ----------
+    scenario : Scenario
+        The universe, with the model to run.
+    seed : int
+        The seed of this run.
+    name : str, default "occupancy-total"
+        The frame, as for `Frames.frame`.
+    control : {"none", "predators", "mites"}, default "none"
+        What must be absent. The data end before the first day on which it is there.
+    cells : sequence of positions, default ((1, 1),)
+        The cells that a local frame watches, counted from 1.
+
+    Returns
+    -------
+    devs.experiment.FrameData
+        A row for each day from 0. Amounts are whole oranges and mites, not densities.
+
+    Raises
+    ------
+    EcologyError
+        If the frame does not apply to the model, or cells times days exceeds 5,000,000; both are
+        checked before the run. Also if the run passes one of its limits.
+
+    Examples
+    --------
+    The predators come on day 11, so a frame without them has the days from 0 to 10.
+
+    >>> from ecology.huffaker.catalog import load_scenario
+    >>> from ecology.huffaker.frames import observe
+    >>> scenario = load_scenario("huffaker-1958", ["days=14", "grid.rows=2"])
+    >>> data = observe(scenario, seed=1, name="global-total", control="predators")
+    >>> len(data), float(data["prey"][0])
+    (11, 10.0)
     """
     model, days = scenario.model, range(scenario.days + 1)
     if scenario.grid.size * len(days) > MAX_VALUES:

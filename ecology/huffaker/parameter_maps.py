@@ -54,15 +54,66 @@ def predator_bounds(scenario: Scenario) -> Bounds:
 
 
 def expected_survival(death_rate: float, mean_search: float) -> float:
-    """The chance that an exponential life outlasts an exponential search.
+    """Give the chance to survive a search, if migrants die as starving mites do.
 
-    A migration's ``survival`` should be near it, if migrants die as starving mites do.
+    It is a check on the ``survival`` of a migration, and no model uses it.
+
+    Parameters
+    ----------
+    death_rate : float
+        The rate at which a mite without food dies, per day.
+    mean_search : float
+        The mean of the exponential search time, in days.
+
+    Returns
+    -------
+    float
+        ``1 / (1 + death_rate * mean_search)``.
+
+    Examples
+    --------
+    >>> from ecology.huffaker.parameter_maps import expected_survival
+    >>> round(expected_survival(death_rate=0.3, mean_search=13), 2)
+    0.2
     """
     return 1 / (1 + death_rate * mean_search)
 
 
 def lumped_to_occupancy(scenario: Scenario) -> OccupancyKeys:
-    """The scenario's occupancy keys, with times and reaches at the lumped model's bounds."""
+    """Derive the parameters of the occupancy model from those of the lumped model.
+
+    The times and reaches are set to the bounds that the lumped model gives them, and the renewal
+    time to a whole cycle of replacement. ``occupancy.source = "lumped"`` runs with these values.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The universe.
+
+    Returns
+    -------
+    Section
+        A copy of ``scenario.occupancy`` with the derived times, reaches and neighbourhoods.
+
+    Raises
+    ------
+    EcologyError
+        If an orange raises no more than one prey, so that there is no colony.
+
+    Notes
+    -----
+    A reach is the `Walk.effective_neighbourhood` of a colony's migrants, from 200,000 searches with
+    a fixed seed. The neighbourhood is our choice: the smallest square that takes 95% of the
+    migrants or, if that spans the grid, all cells alike.
+
+    Examples
+    --------
+    >>> from ecology.huffaker.parameter_maps import lumped_to_occupancy
+    >>> from ecology.huffaker.scenario import Scenario
+    >>> keys = lumped_to_occupancy(Scenario())
+    >>> round(keys.prey.growth_time, 1), keys.renewal_time
+    (27.5, 44.0)
+    """
     keys, grid = scenario.occupancy, scenario.grid
     mapped = {
         "source": "keys",
@@ -100,7 +151,31 @@ def occupancy_keys(scenario: Scenario) -> OccupancyKeys:
 
 
 def occupancy_to_rps(keys: OccupancyKeys, orange_share: float = 1.0) -> PhaseSpace:
-    """T = GRT + DECT and k = pN, where only ``orange_share`` of the neighbours hold an orange."""
+    """Derive the parameters of the RPS model from those of the occupancy model.
+
+    A colony's lifetime is its growth time plus its decay time.
+
+    Parameters
+    ----------
+    keys : Section
+        The table ``occupancy`` of a scenario, or the result of
+        `ecology.huffaker.parameter_maps.lumped_to_occupancy`.
+    orange_share : float, default 1
+        The share of the cells that hold an orange. Both reaches are multiplied by it.
+
+    Returns
+    -------
+    ~ecology.huffaker.phase_space.PhaseSpace
+        The equations with those parameters.
+
+    Examples
+    --------
+    >>> from ecology.huffaker.parameter_maps import occupancy_to_rps
+    >>> from ecology.huffaker.scenario import Scenario
+    >>> model = occupancy_to_rps(Scenario().occupancy, orange_share=0.5)
+    >>> model.prey_lifetime, model.prey_reach
+    (40.0, 12.0)
+    """
     return PhaseSpace(
         prey_lifetime=keys.prey.growth_time + keys.prey.decay_time,
         predator_lifetime=keys.predators.growth_time + keys.predators.decay_time,
@@ -111,7 +186,34 @@ def occupancy_to_rps(keys: OccupancyKeys, orange_share: float = 1.0) -> PhaseSpa
 
 
 def phase_space(scenario: Scenario) -> PhaseSpace:
-    """The RPS parameters: mapped from the occupancy model, then overridden by ``rps`` keys."""
+    """Give the RPS model that a scenario runs with.
+
+    Its parameters are derived from the occupancy model, and any that the table ``rps`` sets replace
+    them.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The universe.
+
+    Returns
+    -------
+    ~ecology.huffaker.phase_space.PhaseSpace
+        The equations with those parameters.
+
+    Raises
+    ------
+    EcologyError
+        If ``occupancy.source`` is "lumped" and an orange raises no more than one prey.
+
+    Examples
+    --------
+    >>> from ecology.huffaker.catalog import load_scenario
+    >>> from ecology.huffaker.parameter_maps import phase_space
+    >>> model = phase_space(load_scenario("huffaker-1958", ["rps.predator_reach=8"]))
+    >>> model.prey_reach, model.predator_reach
+    (24.0, 8.0)
+    """
     grid = scenario.grid
     mapped = occupancy_to_rps(occupancy_keys(scenario), len(grid.orange_cells()) / grid.size)
     given = scenario.rps.model_dump(exclude={"extinction_level"}, exclude_none=True)

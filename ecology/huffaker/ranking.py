@@ -36,23 +36,28 @@ _RIDGE = 0.05  # keeps the correlation matrix invertible when there are few runs
 class Observation:
     """The statistics of one experiment, and the days on which it was counted.
 
+    Make one from counts with ``of_series``, or give the figures of a paper directly.
+
     Parameters
     ----------
     figures : mapping of str to float
-        The statistics, by name.
-    days : mapping of str to array, optional
-        The counted days of each kind of count. Without them, runs are counted daily.
+        The statistics, by the names in :doc:`/ecology/comparing`, such as "max_prey" or "cv_prey".
+    days : mapping of str to ndarray, optional
+        The counted days of each kind of count, such as "prey". Without them, runs are counted
+        daily.
     left_out : mapping of str to str, optional
         The statistics that the counts cannot support, each with the reason.
 
+    Raises
+    ------
+    EcologyError
+        If a name is not that of a statistic.
+
     Examples
     --------
-    >>> import numpy as np
-    >>> from ecology.counts import Series
     >>> from ecology.huffaker.ranking import Observation
-    >>> seen = Observation.of_series({"prey": Series(np.array([7, 20]), np.array([10, 50]))})
-    >>> seen.figures["mean_prey"], seen.left_out["cv_prey"]
-    (30.0, 'fewer than 8 counts after day 56')
+    >>> Observation({"max_prey": 2000, "mean_prey": 900}).figures["mean_prey"]
+    900
     """
 
     figures: Mapping[str, float]
@@ -66,13 +71,68 @@ class Observation:
 
     @classmethod
     def of_series(cls, series: Mapping[str, Series]) -> Self:
-        """Every statistic that these counts support."""
+        """Measure every statistic that some counts support.
+
+        Parameters
+        ----------
+        series : mapping of str to ~ecology.counts.Series
+            The counts by kind, as in the ``series`` of an `Agreement`. They may be unevenly spaced.
+
+        Returns
+        -------
+        Observation
+            Its ``left_out`` tells why any statistic is missing.
+
+        Notes
+        -----
+        A correlation pairs each count with the one nearest to the lag, if that is within half a
+        week. No count is interpolated. Each series is standardised as a whole. The mean product of
+        the pairs is then multiplied by 1 - lag / span, and kept within -1 to 1. For weekly counts
+        that is the usual sample correlation function. For uneven ones it can be far from Pearson's
+        r of the pairs.
+
+        A lag needs 8 pairs. A coefficient of variation, which has n - 1 in its variance, needs 8
+        counts after day 56, and the number of waves needs 8 in all.
+
+        Examples
+        --------
+        >>> from ecology.counts import read_counts
+        >>> from ecology.huffaker.ranking import Observation
+        >>> counts = read_counts({"day": [7, 20], "prey": [10, 50]}, predators=False)
+        >>> seen = Observation.of_series(counts.series)
+        >>> seen.figures["mean_prey"], seen.left_out["cv_prey"]
+        (30.0, 'fewer than 8 counts after day 56')
+        """
         figures, left_out = _measure(series, LABELS)
         return cls(figures, {kind: days for kind, (days, _) in series.items()}, left_out)
 
     @classmethod
     def of_published(cls, scenario: Scenario) -> Self:
-        """Huffaker's figures for the built-in scenario of this name."""
+        """Give the statistics of Huffaker's own experiment.
+
+        Parameters
+        ----------
+        scenario : Scenario
+            A universe with predators, whose name is "huffaker-1958" or "huffaker-1963".
+
+        Returns
+        -------
+        Observation
+            The figures of that experiment.
+
+        Raises
+        ------
+        EcologyError
+            If nothing is published under that name, the model counts no mites, or the runs do not
+            have the length that the figures need.
+
+        Examples
+        --------
+        >>> from ecology.huffaker.catalog import load_scenario
+        >>> from ecology.huffaker.ranking import Observation
+        >>> Observation.of_published(load_scenario("huffaker-1958")).figures["max_prey"]
+        2000
+        """
         sources = published.sources(scenario)
         if not (sources and sources[0].figures and scenario.has_predators):
             raise EcologyError(
@@ -98,16 +158,25 @@ class Observation:
         return cls({**data.figures, **data.waves}, days)
 
     def days_in(self, census: Columns) -> Mapping[str, NDArray[np.float64]]:
-        """The days on which to count a run, for each kind of count."""
+        """The days on which to count a run, for each kind of count.
+
+        :meta private:
+        """
         return self.days or {kind: census["day"] for kind in census if kind != "day"}
 
     def of_run(self, census: Columns) -> NDArray[np.float64]:
-        """The same statistics of a run, counted on the same days; NaN for any that it lacks."""
+        """The same statistics of a run, counted on the same days; NaN for any that it lacks.
+
+        :meta private:
+        """
         figures, _ = _measure(counted_on(census, self.days_in(census)), self.figures)
         return np.array([figures.get(name, np.nan) for name in self.figures])
 
     def scaled(self, figures: ArrayLike) -> NDArray[np.float64]:
-        """Figures on a scale where runs spread about evenly: ln(1 + x), except for correlations."""
+        """Figures on a scale where runs spread about evenly: ln(1 + x), except for correlations.
+
+        :meta private:
+        """
         is_correlation = [
             name in WAVE_STATISTICS and WAVE_STATISTICS[name].is_correlation
             for name in self.figures
@@ -118,10 +187,24 @@ class Observation:
 
 
 class Rank(NamedTuple):
-    """One statistic of the data, among the ``runs`` that have it.
+    """Where one statistic of the data lies among the single runs.
 
-    ``below`` is the share of those that lie below the data, a tie counting as half. ``low`` and
-    ``high`` end the middle 95%; they and ``inside`` are None if the runs are too few to tell.
+    Attributes
+    ----------
+    data : float
+        The value in the experiment.
+    runs : int
+        The number of runs that have this statistic.
+    below : float or None
+        The share of those runs that lie below the data, a tie counting as half. None without runs.
+    median : float or None
+        The median of those runs. None without runs.
+    low : float or None
+        The lower end of their middle 95%. None with fewer than 39 runs.
+    high : float or None
+        The upper end, or None likewise.
+    inside : bool or None
+        Whether the data lie from ``low`` to ``high``, or None likewise.
     """
 
     data: float
@@ -134,10 +217,22 @@ class Rank(NamedTuple):
 
 
 class Chance(NamedTuple):
-    """A measure of misfit: the data's, and what the model's own runs get in their place.
+    """A measure of the data's misfit, beside what chance alone gives.
 
-    ``low``, ``median`` and ``high`` are the 5th, 50th and 95th percentiles of the runs. ``p`` is
-    the share of runs, the data counting as one, that do at least as badly as the data.
+    For that, each run is measured as if it were the data.
+
+    Attributes
+    ----------
+    data : float
+        The misfit of the experiment.
+    low : float
+        The 5th percentile of the misfits of the runs.
+    median : float
+        Their median.
+    high : float
+        Their 95th percentile.
+    p : float
+        The share of the runs, the data counting as one, that fit at least as badly as the data.
     """
 
     data: float
@@ -149,21 +244,23 @@ class Chance(NamedTuple):
 
 @dataclass(frozen=True)
 class Ranking:
-    """Where an observation ranks among the single runs of a study.
+    """A test of whether an experiment could be one of the single runs of a study.
 
     Parameters
     ----------
-    study : Study
-        Runs of a universe. The middle 95% needs at least 39.
+    study : ~ecology.study.Study
+        Runs of a universe, with their tables. The middle 95% needs at least 39, and 200 are better.
     observation : Observation
         The experiment.
 
     Examples
     --------
+    No run comes near 5000 prey in a week, so the data lie furthest out of 40: p is 1/40.
+
     >>> from ecology.huffaker.catalog import load_scenario
     >>> from ecology.huffaker.ranking import Observation, Ranking
     >>> from ecology.study import run_study
-    >>> scenario = load_scenario("huffaker-1958", ["days=14", "run.runs=39", "run.seed=1"])
+    >>> scenario = load_scenario("huffaker-1958", ["days=7", "grid.rows=1", "run.runs=39"])
     >>> ranking = Ranking(run_study(scenario), Observation({"max_prey": 5000}))
     >>> ranking.ranks["max_prey"].inside, ranking.joint.p
     (False, 0.025)
@@ -174,14 +271,15 @@ class Ranking:
 
     @cached_property
     def ranks(self) -> dict[str, Rank]:
-        """The rank of the data on each statistic."""
+        """The `Rank` of the data on each statistic, by name."""
         return {name: _rank(column[0], column[1:]) for name, column in self._columns.items()}
 
     @cached_property
     def near_ties(self) -> list[str]:
-        """The statistics that are outside, but within 5% of a value that a tenth of the runs share.
+        """The names of the statistics that may lie outside the middle 95% only by rounding.
 
-        Prey alone grow without chance, so early counts can be the same in many runs.
+        They miss, by at most 5%, a value that at least a tenth of the runs share. That happens in
+        the first weeks, because prey alone grow without chance.
         """
         names = []
         for name, rank in self.ranks.items():
@@ -195,9 +293,11 @@ class Ranking:
 
     @cached_property
     def joint(self) -> Chance | None:
-        """The Mahalanobis distance from the centre of the runs; None with only one run.
+        """The distance of the data from the centre of the runs, as a `Chance`.
 
-        The data and the runs are pooled and treated alike, which makes ``p`` exact.
+        It is the Mahalanobis distance, scaled to one statistic, over all but "founders_peak" and
+        "waves". Amounts are taken on the scale ln(1 + value). The data and the runs are pooled and
+        treated alike, which makes ``p`` exact. None with only one run, or no such statistic.
         """
         judged = [name not in ASIDE for name in self.observation.figures]
         if len(self.study.results) < 2 or not any(judged):
@@ -206,9 +306,10 @@ class Ranking:
 
     @cached_property
     def score(self) -> Chance | None:
-        """The score of the data, and of each run, against the mean of the (other) runs.
+        """The score of the data against the mean of the runs, as a `Chance`.
 
-        None with only one run, or if no statistic can be scored.
+        Each run is scored likewise against the mean of the others. None with only one run, or if no
+        statistic can be scored.
         """
         columns = {
             name: column

@@ -19,7 +19,18 @@ MAX_EVALUATIONS = 2_000_000  # per call of the solver; published settings take t
 
 
 class Trajectory(NamedTuple):
-    """Rows x, y and z on the days asked for, and each species' day of extinction, if any."""
+    """A solution of the RPS model.
+
+    Attributes
+    ----------
+    shares : ndarray
+        Three rows, with a column for each day asked for: the shares of the oranges that have prey,
+        that have predators, and that are empty.
+    prey_end : float or None
+        The day on which the prey died out, or None if they last.
+    predator_end : float or None
+        The same for the predators.
+    """
 
     shares: NDArray[np.float64]
     prey_end: float | None
@@ -34,9 +45,40 @@ class Trajectory(NamedTuple):
 def integrate(
     model: PhaseSpace, start: Shares, days: Sequence[float], level: float = 0.0
 ) -> Trajectory:
-    """Follow the model through ``days``, which ascend from the day of ``start``.
+    """Solve the RPS model, and let a species die out if its share gets too small.
 
-    A species whose share falls below ``level`` is gone, and its cells count as bare.
+    Parameters
+    ----------
+    model : ~ecology.huffaker.phase_space.PhaseSpace
+        The equations.
+    start : ~ecology.huffaker.phase_space.Shares
+        The state on the first of ``days``.
+    days : sequence of float
+        The days on which to give the state, in ascending order.
+    level : float, default 0
+        A species whose share of the oranges falls below this is gone, and its cells count as bare.
+        With 0, a species that is there at the start never dies out.
+
+    Returns
+    -------
+    Trajectory
+        The shares on those days, and the day on which each species died out.
+
+    Raises
+    ------
+    EcologyError
+        If the rates are too fast for the solver to follow for so long.
+
+    Examples
+    --------
+    Prey alone settle where a share of 1 / ``prey_reach`` is empty.
+
+    >>> from ecology.huffaker.phase_space import PhaseSpace, Shares
+    >>> from ecology.huffaker.rps import integrate
+    >>> model = PhaseSpace(40, 7, prey_reach=4, predator_reach=8, renewal_time=44)
+    >>> path = integrate(model, Shares(prey=0.1, predators=0, empty=0.9), [0, 1000])
+    >>> round(float(path.shares[2, -1]), 3), path.prey_end, path.persists
+    (0.25, None, False)
     """
     times = np.asarray(days, dtype=float)
     shares = np.zeros((3, len(times)))
@@ -114,9 +156,37 @@ def _too_fast_error(model: PhaseSpace) -> EcologyError:
 
 
 def critical_level(model: PhaseSpace, start: Shares, days: int) -> float:
-    """The highest extinction level at which both species last: the lowest share of either.
+    """Find the highest extinction level at which both species last.
 
-    If a species needs one cell, the smallest universe that persists has 1/level oranges.
+    If a species needs one cell to survive, the smallest universe that keeps both has ``1 / level``
+    oranges.
+
+    Parameters
+    ----------
+    model : ~ecology.huffaker.phase_space.PhaseSpace
+        The equations.
+    start : ~ecology.huffaker.phase_space.Shares
+        The state on day 0.
+    days : int
+        How long both must last.
+
+    Returns
+    -------
+    float
+        The lowest share that either species reaches, sampled 20 times a day.
+
+    Raises
+    ------
+    EcologyError
+        If the rates are too fast for the solver to follow for so long.
+
+    Examples
+    --------
+    >>> from ecology.huffaker.phase_space import PhaseSpace, Shares
+    >>> from ecology.huffaker.rps import critical_level
+    >>> model = PhaseSpace(40, 7, prey_reach=4, predator_reach=8, renewal_time=44)
+    >>> round(1 / critical_level(model, Shares(0.25, 0.05, 0.7), days=200))
+    71
     """
     return float(
         integrate(model, start, np.linspace(0, days, 20 * days + 1).tolist()).shares[:2].min()
@@ -124,9 +194,32 @@ def critical_level(model: PhaseSpace, start: Shares, days: int) -> float:
 
 
 def simulate_rps(scenario: Scenario) -> Run:
-    """Run the RPS model, which is deterministic, non-spatial and continuous in time.
+    """Run a universe in the RPS model, which has neither space nor randomness.
 
-    The census is that of the occupancy model, in numbers that need not be whole.
+    Parameters
+    ----------
+    scenario : Scenario
+        The universe. Its table ``occupancy`` gives the start, and with ``rps`` the parameters.
+
+    Returns
+    -------
+    ~ecology.huffaker.universe.Run
+        Its census has the number of cells in each state on each day, which need not be whole.
+
+    Raises
+    ------
+    EcologyError
+        If ``readings.prey_cell`` leaves out some colonies, or the rates are too fast to follow.
+
+    Examples
+    --------
+    By default a quarter of the 120 oranges start with prey.
+
+    >>> from ecology.huffaker.rps import simulate_rps
+    >>> from ecology.huffaker.scenario import Scenario
+    >>> run = simulate_rps(Scenario(days=50))
+    >>> round(float(run.census["prey_cells"][0])), run.coexistence
+    (30, True)
     """
     scenario.readings.check_model("rps")
     model, oranges = phase_space(scenario), len(scenario.grid.orange_cells())

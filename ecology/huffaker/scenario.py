@@ -1,7 +1,7 @@
-"""What defines a universe. An attribute's path is its dotted key in a scenario file.
+"""The keys of a universe. The path of an attribute is its dotted key in a scenario file.
 
-The defaults are the 120-orange universe of 1958, with Zeigler's parameters. Time is in days,
-food in whole oranges, distance in cells. Symbols in brackets are those of Zeigler's report.
+The defaults are the 120-orange universe of 1958, with Zeigler's parameters. Time is in days, food
+in whole oranges, distance in cells.
 """
 
 import re
@@ -98,7 +98,31 @@ Mites = Annotated[float, number(0, 1e12)]
 
 
 class Grid(Section):
-    """The cells. Each holds an orange or a rubber ball."""
+    """The table ``[grid]``: the cells of a universe. Each holds an orange or a rubber ball.
+
+    A position is (column, row) or (column, row, shelf), counted from 1. A grid has at most 250,000
+    cells.
+
+    Attributes
+    ----------
+    columns : int
+        The cells in each row; 12 by default.
+    rows : int
+        The rows on each shelf; 10 by default.
+    shelves : int
+        The shelves, one above another; 1 by default.
+    food : float
+        The exposed surface of each orange, in whole oranges, from 1e-6 to 1,000; 0.05 by default.
+    oranges : "all" or tuple of positions
+        The cells that hold an orange; all by default.
+
+    Examples
+    --------
+    >>> from ecology.huffaker.scenario import Grid
+    >>> grid = Grid(columns=5, rows=4, oranges=[(1, 1), (2, 3)])
+    >>> grid.size, grid.orange_cells()
+    (20, [0, 11])
+    """
 
     columns: Side = 12
     rows: Side = 10
@@ -118,18 +142,39 @@ class Grid(Section):
         return self.columns * self.rows * self.shelves
 
     def index(self, position: Position) -> int:
-        """The number of the cell at `position`, from 0: along rows, then shelf by shelf."""
+        """Number a cell: from 0, along each row, then row by row, then shelf by shelf.
+
+        Parameters
+        ----------
+        position : tuple of int
+            (column, row) or (column, row, shelf), counted from 1. It is not checked to lie on the
+            grid.
+
+        Returns
+        -------
+        int
+            The number of the cell, which is also its place in ``Universe.patches``.
+        """
         column, row, shelf = (*position, 1)[:3]
         return column - 1 + self.columns * (row - 1 + self.rows * (shelf - 1))
 
     def orange_cells(self) -> list[int]:
-        """The numbers of the cells that hold an orange, in ascending order."""
+        """List the cells that hold an orange.
+
+        Returns
+        -------
+        list of int
+            Their numbers, as ``index`` gives them, in ascending order.
+        """
         if self.oranges == "all":
             return list(range(self.size))
         return sorted(self.index(position) for position in self.oranges)
 
     def check_positions(self, key: str, positions: tuple[Position, ...]) -> None:
-        """Refuse positions, given under `key`, that are off the grid or repeated."""
+        """Refuse positions, given under `key`, that are off the grid or repeated.
+
+        :meta private:
+        """
         sides = (self.columns, self.rows, self.shelves)
         seen = set()
         for position in positions:
@@ -336,7 +381,63 @@ def _introductions_of_1958() -> dict[str, Introduction]:
 
 
 class Scenario(BaseScenario):
-    """A universe, its mites, and how long and how often to run it."""
+    """One of Huffaker's universes: its grid, its mites and their rates, and how long it runs.
+
+    Most scenarios come from `ecology.huffaker.catalog.load_scenario`. The constructor takes the
+    keys of a file, with a dict for each table; what is left out has its value of 1958.
+    :doc:`/ecology/scenarios` lists the keys within the tables.
+
+    Attributes
+    ----------
+    format : int
+        The version of the file layout, which is 1.
+    system : str
+        Always "huffaker".
+    name : str
+        Shown in results. It also selects the published figures that they are compared with.
+    description : str
+        Free text.
+    model : {"lumped", "base", "occupancy", "rps"}
+        The model that a study runs; "lumped" by default.
+    run : RunSettings
+        The seed and the number of runs of a study.
+    days : int
+        The length of a run, up to 100,000; 210 by default.
+    grid : Grid
+        The cells and their oranges.
+    introductions : dict of str to Section
+        By label, each time that mites are put in.
+    patch : Section
+        The rates of the equations on one orange.
+    prey_migration : Section
+        How prey leave an orange and search for the next.
+    predator_migration : Section
+        The same for predators.
+    small_populations : Section
+        What a predator does where it finds too few prey to grow on.
+    replacement : Section
+        How old oranges are exchanged for fresh ones.
+    readings : Section
+        Our choices where the sources leave a rule open.
+    occupancy : Section
+        The parameters of the occupancy model.
+    rps : Section
+        The parameters of the random phase-space model.
+    limits : Section
+        The numbers of migrants and of landings at which a run is stopped.
+
+    Raises
+    ------
+    pydantic.ValidationError
+        If a key is unknown or a value is not allowed.
+
+    Examples
+    --------
+    >>> from ecology.huffaker.scenario import Scenario
+    >>> scenario = Scenario(days=100, grid={"columns": 5, "rows": 4})
+    >>> scenario.grid.size, scenario.patch.prey_birth_rate, list(scenario.introductions)
+    (20, 0.55, ['prey', 'predators'])
+    """
 
     system: Annotated[Literal["huffaker"], one_of("huffaker")] = "huffaker"
     name: Name = "huffaker-1958"
@@ -363,7 +464,19 @@ class Scenario(BaseScenario):
         )
 
     def without_predators(self) -> Self:
-        """The same universe, with no predator ever introduced."""
+        """Copy the universe, but introduce no predators, as ``--no-predators`` does.
+
+        Returns
+        -------
+        Scenario
+            The same in all but its introductions.
+
+        Examples
+        --------
+        >>> from ecology.huffaker.scenario import Scenario
+        >>> list(Scenario().without_predators().introductions)
+        ['prey']
+        """
         kept: dict[str, Introduction] = {}
         for label, introduction in reversed(self.introductions.items()):
             if introduction.species == "prey":

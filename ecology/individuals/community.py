@@ -81,7 +81,40 @@ class Calendar(Atomic):
 
 
 class Community(Coupled):
-    """The coupled model of a scenario whose model is ``ibm`` or ``refuge``."""
+    """The individual-based model as a coupled DEVS model, to give to a `Simulator`.
+
+    Cycle n happens at time n. The model has no more events once the run is over.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        A scenario whose model is "ibm" or "refuge".
+
+    Attributes
+    ----------
+    prey : Atomic
+        Holds the stores of all the prey, and answers a hunt with the meals.
+    predators : Atomic
+        Holds the stores of all the predators, and sends the hunt.
+    calendar : Atomic
+        Gives each species its turn, and takes the census after both. Its ``census`` lists the prey,
+        the predators and the standard deviation of the prey's stores, for each cycle from 0. Its
+        ``outcome`` is None until the run is over.
+
+    Raises
+    ------
+    EcologyError
+        If the scenario names another model.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from ecology.individuals import Community, Scenario
+    >>> community = Community(Scenario(cycles=3))
+    >>> Simulator(community, seed=1).run()
+    >>> community.calendar.census[0], community.calendar.outcome
+    ((80, 40, 0.0), 'both persist')
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__("community")
@@ -104,7 +137,22 @@ class Community(Coupled):
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """The census after each cycle. Index 0 is the founders."""
+    """One run of the individual-based model: a census after each cycle, with the founders first.
+
+    Attributes
+    ----------
+    prey : ndarray of int
+        The number of prey.
+    predators : ndarray of int
+        The number of predators.
+    prey_store_sd : ndarray
+        The standard deviation of the prey's stores; NaN where there is no prey.
+    outcome : str
+        How the run ended: "both persist", "predators die out", "prey die out", "both die out" or
+        "blow-up".
+    transitions : int
+        The number of DEVS transitions.
+    """
 
     prey: NDArray[np.int64]
     predators: NDArray[np.int64]
@@ -121,6 +169,7 @@ class Run:
 
     @property
     def coexistence(self) -> bool:
+        """Whether both species lasted to the scenario's last cycle, without a blow-up."""
         return self.outcome == PERSIST
 
 
@@ -130,7 +179,36 @@ def simulate(
     *,
     engine: Literal["compiled", "reference"] = "compiled",
 ) -> Run:
-    """One run of the individual-based model, to its last cycle, an extinction or a blow-up."""
+    """Make one run of the individual-based model.
+
+    It ends after the scenario's last cycle, or sooner if a species dies out or exceeds ``blow_up``.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        A scenario whose model is "ibm" or "refuge". Its table ``run`` is not read.
+    seed : int, optional
+        The seed of this run. By default one is drawn.
+    engine : {"compiled", "reference"}, default "compiled"
+        The engine of the `Simulator`.
+
+    Returns
+    -------
+    Run
+        The census after each cycle, and how the run ended.
+
+    Raises
+    ------
+    EcologyError
+        If the scenario names the equations, which `ecology.individuals.solve` runs.
+
+    Examples
+    --------
+    >>> from ecology.individuals import load_scenario, simulate
+    >>> run = simulate(load_scenario("individuals-refuge", ["cycles=20"]), seed=1)
+    >>> int(run.prey[0]), int(run.predators[0]), run.cycles, run.outcome
+    (80, 40, 20, 'both persist')
+    """
     community = Community(scenario)
     simulator = Simulator(community, seed=seed, engine=engine)
     simulator.run()

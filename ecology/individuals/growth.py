@@ -6,10 +6,21 @@ from ecology.individuals.scenario import Scenario
 
 
 def prey_growth(scenario: Scenario) -> float:
-    """The factor by which prey alone multiply in a cycle, once their stores have settled.
+    """Compute the factor by which prey without predators multiply in a cycle.
 
-    It is the leading eigenvalue of the matrix that takes the prey with each store to those of the
-    next cycle.
+    It holds once the distribution of their stores has settled. It is the leading eigenvalue of the
+    matrix that takes the number of prey with each store from one cycle to the next. That matrix has
+    about ``birth_cost + tax`` rows, so large values of those are slow.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        Gives the prey's intake, tax and cost of a birth, and the readings.
+
+    Returns
+    -------
+    float
+        Above 1 if the prey increase.
 
     Raises
     ------

@@ -93,7 +93,22 @@ class Accurate(ODE):
 
 @dataclass(frozen=True, eq=False)
 class Orbit:
-    """The populations at each sample."""
+    """A solution of the Lotka-Volterra equations.
+
+    Attributes
+    ----------
+    equations : Section
+        The table ``equations`` of the scenario. Its ``equilibrium`` is the prey and the predators
+        around which the orbit turns.
+    time : ndarray
+        The times of the samples.
+    prey : ndarray
+        The prey at each time.
+    predators : ndarray
+        The predators at each time.
+    transitions : int
+        The number of DEVS transitions.
+    """
 
     equations: Equations
     time: Floats
@@ -102,7 +117,13 @@ class Orbit:
     transitions: int
 
     def settled(self) -> "Orbit":
-        """The samples after the halving, or all of them if there is none."""
+        """Drop the samples up to the halving.
+
+        Returns
+        -------
+        Orbit
+            The samples after ``equations.halve_at``, or all of them if there is no halving.
+        """
         kept = self.time > (self.equations.halve_at or -1.0)
         return Orbit(
             self.equations, self.time[kept], self.prey[kept], self.predators[kept], self.transitions
@@ -110,12 +131,35 @@ class Orbit:
 
     @property
     def period(self) -> float:
-        """The mean time between the prey's upcrossings of equilibrium; NaN if fewer than two."""
+        """The mean time between the prey's rises through equilibrium; NaN with fewer than two."""
         return cycles.period(self.time, self.prey - self.equations.equilibrium[0])
 
 
 def solve(scenario: Scenario) -> Orbit:
-    """Solve the scenario's ``equations``, whichever model it names."""
+    """Solve the Lotka-Volterra equations of a scenario.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        Only its table ``equations`` is read, whichever model it names.
+
+    Returns
+    -------
+    Orbit
+        The populations every ``equations.sample_every``, from time 0 to ``equations.duration``.
+
+    Raises
+    ------
+    EcologyError
+        If Euler's method gives a negative or unbounded population.
+
+    Examples
+    --------
+    >>> from ecology.individuals import Scenario, solve
+    >>> orbit = solve(Scenario(equations={"duration": 6}))  # about one period
+    >>> round(orbit.prey.min()), round(orbit.prey.max())
+    (78, 305)
+    """
     keys = scenario.equations
     model = Euler("equations", keys) if keys.solver == "euler" else Accurate("equations", keys)
     simulator = Simulator(model, seed=0)

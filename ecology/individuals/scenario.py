@@ -131,7 +131,57 @@ class Equations(Section):
 
 
 class Scenario(BaseScenario):
-    """One experiment. ``model`` says which of its sections count."""
+    """One experiment with the individual-based model, or with the Lotka-Volterra equations.
+
+    The defaults are the published values. The constructor takes a dict for each table, and
+    ``ecology show individuals-published`` lists their keys with the paper's symbols.
+
+    Attributes
+    ----------
+    format : int
+        The version of the file layout, which is 1.
+    system : str
+        Always "individuals".
+    name : str
+        Shown in results.
+    description : str
+        Free text.
+    model : {"ibm", "refuge", "lotka-volterra"}
+        The individuals as published (the default), our variant with a prey refuge, or the
+        equations.
+    run : RunSettings
+        The seed and the number of runs of a study.
+    cycles : int
+        The length of a run of individuals; 250 by default. At most 1,000,000, and 10,000,000 over
+        all the runs of a study.
+    halve_at : int or None
+        The cycle after which both species of individuals are halved; by default none.
+    blow_up : int
+        A run ends if a species has more individuals than this; 9000 by default.
+    prey : Section
+        The founders, stores, costs and intake of the prey.
+    predators : Section
+        The founders, stores, costs and hunting of the predators.
+    readings : Section
+        Our choices where the paper can be read in two ways.
+    refuge : Section
+        The two changes of the refuge model, which are our tuning.
+    equations : Section
+        The rates, start, solver and halving of the equations. It may ask for up to 1e8 Euler steps,
+        1e6 samples and 2000 oscillations.
+
+    Raises
+    ------
+    pydantic.ValidationError
+        If a key is unknown or a value is not allowed.
+
+    Examples
+    --------
+    >>> from ecology.individuals import Scenario
+    >>> scenario = Scenario(model="refuge", prey={"founders": 100})
+    >>> scenario.prey.founders, scenario.prey.greatest_intake, scenario.greatest_intake
+    (100, 490, 615)
+    """
 
     system: Name = "individuals"
     name: Name = "individuals"
@@ -179,7 +229,33 @@ class Scenario(BaseScenario):
 
 
 def load_scenario(name_or_path: str | os.PathLike[str], settings: Sequence[str] = ()) -> Scenario:
-    """A built-in scenario or a TOML file, after "KEY=VALUE" ``settings``."""
+    """Load a scenario of this study: a built-in one by name, or a TOML file.
+
+    Parameters
+    ----------
+    name_or_path : str or path
+        A name such as "individuals-published", or the path of a file.
+    settings : sequence of str, optional
+        Changes of the form ``"KEY=VALUE"``, applied in order, as by ``--set``.
+
+    Returns
+    -------
+    Scenario
+        The checked scenario.
+
+    Raises
+    ------
+    EcologyError
+        If the name is unknown, the file cannot be read, a key or value is not allowed, or the
+        scenario is of another system.
+
+    Examples
+    --------
+    >>> from ecology.individuals import load_scenario
+    >>> scenario = load_scenario("individuals-refuge", ["refuge.size=50"])
+    >>> scenario.model, scenario.refuge.size
+    ('refuge', 50)
+    """
     from ecology.catalog import load_as
 
     return load_as(Scenario, name_or_path, settings)

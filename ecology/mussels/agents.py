@@ -245,7 +245,35 @@ class Shore(Atomic):
 
 
 class Agents(Coupled):
-    """The agent model of a scenario, to give to a ``Simulator``."""
+    """The agent model of a mussel bed, to give to a `Simulator`.
+
+    It is a coupled model in which each mussel and each predator is an atomic one. Time is in days.
+    It does not stop at the scenario's ``days``, so give ``run`` an ``until``.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The bed and its rates. Its ``model`` should be "agents": otherwise ``agents.space`` is
+        ignored, and the limits of this model have not been checked.
+    name : str, default "agents"
+        The name of the model.
+
+    Attributes
+    ----------
+    shore : Atomic
+        The model that settles mussels, admits predators and applies every agent's event. Its port
+        ``landings`` receives the number of each cell that a predator searches.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from ecology.mussels import Agents, load
+    >>> model = Agents(load("mussels-agents", "bed.rows=4", "bed.columns=4"))
+    >>> simulator = Simulator(model, seed=1)
+    >>> simulator.run(until=0)
+    >>> model.census(), model.mussels().shape
+    ((50.0, 1.0, 0.0), (16, 3))
+    """
 
     def __init__(self, scenario: Scenario, name: str = "agents") -> None:
         super().__init__(name)
@@ -262,17 +290,30 @@ class Agents(Coupled):
 
     @property
     def events(self) -> int:
-        """Attempts to settle, deaths, contacts, and predators' arrivals, jumps and departures."""
+        """The events so far: attempts to settle, deaths, contacts, arrivals, jumps, departures."""
         return self.shore.events
 
     def census(self) -> tuple[float, float, float]:
-        """(S, N, P) now."""
+        """Measure the bed now.
+
+        Returns
+        -------
+        size, mussels, predators : float
+            S, the summed length of the mussels in mm; N, their number; and P, the number of
+            predators. Each is per cell.
+        """
         shore, area = self.shore, self.shore.bed.area
         predators = len(shore.to_predators) - len(shore.absent)
         return shore.rock.mean_size(self.now), shore.rock.count / area, predators / area
 
     def mussels(self) -> NDArray[np.float64]:
-        """A row for each mussel: x and y in cell widths, and its size."""
+        """List the mussels now.
+
+        Returns
+        -------
+        ndarray
+            A row for each: x and y in cell widths from the top left, and its length in mm.
+        """
         rock = self.shore.rock
         rows = [(shell.x, shell.y, rock.size(shell, self.now)) for shell in rock.living()]
         return np.array(rows, dtype=float).reshape(-1, 3)

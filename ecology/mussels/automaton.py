@@ -35,7 +35,37 @@ class Lattice:
 
 
 class Automaton(Atomic):
-    """The automaton of a scenario, to give to a ``Simulator``. `events` counts its steps."""
+    """The cellular automaton of a mussel bed, to give to a `Simulator`.
+
+    It is one atomic model, whose transition updates the whole lattice every ``automaton.step``
+    days. It does not stop at the scenario's ``days``, so give ``run`` an ``until``.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The bed and its rates. Its ``model`` should be "automaton", so that the limits of this model
+        have been checked.
+    name : str, default "automaton"
+        The name of the model.
+
+    Attributes
+    ----------
+    events : int
+        The number of steps so far.
+    predators : int
+        The number of predators on the whole bed.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from ecology.mussels import Automaton, load
+    >>> model = Automaton(load("mussels", "model=automaton", "bed.rows=10", "bed.columns=10"))
+    >>> model.census()
+    (50.0, 1.0, 0.01)
+    >>> Simulator(model, seed=1).run(until=10)
+    >>> model.events  # a step is a quarter of a day
+    40
+    """
 
     def __init__(self, scenario: Scenario, name: str = "automaton") -> None:
         super().__init__(name)
@@ -57,11 +87,25 @@ class Automaton(Atomic):
         self.sigma = round((self.events + 1) * step, 9) - self.now
 
     def census(self) -> tuple[float, float, float]:
-        """(S, N, P) now."""
+        """Measure the bed now.
+
+        Returns
+        -------
+        size, mussels, predators : float
+            S, the summed length of the mussels in mm; N, their number; and P, the number of
+            predators. Each is per cell.
+        """
         lattice, area = self.lattice, self.area
         return lattice.total / area, (area - lattice.vacancies) / area, self.predators / area
 
     def mussels(self) -> NDArray[np.float64]:
-        """A row for each mussel: x and y in cell widths, and its size."""
+        """List the mussels now.
+
+        Returns
+        -------
+        ndarray
+            A row for each: x and y of its cell's centre, in cell widths from the top left, and its
+            length in mm.
+        """
         rows, columns = np.nonzero(self.lattice.sizes)
         return np.column_stack([columns + 0.5, rows + 0.5, self.lattice.sizes[rows, columns]])

@@ -1,4 +1,8 @@
-"""The differential equations, their equilibria, and how those move with the attack rate."""
+"""The differential equations of a mussel bed, and their equilibria.
+
+The state is (S, N, P): the summed length of the mussels in mm, their number, and the number of
+predators, each per cell.
+"""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -19,6 +23,22 @@ _GRID = 600  # sizes at which the curve of equilibria is searched for turning po
 
 
 class Equilibrium(NamedTuple):
+    """A state at which the equations are at rest.
+
+    Attributes
+    ----------
+    attack_rate : float
+        The attack rate at which it is an equilibrium.
+    size : float
+        S, the summed length of the mussels, in mm per cell.
+    mussels : float
+        N, the mussels per cell.
+    predators : float
+        P, the predators per cell.
+    stable : bool
+        Whether every eigenvalue of the Jacobian has a negative real part. False at a fold.
+    """
+
     attack_rate: float
     size: float
     mussels: float
@@ -27,7 +47,28 @@ class Equilibrium(NamedTuple):
 
 
 def derivatives(p: Parameters, state: Sequence[float]) -> tuple[float, float, float]:
-    """The rates of change of (S, N, P)."""
+    """Evaluate the equations at a state.
+
+    Parameters
+    ----------
+    p : ~ecology.mussels.Parameters
+        The rates.
+    state : sequence of float
+        (S, N, P).
+
+    Returns
+    -------
+    tuple of float
+        The rates of change of S, N and P, per day.
+
+    Examples
+    --------
+    An empty bed gains a mussel of 1 mm, and 0.01 predators, per cell and day.
+
+    >>> from ecology.mussels import Parameters, ode
+    >>> ode.derivatives(Parameters(), (0, 0, 0))
+    (1.0, 1.0, 0.01)
+    """
     size, mussels, predators = state
     food = max(size, 0.0)  # a solver may try a size below 0
     deaths = p.mortality + p.exposure(food) * predators
@@ -41,7 +82,30 @@ def derivatives(p: Parameters, state: Sequence[float]) -> tuple[float, float, fl
 
 
 def jacobian(p: Parameters, state: Sequence[float]) -> Floats:
-    """The derivatives of `derivatives` by S, N and P."""
+    """Compute the Jacobian of the equations at a state.
+
+    Parameters
+    ----------
+    p : ~ecology.mussels.Parameters
+        The rates.
+    state : sequence of float
+        (S, N, P).
+
+    Returns
+    -------
+    ndarray
+        3 by 3. Row i has the derivatives of the i-th rate of change by S, N and P.
+
+    Examples
+    --------
+    The middle equilibrium has one direction in which it repels.
+
+    >>> import numpy as np
+    >>> from ecology.mussels import Parameters, ode
+    >>> matrix = ode.jacobian(Parameters(), Parameters().state_at(64.087))
+    >>> int((np.linalg.eigvals(matrix).real > 0).sum())
+    1
+    """
     size, mussels, predators = state
     food = max(size, 1e-12)
     exposure, leaving = p.exposure(food), 1 / p.stay(food)
@@ -64,7 +128,37 @@ def jacobian(p: Parameters, state: Sequence[float]) -> Floats:
 
 
 def solve(p: Parameters, size: float, days: Floats) -> Floats:
-    """Rows S, N and P on each of `days`, from ``p.state_at(size)`` on day 0."""
+    """Solve the equations from a given size, by SciPy's Radau method.
+
+    Parameters
+    ----------
+    p : ~ecology.mussels.Parameters
+        The rates.
+    size : float
+        S on day 0, in mm per cell. N and P start at rest for it, as `Parameters.state_at` gives
+        them.
+    days : array_like
+        The days on which to give the state, in ascending order from 0 or later.
+
+    Returns
+    -------
+    ndarray
+        Three rows, of S, N and P, with a column for each day.
+
+    Raises
+    ------
+    EcologyError
+        If the solver fails, or needs more than 500,000 evaluations.
+
+    Examples
+    --------
+    A bed of 50 mm per cell is grazed down to the lower equilibrium.
+
+    >>> from ecology.mussels import Parameters, ode
+    >>> size, mussels, predators = ode.solve(Parameters(), 50, [0, 5000])
+    >>> size.round(1).tolist()
+    [50.0, 9.4]
+    """
     evaluations = 0
 
     def slope(_: float, state: Floats) -> tuple[float, float, float]:
@@ -92,7 +186,24 @@ def solve(p: Parameters, size: float, days: Floats) -> Floats:
 
 
 def equilibria(p: Parameters | None = None) -> list[Equilibrium]:
-    """Every equilibrium, by rising size. Stability comes from the Jacobian's eigenvalues."""
+    """Find every equilibrium of the equations.
+
+    Parameters
+    ----------
+    p : ~ecology.mussels.Parameters, optional
+        The rates; by default the published ones.
+
+    Returns
+    -------
+    list of Equilibrium
+        In order of size.
+
+    Examples
+    --------
+    >>> from ecology.mussels import ode
+    >>> [(round(each.size, 1), each.stable) for each in ode.equilibria()]
+    [(9.4, True), (64.1, False), (159.9, True)]
+    """
     p = p or Parameters()
 
     def balance(size: float) -> float:
@@ -108,7 +219,26 @@ def equilibria(p: Parameters | None = None) -> list[Equilibrium]:
 
 
 def folds(p: Parameters | None = None) -> list[Equilibrium]:
-    """The saddle-node points, by rising size: attack rates at which two equilibria meet."""
+    """Find the saddle-node points: the attack rates at which two equilibria meet and vanish.
+
+    Parameters
+    ----------
+    p : ~ecology.mussels.Parameters, optional
+        The other rates; by default the published ones. Its own attack rate is not used.
+
+    Returns
+    -------
+    list of Equilibrium
+        In order of size, each with its attack rate.
+
+    Examples
+    --------
+    The bed has two stable states between these attack rates.
+
+    >>> from ecology.mussels import ode
+    >>> [round(fold.attack_rate, 2) for fold in ode.folds()]
+    [0.64, 4.45]
+    """
     p = p or Parameters()
     sizes = _sizes(p)
     rises = np.diff([_log_pressure(size, p) for size in sizes]) > 0
@@ -126,9 +256,28 @@ def folds(p: Parameters | None = None) -> list[Equilibrium]:
 
 
 def bifurcation(p: Parameters | None = None) -> list[Equilibrium]:
-    """The curve of equilibria as the attack rate varies, by rising size.
+    """Trace the curve of equilibria as the attack rate varies.
 
-    Each size is an equilibrium at exactly one attack rate, so no continuation is needed.
+    Each size is an equilibrium at exactly one attack rate, so the curve has a closed form.
+
+    Parameters
+    ----------
+    p : ~ecology.mussels.Parameters, optional
+        The other rates; by default the published ones. Its own attack rate is not used.
+
+    Returns
+    -------
+    list of Equilibrium
+        600 points in order of size, each with its attack rate. Empty if no predators arrive.
+
+    Examples
+    --------
+    The curve is unstable between its two folds.
+
+    >>> from ecology.mussels import ode
+    >>> sizes = [point.size for point in ode.bifurcation() if not point.stable]
+    >>> 28 < min(sizes) < 30, 144 < max(sizes) < 146
+    (True, True)
     """
     p = p or Parameters()
     return [_on_curve(p, size) for size in _sizes(p)] if p.arrival_rate else []

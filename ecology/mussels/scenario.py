@@ -106,7 +106,58 @@ class Runs(RunSettings):
 
 
 class Scenario(BaseScenario):
-    """A bed, its rates, the model to run on it, and how long and how often to run it."""
+    """A mussel bed, its rates, the model to run on it, and for how long.
+
+    The constructor takes a dict for each table, and ``ecology show mussels`` lists their keys.
+
+    Attributes
+    ----------
+    format : int
+        The version of the file layout, which is 1.
+    system : str
+        Always "mussels".
+    name : str
+        Shown in results.
+    description : str
+        Free text.
+    model : {"ode", "birth-death", "automaton", "agents"}
+        The model to run; "ode" by default.
+    run : RunSettings
+        The seed and the number of runs of a study; one run by default.
+    days : int
+        The length of a run, up to 1,000,000; 5000 by default.
+    census_interval : float
+        The days between records of the state; 25 by default. A run has at most 100,000 intervals.
+    high_size : float
+        A run that ends with S above this counts for the event "high"; 64.1 by default.
+    parameters : Parameters
+        The rates.
+    bed : Section
+        The ``rows`` and ``columns`` (200 each, up to 2,000), the ``start_size`` (50), the
+        ``neighbourhood`` that protects a mussel, and the ``gradient`` of the attack rate.
+    automaton : Section
+        The ``step`` of the automaton, in days (0.25).
+    agents : Section
+        The ``space`` of the agent model, its ``cap`` on mussels, and the ``wait`` and ``jump`` of
+        its predators.
+    stop : Section
+        A run ends at the first census with S ``below`` or ``above`` these sizes, if they are set.
+
+    Raises
+    ------
+    pydantic.ValidationError
+        If a key is unknown or a value is not allowed. Also for a setting that the model cannot
+        follow: a neighbourhood without space, a gradient outside the automaton, or a capacity other
+        than 1 on a lattice. And for a run that would need room for over 500,000 agents, or about
+        1e11 birth-death events, 1e13 cell updates or 1e10 agent events.
+
+    Examples
+    --------
+    >>> from ecology.mussels import Scenario
+    >>> scenario = Scenario(model="automaton", bed={"rows": 50, "columns": 50, "neighbourhood": 1})
+    >>> scenario.bed.area, scenario.parameters.attack_rate
+    (2500, 1.0)
+    """
 
     system: Name = "mussels"
     name: Name = "mussels"
@@ -127,11 +178,15 @@ class Scenario(BaseScenario):
 
     @property
     def in_continuous_space(self) -> bool:
+        """Whether the model is "agents", with mussels as discs that may settle anywhere."""
         return self.model == "agents" and self.agents.space == "continuous"
 
     @property
     def most_mussels(self) -> int:
-        """How many mussels the agent model can hold."""
+        """How many mussels the agent model can hold.
+
+        :meta private:
+        """
         if self.in_continuous_space:
             return round(self.agents.cap * self.parameters.capacity * self.bed.area)
         return self.bed.area
@@ -142,6 +197,8 @@ class Scenario(BaseScenario):
 
         An arrival exceeds this with a probability below 1e-20: the number of predators is bounded
         by that in an infinite-server queue with the longest possible mean stay.
+
+        :meta private:
         """
         p = self.parameters
         best_food = p.maximum_size * self.most_mussels / self.bed.area
@@ -225,5 +282,32 @@ class Scenario(BaseScenario):
 
 
 def load(name_or_path: str | os.PathLike[str] = "mussels", *settings: str) -> Scenario:
-    """A built-in scenario or a TOML file, after "KEY=VALUE" `settings` in order."""
+    """Load a scenario of a mussel bed: a built-in one by name, or a TOML file.
+
+    Parameters
+    ----------
+    name_or_path : str or path, default "mussels"
+        A name such as "mussels-noise", or the path of a file.
+    *settings : str
+        Changes of the form ``"KEY=VALUE"``, each an argument of its own. They are applied in order,
+        as by ``--set``.
+
+    Returns
+    -------
+    Scenario
+        The checked scenario.
+
+    Raises
+    ------
+    EcologyError
+        If the name is unknown, the file cannot be read, a key or value is not allowed, or the
+        scenario is of another system.
+
+    Examples
+    --------
+    >>> from ecology.mussels import load
+    >>> scenario = load("mussels", "model=automaton", "bed.rows=10")
+    >>> scenario.model, scenario.bed.area
+    ('automaton', 2000)
+    """
     return load_as(Scenario, name_or_path, settings)

@@ -20,7 +20,19 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True, eq=False)
 class Map:
-    """Every mussel of a spatial model on one day. Positions are in cell widths from top left."""
+    """Every mussel of a spatial model on one day.
+
+    Attributes
+    ----------
+    shape : (int, int)
+        The rows and columns of the bed.
+    x : ndarray
+        The distance of each mussel from the left edge, in cell widths.
+    y : ndarray
+        Its distance from the top edge, in cell widths.
+    size : ndarray
+        Its length, in mm.
+    """
 
     shape: tuple[int, int]
     x: Floats
@@ -31,7 +43,7 @@ class Map:
 
     @property
     def lattice(self) -> Floats:
-        """The summed size in each cell, by row and column."""
+        """The summed length of the mussels in each cell, in mm, by row and column."""
         cells = np.zeros(self.shape)
         np.add.at(cells, (self.y.astype(int), self.x.astype(int)), self.size)
         return cells
@@ -39,14 +51,33 @@ class Map:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """S (`size`), N (`mussels`) and P (`predators`) on each census `day`."""
+    """One run of a mussel bed, in any of the four models.
+
+    Attributes
+    ----------
+    day : ndarray
+        The days of the censuses: day 0, each ``census_interval`` after it, and the last day.
+    size : ndarray
+        S at each census: the summed length of the mussels, in mm per cell.
+    mussels : ndarray
+        N, the mussels per cell.
+    predators : ndarray
+        P, the predators per cell.
+    maps : dict of float to Map
+        The maps, by day. The automaton and the agents always map their last day, and the other two
+        models have none.
+    events : int
+        The events of the birth-death or agent model, or the steps of the automaton; 0 for the
+        equations.
+    transitions : int
+        The number of DEVS transitions; 0 for the equations.
+    """
 
     day: Floats
     size: Floats
     mussels: Floats
     predators: Floats
     maps: dict[float, Map] = field(default_factory=dict)
-    """By day. A spatial model always maps its last."""
     events: int = 0
     transitions: int = 0
 
@@ -54,6 +85,7 @@ class Run:
 
     @property
     def last_map(self) -> Map:
+        """The `Map` of the last day. For a model without space it raises `EcologyError`."""
         if not self.maps:
             raise EcologyError("only the models automaton and agents have maps")
         return self.maps[max(self.maps)]
@@ -72,7 +104,39 @@ def simulate(
     map_days: Iterable[float] = (),
     on_day: Callable[[int], object] | None = None,
 ) -> Run:
-    """Run the scenario's model. `on_day` is told the day of each census."""
+    """Make one run of a mussel bed, in the model that the scenario names.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        What to run. Its table ``run`` is not read.
+    seed : int, optional
+        The seed of this run. By default one is drawn. The equations need none.
+    map_days : iterable of float, optional
+        The days on which to record every mussel, besides the last. Models without space make no
+        maps.
+    on_day : callable, optional
+        Called with the day of each census, rounded down. The equations do not call it.
+
+    Returns
+    -------
+    Run
+        The censuses, up to ``days`` or to the first that meets the scenario's ``stop``.
+
+    Raises
+    ------
+    EcologyError
+        If a day to map is not from 0 to ``days``, or the equations cannot be solved.
+
+    Examples
+    --------
+    A bed that starts above the unstable size of 64.1 grows.
+
+    >>> from ecology.mussels import load, simulate
+    >>> run = simulate(load("mussels", "bed.start_size=80", "days=100"))
+    >>> run.day.tolist(), bool(run.size[-1] > 80)
+    ([0.0, 25.0, 50.0, 75.0, 100.0], True)
+    """
     days, mapped = census_days(scenario), {float(day) for day in map_days}
     for day in mapped:
         if not 0 <= day <= scenario.days:

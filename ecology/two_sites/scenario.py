@@ -75,7 +75,69 @@ def _variant(value: Any) -> str:
 
 
 class Scenario(BaseScenario):
-    """dx1/dt = a1 x1 + b1 x1 x2 - D1 + D3, and likewise for the others. Di is an outflow."""
+    """The parameters of two Lotka-Volterra sites joined by dispersal.
+
+    The predators of site 1 follow ``dx1/dt = a1 x1 + b1 x1 x2 - D1 + D3``, where Di is the outflow
+    of population i, and the others likewise. Every four numbers are in the order (x1, x2, x3, x4):
+    the predators and the prey of site 1, then of site 2. :doc:`/ecology/two-sites` has the types of
+    dispersal, the variants and the named sets.
+
+    Attributes
+    ----------
+    format : int
+        The version of the file layout, which is 1.
+    system : str
+        Always "two-sites".
+    name : str
+        Shown in results.
+    description : str
+        Free text.
+    model : {"rk4", "scipy", "qss1", "qss2"}
+        The solver; "rk4" by default.
+    run : RunSettings
+        It has no effect, since nothing is random.
+    dispersal : str
+        The type of dispersal, from "I" (the default) to "VII". A number from 1 to 7 is accepted
+        too.
+    k : four floats
+        The strengths of dispersal, from 0 to 100, or at most 1 for types IV and V. The name of a
+        set, such as "set4", is accepted too. All are 0.5 by default.
+    start : four floats
+        The populations at time 0, or a name such as "b". By default (0, 0, 4, 4).
+    variant : {"none", "R", "S", "A", "B", "D"}
+        One of the paper's classes, which may override ``a`` and ``b``; "none" by default.
+    a : four floats
+        The growth rates without the other species; by default (-1, 1, -1, 1).
+    b : four floats
+        The effects of the other species; by default (1, -1, 1, -1).
+    reading : {"plain", "exact", "printed"}
+        How the outflows of type IV are computed; "plain" by default.
+    duration : float
+        The length of the run; 200 by default.
+    sample_every : float
+        The longest time between samples; 0.05 by default. A run has at most a million.
+    limit : float
+        A population above this, outside a refuge, ends the run; 100 by default.
+    step : float
+        The step of "rk4", and of "scipy" in variant D; 0.01 by default.
+    tolerance : float
+        The relative tolerance of "scipy"; 1e-10 by default.
+    quantum : float or None
+        The quantum, relative to the population. None means 0.002 for "qss1" and 0.0001 for "qss2".
+
+    Raises
+    ------
+    pydantic.ValidationError
+        If a key is unknown or a value is not allowed. Also if ``duration`` holds more than 1e8 of
+        the fixed ``step``, of the quantum ("qss1") or of its square root ("qss2").
+
+    Examples
+    --------
+    >>> from ecology.two_sites import Scenario
+    >>> scenario = Scenario(dispersal=3, k="set4", variant="R")
+    >>> scenario.dispersal, scenario.k, scenario.has_refuge
+    ('III', (0.9, 0.1, 0.9, 0.1), True)
+    """
 
     system: Name = "two-sites"
     name: Name = "two-sites"
@@ -133,25 +195,42 @@ class Scenario(BaseScenario):
         return self
 
     def relative_quantum(self, order: int) -> float:
-        """The relative quantum: ``quantum``, or the default for a QSS method of this order."""
+        """The relative quantum: ``quantum``, or the default for a QSS method of this order.
+
+        :meta private:
+        """
         return self.quantum or (2e-3 if order == 1 else 1e-4)
 
     @property
     def has_fixed_step(self) -> bool:
+        """Whether the solver uses ``step``.
+
+        :meta private:
+        """
         return self.model == "rk4" or (self.model == "scipy" and self.variant == "D")
 
     @property
     def has_refuge(self) -> bool:
+        """Whether site 2 is a refuge, as in the variants R and S."""
         return self.variant in ("R", "S")
 
     @property
     def limits(self) -> Four:
-        """The size at which each population counts as divergent. A refuge has none."""
+        """The size at which each population counts as divergent. A refuge has none.
+
+        :meta private:
+        """
         second = sys.float_info.max if self.has_refuge else self.limit
         return (self.limit, self.limit, second, second)
 
     def coefficients(self) -> tuple[list[float], list[float]]:
-        """The coefficients a and b, after the overrides of ``variant``."""
+        """Give the coefficients that the equations use.
+
+        Returns
+        -------
+        a, b : list of float
+            The keys ``a`` and ``b``, with the changes that ``variant`` makes.
+        """
         a, b = list(self.a), list(self.b)
         if self.has_refuge:
             b[2:] = 0.0, 0.0
@@ -161,6 +240,10 @@ class Scenario(BaseScenario):
         return a, b
 
     def equations(self) -> Equations:
+        """The compiled right-hand side of the equations.
+
+        :meta private:
+        """
         return Equations(
             *self.coefficients(),
             self.k,
@@ -171,6 +254,9 @@ class Scenario(BaseScenario):
         )
 
     def times(self) -> NDArray[np.float64]:
-        """The times of the samples: evenly spaced, and ``sample_every`` apart at most."""
+        """The times of the samples: evenly spaced, and ``sample_every`` apart at most.
+
+        :meta private:
+        """
         count = math.ceil(round(self.duration / self.sample_every, 7))
         return np.round(np.linspace(0, self.duration, count + 1), 10)

@@ -12,10 +12,39 @@ FLOOR, FLOOR_FROM_ZERO = 1e-100, 1e-12
 
 
 class Site(QuantisedSystem):
-    """Site 1 or 2. It sends ``predators``, ``prey``, ``predators_out`` and ``prey_out``.
+    """One site as a DEVS model, whose two populations are quantised-state integrators.
 
-    It takes the other site's outflows on ``predators_in`` and ``prey_in``, and its
-    populations on ``far_predators`` and ``far_prey``.
+    It sends its populations on the ports ``predators`` and ``prey``, and their outflows on
+    ``predators_out`` and ``prey_out``. It takes the other site's outflows on ``predators_in`` and
+    ``prey_in``, and that site's populations on ``far_predators`` and ``far_prey``. An input that is
+    not coupled stays 0.
+
+    Parameters
+    ----------
+    number : {1, 2}
+        Which of the scenario's sites this is. The model is named "site1" or "site2".
+    scenario : Scenario
+        The rates, the start and the quantum.
+    order : {1, 2}, default 2
+        The order of the method: QSS1 or QSS2.
+
+    Raises
+    ------
+    EcologyError
+        If ``number`` is not 1 or 2.
+    devs.ModelError
+        If ``order`` is not 1 or 2.
+
+    Examples
+    --------
+    A site without prey or dispersal loses its predators at the rate 1.
+
+    >>> from devs import Simulator
+    >>> from ecology.two_sites import Scenario, Site
+    >>> site = Site(1, Scenario(start=(1, 0, 0, 0), k=(0, 0, 0, 0)))
+    >>> Simulator(site).run(until=1)
+    >>> round(site.state["predators"], 2)
+    0.37
     """
 
     def __init__(self, number: int, scenario: Scenario, order: int = 2) -> None:
@@ -53,7 +82,40 @@ class Site(QuantisedSystem):
 
 
 class TwoSites(Coupled):
-    """Two ``Site`` models, each coupled to the other."""
+    """Two `Site` models coupled to each other, to give to a `Simulator`.
+
+    It does not stop at the scenario's ``duration`` or ``limit``, so give ``run`` an ``until``.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The rates, the start and the quantum. Its key ``model`` is not read.
+    order : {1, 2}, default 2
+        The order of the method: QSS1 or QSS2.
+    name : str, default "two_sites"
+        The name of the model.
+
+    Attributes
+    ----------
+    sites : (Site, Site)
+        Sites 1 and 2.
+
+    Raises
+    ------
+    devs.ModelError
+        If ``order`` is not 1 or 2.
+
+    Examples
+    --------
+    Site 1 starts empty, and dispersal fills it.
+
+    >>> from devs import Simulator
+    >>> from ecology.two_sites import Scenario, TwoSites
+    >>> model = TwoSites(Scenario(start=(0, 0, 1, 1), quantum=0.01))
+    >>> Simulator(model).run(until=0.5)
+    >>> [size > 0.1 for size in model.state]
+    [True, True, True, True]
+    """
 
     def __init__(self, scenario: Scenario, order: int = 2, name: str = "two_sites") -> None:
         super().__init__(name)
@@ -65,5 +127,5 @@ class TwoSites(Coupled):
 
     @property
     def state(self) -> list[float]:
-        """(x1, x2, x3, x4) now."""
+        """The populations now, as a list: the predators and the prey of site 1, then of site 2."""
         return [size for site in self.sites for size in site.state.values()]

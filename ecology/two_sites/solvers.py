@@ -99,9 +99,36 @@ SOLVERS: dict[str, Callable[[Scenario, Array], Solution]] = {
 
 
 def simulate(scenario: Scenario | None = None, **changes: Any) -> Trajectory:
-    """Run a scenario, by default the standard one, with some of its keys changed.
+    """Solve the equations of two sites.
 
-    ``simulate(dispersal="III", k="set11", start=(4, 0, 0, 4), model="qss2")``
+    Parameters
+    ----------
+    scenario : Scenario, optional
+        What to solve; by default ``Scenario()``. Its key ``model`` chooses the solver.
+    **changes
+        Keys of the scenario to change, such as ``dispersal="III"`` or ``model="qss2"``.
+
+    Returns
+    -------
+    Trajectory
+        The samples, up to ``duration`` or to the first at which a population is above ``limit``.
+
+    Raises
+    ------
+    EcologyError
+        If a key or value is not allowed, or the solver stalls or gives a negative population. Prey
+        that grow unchecked in a refuge can make the equations stiff enough for that.
+
+    Examples
+    --------
+    Identical sites lock into one cycle, and unequal ones damp it.
+
+    >>> from ecology.two_sites import simulate
+    >>> run = simulate()
+    >>> run.stability, run.site_gap < 1e-6
+    ('neutral', True)
+    >>> simulate(variant="A").stability
+    'stable'
     """
     changes = {
         key: value.tolist() if isinstance(value, np.ndarray | np.generic) else value

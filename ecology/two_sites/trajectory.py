@@ -21,7 +21,22 @@ SHORTEST_RUN, LONGEST_SAMPLE = 100, 0.5
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """``states`` has a row (x1, x2, x3, x4) for each of ``times``."""
+    """One run of two sites, and the measures that Jones reads from it.
+
+    P and Q are the paper's censuses of the prey and of the predators. A property that is a series
+    has a value for each of ``times``.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        What was solved.
+    times : ndarray
+        The times of the samples, evenly spaced from 0.
+    states : ndarray
+        A row for each time: the predators and the prey of site 1, then of site 2.
+    transitions : int
+        The number of DEVS transitions; 0 for the solvers "rk4" and "scipy".
+    """
 
     scenario: Scenario
     times: Array
@@ -37,35 +52,44 @@ class Trajectory:
 
     @property
     def prey(self) -> Array:
-        """P: the mean of the sites, or site 1 alone if site 2 is a refuge."""
+        """The series P: the mean prey of the two sites, or those of site 1 beside a refuge."""
         return self._census(1)
 
     @property
     def predators(self) -> Array:
-        """Q, counted like P."""
+        """The series Q: the predators, counted in the same way as P."""
         return self._census(0)
 
     @property
     def net_flows(self) -> Array:
-        """Columns D1 - D3 and D2 - D4: predators and prey from site 1 to site 2."""
+        """Net flows from site 1 to site 2: columns of predators (D1 - D3) and prey (D2 - D4)."""
         return self.scenario.equations().net_flows(self.states)
 
     @property
     def g12(self) -> Array:
-        """What site 1 would conserve if it were alone; NaN while it lacks a species."""
+        """The series G12, which site 1 would conserve if it were alone.
+
+        G12 = -b2 x1 - a2 ln x1 + b1 x2 + a1 ln x2. It is NaN while the site lacks a species.
+        """
         return self._conserved(0)
 
     @property
     def g34(self) -> Array:
+        """The series G34: the same as ``g12``, for site 2."""
         return self._conserved(2)
 
     @property
     def g(self) -> Array:
+        """The series G12 + G34."""
         return self.g12 + self.g34
 
     @property
     def gpq(self) -> Array:
-        """P - ln P + Q - ln Q: 2 at equilibrium, and constant on a cycle of the default a and b."""
+        """The series GPQ = P - ln P + Q - ln Q.
+
+        With the default ``a`` and ``b`` it is 2 at the equilibrium, and constant on a
+        Lotka-Volterra cycle.
+        """
         return self.prey - _log(self.prey) + self.predators - _log(self.predators)
 
     @property
@@ -75,13 +99,28 @@ class Trajectory:
 
     @property
     def period(self) -> float:
-        """The mean time between upcrossings of P through its mean, in the run's second half."""
+        """The period of P in the second half of the run; NaN if it has no cycles there.
+
+        It is the mean time between the moments at which P rises through its mean.
+        """
         half = len(self.times) // 2
         times, prey = self.times[half:], self.prey[half:] - self.prey[half:].mean()
         return math.nan if np.ptp(prey) < SETTLED else cycles.period(times, prey)
 
     def width(self, start: float, end: float) -> float:
-        """W: the range of P plus the range of Q in a window; NaN if the run ended sooner."""
+        """Measure the size W of the cycle within a window of time.
+
+        Parameters
+        ----------
+        start, end : float
+            The ends of the window, both included.
+
+        Returns
+        -------
+        float
+            The range of P plus the range of Q. NaN if the run ended before ``end``, or the window
+            has no sample.
+        """
         inside = (self.times >= start - 1e-9) & (self.times <= end + 1e-9)
         if end > self.times[-1] + 1e-9 or not inside.any():
             return math.nan
@@ -89,15 +128,19 @@ class Trajectory:
 
     @property
     def ratio(self) -> float:
-        """r: W in the last tenth of the run over W in the second tenth."""
+        """The ratio r of the cycle's width in the last tenth of the run to that in the second.
+
+        NaN if the run ended early, or nothing moved in the second tenth.
+        """
         early = self._width_in_tenth(2)
         return self._width_in_tenth(10) / early if early else math.nan
 
     @property
     def stability(self) -> str:
-        """``unstable``, ``neutral`` or ``stable``: the paper's U, N and S.
+        """The verdict "unstable", "neutral" or "stable", which are the paper's U, N and S.
 
-        It is ``undecided`` if the run is too short or coarse to tell, or never moves.
+        It is "undecided" if the run is too short or too coarse to tell, or never moves. The rule is
+        ours, and :doc:`/ecology/two-sites` gives it.
         """
         scenario = self.scenario
         if self.diverged or (scenario.has_refuge and self.states[:, :2].max() > REFUGE_LIMIT):
@@ -117,7 +160,14 @@ class Trajectory:
         return "stable" if self.ratio < 1 else "unstable"
 
     def columns(self) -> dict[str, Array]:
-        """Every series, by name."""
+        """Gather every series, as in ``series.csv``.
+
+        Returns
+        -------
+        dict of str to ndarray
+            "time", "x1" to "x4", "prey", "predators", "predator_flow", "prey_flow", "g12", "g34",
+            "g" and "gpq".
+        """
         flows = self.net_flows
         return {
             "time": self.times,
@@ -133,6 +183,14 @@ class Trajectory:
         }
 
     def statistics(self) -> dict[str, float]:
+        """Gather the figures that ``ecology run`` reports.
+
+        Returns
+        -------
+        dict of str to float
+            "ratio", "final_gpq", "period", "site_gap", "min_prey", "max_prey", "min_predators",
+            "max_predators" and "end_time".
+        """
         return {
             "ratio": self.ratio,
             "final_gpq": float(self.gpq[-1]),

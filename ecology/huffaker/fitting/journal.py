@@ -31,7 +31,48 @@ class Summary(NamedTuple):
 
 
 class Journal:
-    """Summaries by key; None marks runs that exceeded a limit. Without a path, only in memory."""
+    """A record of the runs of a fit, from which an interrupted fit goes on.
+
+    A search is deterministic, so it goes on by starting again and finding its earlier runs here.
+
+    Parameters
+    ----------
+    path : path, optional
+        The file, which is read if it exists and added to as the fit goes. Without one, the record
+        is kept only in memory.
+
+    Attributes
+    ----------
+    path : pathlib.Path or None
+        The file.
+    seed : int or None
+        The seed of the fit, or None before any has begun.
+    entries : dict
+        A summary of the runs at each point tried, or None where a run passed its limits.
+
+    Raises
+    ------
+    EcologyError
+        If the file cannot be read, is not a journal, has another format, or is larger than 1 GB.
+
+    Notes
+    -----
+    The file is JSON, with one object on each line. The first has ``kind``, ``format`` (1) and
+    ``seed``. Then each point has a ``key`` and a ``summary``. The key is a hash of the scenario,
+    the layout and counts of the data, the seed and the number of runs, so changed options never
+    pick up the wrong runs. A line of ``versions`` precedes the first point that was made with them,
+    and going on with other versions gives a warning.
+
+    Examples
+    --------
+    >>> from ecology.huffaker.fitting import Effort, Journal, Target, fit
+    >>> from ecology.huffaker.scenario import Scenario
+    >>> scenario = Scenario(days=5, grid={"rows": 1}, run={"runs": 2})
+    >>> target, effort = Target(scenario, {"max_prey": 60}), Effort(["1"], steps=1, fresh_runs=2)
+    >>> _ = fit([target], effort, vary=["patch.food_use"], seed=7, journal=Journal("fit.journal"))
+    >>> Journal("fit.journal").seed
+    7
+    """
 
     def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
         self.path = None if path is None else Path(path)
@@ -48,7 +89,10 @@ class Journal:
                 raise self._io_error(error) from None
 
     def begin(self, seed: int) -> None:
-        """Make the file if there is none; refuse one that belongs to another seed."""
+        """Make the file if there is none; refuse one that belongs to another seed.
+
+        :meta private:
+        """
         if self.seed is None and self.path is not None:
             header = json.dumps({"kind": KIND, "format": FORMAT, "seed": seed})
             try:
@@ -65,6 +109,10 @@ class Journal:
         self._new_versions = None if now in self._versions else now
 
     def add(self, key: str, summary: Summary | None) -> None:
+        """Keep the summary of one point, and append it to the file.
+
+        :meta private:
+        """
         self.entries[key] = summary
         if self.path is None:
             return

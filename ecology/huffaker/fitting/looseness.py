@@ -19,11 +19,25 @@ _IDENTIFIED_PRECISION = 4 * _PRIOR_PRECISION  # half the prior's standard deviat
 
 
 class Finding(NamedTuple):
-    """A fitted value, and the approximate interval that one experiment's data allow.
+    """The fitted value of one parameter, and how well the data fix it.
 
-    The verdict is "loose" if the errors are insensitive to the parameter, and "traded" if they are
-    sensitive to it, but other parameters can compensate for a change. The likelihood method gives
-    no verdict, and its interval is the range of the sets that fit about as well.
+    Attributes
+    ----------
+    parameter : named tuple
+        Its ``key``, its ``start``, its bounds ``low`` and ``high``, and its ``owner``: the index of
+        its target, or None if all targets share it.
+    value : float
+        The fitted value, to four significant digits.
+    low : float
+        The least value that the data allow: two standard deviations down by a linear estimate,
+        within the bounds. For the likelihood method, the least among the sets that fit about as
+        well.
+    high : float
+        The greatest value, likewise.
+    verdict : {"determined", "traded", "loose"} or None
+        "determined" if the data at least halve the uncertainty that the bounds leave; "traded" if
+        they would, were the other parameters known; and otherwise "loose". None for the likelihood
+        method.
     """
 
     parameter: Parameter

@@ -34,10 +34,39 @@ METHODS: dict[str, Callable[..., Array]] = {
 
 @dataclass(frozen=True)
 class Effort:
-    """How to search. Each stage tries ``steps`` steps on seeds of its own; a stage may repeat.
+    """How a fit searches: its stages, its method, and how long it goes on.
 
-    At each point, a target gets its scenario's ``run.runs`` runs, rounded up to an even number.
-    ``prior`` is how far the likelihood method may stray from the start, as a share of each range.
+    The number of runs at each point is the ``run.runs`` of each target's scenario, rounded up to an
+    even number.
+
+    Parameters
+    ----------
+    stages : sequence of str, default ("1", "2", "3", "4", "5", "together")
+        The searches to make, in order, each on seeds of its own. A stage may be repeated. "1" frees
+        the prey's rates on a patch and "2" the predators', "3" the prey's migration and "4" the
+        predators', "5" the rules for small populations, and "together" all of them.
+    method : {"least-squares", "evolution", "likelihood"}, default "least-squares"
+        The first two bring the mean of the runs to the data: by a search near the start, or all
+        through the bounds. The third makes the data look like a single run, and needs at least 8
+        runs at each point.
+    steps : int, default 6
+        The points tried, or the generations, in each stage; from 1 to 100,000.
+    fresh_runs : int, default 100
+        The runs on new seeds that score the result; from 1 to 100,000.
+    prior : float, optional
+        For the likelihood method only: the standard deviation of a normal prior around the start,
+        as a share of each parameter's range. From 0.001 to 10, and 0.25 by default.
+
+    Raises
+    ------
+    EcologyError
+        If a value is not allowed.
+
+    Examples
+    --------
+    >>> from ecology.huffaker.fitting import Effort
+    >>> Effort(["together"], method="likelihood", steps=20).fresh_runs
+    100
     """
 
     stages: Sequence[str] = tuple(STAGES)
@@ -67,9 +96,20 @@ class Effort:
 
 
 class Stage(NamedTuple):
-    """One search, with the loss before and after on its own seeds.
+    """One search of a fit.
 
-    ``in_frame`` is false if no target lay in the stage's experimental frame, so all were used.
+    Attributes
+    ----------
+    name : str
+        "1" to "5", or "together".
+    parameters : int
+        How many parameters it was free to change.
+    in_frame : bool
+        False if no target lay in the stage's experimental frame, so that it used them all.
+    before : float
+        The loss at its start, on the stage's own seeds.
+    after : float
+        The loss at its end, on the same seeds.
     """
 
     name: str
@@ -80,7 +120,18 @@ class Stage(NamedTuple):
 
 
 class Check(NamedTuple):
-    """Mean results on fresh seeds. If a run exceeded a limit: no statistics, an infinite score."""
+    """How one scenario does on fresh seeds, which the search never used.
+
+    Attributes
+    ----------
+    statistics : dict of str to float
+        The means over the runs of the target's statistics. Empty if a run passed its limits.
+    coexistence : float
+        The share of the runs that end with both species. NaN if a run passed its limits.
+    score : float
+        The `~ecology.huffaker.agreement.score` against the target. Infinite if a run passed its
+        limits, and NaN if the target has no statistics.
+    """
 
     statistics: dict[str, float]
     coexistence: float
@@ -88,7 +139,19 @@ class Check(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """A target's fitted scenario, and how it and the starting one do on fresh seeds."""
+    """The fitted scenario of one target, and how much better it does than the start.
+
+    Attributes
+    ----------
+    target : Target
+        The data, with the starting scenario.
+    scenario : Scenario
+        That scenario with the fitted values. Write it with `ecology.catalog.to_toml`.
+    before : Check
+        The starting values on fresh seeds.
+    after : Check
+        The fitted values on the same fresh seeds.
+    """
 
     target: Target
     scenario: Scenario
@@ -97,6 +160,22 @@ class Outcome(NamedTuple):
 
 
 class Fit(NamedTuple):
+    """The result of a fit by least squares or evolution.
+
+    Attributes
+    ----------
+    seed : int
+        The seed, which repeats the fit.
+    fresh_runs : int
+        The number of runs behind each `Check`.
+    stages : list of Stage
+        The searches, in order. A stage without a free parameter is left out.
+    findings : list of Finding
+        For each free parameter, its value and how well the data fix it.
+    outcomes : list of Outcome
+        For each target, the fitted scenario and its score.
+    """
+
     seed: int
     fresh_runs: int
     stages: list[Stage]
@@ -105,9 +184,27 @@ class Fit(NamedTuple):
 
 
 class LikelihoodFit(NamedTuple):
-    """A ``Fit`` by the likelihood method, whose ``findings`` hold the range of the ``rivals``.
+    """The result of a fit by the likelihood method.
 
-    ``rankings`` has one for each outcome, on its fresh seeds; None if there is nothing to rank.
+    Attributes
+    ----------
+    seed : int
+        The seed, which repeats the fit.
+    fresh_runs : int
+        The number of runs behind each `Check` and each ranking.
+    stages : list of Stage
+        The searches, in order.
+    findings : list of Finding
+        For each free parameter, its value and its range over the ``rivals``.
+    outcomes : list of Outcome
+        For each target, the fitted scenario and its score.
+    rivals : named tuple
+        The other parameter sets that fit about as well. ``tried`` is how many were tried. ``sets``
+        has the values of those kept, in the order of ``findings``, and ``losses`` their losses. The
+        fitted set comes first in both.
+    rankings : list of Ranking or None
+        For each target, the data among the fresh runs. None if there is nothing to rank, or a run
+        passed its limits.
     """
 
     seed: int
@@ -130,10 +227,57 @@ def fit(
     journal: Journal | None = None,
     progress: Callable[[str, int], object] = lambda task, runs: None,
 ) -> Fit | LikelihoodFit:
-    """Fit the targets, with one set of patch and small-population parameters for them all.
+    """Search for the parameters that bring the runs of one or more universes nearest to data.
 
-    ``vary`` and ``hold`` are as in ``Space``. Without a seed, the journal's is taken, or one is
-    drawn. ``progress`` is called with the current task and the number of runs made so far.
+    The targets share one set of ``patch`` and ``small_populations`` values, and each has its own
+    migration. :doc:`/ecology/fitting` gives the stages, the bounds and the loss.
+
+    Parameters
+    ----------
+    targets : sequence of Target
+        The universes with their data. The search starts from the values in their scenarios, and for
+        the shared ones from those of the first.
+    effort : Effort, optional
+        How to search. By default, least squares through all the stages.
+    vary : sequence of str, optional
+        The keys, or whole tables of keys, to free. ``"KEY=LOW:HIGH"`` also sets the bounds. By
+        default, every key that can be fitted and that affects the runs.
+    hold : sequence of str, optional
+        Keys or tables to leave alone.
+    seed : int, optional
+        Decides the seeds of all the runs. By default that of the journal, or else one is drawn.
+    workers : devs.experiment.Workers, optional
+        Where to make the runs; by default in this process. The result does not depend on it.
+    journal : Journal, optional
+        Keeps the results at each point, so that the same call goes on after a stop.
+    progress : callable, optional
+        Called with a description of the current task, and the number of runs made so far.
+
+    Returns
+    -------
+    Fit or LikelihoodFit
+        The fitted scenarios, their scores on fresh seeds, and how well the data fix each parameter.
+        The likelihood method returns the second class.
+
+    Raises
+    ------
+    EcologyError
+        If a key cannot be fitted, no parameter is free, the targets differ in a shared key that is
+        held, the journal has another seed, the likelihood method has fewer than 8 runs, or the
+        search finds no values that can be run.
+
+    Examples
+    --------
+    With the published values, the two founding colonies peak at about 3000 prey per orange
+    equivalent on this tray. To peak at 2000, the prey must use up their food faster.
+
+    >>> from ecology.huffaker.fitting import Effort, Target, fit
+    >>> from ecology.huffaker.scenario import Scenario
+    >>> scenario = Scenario(days=22, grid={"rows": 1}, run={"runs": 2}).without_predators()
+    >>> target, effort = Target(scenario, {"max_prey": 2000}), Effort(["1"], fresh_runs=2)
+    >>> [outcome] = fit([target], effort, vary=["patch.food_use"], seed=1).outcomes
+    >>> outcome.scenario.patch.food_use > scenario.patch.food_use, outcome.after.score < 0.05
+    (True, True)
     """
     effort, journal, space = effort or Effort(), journal or Journal(), Space(targets, vary, hold)
     names = [name for name in effort.stages if space.of_stage(name)]

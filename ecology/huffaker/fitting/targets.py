@@ -30,10 +30,42 @@ LASTING = 0.9
 
 @dataclass(frozen=True)
 class Target:
-    """A scenario and its data. ``coexistence`` says whether both species lasted, if known.
+    """One universe, and the data that a fit should bring its runs to.
 
-    A run is reduced to *features*: its statistics, the windowed log means of each series (its
-    *course*), and its coexistence.
+    Give the figures of a paper directly, or use ``of_counts`` or ``of_published``.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The universe, in the lumped or the base model, with the values to start from.
+    statistics : mapping of str to float, optional
+        The observed figures, each above 0: any of "max_prey", "mean_prey", "max_predators",
+        "mean_predators", "mean_prey_cells", "sd_prey_cells", "mean_predator_cells" and
+        "sd_predator_cells".
+    series : mapping of str to ~ecology.counts.Series, optional
+        The counts over time, by kind. With them, the runs are counted on the same days, and their
+        course is fitted too.
+    coexistence : bool, optional
+        Whether both species lasted. None means that it is not known.
+    weight : float, default 1
+        The weight of this target in the loss; above 0 and at most 1000.
+    is_published : bool, default False
+        Whether the figures are those of ``of_published``. The likelihood method then also fits the
+        published statistics of the waves.
+
+    Raises
+    ------
+    EcologyError
+        If the model, a statistic or the weight is not allowed, a statistic is of predators that the
+        scenario lacks, or there are neither statistics nor ``coexistence``.
+
+    Examples
+    --------
+    >>> from ecology.huffaker.catalog import load_scenario
+    >>> from ecology.huffaker.fitting import Target
+    >>> target = Target(load_scenario("huffaker-1958"), {"mean_prey": 900}, coexistence=True)
+    >>> target.statistics, target.weight
+    ({'mean_prey': 900}, 1.0)
     """
 
     scenario: Scenario
@@ -65,14 +97,59 @@ class Target:
 
     @classmethod
     def of_counts(cls, scenario: Scenario, counts: Counts) -> Self:
-        """Make a target from counts, in mites per orange equivalent."""
+        """Make a target from counts over time.
+
+        Parameters
+        ----------
+        scenario : Scenario
+            The universe. Counts after its last day are left out.
+        counts : ~ecology.counts.Counts
+            In mites per orange equivalent.
+
+        Returns
+        -------
+        Target
+            With the counts, and those of their statistics that are above 0.
+
+        Raises
+        ------
+        EcologyError
+            If no count falls within the run, or all of those are 0.
+
+        Examples
+        --------
+        >>> from ecology.counts import read_counts
+        >>> from ecology.huffaker.fitting import Target
+        >>> from ecology.huffaker.scenario import Scenario
+        >>> counts = read_counts({"week": [1, 2], "prey": [10, 50], "predators": [0, 0]})
+        >>> Target.of_counts(Scenario(), counts).statistics
+        {'max_prey': 50.0, 'mean_prey': 30.0}
+        """
         series = agreement.usable(counts, scenario)
         statistics = agreement.statistics_of(series)
         return cls(scenario, {name: v for name, v in statistics.items() if v > 0}, series)
 
     @classmethod
     def of_published(cls, scenario: Scenario) -> Self:
-        """Make a target from the figures published for the built-in scenario of this name."""
+        """Make a target from the figures that are published for a built-in universe.
+
+        Parameters
+        ----------
+        scenario : Scenario
+            Its name selects the figures. "huffaker-1958" and "huffaker-1963" have Huffaker's
+            statistics, and "huffaker-simple" only that it died out. "huffaker-1958" without
+            predators has two figures of Zeigler's model.
+
+        Returns
+        -------
+        Target
+            With those figures.
+
+        Raises
+        ------
+        EcologyError
+            If nothing is published under that name.
+        """
         if not (sources := published.sources(scenario)):
             raise EcologyError(
                 f"no statistics are published for {scenario.name}"
@@ -83,12 +160,18 @@ class Target:
         return cls(scenario, sources[0].figures, coexistence=lasted, is_published=True)
 
     def layout(self) -> list[Any]:
-        """All that the features of a run depend on, as data for JSON."""
+        """All that the features of a run depend on, as data for JSON.
+
+        :meta private:
+        """
         series = {kind: np.array(series).tolist() for kind, series in self.series.items()}
         return [list(self.statistics), series]
 
     def features(self, result: Result) -> Array:
-        """The feature vector of one run."""
+        """The features of one run: its statistics, its windowed log means and its coexistence.
+
+        :meta private:
+        """
         series = agreement.sampled(result.tables["census"], self.series)
         statistics = agreement.statistics_of(series) if series else result.statistics
         figures = [statistics[name] for name in self.statistics]
@@ -97,11 +180,17 @@ class Target:
         )
 
     def simulated(self, features: Array) -> dict[str, float]:
-        """The statistics among the mean features of some runs."""
+        """The statistics among the mean features of some runs.
+
+        :meta private:
+        """
         return dict(zip(self.statistics, features.tolist(), strict=False))
 
     def errors(self, features: Array) -> Array:
-        """How far each mean feature is from the data: a log ratio, or a share of the runs."""
+        """How far each mean feature is from the data: a log ratio, or a share of the runs.
+
+        :meta private:
+        """
         data = np.array(list(self.statistics.values()))
         figures, course, persistence = np.split(features, [len(data), -1])
         penalty = {
@@ -114,7 +203,10 @@ class Target:
 
     @cached_property
     def shares(self) -> Array:
-        """Each error's weight in the loss. Statistics, course and coexistence weigh equally."""
+        """Each error's weight in the loss. Statistics, course and coexistence weigh equally.
+
+        :meta private:
+        """
         sizes = len(self.statistics), len(self._observed_course), 1
         return self.weight * np.concatenate([np.ones(size) / max(size, 1) for size in sizes])
 
@@ -122,6 +214,8 @@ class Target:
         """The precision (1 / variance) of each error in one experiment, estimated from the runs.
 
         The squared residual is added to the variance, so a poor fit gives little information.
+
+        :meta private:
         """
         size = len(self.statistics)
         relative = deviation.copy()

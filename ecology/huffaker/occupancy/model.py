@@ -25,7 +25,19 @@ from ecology.huffaker.universe.husbandry import Introductions
 
 
 class Occupant(IntEnum):
-    """The state of a cell: Zeigler's 0, 1, 2 and E. A rubber ball is always bare."""
+    """The state of a cell in the occupancy model: Zeigler's 0, 1, 2 and E.
+
+    Attributes
+    ----------
+    EMPTY
+        0: an orange with food and no mites.
+    PREY
+        1: a colony of prey.
+    PREDATORS
+        2: a colony of predators.
+    BARE
+        3: an orange without food. A rubber ball is always bare.
+    """
 
     EMPTY = 0
     PREY = 1
@@ -167,7 +179,42 @@ class Renewal(Atomic):
 
 
 class OccupancyUniverse(Coupled):
-    """A ``Cell`` for each orange, with dispersal, renewal and the scenario's start."""
+    """The occupancy model of a universe as a coupled DEVS model, to give to a `Simulator`.
+
+    Each orange is an atomic model. One further model carries all the migrants, so a wide
+    neighbourhood needs no more couplings than a narrow one. Time is in days.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The universe, with the model's parameters in its table ``occupancy``.
+
+    Attributes
+    ----------
+    grid : Grid
+        The scenario's grid.
+    cells : list of Cell
+        The atomic model of each orange. Its ``state`` is an `Occupant`.
+    dispersal : Dispersal
+        The model that carries the migrants. Its ``landings`` counts the landings so far.
+
+    Raises
+    ------
+    EcologyError
+        If ``readings.prey_cell`` asks for a number of prey, which this model does not know, or a
+        reach is larger than its neighbourhood.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from ecology.huffaker.catalog import load_scenario
+    >>> from ecology.huffaker.occupancy import OccupancyUniverse, Occupant
+    >>> scenario = load_scenario("huffaker-1958", ["occupancy.start=introductions"])
+    >>> universe = OccupancyUniverse(scenario)
+    >>> Simulator(universe, seed=1).run(until=5)
+    >>> int((universe.states() == Occupant.PREY).sum())
+    2
+    """
 
     _needs_food = False  # also in the first release's checkpoints
 
@@ -193,9 +240,13 @@ class OccupancyUniverse(Coupled):
         self._oranges = np.array(list(self.dispersal.to_cell))
 
     def states(self) -> NDArray[np.uint8]:
-        """The ``Occupant`` of every cell now, by shelf, row and column.
+        """Map the state of every cell now.
 
-        If a prey cell is one ``with_food``, a cell whose prey have stopped growing is bare.
+        Returns
+        -------
+        ndarray
+            The values of `Occupant`, by shelf, row and column. If ``readings.prey_cell`` is
+            "with_food", a cell whose prey have stopped growing shows as bare.
         """
         states = np.full(self.grid.size, Occupant.BARE, dtype=np.uint8)
         states[self._oranges] = np.frombuffer(bytes([cell.state for cell in self.cells]), np.uint8)
@@ -213,8 +264,45 @@ def simulate_occupancy(
     on_day: Callable[[int], object] | None = None,
     film: Film | None = None,
 ) -> Run:
-    """Run the occupancy model once. The census has ``day`` and ``CELL_COLUMNS``, and a map is
-    ``OccupancyUniverse.states``."""
+    """Make one run of a universe in the occupancy model.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The universe. Its keys ``model`` and ``run`` are not read.
+    seed : int
+        The seed of this run.
+    engine : {"compiled", "reference"}, default "compiled"
+        The engine of the `Simulator`.
+    map_days : iterable of int, optional
+        The days on which to record the state of every cell. Days outside the run are ignored.
+    on_day : callable, optional
+        Called with each day, from 1, once it is complete.
+    film : Film, optional
+        An ``ecology.huffaker.universe.film.Film``, which is filled with the frames of a replay.
+
+    Returns
+    -------
+    ~ecology.huffaker.universe.Run
+        Its census has the number of cells in each state on each day.
+
+    Raises
+    ------
+    EcologyError
+        If ``readings.prey_cell`` asks for a number of prey, a reach is larger than its
+        neighbourhood, or the run passes ``limits.landings``.
+
+    Examples
+    --------
+    The two founding colonies spread on day 20.
+
+    >>> from ecology.huffaker.catalog import load_scenario
+    >>> from ecology.huffaker.occupancy import simulate_occupancy
+    >>> scenario = load_scenario("huffaker-1958", ["days=20", "occupancy.start=introductions"])
+    >>> cells = simulate_occupancy(scenario.without_predators(), seed=1).census["prey_cells"]
+    >>> int(cells[19]), bool(cells[20] > 2)
+    (2, True)
+    """
     universe = OccupancyUniverse(scenario)
     simulator = Simulator(universe, seed=seed, engine=engine)
     map_days = frozenset(map_days)

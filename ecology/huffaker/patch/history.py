@@ -14,7 +14,23 @@ MAX_AMOUNT = 1e9
 
 
 class PatchEvent(NamedTuple):
-    """An event, with the state just before anyone leaves."""
+    """An event on one orange, with its state just before any mite leaves.
+
+    Attributes
+    ----------
+    day : float
+        The time since the start.
+    kind : str
+        What happens: "food_out", "predator_peak", "prey_crash", "predators_leave" or
+        "prey_starved". :doc:`/ecology/huffaker-tables` explains them. It is a member of a string
+        enum.
+    food : float
+        The food that is left, in whole oranges.
+    prey : float
+        The number of prey, which need not be whole.
+    predators : float
+        The number of predators, likewise.
+    """
 
     day: float
     kind: Kind
@@ -38,10 +54,36 @@ def dynamics_for(scenario: Scenario, model: str = "lumped") -> Phases:
 def patch_history(
     food: float, prey: float, predators: float, model: str = "lumped"
 ) -> list[PatchEvent]:
-    """The events of a patch on which nobody lands, with the published parameters.
+    """List the events of one orange on which no mite lands, with the published parameters.
 
-    ``food`` is in whole oranges. A population below 1 counts as none. ``model`` is
-    "lumped" or "base".
+    Parameters
+    ----------
+    food : float
+        The exposed surface at the start, in whole oranges, from 0 to 1e9.
+    prey, predators : float
+        The mites at the start, from 0 to 1e9. A population below 1 counts as none.
+    model : {"lumped", "base"}, default "lumped"
+        Whether to find the events in tables, or by integrating the equations.
+
+    Returns
+    -------
+    list of PatchEvent
+        In order of time, until no mite is left.
+
+    Raises
+    ------
+    EcologyError
+        If an argument is not allowed, or the state is beyond the range of the tables.
+
+    Examples
+    --------
+    One prey on a twentieth of an orange multiplies until the food ends. Then the colony starves.
+
+    >>> from ecology.huffaker import patch_history
+    >>> for event in patch_history(food=0.05, prey=1, predators=0):
+    ...     print(f"day {event.day:.1f}: {event.kind}, {event.prey:.0f} prey")
+    day 27.5: food_out, 963 prey
+    day 50.0: prey_starved, 1 prey
     """
     amounts: dict[str, object] = {"food": food, "prey": prey, "predators": predators}
     for name, amount in amounts.items():

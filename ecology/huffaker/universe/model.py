@@ -24,9 +24,58 @@ from ecology.reprs import brief
 
 
 class Universe(Coupled):
-    """A patch for each cell, with migration, introductions, orange replacement and a census.
+    """One of Huffaker's universes as a coupled DEVS model, to give to a `Simulator`.
 
-    ``model`` is one of ``MODELS``.
+    Use it to watch, trace, draw or save a run. For the results alone,
+    `ecology.huffaker.universe.simulate` is simpler. Time is in days. The model never runs out of
+    events, so give ``run`` an ``until``.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The universe. Its key ``model`` is not read.
+    map_days : iterable of int, optional
+        The days on which the census also records every cell.
+    model : {"lumped", "base"}, default "lumped"
+        Whether a patch finds its next event in tables, or by integrating its equations.
+
+    Attributes
+    ----------
+    patches : list of Patch
+        An atomic model for each cell, in the order of `Grid.index`. A rubber ball is a patch
+        without food. A patch goes from event to event, and applies the rules for landing.
+    migration : Migration
+        Holds every mite that searches, waits or settles, and enforces the scenario's ``limits``.
+        Its ``landings`` counts the landings so far.
+    introductions : Introductions
+        Releases the scenario's mites, which land at once like any migrant.
+    replacement : Replacement
+        Offers fresh oranges to one group of cells after another.
+    census : Census
+        Counts daily from what the patches report, so it never disturbs them. Its ``table()`` and
+        ``maps()`` give the ``census`` and the ``maps`` of a `~ecology.huffaker.universe.Run` so
+        far.
+
+    Raises
+    ------
+    EcologyError
+        If ``model`` is neither of the two, or a map day is not a whole day of the run.
+
+    Notes
+    -----
+    ``Patch``, ``Migration`` and ``Census`` are compiled models, which Python classes can extend.
+    Their sources are under ``pyx/ecology/huffaker``: the rules for landing in ``patch/_patch.pyx``,
+    the phases of a patch in ``patch/_dynamics.pyx``, and the walk in ``universe/_migration.pyx``.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from ecology.huffaker.catalog import load_scenario
+    >>> from ecology.huffaker.universe import Universe
+    >>> universe = Universe(load_scenario("huffaker-1958"))
+    >>> Simulator(universe, seed=1).run(until=3)
+    >>> len(universe.patches), universe.census.table()["prey_cells"].tolist()
+    (120, [2, 2, 2, 2])
     """
 
     def __init__(
@@ -54,7 +103,13 @@ class Universe(Coupled):
                 self.connect(patch.spared, self.replacement.spared)
 
     def coexistence(self) -> bool:
-        """Whether both species are alive now, on a patch or between landings."""
+        """Tell whether both species are alive now.
+
+        Returns
+        -------
+        bool
+            True if there are both prey and predators, on a patch or between landings.
+        """
         prey, predators = self.migration.migrants()
         # A species present at the start of a course is present until the course ends.
         states = [patch.course.start for patch in self.patches]
@@ -65,8 +120,31 @@ class Universe(Coupled):
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """One run's results. ``census`` and ``maps`` are as ``Census`` gives them;
-    ``seconds`` leaves out building the model and its tables."""
+    """The results of one run of a universe, in any of the four models.
+
+    Attributes
+    ----------
+    seed : int
+        The seed of the run; 0 for the RPS model, which has no randomness.
+    census : dict of str to ndarray
+        Columns with a row for each day from 0: "day", "prey_cells" and "predator_cells". The lumped
+        and base models add "prey" and "predators", in mites per orange equivalent. The occupancy
+        and RPS models add "empty_cells" and "bare_cells".
+    coexistence : bool
+        Whether both species are alive at the end.
+    transitions : int
+        The number of DEVS transitions; 0 for the RPS model.
+    landings : int
+        How often a migrant landed; 0 for the RPS model.
+    seconds : float
+        The wall-clock time, without that of building the model and its tables.
+    maps : dict of int to ndarray
+        A map for each day that was asked for. In the lumped and base models it stacks three arrays,
+        of food, prey and predators, each by shelf, row and column. In the occupancy model it is one
+        such array, of the values of `Occupant`.
+    film : Film or None
+        The frames for a replay, if a film was given.
+    """
 
     seed: int
     census: dict[str, NDArray[Any]]
@@ -107,10 +185,51 @@ def simulate(
     on_day: Callable[[int], object] | None = None,
     film: Film | None = None,
 ) -> Run:
-    """Run a scenario once, calling ``on_day`` with each day that it completes.
+    """Make one run of a universe in the lumped or the base model.
 
-    ``model`` is one of ``MODELS``. Passing one of the scenario's ``limits`` raises
-    ``EcologyError``. A ``film`` is filled with the maps of its days.
+    To run whichever of the four models the scenario names, use `ecology.study.run_study`.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The universe. Its keys ``model`` and ``run`` are not read.
+    seed : int
+        The seed of this run.
+    model : {"lumped", "base"}, default "lumped"
+        Whether a patch finds its next event in tables, or by integrating its equations, which is
+        hundreds of times slower.
+    engine : {"compiled", "reference"}, default "compiled"
+        The engine of the `Simulator`.
+    map_days : iterable of int, optional
+        The days on which to record every cell, from 0 to ``scenario.days``.
+    on_day : callable, optional
+        Called with each day, from 1, once it is complete.
+    film : Film, optional
+        An ``ecology.huffaker.universe.film.Film``, which is filled with the frames of a replay.
+
+    Returns
+    -------
+    Run
+        The daily census, the maps, and whether both species lasted.
+
+    Raises
+    ------
+    EcologyError
+        If the run passes one of the scenario's ``limits``, a patch leaves the range of the tables,
+        or ``model`` or a map day is not allowed.
+
+    Examples
+    --------
+    The universe of 1958 starts with five prey on each of two oranges.
+
+    >>> from ecology.huffaker.catalog import load_scenario
+    >>> from ecology.huffaker.universe import simulate
+    >>> run = simulate(load_scenario("huffaker-1958", ["days=3"]), seed=1, map_days=[0])
+    >>> run.census["prey_cells"].tolist()
+    [2, 2, 2, 2]
+    >>> food, prey, predators = run.maps[0]
+    >>> prey.shape, prey[prey > 0].tolist()
+    ((1, 10, 12), [5.0, 5.0])
     """
     map_days = frozenset(map_days)
     universe = Universe(scenario, map_days.union(film.days if film else ()), model=model)

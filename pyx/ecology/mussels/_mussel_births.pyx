@@ -25,11 +25,44 @@ cdef struct State:
 
 @cython.auto_pickle(True)
 cdef class BirthDeath(CompiledAtomic):
-    """The birth-death model of a scenario, to give to a ``Simulator``.
+    """BirthDeath(scenario, name="birth-death", *, batch=1000)\n--\n
+    The birth-death model of a mussel bed, to give to a `Simulator`.
 
-    Nothing outside reacts to a single event, so a transition makes about ``batch`` of them:
-    those that have fallen due. ``census`` first makes any that are left. With ``batch=1``
-    each event is a transition, and the run is the same.
+    Mussels and predators are whole numbers, which change one at a time at the rates of the
+    equations. It is one compiled atomic model, without ports. Time is in days. It does not stop at
+    the scenario's ``days``, so give ``run`` an ``until``.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        Gives the rates, the area of the bed and its size at the start.
+    name : str, default "birth-death"
+        The name of the model.
+    batch : int, default 1000
+        About how many events one transition makes, from 1 to 1,000,000. Nothing outside reacts to
+        a single event, so the run is the same with any value, and slowest with 1.
+
+    Attributes
+    ----------
+    events : int
+        The settlements, deaths, arrivals and departures made so far. Call ``census`` first, to
+        make those of the last batch.
+
+    Raises
+    ------
+    ValueError
+        If ``batch`` is out of range.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from ecology.mussels import BirthDeath, load
+    >>> def census(batch):
+    ...     model = BirthDeath(load("mussels-noise"), batch=batch)
+    ...     Simulator(model, seed=1).run(until=100)
+    ...     return model.census()
+    >>> census(batch=1) == census(batch=1000)
+    True
     """
 
     cdef readonly int64_t events
@@ -72,7 +105,14 @@ cdef class BirthDeath(CompiledAtomic):
         self.plan()
 
     def census(self):
-        """(S, N, P) now."""
+        """Measure the bed now, after making any events that are due.
+
+        Returns
+        -------
+        size, mussels, predators : float
+            S, the summed length of the mussels in mm; N, their number; and P, the number of
+            predators. Each is per cell.
+        """
         self.catch_up(self.get_now())
         return (
             grown(&self.state, &self.rates, self.get_now() - self.state.since),
