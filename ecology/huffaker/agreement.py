@@ -113,9 +113,9 @@ class Agreement:
 
     Parameters
     ----------
-    study : ~ecology.study.Study
+    study : ecology.study.Study
         Runs of a universe, with their tables. They should last until the last count.
-    counts : ~ecology.counts.Counts
+    counts : ecology.counts.Counts
         The experiment, in mites per orange equivalent.
 
     Raises

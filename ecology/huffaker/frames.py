@@ -48,7 +48,7 @@ class Frames:
 
     Parameters
     ----------
-    grid : ~ecology.huffaker.scenario.Grid
+    grid : ecology.huffaker.scenario.Grid
         The grid of the scenario.
     cells : sequence of positions, default ((1, 1),)
         The cells that the local frames watch, each (column, row) or (column, row, shelf), from 1.

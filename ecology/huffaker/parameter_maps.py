@@ -165,7 +165,7 @@ def occupancy_to_rps(keys: OccupancyKeys, orange_share: float = 1.0) -> PhaseSpa
 
     Returns
     -------
-    ~ecology.huffaker.phase_space.PhaseSpace
+    ecology.huffaker.phase_space.PhaseSpace
         The equations with those parameters.
 
     Examples
@@ -198,7 +198,7 @@ def phase_space(scenario: Scenario) -> PhaseSpace:
 
     Returns
     -------
-    ~ecology.huffaker.phase_space.PhaseSpace
+    ecology.huffaker.phase_space.PhaseSpace
         The equations with those parameters.
 
     Raises

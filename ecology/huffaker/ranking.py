@@ -75,7 +75,7 @@ class Observation:
 
         Parameters
         ----------
-        series : mapping of str to ~ecology.counts.Series
+        series : mapping of str to ecology.counts.Series
             The counts by kind, as in the ``series`` of an `Agreement`. They may be unevenly spaced.
 
         Returns
@@ -248,7 +248,7 @@ class Ranking:
 
     Parameters
     ----------
-    study : ~ecology.study.Study
+    study : ecology.study.Study
         Runs of a universe, with their tables. The middle 95% needs at least 39, and 200 are better.
     observation : Observation
         The experiment.

@@ -49,9 +49,9 @@ def integrate(
 
     Parameters
     ----------
-    model : ~ecology.huffaker.phase_space.PhaseSpace
+    model : ecology.huffaker.phase_space.PhaseSpace
         The equations.
-    start : ~ecology.huffaker.phase_space.Shares
+    start : ecology.huffaker.phase_space.Shares
         The state on the first of ``days``.
     days : sequence of float
         The days on which to give the state, in ascending order.
@@ -163,9 +163,9 @@ def critical_level(model: PhaseSpace, start: Shares, days: int) -> float:
 
     Parameters
     ----------
-    model : ~ecology.huffaker.phase_space.PhaseSpace
+    model : ecology.huffaker.phase_space.PhaseSpace
         The equations.
-    start : ~ecology.huffaker.phase_space.Shares
+    start : ecology.huffaker.phase_space.Shares
         The state on day 0.
     days : int
         How long both must last.
@@ -203,7 +203,7 @@ def simulate_rps(scenario: Scenario) -> Run:
 
     Returns
     -------
-    ~ecology.huffaker.universe.Run
+    ecology.huffaker.universe.Run
         Its census has the number of cells in each state on each day, which need not be whole.
 
     Raises

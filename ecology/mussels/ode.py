@@ -51,7 +51,7 @@ def derivatives(p: Parameters, state: Sequence[float]) -> tuple[float, float, fl
 
     Parameters
     ----------
-    p : ~ecology.mussels.Parameters
+    p : ecology.mussels.Parameters
         The rates.
     state : sequence of float
         (S, N, P).
@@ -86,7 +86,7 @@ def jacobian(p: Parameters, state: Sequence[float]) -> Floats:
 
     Parameters
     ----------
-    p : ~ecology.mussels.Parameters
+    p : ecology.mussels.Parameters
         The rates.
     state : sequence of float
         (S, N, P).
@@ -132,7 +132,7 @@ def solve(p: Parameters, size: float, days: Floats) -> Floats:
 
     Parameters
     ----------
-    p : ~ecology.mussels.Parameters
+    p : ecology.mussels.Parameters
         The rates.
     size : float
         S on day 0, in mm per cell. N and P start at rest for it, as `Parameters.state_at` gives
@@ -190,7 +190,7 @@ def equilibria(p: Parameters | None = None) -> list[Equilibrium]:
 
     Parameters
     ----------
-    p : ~ecology.mussels.Parameters, optional
+    p : ecology.mussels.Parameters, optional
         The rates; by default the published ones.
 
     Returns
@@ -223,7 +223,7 @@ def folds(p: Parameters | None = None) -> list[Equilibrium]:
 
     Parameters
     ----------
-    p : ~ecology.mussels.Parameters, optional
+    p : ecology.mussels.Parameters, optional
         The other rates; by default the published ones. Its own attack rate is not used.
 
     Returns
@@ -262,7 +262,7 @@ def bifurcation(p: Parameters | None = None) -> list[Equilibrium]:
 
     Parameters
     ----------
-    p : ~ecology.mussels.Parameters, optional
+    p : ecology.mussels.Parameters, optional
         The other rates; by default the published ones. Its own attack rate is not used.
 
     Returns

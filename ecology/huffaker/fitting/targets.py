@@ -42,7 +42,7 @@ class Target:
         The observed figures, each above 0: any of "max_prey", "mean_prey", "max_predators",
         "mean_predators", "mean_prey_cells", "sd_prey_cells", "mean_predator_cells" and
         "sd_predator_cells".
-    series : mapping of str to ~ecology.counts.Series, optional
+    series : mapping of str to ecology.counts.Series, optional
         The counts over time, by kind. With them, the runs are counted on the same days, and their
         course is fitted too.
     coexistence : bool, optional
@@ -103,7 +103,7 @@ class Target:
         ----------
         scenario : Scenario
             The universe. Counts after its last day are left out.
-        counts : ~ecology.counts.Counts
+        counts : ecology.counts.Counts
             In mites per orange equivalent.
 
         Returns

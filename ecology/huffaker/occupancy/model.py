@@ -283,7 +283,7 @@ def simulate_occupancy(
 
     Returns
     -------
-    ~ecology.huffaker.universe.Run
+    ecology.huffaker.universe.Run
         Its census has the number of cells in each state on each day.
 
     Raises

@@ -42,8 +42,9 @@ class Universe(Coupled):
     Attributes
     ----------
     patches : list of Patch
-        An atomic model for each cell, in the order of `Grid.index`. A rubber ball is a patch
-        without food. A patch goes from event to event, and applies the rules for landing.
+        An atomic model for each cell, in the order of `ecology.huffaker.scenario.Grid.index`. A
+        rubber ball is a patch without food. A patch goes from event to event, and applies the rules
+        for landing.
     migration : Migration
         Holds every mite that searches, waits or settles, and enforces the scenario's ``limits``.
         Its ``landings`` counts the landings so far.
