@@ -3,6 +3,7 @@
 import gc
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from devs import Coupled, Simulator
+from devs import Coupled, ModelWarning, Simulator
 from ecology.huffaker.patch import Patch
 from ecology.huffaker.patch.dynamics import Dynamics
 from ecology.huffaker.patch.history import dynamics_for
@@ -33,7 +34,7 @@ class Universe(Coupled):
     Parameters
     ----------
     scenario : Scenario
-        The universe. Its key ``model`` is not read.
+        The universe. If it names another model than "lumped", give ``model``, or you get a warning.
     map_days : iterable of int, optional
         The days on which the census also records every cell.
     model : {"lumped", "base"}, default "lumped"
@@ -80,7 +81,7 @@ class Universe(Coupled):
     """
 
     def __init__(
-        self, scenario: Scenario, map_days: Iterable[int] = (), *, model: str = "lumped"
+        self, scenario: Scenario, map_days: Iterable[int] = (), *, model: str | None = None
     ) -> None:
         super().__init__("universe")
         self.introductions = self.add(Introductions(scenario))
@@ -89,7 +90,14 @@ class Universe(Coupled):
         self.census = self.add(Census(scenario, map_days))
         self.connect(self.introductions.releases, self.migration.departures)
 
-        dynamics = dynamics_for(scenario, model)
+        if model is None and scenario.model != "lumped":
+            warnings.warn(
+                f"the scenario names the model {scenario.model!r}, but this runs 'lumped'. Give "
+                "model=, or use ecology.study.run_study, which runs the scenario's own model",
+                ModelWarning,
+                stacklevel=2,
+            )
+        dynamics = dynamics_for(scenario, "lumped" if model is None else model)
         self.patches: list[Patch] = []
         for cell, landings in enumerate(self.migration.to_cell):
             fresh_food = self.replacement.to_cell.get(cell)
@@ -180,7 +188,7 @@ def simulate(
     scenario: Scenario,
     seed: int,
     *,
-    model: str = "lumped",
+    model: str | None = None,
     engine: Literal["compiled", "reference"] = "compiled",
     map_days: Iterable[int] = (),
     on_day: Callable[[int], object] | None = None,
@@ -193,7 +201,8 @@ def simulate(
     Parameters
     ----------
     scenario : Scenario
-        The universe. Its keys ``model`` and ``run`` are not read.
+        The universe. Its key ``run`` is not read. If it names another model than "lumped", give
+        ``model``, or you get a warning.
     seed : int
         The seed of this run.
     model : {"lumped", "base"}, default "lumped"

@@ -9,7 +9,7 @@ from scipy.integrate import quad
 from scipy.special import ndtr
 from scipy.stats import kstest
 
-from devs import Simulator
+from devs import ModelWarning, Simulator
 from ecology.errors import EcologyError
 from ecology.huffaker.catalog import NAMES, load_scenario
 from ecology.huffaker.patch import Patch
@@ -19,6 +19,7 @@ from ecology.huffaker.scenario import Scenario
 from ecology.huffaker.universe import Universe, simulate
 from ecology.huffaker.universe._migration import Migration
 from ecology.huffaker.universe.husbandry import Introductions, Replacement
+from ecology.study import run_studies
 
 PREY, PREDATOR = Mite.PREY, Mite.PREDATOR
 WAITING, SETTLING = Mite.WAITING_PREDATOR, Mite.SETTLING_PREDATOR
@@ -386,3 +387,16 @@ def test_the_simple_universe_needs_its_settling_delay_to_stay_bounded():
     assert simulate(load_scenario("huffaker-simple", [limit]), seed=0).census["day"][-1] == 210
     with pytest.raises(EcologyError, match=r"limits\.migrants"):
         simulate(load_scenario("huffaker-simple", [limit, "readings.settling_delay=0"]), seed=0)
+
+
+@pytest.mark.parametrize("named", ["base", "occupancy"])
+def test_running_another_model_than_the_scenario_names_draws_a_warning(named):
+    scenario = load_scenario("huffaker-1958", ["days=2", f"model={named}"])
+    with pytest.warns(ModelWarning, match=f"names the model '{named}', but this runs 'lumped'"):
+        unsaid = simulate(scenario, seed=1)
+    assert unsaid.transitions == simulate(scenario, seed=1, model="lumped").transitions
+
+
+def test_no_scenarios_make_no_study():
+    with pytest.raises(EcologyError, match="at least one scenario"):
+        run_studies([])
