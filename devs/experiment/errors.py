@@ -9,14 +9,29 @@ class ExperimentError(Exception):
 
 
 class StoreError(ExperimentError, ValueError):
-    """A store is damaged, in use, or was made with other settings. It is left as it was."""
+    """A store cannot be used: it is damaged, in use, unwritable, or of another experiment.
+
+    The runs that it holds are left as they were.
+    """
 
 
 class RunError(ExperimentError):
-    """A run raised the exception in ``__cause__``. ``run(seed, **point)`` repeats it alone.
+    """A run of an experiment failed. Its own exception is in ``__cause__``.
 
-    ``index`` counts the run from 0, and ``master_seed`` is the experiment's seed.
-    ``finished`` lists ``(point, seed, result)`` for the runs that ended well.
+    ``run(error.seed, **error.point)`` repeats that run alone.
+
+    Attributes
+    ----------
+    seed : int
+        The seed that the failed run got.
+    master_seed : int
+        The experiment's seed.
+    index : int
+        The run's number at its point, from 0.
+    point : dict
+        The run's parameters. It is empty outside a sweep.
+    finished : list of tuple
+        ``(point, seed, result)`` for each run that ended well.
     """
 
     seed: int

@@ -12,7 +12,17 @@ from devs.stats import Tally, TimeWeighted
 
 
 class Counts(NamedTuple):
-    """A transducer's counts. The first two leave out the warm-up."""
+    """The report that a `Transducer` sends, as a named tuple.
+
+    Attributes
+    ----------
+    arrived : int
+        Jobs that have arrived since the warm-up.
+    solved : int
+        Jobs that have departed since the warm-up.
+    in_system : int
+        Jobs inside now, including those that came during the warm-up.
+    """
 
     arrived: int
     solved: int
@@ -20,10 +30,43 @@ class Counts(NamedTuple):
 
 
 class Generator(Atomic):
-    """Sends a ``Job`` on ``out`` after each ``gap``, and at most ``limit`` of them.
+    """The part of a `WorkingFrame` that sends jobs to the model under test.
 
-    ``gap`` is a time, or a function that draws one from the generator's random stream.
-    ``data`` is a function that draws each job's ``data``, such as its size.
+    It sends a `Job` on the port ``out`` after each gap, so the first comes one gap after the start.
+
+    Parameters
+    ----------
+    gap : float, Distribution or callable
+        Time between jobs, 0 or more; or a function that draws it from the random stream it is
+        given.
+    data : Distribution or callable, optional
+        Draws each job's ``data``, such as its size, from the same stream. Drawing the work here,
+        and not in the model, gives every design the same jobs.
+    limit : int, optional
+        The most jobs to send. Unlimited by default.
+    name : str, default "generator"
+        Name of the model, unique among its siblings.
+
+    Attributes
+    ----------
+    sent : int
+        The number of jobs sent so far.
+
+    Raises
+    ------
+    ValueError
+        If ``gap`` is neither a time nor callable, or ``limit`` is negative.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from devs.experiment import Generator
+    >>> generator = Generator(2, limit=3)
+    >>> sim = Simulator(generator)
+    >>> jobs = sim.watch(generator.out)
+    >>> sim.run()
+    >>> jobs.times
+    [2.0, 4.0, 6.0]
     """
 
     def __init__(
@@ -64,11 +107,48 @@ class Generator(Atomic):
 
 
 class Transducer(Atomic):
-    """Measures jobs that come on ``arrivals`` and ``departures``, from time ``warm_up`` on.
+    """The part of a `WorkingFrame` that measures throughput and time in the system.
 
-    A departing job must have its ``created`` time. ``turnaround`` tallies the sojourn times,
-    and ``in_system`` is the time-weighted number of jobs inside. Each change goes out on
-    ``reports``.
+    It takes the jobs that enter the model on the port ``arrivals``, and those that leave on
+    ``departures``. After each change it sends `Counts` on ``reports``. What departs must be the
+    job, or anything with its ``created`` time; otherwise the run raises `ModelError`. A job that
+    never departs stays in the system.
+
+    Parameters
+    ----------
+    warm_up : float, default 0
+        Time at which the statistics start.
+    name : str, default "transducer"
+        Name of the model, unique among its siblings.
+
+    Attributes
+    ----------
+    arrived : int
+        Jobs that have arrived since the warm-up.
+    turnaround : Tally
+        The time from each job's creation to its departure.
+    in_system : TimeWeighted
+        The number of jobs inside.
+
+    Raises
+    ------
+    ValueError
+        If ``warm_up`` is negative or not finite.
+
+    Examples
+    --------
+    One job is inside for 4 of 8 units of time.
+
+    >>> from devs import Simulator
+    >>> from devs.blocks import Job
+    >>> from devs.experiment import Transducer
+    >>> meter, job = Transducer(), Job(1, 2.0)
+    >>> sim = Simulator(meter)
+    >>> sim.inject(meter.arrivals, job, at=2)
+    >>> sim.inject(meter.departures, job, at=6)
+    >>> sim.run(until=8)
+    >>> meter.results()
+    {'arrived': 1, 'solved': 1, 'throughput': 0.125, 'turnaround': 4.0, 'in_system': 0.5}
     """
 
     def __init__(self, *, warm_up: float = 0.0, name: str = "transducer") -> None:
@@ -82,10 +162,18 @@ class Transducer(Atomic):
 
     @property
     def solved(self) -> int:
+        """The number of jobs that have departed since the warm-up."""
         return self.turnaround.count
 
     def results(self) -> dict[str, float]:
-        """The figures so far, as a run of ``replicate`` returns them."""
+        """Return the figures so far, in the form that a run of ``replicate`` returns.
+
+        Returns
+        -------
+        dict of str to float
+            The counts ``arrived`` and ``solved``; ``throughput``, the jobs solved per unit of time;
+            and the means of ``turnaround`` and ``in_system``. The last three are NaN without data.
+        """
         duration = self.in_system.duration
         return {
             "arrived": self.arrived,
@@ -117,9 +205,40 @@ class Transducer(Atomic):
 
 
 class Acceptor(Atomic):
-    """Ends the run after ``duration``, or once ``when(value)`` holds for a value on ``reports``.
+    """The part of a `WorkingFrame` that ends the run, after a time or on a condition.
 
-    It does so once, and ``reason`` then is ``"duration"`` or ``"condition"``.
+    It does so only once, so a later call of `Simulator.run` goes on.
+
+    Parameters
+    ----------
+    duration : float, default INFINITY
+        Time from its start after which it ends the run, 0 or more.
+    when : callable, optional
+        Called with each value on the port ``reports``; a true result ends the run. In a working
+        frame the values are `Counts`, but any output may be connected to the port.
+    name : str, default "acceptor"
+        Name of the model, unique among its siblings.
+
+    Attributes
+    ----------
+    reason : {"duration", "condition"} or None
+        Why it ended the run, or None if it has not.
+
+    Raises
+    ------
+    ValueError
+        If ``duration`` is negative, or there is neither a finite duration nor a condition.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from devs.experiment import Acceptor
+    >>> acceptor = Acceptor(duration=100, when=lambda level: level > 5)
+    >>> sim = Simulator(acceptor)
+    >>> sim.inject(acceptor.reports, 7, at=30)
+    >>> sim.run()
+    >>> sim.now, acceptor.reason
+    (30.0, 'condition')
     """
 
     def __init__(
@@ -155,7 +274,37 @@ class Acceptor(Atomic):
 
 
 class WorkingFrame(Coupled):
-    """The three parts, coupled. Jobs leave by ``out``, and come back by ``solved``."""
+    """An experimental frame as a coupled model, which drives and measures another model.
+
+    Jobs leave by the port ``out``, and come back by ``solved``. `~WorkingFrame.around` makes both
+    connections. The three parts are attributes under the parameters' names.
+
+    Parameters
+    ----------
+    generator : Generator
+        Makes the jobs.
+    transducer : Transducer
+        Measures the jobs that go out and come back.
+    acceptor : Acceptor
+        Gets the transducer's reports, and ends the run.
+    name : str, default "frame"
+        Name of the model, unique among its siblings.
+
+    Examples
+    --------
+    A job comes every 2 units of time and takes 3, so the fifth is done at time 13.
+
+    >>> from devs import Simulator
+    >>> from devs.blocks import Delay
+    >>> from devs.experiment import Acceptor, Generator, Transducer, WorkingFrame
+    >>> acceptor = Acceptor(when=lambda counts: counts.solved == 5)
+    >>> frame = WorkingFrame(Generator(2), Transducer(), acceptor)
+    >>> belt = Delay("belt", 3)
+    >>> sim = Simulator(frame.around(belt, belt.inp, belt.out))
+    >>> sim.run()
+    >>> sim.now, frame.transducer.turnaround.mean
+    (13.0, 3.0)
+    """
 
     def __init__(
         self,
@@ -177,7 +326,27 @@ class WorkingFrame(Coupled):
         self.connect(transducer.reports, acceptor.reports)
 
     def around(self, model: Model, jobs: InPort, done: OutPort) -> Coupled:
-        """Return a root model in which the frame sends to ``jobs`` and receives from ``done``."""
+        """Couple the frame to a model.
+
+        Parameters
+        ----------
+        model : Model
+            The model under test. It must not be part of another model yet.
+        jobs : InPort
+            The model's port that takes the generator's jobs.
+        done : OutPort
+            The model's port that sends them when they are finished.
+
+        Returns
+        -------
+        Coupled
+            A root model named "experiment", which holds both. Give it to a `Simulator`.
+
+        Raises
+        ------
+        ModelError
+            If the frame or the model already has a parent, or the ports cannot be connected.
+        """
         root = Coupled("experiment")
         root.add(self)
         root.add(model)

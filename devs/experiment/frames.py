@@ -20,9 +20,33 @@ if TYPE_CHECKING:
 
 
 class Frame:
-    """``compare`` variables are recorded against time, while every ``control`` variable is zero.
+    """An experimental frame: which variables are recorded, and under which condition.
 
-    A name in place of a variable stands for ``Variable(name)``.
+    The compare variables are recorded against time for as long as every control variable is zero.
+
+    Parameters
+    ----------
+    name : str
+        Name of the frame in messages, tables and plots.
+    compare : Variable, str, or an iterable of them
+        The variables to record. A name stands for ``Variable(name)``.
+    control : Variable, str, or an iterable of them, default ()
+        The variables that must stay zero. The data end when one does not.
+
+    Raises
+    ------
+    ValueError
+        If two different variables have the same name.
+
+    Examples
+    --------
+    >>> from devs.experiment import Frame
+    >>> lossless = Frame("no losses", "queue", control="lost")
+    >>> lossless.observe([0, 1, 2], {"queue": [3, 4, 5], "lost": [0, 0, 1]})
+    frame no losses, cut off at time 2
+    time  queue
+       0      3
+       1      4
     """
 
     def __init__(self, name: str, compare: Variables, control: Variables = ()) -> None:
@@ -38,21 +62,65 @@ class Frame:
         return f"<Frame {self.name}: {len(self.compare)} compare, {len(self.control)} control>"
 
     def derivable_from(self, other: Frame) -> bool:
-        """Whether this frame's data follow from the other's.
+        """Tell whether this frame's data can be computed from another frame's.
 
-        It must keep the other's control variables. Its compare variables, and any further
-        control variables, must follow from the other's compare variables.
+        For that, this frame must keep all the other's control variables. Its compare variables, and
+        any further control variables, must follow from the other's compare variables.
+
+        Parameters
+        ----------
+        other : Frame
+            The frame whose data would be at hand.
+
+        Returns
+        -------
+        bool
+
+        Examples
+        --------
+        >>> from devs.experiment import Frame, aggregate
+        >>> each, total = Frame("each", ["a", "b"]), Frame("total", aggregate("sum", ["a", "b"]))
+        >>> total.derivable_from(each), each.derivable_from(total)
+        (True, False)
         """
         return self._why_not_derivable(other) is None
 
     def degree(self, inclusive: Frame) -> int:
-        """The degree of abstraction: the fewest aggregations and coarsenings that lead from
-        the most inclusive frame to the compare variables of this one."""
+        """Count the frame's degree of abstraction.
+
+        That is the fewest aggregations and coarsenings that lead to its compare variables. One
+        operation may make many variables at once, and selecting variables costs nothing.
+
+        Parameters
+        ----------
+        inclusive : Frame
+            The frame to start from, usually the most inclusive one.
+
+        Returns
+        -------
+        int
+
+        Raises
+        ------
+        ValueError
+            If this frame is not derivable from ``inclusive``.
+        """
         self._require_derivable(inclusive)
         return Derivation(inclusive.compare).degree(self.compare)
 
     def applies_to(self, model_variables: Variables) -> bool:
-        """Whether every variable of the frame is, or follows from, those that a model has."""
+        """Tell whether a model has what this frame needs.
+
+        Parameters
+        ----------
+        model_variables : Variable, str, or an iterable of them
+            The variables that can be observed in the model.
+
+        Returns
+        -------
+        bool
+            True if every compare and control variable is one of them, or follows from them.
+        """
         derivation = Derivation(as_variables(model_variables))
         return all(map(derivation.reaches, (*self.compare, *self.control)))
 
@@ -61,9 +129,26 @@ class Frame:
         times: ArrayLike,
         values: Mapping[Variable, ArrayLike] | Mapping[str, ArrayLike],
     ) -> FrameData:
-        """This frame's data, from a series for each variable of a model to which it applies.
+        """Make this frame's data from the series that a model produced.
 
-        A key is a variable, or the name of one of this frame's or of an observed one.
+        Parameters
+        ----------
+        times : array_like
+            The times of the observations, in an order that never falls.
+        values : mapping of Variable or str to array_like
+            For each of the model's variables, a value for each time. A name stands for this frame's
+            variable of that name, or else for ``Variable(name)``.
+
+        Returns
+        -------
+        FrameData
+            It ends just before the first time at which a control variable is not zero.
+
+        Raises
+        ------
+        ValueError
+            If the times fall or hold NaN, a series has another length, or the frame does not apply
+            to these variables.
         """
         clock = np.asarray(times, dtype=float)
         if clock.ndim != 1 or np.isnan(clock).any() or (clock[1:] < clock[:-1]).any():
@@ -80,7 +165,30 @@ class Frame:
         return self._cut(clock, series, self.control, None)
 
     def derive(self, data: FrameData) -> FrameData:
-        """This frame's data from another's, cut off when a control variable leaves zero."""
+        """Make this frame's data from the data of another frame.
+
+        Parameters
+        ----------
+        data : FrameData
+            The data of a frame from which this one is derivable.
+
+        Returns
+        -------
+        FrameData
+            It ends just before the first time at which a control variable is not zero.
+
+        Raises
+        ------
+        ValueError
+            If this frame is not derivable from the other. The message says what is missing.
+
+        Examples
+        --------
+        >>> from devs.experiment import Frame, aggregate
+        >>> data = Frame("each", ["a", "b"]).observe([0, 1], {"a": [1, 2], "b": [10, 20]})
+        >>> Frame("total", aggregate("sum", ["a", "b"])).derive(data)["sum"].tolist()
+        [11, 22]
+        """
         self._require_derivable(data.frame)
         series = {variable: data[variable.name] for variable in data.frame.compare}
         return self._cut(data.times, series, self._further_control(data.frame), data.cut_at)
@@ -117,10 +225,22 @@ class Frame:
 
 
 class FrameData(Tabular):
-    """A frame's compare variables at ``times``; ``data[name]`` is the series of one.
+    """The series of a frame's compare variables, from `Frame.observe` or `Frame.derive`.
 
-    ``cut_at`` is the time at which a control variable left zero, if one did. The data end
-    just before it.
+    ``data[name]`` is one variable's series, and ``len(data)`` the number of times. As a table, it
+    has a column ``time`` and one for each variable.
+
+    Attributes
+    ----------
+    frame : Frame
+        The frame that made the data.
+    times : numpy.ndarray
+        The times of the observations.
+    values : dict of str to numpy.ndarray
+        Each compare variable's series, by name.
+    cut_at : float or None
+        The first time at which a control variable was not zero, or None if there was none. The data
+        end just before it.
     """
 
     def __init__(
@@ -143,7 +263,25 @@ class FrameData(Tabular):
         return joined([("time", self.times)], self.values.items())
 
     def plot(self, *names: str, ax: Axes | None = None) -> Axes:
-        """The named variables, by default all, against time."""
+        """Draw variables against time, as steps, with a dotted line at ``cut_at``.
+
+        Parameters
+        ----------
+        *names : str
+            The compare variables to draw. By default, all.
+        ax : matplotlib.axes.Axes, optional
+            Axes to draw on. By default, those of a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Save the picture with ``.figure.savefig(path)``.
+
+        Raises
+        ------
+        KeyError
+            If a name is not that of a compare variable.
+        """
         return _draw_data(self, names or tuple(self.values), ax)
 
     def _shown(self) -> tuple[str, dict[str, Column]]:
@@ -152,10 +290,34 @@ class FrameData(Tabular):
 
 
 class FrameOrder:
-    """Frames under "is derivable from".
+    """The partial order of some frames under "is derivable from".
 
-    ``edges`` has the pairs ``(frame, derived)`` with no frame between. ``planes`` groups the
-    frames that are linked by selection alone.
+    Parameters
+    ----------
+    frames : iterable of Frame
+        The frames to order, at least one.
+
+    Attributes
+    ----------
+    edges : list of (Frame, Frame)
+        The pairs ``(frame, derived)`` that have no other frame between them.
+    planes : list of list of Frame
+        The groups of frames that are linked by selection alone, with no aggregation or coarsening.
+
+    Raises
+    ------
+    ValueError
+        If there are no frames.
+
+    Examples
+    --------
+    >>> from devs.experiment import Frame, FrameOrder, aggregate
+    >>> both, one = Frame("both", ["a", "b"]), Frame("one", "a")
+    >>> order = FrameOrder([one, both, Frame("total", aggregate("sum", ["a", "b"]))])
+    >>> [(frame.name, derived.name) for frame, derived in order.edges]
+    [('both', 'one'), ('both', 'total')]
+    >>> [[frame.name for frame in plane] for plane in order.planes]
+    [['one', 'both'], ['total']]
     """
 
     def __init__(self, frames: Iterable[Frame]) -> None:
@@ -190,12 +352,18 @@ class FrameOrder:
 
     @property
     def top(self) -> Frame | None:
-        """The most inclusive frame, from which all are derivable, if there is one."""
+        """The most inclusive frame, from which all are derivable; None if there is none."""
         widest = max(self.frames, key=lambda frame: len(self._below[frame]))
         return widest if all(frame.derivable_from(widest) for frame in self.frames) else None
 
     def levels(self) -> list[list[Frame]]:
-        """The frames in rows, each below all from which it is derivable."""
+        """Arrange the frames in rows, from the most inclusive down.
+
+        Returns
+        -------
+        list of list of Frame
+            A frame's row comes after those of all the frames above it in the order.
+        """
         rows, left = [], self.frames
         while left:
             derived = set().union(*(self._below[frame] for frame in left))
@@ -204,7 +372,20 @@ class FrameOrder:
         return rows
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
-        """The Hasse diagram: an arrow for each edge, and a colour for each plane."""
+        """Draw the Hasse diagram: an arrow for each edge, and a colour for each plane.
+
+        If there is a ``top``, each frame shows its degree of abstraction from it.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Axes to draw on. By default, those of a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Save the picture with ``.figure.savefig(path)``.
+        """
         return _draw_order(self, ax)
 
 

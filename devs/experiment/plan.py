@@ -21,7 +21,34 @@ Grid = Mapping[str, Iterable[Any]] | Iterable[Point]
 
 
 def run_seed(seed: int, index: int) -> int:
-    """The seed of an experiment's run, counted from 0. It does not depend on the number of runs."""
+    """Compute the seed that one run of an experiment gets.
+
+    It is the first 64-bit word of NumPy's ``SeedSequence(seed, spawn_key=(index,))``. So it does
+    not depend on the number of runs, and experiments with neighbouring seeds share no run.
+
+    Parameters
+    ----------
+    seed : int
+        The experiment's seed, 0 or more.
+    index : int
+        The run's number, from 0.
+
+    Returns
+    -------
+    int
+        From 0 to 2**64 - 1.
+
+    Raises
+    ------
+    ValueError
+        If either number is negative.
+
+    Examples
+    --------
+    >>> from devs.experiment import collect, run_seed
+    >>> collect(lambda seed: seed, runs=3, seed=1).results[2] == run_seed(1, 2)
+    True
+    """
     return int(np.random.SeedSequence(seed, spawn_key=(index,)).generate_state(1, np.uint64)[0])
 
 

@@ -29,9 +29,39 @@ LEAST_RUNS = 10
 
 @dataclass(frozen=True)
 class Precision:
-    """A stopping rule: the confidence interval of ``name`` has at most this ``half_width``.
+    """A stopping rule: add runs until a confidence interval is narrow enough.
 
-    If ``relative``, ``half_width`` is a fraction of the mean.
+    Pass it as ``until`` to ``replicate`` or ``sweep``. Runs are added in stages, each of which at
+    most doubles their number. A sweep goes on until every point is precise enough.
+
+    Parameters
+    ----------
+    name : str
+        Which of the values that a run returns is to be judged.
+    half_width : float
+        The greatest half-width to accept, above 0, in the value's own unit.
+    relative : bool, default False
+        Whether ``half_width`` is instead a fraction of the mean: 0.05 for ±5%.
+    level : float, default 0.95
+        Confidence level, above 0 and below 1.
+    max_runs : int, default 100_000
+        The most runs at each point, from 10 to 100 million. There the experiment returns with a
+        ``RuntimeWarning``, as it does at once if the value is NaN or infinite in some run.
+
+    Raises
+    ------
+    ValueError
+        If ``half_width``, ``level`` or ``max_runs`` is out of range.
+
+    Examples
+    --------
+    >>> from random import Random
+    >>> from devs.experiment import Precision, replicate
+    >>> def roll(seed):
+    ...     return {"pips": Random(seed).randint(1, 6)}
+    >>> result = replicate(roll, runs=10, seed=1, until=Precision("pips", half_width=0.5))
+    >>> result.runs > 10, result.interval("pips").half_width <= 0.5
+    (True, True)
     """
 
     name: str
@@ -48,6 +78,22 @@ class Precision:
         strictly_whole("max_runs", self.max_runs, LEAST_RUNS, MAX_RUNS)
 
     def met(self, result: Replications | Sweep) -> bool:
+        """Tell whether a result is as precise as this rule asks.
+
+        Parameters
+        ----------
+        result : Replications or Sweep
+            The runs to judge. In a sweep, every point must be precise enough.
+
+        Returns
+        -------
+        bool
+
+        Raises
+        ------
+        KeyError
+            If the runs have no value of this rule's ``name``.
+        """
         results = result if isinstance(result, Sweep) else [result]
         return all(self._width_ratio(one) <= 1 for one in results)
 
@@ -90,28 +136,35 @@ def replicate(
     progress: Progress = None,
     until: Precision | None = None,
 ) -> Replications:
-    """Call ``run(seed)``, which returns a dict of numbers, with ``runs`` independent seeds.
+    """Make independent runs of a model, to estimate means with confidence intervals.
 
-    Every run starts from the data as it was at the call, wherever the run is made.
+    The values are the same on one core, on many, or on a cluster. To that end, data that a run
+    changes is put back afterwards, so every run starts from the data as it was at this call.
 
     Parameters
     ----------
     run : callable
-        A function of the seed.
+        ``run(seed)`` builds the model, simulates it with that seed, and returns a dict of numbers.
+        Every run must return the same names; use ``math.nan`` for a missing value.
     runs : int
-        How many runs to make.
+        Number of runs, from 1 to 100 million. With ``until``, it is the size of the first stage,
+        which is raised to 10 if it is less.
     seed : int, optional
-        Decides all the runs' seeds. Without it, the result's ``seed`` tells which was drawn.
+        The experiment's seed, 0 or more, from which ``run_seed`` derives that of each run. By
+        default it is the store's, or else a random one; the result's ``seed`` tells which.
     jobs : int or Workers, optional
-        The most runs under way at once: 1 keeps to this process, and the default is every core.
+        The most local processes to use, from 1 to 1,024; by default one for each core. 1 keeps to
+        this process. Others start only if over a second of work is left. `Workers` are processes
+        that stay open between experiments.
     scheduler : str or distributed.Client, optional
-        A Dask cluster to use instead.
+        A Dask cluster to use instead, by its address or as a client.
     wait : float, optional
-        The seconds to wait while there is no worker, 600 by default. It may be ``math.inf``.
-    store : path or Store, optional
-        A file that keeps each run as it ends, and from which the same call goes on.
+        Seconds to wait while there is no worker, 600 by default. It may be ``math.inf``.
+    store : str, path-like or Store, optional
+        A file that keeps each run as it ends. The same call then makes only the missing runs.
     progress : bool or callable, optional
-        By default a bar for long work; or a function of the runs done and wanted.
+        By default, a bar appears on standard error after 2 s. True shows it at once, and False
+        never. A function is called as ``progress(done, wanted)``, possibly from another thread.
     until : Precision, optional
         Runs are added until this precision is reached.
 
@@ -119,11 +172,43 @@ def replicate(
     -------
     Replications
 
+    Raises
+    ------
+    RunError
+        If a run raises an exception, or returns something other than a dict of numbers.
+    StoreError
+        If the store is damaged, is in use, or belongs to another experiment.
+    ExperimentError
+        If runs return different names, share state that cannot be put back, or cannot be sent to
+        the workers that were asked for; or if no worker comes within ``wait``.
+    TypeError, ValueError
+        If ``run`` cannot be called with a seed, or an option has the wrong type or range.
+
+    Warns
+    -----
+    RuntimeWarning
+        If the runs draw random numbers but seem to ignore their seed, or ``until`` cannot be met.
+
+    See Also
+    --------
+    sweep : The same at each point of a grid of parameters.
+    collect : For runs that return something other than numbers.
+
     Examples
     --------
+    Customers come at a rate of 1, so about 100 arrive in a day of 100 units.
+
+    >>> from devs import Simulator
+    >>> from devs.blocks import Exponential, Network, Sink, Source, Station
     >>> from devs.experiment import replicate
-    >>> replicate(lambda seed: {"odd": seed % 2}, runs=10, seed=1, wait=3600).runs
-    10
+    >>> def day(seed):
+    ...     till = Station("till", Exponential(mean=0.5))
+    ...     shop = Network("shop", Source("door", Exponential(rate=1)), till, Sink("exit"))
+    ...     Simulator(shop, seed=seed).run(until=100)
+    ...     return {"customers": till.arrived}
+    >>> days = replicate(day, runs=10, seed=1)
+    >>> days.runs, 100 in days.interval("customers")
+    (10, True)
     """
     options = Options(
         seed=seed, jobs=jobs, scheduler=scheduler, wait=wait, store=store, progress=progress
@@ -139,10 +224,56 @@ def sweep(
     until: Precision | None = None,
     **options: Unpack[Options],
 ) -> Sweep:
-    """Replicate ``run(seed, **point)`` at each point of a grid; the options are ``replicate``'s.
+    """Make independent runs of a model at each point of a grid of parameters.
 
-    ``grid`` is a dict of lists, for every combination, or a list of dicts. Every point gets
-    the same seeds (common random numbers), so points can be compared run by run.
+    Every point gets the same seeds (common random numbers), so `Replications.minus` can compare
+    two points run by run.
+
+    Parameters
+    ----------
+    run : callable
+        ``run(seed, **point)`` simulates the model once, and returns a dict of numbers.
+    grid : dict of lists, or list of dicts
+        A dict gives every combination of its lists, with the last name varying fastest. A list
+        gives the points one by one, all with the same names. At most a million points.
+    runs : int
+        Number of runs at each point. There may be 100 million in all.
+    until : Precision, optional
+        Runs are added to all points until each has reached this precision.
+    **options
+        ``seed``, ``jobs``, ``scheduler``, ``wait``, ``store`` and ``progress``, as for
+        :func:`replicate`.
+
+    Returns
+    -------
+    Sweep
+
+    Raises
+    ------
+    TypeError
+        If the grid has neither form, or ``run`` does not take its parameters. Text, a set and a
+        single value are refused in place of a list, and so is a data frame as the grid.
+    ValueError
+        If the grid is empty or too large, or its points have different names.
+    RunError, StoreError, ExperimentError
+        As for :func:`replicate`.
+
+    Warns
+    -----
+    RuntimeWarning
+        If a dict stands in place of a list, and looks like a column from a data frame's
+        ``to_dict()``. The sweep goes over its keys; give ``list(d)`` or ``list(d.values())``.
+
+    Examples
+    --------
+    >>> from devs.experiment import sweep
+    >>> def run(seed, rate, servers):
+    ...     return {"load": rate / servers}
+    >>> result = sweep(run, {"rate": [1, 3], "servers": [2, 4]}, runs=2, seed=1)
+    >>> result.mean("load").tolist()
+    [0.5, 0.25, 1.5, 0.75]
+    >>> result.at(rate=3, servers=4).mean("load")
+    0.75
     """
     return Sweep(_estimate(run, grid_points(grid), runs, until, options))
 

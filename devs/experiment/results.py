@@ -27,10 +27,40 @@ _Bounds = Mapping[str, tuple[float, float]]
 
 
 class Replications(Tabular):
-    """Independent runs of one design. ``values[name]`` is an array in run order.
+    """The values from independent runs of one design, as ``replicate`` returns them.
 
-    ``seed`` repeats the experiment, and ``point`` holds the parameters, if it is part of a
-    sweep. As a table it has a row for each run.
+    It prints as its `~Replications.summary`. Converted to a table, it has a row for each run, with
+    the columns ``run`` and ``seed``, the parameters, and the values. ``len()`` gives the number of
+    runs. Construct one yourself only to analyse values that you already have.
+
+    Parameters
+    ----------
+    values : mapping of str to array_like
+        For each name, one number for each run.
+    seed : int
+        The experiment's seed, which repeats it.
+    point : mapping, optional
+        The design's parameters, if it is part of a sweep.
+
+    Attributes
+    ----------
+    values : dict of str to numpy.ndarray
+        For each name, its values in run order.
+    runs : int
+        The number of runs.
+
+    Raises
+    ------
+    ValueError
+        If there are no values, or the names have different numbers of them.
+
+    Examples
+    --------
+    >>> from devs.experiment import Replications
+    >>> Replications({"wait": [9, 10, 11]}, seed=1)
+    3 runs, seed 1, 95% intervals
+    name  mean      low     high
+    wait    10  7.51586  12.4841
     """
 
     _bounds: _Bounds = MappingProxyType({})
@@ -53,28 +83,73 @@ class Replications(Tabular):
 
     @cached_property
     def seeds(self) -> list[int]:
-        """Each run's own seed."""
+        """The seed that each run got, as a list in run order."""
         return [run_seed(self.seed, index) for index in range(self.runs)]
 
     def mean(self, name: str) -> float:
+        """Compute the mean of a value over the runs.
+
+        Parameters
+        ----------
+        name : str
+            One of the names that the runs returned.
+
+        Returns
+        -------
+        float
+            NaN if any run gave NaN.
+
+        Raises
+        ------
+        KeyError
+            If there is no value of that name.
+        """
         with np.errstate(invalid="ignore"):
             return float(self._column(name).mean())
 
     def interval(self, name: str, level: float = 0.95) -> Interval:
-        """Student's t interval for the mean, cut at the bounds given to ``within``."""
+        """Compute Student's t confidence interval for the mean of a value.
+
+        Parameters
+        ----------
+        name : str
+            One of the names that the runs returned.
+        level : float, default 0.95
+            Confidence level, above 0 and below 1.
+
+        Returns
+        -------
+        Interval
+            It is infinite for a single run, and is cut at any bounds given to ``within``.
+
+        Raises
+        ------
+        KeyError
+            If there is no value of that name.
+        ValueError
+            If ``level`` is out of range.
+
+        Examples
+        --------
+        >>> from devs.experiment import Replications
+        >>> low, high = Replications({"wait": [9, 10, 11]}, seed=1).interval("wait", level=0.9)
+        >>> round(low, 1), round(high, 1)
+        (8.3, 11.7)
+        """
         low, high = t_interval(self._column(name), level)
         least, greatest = self._bounds.get(name, (-math.inf, math.inf))
         return Interval(min(max(low, least), greatest), max(min(high, greatest), least))
 
     def within(self, bounds: _Bounds) -> Replications:
-        """The same runs, with intervals that keep to what a figure can be.
+        """Return the same runs, with intervals that are cut at known bounds.
 
-        The true mean lies within the bounds too, so a cut interval covers it just as often.
+        The true mean lies within the bounds too, so a cut interval covers it just as often. The
+        bounds apply to ``interval``, ``summary`` and ``plot``.
 
         Parameters
         ----------
-        bounds : mapping
-            For some names, the least and the greatest value. Either may be infinite.
+        bounds : mapping of str to (float, float)
+            For some names, the least and the greatest possible value. Either may be infinite.
 
         Returns
         -------
@@ -83,7 +158,11 @@ class Replications(Tabular):
         Raises
         ------
         ValueError
-            If the value of some run lies outside its bounds.
+            If a pair is not two rising numbers, or the value of some run lies outside its bounds.
+        KeyError
+            If there is no value of one of the names.
+        TypeError
+            If ``bounds`` is not a mapping.
 
         Examples
         --------
@@ -102,7 +181,36 @@ class Replications(Tabular):
         return bounded
 
     def minus(self, other: Replications) -> Replications:
-        """The paired comparison: this design's values less the other's, run by run."""
+        """Subtract another design's values from this one's, run by run: a paired comparison.
+
+        Runs with the same seed meet the same luck, so much of it cancels in the difference.
+
+        Parameters
+        ----------
+        other : Replications
+            A result with the same seed and number of runs.
+
+        Returns
+        -------
+        Replications
+            The differences, for the names that both have. It has no ``point`` and no bounds.
+
+        Raises
+        ------
+        ValueError
+            If the seeds or the numbers of runs differ, or the two share no name.
+
+        Examples
+        --------
+        The two designs' own intervals overlap, yet the saving is clearly above zero.
+
+        >>> from devs.experiment import Replications
+        >>> before = Replications({"wait": [10, 20, 30]}, seed=1)
+        >>> after = Replications({"wait": [8, 17, 28]}, seed=1)
+        >>> saving = before.minus(after)
+        >>> saving.values["wait"].tolist(), saving.interval("wait").low > 0
+        ([2.0, 3.0, 2.0], True)
+        """
         if (self.seed, self.runs) != (other.seed, other.runs):
             raise ValueError(
                 "a paired comparison needs the same seed and number of runs, not "
@@ -116,7 +224,18 @@ class Replications(Tabular):
         return Replications(differences, self.seed)
 
     def summary(self, level: float = 0.95) -> Table:
-        """A row for each name, with its mean and interval."""
+        """Tabulate the mean and the confidence interval of every value.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            Confidence level, above 0 and below 1.
+
+        Returns
+        -------
+        Table
+            A row for each value, with the columns ``name``, ``mean``, ``low`` and ``high``.
+        """
         names = list(self.values)
         lows, highs = zip(*(self.interval(name, level) for name in names), strict=True)
         means = [self.mean(name) for name in names]
@@ -130,7 +249,27 @@ class Replications(Tabular):
         return _run_by_run([self])
 
     def plot(self, name: str | None = None, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
-        """A histogram of the runs' values, with the mean and its interval."""
+        """Draw a histogram of one value over the runs, with its mean and confidence interval.
+
+        Parameters
+        ----------
+        name : str, optional
+            The value to draw. By default, the first that the runs returned.
+        level : float, default 0.95
+            Confidence level, above 0 and below 1.
+        ax : matplotlib.axes.Axes, optional
+            Axes to draw on. By default, those of a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Save the picture with ``.figure.savefig(path)``.
+
+        Raises
+        ------
+        KeyError
+            If there is no value of that name.
+        """
         return _draw_replications(self, self._name_or_first(name), level, ax)
 
     def _name_or_first(self, name: str | None) -> str:
@@ -149,10 +288,19 @@ class Replications(Tabular):
 
 
 class Sweep(Tabular):
-    """The ``Replications`` at each point of a grid: iterate, index, or ask with ``at``.
+    """The `Replications` at each point of a grid, as ``sweep`` returns them.
 
-    ``values[name]`` has a row for each point and a column for each run. As a table it has a
-    row for each run of each point.
+    Iterate over it, index it by a point's position, or pick a point with `~Sweep.at`. It prints as
+    its `~Sweep.summary`. Converted to a table, it has a row for each run of each point.
+
+    Attributes
+    ----------
+    points : list of dict
+        The parameters of each point, in the grid's order.
+    seed : int
+        The experiment's seed, which repeats it.
+    runs : int
+        The number of runs at each point.
     """
 
     def __init__(self, results: Sequence[Replications]) -> None:
@@ -172,10 +320,34 @@ class Sweep(Tabular):
 
     @cached_property
     def values(self) -> dict[str, Floats]:
+        """For each name, an array with a row for each point and a column for each run."""
         return {name: np.stack([one.values[name] for one in self]) for name in self[0].values}
 
     def at(self, /, **parameters: Any) -> Replications:
-        """The runs at the one point that has these parameters."""
+        """Pick the runs at one point.
+
+        Parameters
+        ----------
+        **parameters
+            Enough of the point's parameters to tell it from all others. Floats match in spite of
+            rounding, so 0.3 finds ``0.1 + 0.2``.
+
+        Returns
+        -------
+        Replications
+
+        Raises
+        ------
+        KeyError
+            If a parameter is unknown, or if no point or several points match.
+
+        Examples
+        --------
+        >>> from devs.experiment import sweep
+        >>> result = sweep(lambda seed, side: {"area": side**2}, {"side": [2, 3]}, runs=2)
+        >>> result.at(side=3).values["area"].tolist()
+        [9.0, 9.0]
+        """
         for name in parameters.keys() - self.points[0].keys():
             raise unknown("parameter", name, self.points[0])
         found = [
@@ -188,20 +360,83 @@ class Sweep(Tabular):
         return found[0]
 
     def mean(self, name: str) -> Floats:
-        """The mean at each point."""
+        """Compute the mean of a value at each point.
+
+        Parameters
+        ----------
+        name : str
+            One of the names that the runs returned.
+
+        Returns
+        -------
+        numpy.ndarray
+            The means, in the order of ``points``.
+
+        Raises
+        ------
+        KeyError
+            If there is no value of that name.
+        """
         return np.array([result.mean(name) for result in self])
 
     def interval(self, name: str, level: float = 0.95) -> tuple[Floats, Floats]:
-        """The low ends and the high ends of the intervals at each point."""
+        """Compute Student's t confidence interval for the mean of a value at each point.
+
+        Parameters
+        ----------
+        name : str
+            One of the names that the runs returned.
+        level : float, default 0.95
+            Confidence level, above 0 and below 1.
+
+        Returns
+        -------
+        lows, highs : numpy.ndarray
+            The ends of the intervals, in the order of ``points``.
+
+        Raises
+        ------
+        KeyError
+            If there is no value of that name.
+        ValueError
+            If ``level`` is out of range.
+        """
         lows, highs = np.array([result.interval(name, level) for result in self]).T
         return lows, highs
 
     def within(self, bounds: _Bounds) -> Sweep:
-        """The same runs, with intervals cut at these bounds, as by ``Replications.within``."""
+        """Return the same runs, with intervals that are cut at known bounds.
+
+        Parameters
+        ----------
+        bounds : mapping of str to (float, float)
+            For some names, the least and the greatest possible value. Either may be infinite.
+
+        Returns
+        -------
+        Sweep
+
+        Raises
+        ------
+        ValueError, KeyError, TypeError
+            As for `Replications.within`.
+        """
         return Sweep([result.within(bounds) for result in self])
 
     def summary(self, level: float = 0.95) -> Table:
-        """A row for each point: its parameters, and ``NAME``, ``NAME_low`` and ``NAME_high``."""
+        """Tabulate the means and the confidence intervals at every point.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            Confidence level, above 0 and below 1.
+
+        Returns
+        -------
+        Table
+            A row for each point. The columns are its parameters, and then ``NAME`` (the mean),
+            ``NAME_low`` and ``NAME_high`` for each value.
+        """
         estimates: list[tuple[str, Column]] = []
         for name in self[0].values:
             lows, highs = self.interval(name, level)
@@ -223,7 +458,33 @@ class Sweep(Tabular):
         level: float = 0.95,
         ax: Axes | None = None,
     ) -> Axes:
-        """Means and intervals against parameter ``x``, a line for each value of the others."""
+        """Draw the means and intervals of a value against one parameter.
+
+        There is a line for each combination of the other parameters.
+
+        Parameters
+        ----------
+        name : str, optional
+            The value to draw. By default, the first that the runs returned.
+        x : str, optional
+            The parameter on the horizontal axis. By default, the one with the most distinct values.
+        level : float, default 0.95
+            Confidence level, above 0 and below 1.
+        ax : matplotlib.axes.Axes, optional
+            Axes to draw on. By default, those of a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Save the picture with ``.figure.savefig(path)``.
+
+        Raises
+        ------
+        KeyError
+            If ``name`` or ``x`` is unknown.
+        ValueError
+            If the sweep has no parameters.
+        """
         return _draw_sweep(self, self[0]._name_or_first(name), x, level, ax)
 
     def _shown(self) -> tuple[str, dict[str, Column]]:

@@ -49,7 +49,17 @@ class Options(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Runs(Generic[T]):
-    """What the runs at one point returned, in run order, and the experiment's seed."""
+    """What the runs at one point returned, from ``collect`` or ``collect_sweep``.
+
+    Attributes
+    ----------
+    results : list
+        The result of each run, in run order.
+    seed : int
+        The experiment's seed, which repeats it.
+    point : dict
+        The parameters of these runs. It is empty outside a sweep.
+    """
 
     results: list[T]
     seed: int
@@ -61,18 +71,78 @@ class Runs(Generic[T]):
 
     @property
     def seeds(self) -> list[int]:
+        """The seed that each run got, as a list in run order."""
         return [run_seed(self.seed, index) for index in range(len(self.results))]
 
 
 def collect(run: Callable[[int], T], *, runs: int, **options: Unpack[Options]) -> Runs[T]:
-    """As ``replicate``, for a ``run(seed)`` that returns any object that pickles."""
+    """Make independent runs that return any object, such as a whole time series.
+
+    Parameters
+    ----------
+    run : callable
+        ``run(seed)`` returns anything that can be pickled.
+    runs : int
+        Number of runs, from 1 to 100 million.
+    **options
+        ``seed``, ``jobs``, ``scheduler``, ``wait``, ``store`` and ``progress``, as for
+        :func:`replicate`. The store holds pickles, which can run code when they are read, so open
+        only your own.
+
+    Returns
+    -------
+    Runs
+
+    Raises
+    ------
+    RunError, StoreError, ExperimentError, TypeError, ValueError
+        As for :func:`replicate`.
+
+    Examples
+    --------
+    >>> from random import Random
+    >>> from devs.experiment import collect
+    >>> orders = collect(lambda seed: Random(seed).sample("abc", 3), runs=2, seed=1)
+    >>> [sorted(order) for order in orders.results]
+    [['a', 'b', 'c'], ['a', 'b', 'c']]
+    """
     return collect_sweep(run, [{}], runs=runs, **options)[0]
 
 
 def collect_sweep(
     run: Callable[..., T], grid: Grid, *, runs: int, **options: Unpack[Options]
 ) -> list[Runs[T]]:
-    """As ``sweep``, for a ``run(seed, **point)`` that returns any object that pickles."""
+    """Make runs that return any object, at each point of a grid of parameters.
+
+    Parameters
+    ----------
+    run : callable
+        ``run(seed, **point)`` returns anything that can be pickled.
+    grid : dict of lists, or list of dicts
+        The points, as for :func:`sweep`. Each gets the same seeds.
+    runs : int
+        Number of runs at each point.
+    **options
+        As for :func:`collect`.
+
+    Returns
+    -------
+    list of Runs
+        One for each point, in the grid's order.
+
+    Raises
+    ------
+    RunError, StoreError, ExperimentError, TypeError, ValueError
+        As for :func:`sweep`.
+
+    Examples
+    --------
+    >>> from devs.experiment import collect_sweep
+    >>> for made in collect_sweep(lambda seed, size: "x" * size, {"size": [1, 3]}, runs=2):
+    ...     print(made.point, made.results)
+    {'size': 1} ['x', 'x']
+    {'size': 3} ['xxx', 'xxx']
+    """
     with experiment(run, grid_points(grid), runs, None, **options) as under_way:
         return under_way.extend(runs)
 

@@ -24,12 +24,44 @@ NAME_IN_FOLDER = "runs.sqlite"
 
 @dataclass(frozen=True)
 class Store:
-    """A store's path, with options for checking that its runs belong to the experiment.
+    """A file of finished runs, with options for checking that they belong to the experiment.
 
-    ``settings`` is any plain data that stands for what the run function computes. It is
-    compared in place of the function. The code in the files of the named ``modules`` is compared
-    too. With ``accept_changes``, changed code or changed ``settings`` are accepted and recorded;
-    another seed or grid is still refused. If it is ``"code"``, so are other ``settings``.
+    Pass it as an experiment's ``store``. A plain path there stands for ``Store(path)``, which
+    compares the seed, the grid, and the code and data that the run function can reach. If they
+    differ, the experiment raises `StoreError`.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The SQLite file, which is made if it is missing. An existing folder stands for the file
+        ``runs.sqlite`` in it.
+    settings : optional
+        Text or plain data that stands for what the run function computes. It is compared in place
+        of the function.
+    accept_changes : bool or "code", default False
+        True keeps the stored runs although the code, ``settings`` or the versions of libraries
+        have changed, and records the new ones. "code" does the same, but refuses other
+        ``settings``. The seed and the grid must match in any case, and so must the values that the
+        grid's lambdas and closures enclose.
+    modules : sequence of str, default ()
+        Modules whose files are compared too, even installed ones. So are the modules that they
+        import from their own packages or from your code, and the data files that they name.
+
+    Raises
+    ------
+    TypeError
+        If ``modules`` is one string, not a list of them.
+
+    Examples
+    --------
+    The second call has another function, but the same settings. It makes only the third run.
+
+    >>> from devs.experiment import Store, replicate
+    >>> store = Store("runs.store", settings={"version": 1})
+    >>> replicate(lambda seed: {"x": 1}, runs=2, store=store).runs
+    2
+    >>> replicate(lambda seed: {"x": 5}, runs=3, store=store).values["x"].tolist()
+    [1.0, 1.0, 5.0]
     """
 
     path: StrPath

@@ -26,10 +26,27 @@ class Step(NamedTuple):
 
 
 class Variable:
-    """Something observed against time. ``aggregate``, ``count`` and ``coarsen`` derive others.
+    """A quantity that a `Frame` observes against time.
 
-    Variables are equal if they are defined alike: two sums of the same parts are one variable,
-    whatever their names.
+    ``aggregate``, ``count`` and ``coarsen`` derive further variables. Two variables are equal if
+    they are defined alike: observed ones by their names, and two sums by their parts, whatever the
+    sums are called. Derivations may be nested 100 deep.
+
+    Parameters
+    ----------
+    name : str
+        The name of the quantity's series. Wherever a variable is expected, this name will do.
+
+    Raises
+    ------
+    TypeError
+        If the name is empty or is not text.
+
+    Examples
+    --------
+    >>> from devs.experiment import Variable, aggregate
+    >>> aggregate("total", [Variable("a"), Variable("b")]) == aggregate("sum", ["b", "a"])
+    True
     """
 
     def __init__(self, name: str) -> None:
@@ -71,7 +88,33 @@ def as_variables(given: Variables) -> tuple[Variable, ...]:
 
 
 def aggregate(name: str, parts: Variables) -> Variable:
-    """The sum of the parts. A sum of sums is the sum of their parts."""
+    """Define a variable as the sum of others.
+
+    A sum of sums is the sum of their parts, so a total follows from subtotals that do not overlap.
+
+    Parameters
+    ----------
+    name : str
+        Name of the new variable in a frame's data.
+    parts : iterable of Variable or str
+        The variables to add.
+
+    Returns
+    -------
+    Variable
+
+    Raises
+    ------
+    ValueError
+        If there are no parts, or one comes twice, even by way of a subtotal.
+
+    Examples
+    --------
+    >>> from devs.experiment import Frame, aggregate
+    >>> frame = Frame("total", aggregate("waiting", ["q1", "q2"]))
+    >>> frame.observe([0, 1], {"q1": [1, 2], "q2": [10, 20]})["waiting"].tolist()
+    [11, 22]
+    """
     terms: list[Variable] = []
     for part in as_variables(parts):
         terms += part._step.sources if part._step and part._terms("sum") else [part]
@@ -79,18 +122,70 @@ def aggregate(name: str, parts: Variables) -> Variable:
 
 
 def count(name: str, parts: Variables, value: object) -> Variable:
-    """How many of the parts have this value: an aggregation of discrete states."""
+    """Define a variable as the number of others that have a given value.
+
+    Like a sum, this is an aggregation when a frame's degree is counted.
+
+    Parameters
+    ----------
+    name : str
+        Name of the new variable in a frame's data.
+    parts : iterable of Variable or str
+        The variables to look at.
+    value : object
+        The value to count, such as a number or the name of a state.
+
+    Returns
+    -------
+    Variable
+
+    Raises
+    ------
+    ValueError
+        If there are no parts, or one comes twice.
+
+    Examples
+    --------
+    >>> from devs.experiment import Frame, count
+    >>> frame = Frame("faults", count("down", ["m1", "m2"], "down"))
+    >>> frame.observe([0, 1], {"m1": ["up", "down"], "m2": ["down", "down"]})["down"].tolist()
+    [1, 2]
+    """
     return _aggregate(name, ("count", value), as_variables(parts), partial(_count, value))
 
 
 def coarsen(
     name: str, sources: Variables, rule: Sequence[float] | Callable[..., ArrayLike]
 ) -> Variable:
-    """A discrete variable.
+    """Define a discrete variable from others, by thresholds or by a function.
 
-    ``rule`` is a rising list of thresholds for one source, which gives the number of thresholds
-    that a value exceeds. Or it is a function of an array for each source; functions cannot be
-    compared, so the variable is then known by its name and sources.
+    Parameters
+    ----------
+    name : str
+        Name of the new variable in a frame's data.
+    sources : Variable, str, or an iterable of them
+        The variables that it is computed from. Thresholds take exactly one.
+    rule : sequence of float, or callable
+        Finite, rising thresholds: the result is how many of them the source exceeds, and NaN stays
+        NaN. Or a function that takes an array for each source, and returns a value for each time.
+        Functions cannot be compared, so such a variable is known by its name and sources; give
+        different functions different names.
+
+    Returns
+    -------
+    Variable
+
+    Raises
+    ------
+    ValueError
+        If there is no source, or the thresholds are not as described.
+
+    Examples
+    --------
+    >>> from devs.experiment import Frame, coarsen
+    >>> frame = Frame("coarse", coarsen("crowding", "queue", [0, 5]))
+    >>> frame.observe([0, 1, 2, 3], {"queue": [0, 1, 5, 6]})["crowding"].tolist()
+    [0, 1, 1, 2]
     """
     inputs = as_variables(sources)
     if not inputs:

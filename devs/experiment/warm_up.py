@@ -33,25 +33,36 @@ _STRETCHES, _MOST_WITHIN_RUNS, _MOST_OF_MEAN = 20, 0.5, 0.7
 
 
 class WarmUp(Tabular):
-    """The warm-up that MSER-5 finds in recorded runs. ``suggest_warm_up`` makes the runs too.
+    """The warm-up that the MSER-5 rule finds in recorded runs.
 
-    As a table, it has the mean over the runs at each time.
+    ``suggest_warm_up`` makes the runs and returns this. Construct one yourself for runs that you
+    have recorded. It prints its verdict. Converted to a table, it has the mean over the runs at
+    each time.
 
     Parameters
     ----------
     times : array_like
-        At least 100 evenly spaced times.
+        At least 100 evenly spaced, rising times.
     values : array_like or mapping
-        A row for each run, with a value for each time. Or, by name, several such tables in the
-        same unit, whose squared errors are added.
+        A row for each run, with a value for each time; a flat series is one run. Or, by name,
+        several such tables in the same unit, whose squared errors are added.
 
     Attributes
     ----------
     problem : str or None
-        Why no warm-up can be suggested, if so.
+        Why no warm-up can be suggested, or None if one can.
+    runs : int
+        The number of runs.
+
+    Raises
+    ------
+    ValueError
+        If the times are too few or uneven, or the values do not match them or are not finite.
 
     Examples
     --------
+    The series is 0 up to time 20, and then swings about 5.
+
     >>> from devs.experiment import WarmUp
     >>> WarmUp(range(1, 201), [0] * 20 + [4, 6] * 90).time
     20.0
@@ -76,7 +87,15 @@ class WarmUp(Tabular):
 
     @property
     def time(self) -> float:
-        """The time to give as ``warm_up``. If there is a ``problem``, ``ExperimentError``."""
+        """The suggested warm-up, to pass as ``warm_up`` to a model or a statistic.
+
+        0 means that the bias of the start is lost in the noise of runs of this length.
+
+        Raises
+        ------
+        ExperimentError
+            If there is a ``problem``.
+        """
         if self.problem is not None:
             raise ExperimentError(f"no warm-up can be suggested: {self.problem}")
         return float(self.times[self._dropped - 1]) if self._dropped else 0.0
@@ -94,7 +113,27 @@ class WarmUp(Tabular):
         return f"<p>{html.escape(repr(self))}</p>"
 
     def plot(self, *, window: int = 10, ax: Axes | None = None) -> Axes:
-        """Welch's plot: the mean over the runs, averaged with ``window`` samples on each side."""
+        """Draw Welch's plot: a moving average of the mean over the runs, with the warm-up marked.
+
+        It works even if there is a ``problem``.
+
+        Parameters
+        ----------
+        window : int, default 10
+            Number of samples to average on each side, from 0 to a quarter of all the samples.
+        ax : matplotlib.axes.Axes, optional
+            Axes to draw on. By default, those of a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Save the picture with ``.figure.savefig(path)``.
+
+        Raises
+        ------
+        ValueError
+            If ``window`` is out of range.
+        """
         size = self.times.size
         places = np.arange(size - strictly_whole("window", window, 0, size // 4))
         reach = np.minimum(places, window)
@@ -140,26 +179,41 @@ def suggest_warm_up(
 ) -> WarmUp:
     """Run a model several times, and find the time after which its start no longer shows.
 
-    Each run is sampled at 1,000 even times. MSER-5 then drops the first part of their mean that
-    leaves the least standard error for the rest.
+    Each run is sampled at 1,000 even times. The MSER-5 rule then drops as much of the start of
+    their mean as leaves the rest with the least standard error.
 
     Parameters
     ----------
     model : Model or callable
-        A model that has not run, of which each run gets a copy; or a function that builds one.
+        A model that has not run, of which each run gets a copy; or a function of no arguments that
+        builds one.
     until : float
         The length of each run: many times the warm-up that you expect.
     read : callable, optional
-        Gives the number to follow, from the run's model. By default, the jobs in each block.
+        ``read(model)`` gives the number to follow. By default, the number of jobs in each block,
+        resource and store is followed, and the amount in each level.
     runs : int, default 10
-        How many runs to make.
+        Number of runs.
     **options
-        ``seed``, ``jobs`` and the other options of ``replicate``.
+        ``seed``, ``jobs``, ``scheduler``, ``wait``, ``store`` and ``progress``, as for
+        :func:`replicate`.
 
     Returns
     -------
     WarmUp
-        Its ``time`` is the suggestion, and ``plot()`` shows the reason.
+        Its ``time`` is the suggestion, a multiple of ``until / 200``, and ``plot()`` shows why.
+
+    Raises
+    ------
+    ExperimentError
+        If a run ends, or runs out of events, by ``until``. It then has no steady state.
+    RunError
+        If a run raises an exception, or ``read`` does not give a number.
+    ValueError
+        If ``until`` is not finite and above 0, the model is already in a simulator, or there is no
+        ``read`` and nothing to follow by default.
+    TypeError
+        If ``model`` is not a model and builds none, or ``read`` is not a function.
 
     Examples
     --------

@@ -24,30 +24,42 @@ MAX_JOBS = 1024
 
 
 class Workers:
-    """Worker processes, or a connection to a cluster, that last for many experiments.
+    """Worker processes, or a connection to a cluster, that stay open for many experiments.
 
-    Pass it as ``jobs=``, to one experiment at a time. Whatever the runs cache stays warm.
+    Pass it as ``jobs``, to one experiment at a time. That saves starting processes for each, and
+    keeps whatever the runs cache. A ``with`` block closes it at the end.
 
     Parameters
     ----------
     jobs : int, optional
-        The number of processes; by default, one for each core.
+        Number of processes, from 1 to 1,024. By default, one for each core.
     scheduler : str or distributed.Client, optional
-        A Dask cluster to use instead.
-    lazy : bool
-        Processes start with the first experiment, however small, and make all the runs. If
-        ``lazy``, they start only with the first that is long enough to gain by them, and one job
-        means this process.
+        A Dask cluster to use instead, by its address or as a client.
+    lazy : bool, default False
+        By default the processes start with the first experiment, however small, and make all the
+        runs; even ``Workers(1)`` is a separate process. If true, they start only with the first
+        experiment that is long enough to gain by them, and one job means this process.
     wait : float, optional
-        The seconds to wait while a cluster has no worker, or a process is starting, before an
-        ``ExperimentError``. The default is 600, and ``math.inf`` never gives up.
+        Seconds to wait while a cluster has no worker, or a process is starting, before the
+        experiment raises `ExperimentError`. The default is 600, and ``math.inf`` never gives up.
+
+    Raises
+    ------
+    ValueError
+        If ``jobs`` is out of range, or ``wait`` is not a number above 0.
+    TypeError
+        If ``jobs`` is not an integer.
 
     Examples
     --------
-    >>> from devs.experiment import Workers, collect
-    >>> with Workers(1, wait=60) as workers:
-    ...     collect(lambda seed: seed >= 0, runs=2, jobs=workers).results
-    [True, True]
+    These experiments are so short that lazy workers never start.
+
+    >>> from devs.experiment import Workers, replicate
+    >>> with Workers(2, lazy=True) as workers:
+    ...     for side in (2, 3):
+    ...         print(replicate(lambda seed: {"area": side**2}, runs=4, jobs=workers).mean("area"))
+    4.0
+    9.0
     """
 
     def __init__(
@@ -82,14 +94,17 @@ class Workers:
         return _busy_workers, ()
 
     def close(self) -> None:
-        """End the processes, or leave the cluster. A later experiment starts anew."""
+        """End the processes, or leave the cluster. A later experiment starts them again."""
         self._pool.close()
         if self._cluster is not None:
             self._cluster.close()
             self._cluster = None
 
     def work(self, task: Task, backlog: Backlog) -> None:
-        """Call ``task`` on each number of the backlog, until that is over."""
+        """Call ``task`` on each number of the backlog, until that is over.
+
+        :meta private:
+        """
         if backlog.over.is_set():
             return
         if self._in_use.locked():

@@ -24,10 +24,11 @@ _USUAL_BINS, _MOST_BINS = 40, 100_000
 
 
 class Histogram(Table):
-    """What ``histogram()`` of a ``Tally`` or ``TimeWeighted`` gives: a table that plots.
+    """The table that `Tally.histogram` and `TimeWeighted.histogram` return.
 
-    A row is a bin, from ``low`` up to but not including ``high``; the last includes both. It has
-    the ``count`` or ``duration`` of the values in it, and their ``share`` of all the values.
+    A row is a bin, from ``low`` up to but not including ``high``; the last bin includes both ends.
+    The column ``count``, or ``duration`` for a level, tells how much fell into the bin, and
+    ``share`` what fraction of the whole that is. Values outside all bins count in the whole.
 
     Examples
     --------
@@ -46,7 +47,18 @@ class Histogram(Table):
     _are_whole = False  # whether each bin holds one whole number, its low edge
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
-        """The shares as bars. A bin without an end is drawn as wide as the widest other."""
+        """Draw the shares as bars. A bin with an infinite edge is as wide as the widest other.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Axes to draw on. By default, those of a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Save the picture with ``.figure.savefig(path)``.
+        """
         whole = "time" if "duration" in self._columns else "observations"
         ax = axes(ax, "value", f"share of the {whole}")
         low, high = self["low"], self["high"]

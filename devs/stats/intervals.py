@@ -10,13 +10,24 @@ from devs.checks import check_level, strictly_whole
 
 
 class Interval(NamedTuple):
-    """A confidence interval. ``x in interval`` tells whether it covers ``x``."""
+    """A confidence interval: a named tuple ``(low, high)``.
+
+    ``x in interval`` tells whether it covers ``x``, ends included.
+
+    Attributes
+    ----------
+    low : float
+        The lower end.
+    high : float
+        The upper end.
+    """
 
     low: float
     high: float
 
     @property
     def half_width(self) -> float:
+        """Half the distance from ``low`` to ``high``."""
         return (self.high - self.low) / 2
 
     def __contains__(self, value: object) -> bool:
@@ -24,7 +35,38 @@ class Interval(NamedTuple):
 
 
 def t_interval(values: ArrayLike, level: float = 0.95) -> Interval:
-    """Student's t interval for the mean of independent values. With one value it is infinite."""
+    """Compute Student's t confidence interval for the mean of independent values.
+
+    It assumes that the mean is nearly normal, so it covers too seldom with a few very skewed
+    values. Successive values of one run are not independent; use ``batch_means`` for those.
+
+    Parameters
+    ----------
+    values : array_like
+        The sample, such as one result from each run.
+    level : float, default 0.95
+        Confidence level, above 0 and below 1.
+
+    Returns
+    -------
+    Interval
+        It is infinite for fewer than two values. Otherwise its ends are NaN if a value is NaN or
+        infinite.
+
+    Raises
+    ------
+    ValueError
+        If ``level`` is out of range.
+
+    Examples
+    --------
+    >>> from devs.experiment import t_interval
+    >>> interval = t_interval([9, 10, 11])
+    >>> round(interval.low, 2), round(interval.high, 2)
+    (7.52, 12.48)
+    >>> 12 in interval
+    True
+    """
     sample = np.asarray(values, dtype=float)
     with np.errstate(invalid="ignore", over="ignore"):
         mean = float(sample.mean()) if sample.size else math.nan
@@ -43,9 +85,38 @@ def around(mean: float, sd: float, count: int, level: float) -> Interval:
 
 
 def wilson_interval(successes: int, trials: int, level: float = 0.95) -> Interval:
-    """The Wilson score interval for a proportion.
+    """Compute the Wilson score confidence interval for a probability.
 
     It stays within [0, 1], and has a positive width even if all trials agree.
+
+    Parameters
+    ----------
+    successes : int
+        Number of trials in which the event happened, from 0 to ``trials``.
+    trials : int
+        Number of independent trials, at least 1.
+    level : float, default 0.95
+        Confidence level, above 0 and below 1.
+
+    Returns
+    -------
+    Interval
+
+    Raises
+    ------
+    TypeError
+        If a count is not an integer.
+    ValueError
+        If a count or ``level`` is out of range.
+
+    Examples
+    --------
+    An event that never came in 20 runs may still have a chance of 16%.
+
+    >>> from devs.experiment import wilson_interval
+    >>> low, high = wilson_interval(0, 20)
+    >>> low, round(high, 2)
+    (0.0, 0.16)
     """
     from scipy.special import ndtri
 

@@ -24,16 +24,32 @@ Column = Sequence[Any] | NDArray[Any]
 
 
 class Tabular(ABC):
-    """A result that is a table."""
+    """The base class of statistics and results: each prints as a table, and converts to one.
+
+    Printing shows at most 60 rows, and a notebook shows them as HTML. The conversions give all
+    rows.
+    """
 
     __slots__ = ()
 
     @abstractmethod
     def columns(self) -> dict[str, Column]:
-        """The table, by column."""
+        """Return the table by column.
+
+        Returns
+        -------
+        dict
+            For each column's name, a list or an array of its values.
+        """
 
     def to_numpy(self) -> NDArray[Any]:
-        """A structured array with a field for each column."""
+        """Convert the table to a NumPy array.
+
+        Returns
+        -------
+        numpy.ndarray
+            A structured array, with an element for each row and a field for each column.
+        """
         arrays = {name: _array(column) for name, column in self.columns().items()}
         rows = len(next(iter(arrays.values())))
         table = np.empty(rows, [(name, array.dtype) for name, array in arrays.items()])
@@ -42,10 +58,48 @@ class Tabular(ABC):
         return table
 
     def to_csv(self, path: StrPath, *, overwrite: bool = False) -> None:
+        """Write the table to a CSV file, whole or not at all, as `files.write_csv` does.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write. Missing folders are made.
+        overwrite : bool, default False
+            Whether to replace a file that exists.
+
+        Raises
+        ------
+        FileExistsError
+            If the file exists and ``overwrite`` is false.
+        OSError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> from devs.experiment import Tally
+        >>> waits = Tally()
+        >>> for wait in (1, 2, 3):
+        ...     waits.add(wait)
+        >>> waits.to_csv("waits.csv")
+        >>> Path("waits.csv").read_text().splitlines()
+        ['count,mean,sd,min,max', '3,2.0,1.0,1.0,3.0']
+        """
         columns = self.columns()
         write_csv(path, list(columns), zip(*columns.values(), strict=True), overwrite=overwrite)
 
     def to_pandas(self) -> pandas.DataFrame:
+        """Convert the table to a pandas data frame.
+
+        Returns
+        -------
+        pandas.DataFrame
+
+        Raises
+        ------
+        ModuleNotFoundError
+            If pandas is not installed. This package does not install it.
+        """
         try:
             import pandas
         except ModuleNotFoundError as error:
@@ -79,7 +133,16 @@ class Tabular(ABC):
 
 
 class Table(Tabular):
-    """Named columns under a title. ``table[name]`` is a column."""
+    """Named columns under a title, as `Replications.summary` and `Sweep.summary` return.
+
+    ``table[name]`` is a column as an array, and an unknown name raises ``KeyError``. The class
+    that holds a file's contents is another one, `tables.Table`.
+
+    Attributes
+    ----------
+    title : str
+        The line that is printed above the columns.
+    """
 
     def __init__(self, title: str, columns: dict[str, Column]) -> None:
         self.title = title

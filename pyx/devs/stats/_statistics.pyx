@@ -114,6 +114,10 @@ cdef class Accumulator:
 
 
 cdef class TallyCore(Accumulator):
+    """TallyCore(clock=None, *, warm_up=0)\n--\n
+    The compiled part of ``Tally``, which takes its signature from here.
+    """
+
     def __init__(self, clock=None, *, double warm_up=0):
         Accumulator.__init__(self, clock, warm_up)
 
@@ -127,7 +131,33 @@ cdef class TallyCore(Accumulator):
         return 0
 
     def add(self, value, time=None):
-        """Count a value, unless the time, by default the clock's, lies in the warm-up."""
+        """Record an observation, unless it comes before ``warm_up``.
+
+        Parameters
+        ----------
+        value : float
+            The observation, a finite number.
+        time : float, optional
+            When it was made; by default the clock's ``now``. It serves only to tell whether the
+            warm-up is over.
+
+        Raises
+        ------
+        ValueError
+            If the value is NaN or infinite, or if there is a warm-up but neither a clock nor a
+            ``time``.
+        TypeError
+            If the value or the time is not a number. A timedelta is not one.
+
+        Examples
+        --------
+        >>> from devs.experiment import Tally
+        >>> waits = Tally(warm_up=10)
+        >>> waits.add(99, time=5)
+        >>> waits.add(3, time=10)
+        >>> waits.count, waits.mean
+        (1, 3.0)
+        """
         if time is None:
             if self.warm_up == 0:
                 time = 0.0
@@ -138,7 +168,7 @@ cdef class TallyCore(Accumulator):
         self.observe(as_number(time), as_number(value))
 
     def reset(self):
-        """Forget everything so far."""
+        """Forget all observations so far. The clock and the warm-up stay."""
         self.clear()
 
 
@@ -150,6 +180,10 @@ cdef double first_width(double held) noexcept:
 
 
 cdef class TimeWeightedCore(Accumulator):
+    """TimeWeightedCore(clock=None, value=0, *, warm_up=0)\n--\n
+    The compiled part of ``TimeWeighted``, which takes its signature from here.
+    """
+
     def __init__(self, clock=None, double value=0, *, double warm_up=0):
         Accumulator.__init__(self, clock, warm_up)
         self.since = 0 if clock is None else clock.now
@@ -169,7 +203,33 @@ cdef class TimeWeightedCore(Accumulator):
         return 0
 
     def set(self, value, time=None):
-        """The quantity has this value from ``time`` on, by default from the clock's now."""
+        """Change the level. It keeps the new value until the next call.
+
+        Parameters
+        ----------
+        value : float
+            The new level, a finite number.
+        time : float, optional
+            When the level changes; by default the clock's ``now``. It must not be earlier than
+            the last change.
+
+        Raises
+        ------
+        ValueError
+            If the value or the time is NaN or infinite, if the time goes backwards, or if there
+            is neither a clock nor a ``time``.
+        TypeError
+            If the value or the time is not a number. A timedelta is not one.
+
+        Examples
+        --------
+        >>> from devs.experiment import TimeWeighted
+        >>> busy = TimeWeighted(value=1)
+        >>> busy.set(0, time=3)
+        >>> busy.set(1, time=4)
+        >>> busy.mean
+        0.75
+        """
         if time is None:
             if self.clock is None:
                 raise ValueError("without a clock, give the time: set(value, time)")
@@ -177,7 +237,7 @@ cdef class TimeWeightedCore(Accumulator):
         self.change(as_number(time), as_number(value))
 
     def reset(self):
-        """Forget everything so far but the present value."""
+        """Forget the past, and measure from now on. The level keeps its present value."""
         self.since = self._now()
         self.clear()
 
