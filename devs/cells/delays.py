@@ -13,12 +13,40 @@ _Value = TypeVar("_Value")
 
 
 class DelayBuffer(Generic[_Key, _Value]):
-    """Pending values in order of time, for any number of cells, each known by a key.
+    """Values that wait for their time, for any number of cells: the Cell-DEVS delay by itself.
 
-    ``kind`` says what a new value does to the same cell's pending ones: ``transport``
-    keeps them, ``inertial`` drops them, and ``hybrid`` drops those due later. Of two
-    due at the same time, the newer wins. Adding or removing a value costs O(log n) for
-    n distinct pending times, and a dropped value leaves nothing behind.
+    A cell space keeps one inside; use it to give a model of your own the same delays. Each cell is
+    known by a key. Of two values for one cell that are due at the same time, the newer wins. The
+    buffer is true while it holds any value.
+
+    Parameters
+    ----------
+    kind : {"transport", "inertial", "hybrid"}, default "transport"
+        What a new value does to the same cell's pending ones: "transport" keeps them, "inertial"
+        drops them, and "hybrid" drops those due later.
+
+    Raises
+    ------
+    ValueError
+        If ``kind`` is none of these.
+
+    Notes
+    -----
+    Adding or removing a value costs O(log n) for n distinct pending times. A dropped value takes no
+    memory.
+
+    Examples
+    --------
+    The second value for "a" drops the first.
+
+    >>> from devs.cells import DelayBuffer
+    >>> pending = DelayBuffer("inertial")
+    >>> pending.add(5.0, {"a": 1, "b": 1})
+    >>> pending.add(7.0, {"a": 0})
+    >>> while pending:
+    ...     print(pending.next_time, pending.pop())
+    5.0 {'b': 1}
+    7.0 {'a': 0}
     """
 
     def __init__(self, kind: DelayKind = "transport") -> None:
@@ -36,11 +64,20 @@ class DelayBuffer(Generic[_Key, _Value]):
 
     @property
     def next_time(self) -> float:
-        """When the first values are due; infinite if there are none."""
+        """The time at which the first values are due; infinite if there are none."""
         return self._due.peekitem(0)[0] if self._due else math.inf
 
     def add(self, time: float, values: Mapping[_Key, _Value]) -> None:
-        """Make each cell's value due at ``time``. An infinite time only cancels pending values."""
+        """Make new values due at a time.
+
+        Parameters
+        ----------
+        time : float
+            The time at which they are due, not a delay. With an infinite time nothing is added, but
+            pending values are still dropped as ``kind`` says.
+        values : mapping
+            The new value for each cell, by its key.
+        """
         if self.kind != "transport":
             self._drop(values, -math.inf if self.kind == "inertial" else time)
             if time < math.inf:
@@ -50,11 +87,23 @@ class DelayBuffer(Generic[_Key, _Value]):
             self._due.setdefault(time, {}).update(values)
 
     def peek(self) -> Mapping[_Key, _Value]:
-        """The values due at ``next_time``, by cell."""
+        """Look at the values that are due at ``next_time``, and leave them in the buffer.
+
+        Returns
+        -------
+        mapping
+            The value for each cell, by its key; empty if nothing is pending. Do not change it.
+        """
         return self._due.peekitem(0)[1] if self._due else {}
 
     def pop(self) -> Mapping[_Key, _Value]:
-        """Remove and return the values due at ``next_time``."""
+        """Take the values that are due at ``next_time`` out of the buffer.
+
+        Returns
+        -------
+        mapping
+            The value for each cell, by its key; empty if nothing is pending.
+        """
         if not self._due:
             return {}
         _, values = self._due.popitem(0)

@@ -20,12 +20,66 @@ MAX_NEIGHBOURS = 100_000
 
 
 def moore(dimensions: int = 2, radius: int = 1, *, centre: bool = False) -> list[Position]:
-    """The offsets of at most ``radius`` along every axis, in sorted order."""
+    """List the offsets of a Moore neighbourhood: the square or cube around a cell.
+
+    Parameters
+    ----------
+    dimensions : int, default 2
+        Number of axes of the grid, from 1 to 32.
+    radius : int, default 1
+        The greatest distance along any one axis, 0 or more.
+    centre : bool, default False
+        Whether to include the cell itself.
+
+    Returns
+    -------
+    list of tuple of int
+        The offsets, sorted.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or there would be over 100,000 offsets.
+
+    Examples
+    --------
+    >>> from devs.cells import moore
+    >>> moore()
+    [(-1, -1), (-1, 0), (-1, 1), (0, -1), (0, 1), (1, -1), (1, 0), (1, 1)]
+    >>> len(moore(3))
+    26
+    """
     return _offsets_within(dimensions, radius, radius * dimensions, centre)
 
 
 def von_neumann(dimensions: int = 2, radius: int = 1, *, centre: bool = False) -> list[Position]:
-    """The offsets of at most ``radius`` along all axes together, in sorted order."""
+    """List the offsets of a von Neumann neighbourhood: the diamond around a cell.
+
+    Parameters
+    ----------
+    dimensions : int, default 2
+        Number of axes of the grid, from 1 to 32.
+    radius : int, default 1
+        The greatest distance summed over all axes (the Manhattan distance), 0 or more.
+    centre : bool, default False
+        Whether to include the cell itself.
+
+    Returns
+    -------
+    list of tuple of int
+        The offsets, sorted.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or there would be over 100,000 offsets.
+
+    Examples
+    --------
+    >>> from devs.cells import von_neumann
+    >>> von_neumann()
+    [(-1, 0), (0, -1), (0, 1), (1, 0)]
+    """
     return _offsets_within(dimensions, radius, radius, centre)
 
 
@@ -47,9 +101,37 @@ def _offsets_within(dimensions: int, radius: int, total: int, centre: bool) -> l
 
 
 class Grid:
-    """A box of cells, counted from 0 along each axis. It iterates in NumPy's order.
+    """The geometry of a box of cells. A cell space has its own in ``grid``.
 
-    ``wrapped`` joins opposite edges: of every axis, or of those marked in a sequence.
+    A position is a tuple of indices, each counted from 0. Iterating gives all positions in NumPy's
+    order, with the last axis varying fastest. ``position in grid`` tells whether one lies inside.
+
+    Parameters
+    ----------
+    shape : sequence of int
+        Number of cells along each axis, for 1 to 32 axes.
+    wrapped : bool or sequence of bool, default False
+        Whether opposite edges are joined: for all axes, or for each. ``(False, True)`` makes a
+        cylinder.
+
+    Attributes
+    ----------
+    size : int
+        The number of cells.
+
+    Raises
+    ------
+    ValueError
+        If the shape has no axes, too many, or an empty one; or if ``wrapped`` does not fit it.
+
+    Examples
+    --------
+    >>> from devs.cells import Grid
+    >>> cylinder = Grid((3, 10), wrapped=(False, True))
+    >>> cylinder.shift((0, 9), (0, 1)), cylinder.shift((0, 9), (-1, 0))
+    ((0, 0), None)
+    >>> cylinder.distance((0, 0), (0, 8))
+    2.0
     """
 
     def __init__(self, shape: Sequence[int], wrapped: bool | Sequence[bool] = False) -> None:
@@ -77,7 +159,10 @@ class Grid:
         return f"Grid({self.shape}, wrapped={self.wrapped})"
 
     def coordinates(self, position: Sequence[int] | int) -> Position:
-        """A position or an offset as a tuple. With one axis, a bare number will do."""
+        """A position or an offset as a tuple. With one axis, a bare number will do.
+
+        :meta private:
+        """
         try:
             parts = position if isinstance(position, Iterable) else (position,)
             result = tuple(map(operator.index, parts))
@@ -91,7 +176,23 @@ class Grid:
         return result
 
     def index(self, position: Sequence[int] | int) -> int:
-        """The cell's place in the flattened grid."""
+        """Find a cell's place in the flattened grid.
+
+        Parameters
+        ----------
+        position : sequence of int, or int
+            The cell. With one axis, a bare number will do.
+
+        Returns
+        -------
+        int
+            From 0 to ``size - 1``, in the order of iteration.
+
+        Raises
+        ------
+        ValueError
+            If the position is outside the grid, or has not one whole number for each axis.
+        """
         index = 0
         for at, size in self._with_sizes(position):
             if not 0 <= at < size:
@@ -100,17 +201,67 @@ class Grid:
         return index
 
     def positions(self, indices: Indices) -> tuple[Indices, ...]:
-        """The inverse of ``index`` for many cells: an array for each axis."""
+        """Find the positions of many cells from their places in the flattened grid.
+
+        Parameters
+        ----------
+        indices : array of int
+            Places, as ``index`` gives them.
+
+        Returns
+        -------
+        tuple of numpy.ndarray
+            An array for each axis, so the tuple indexes any array of the grid's shape.
+
+        Raises
+        ------
+        ValueError
+            If a place is outside the grid.
+        """
         return np.unravel_index(indices, self.shape)
 
     def shift(self, position: Sequence[int], offset: Sequence[int]) -> Position | None:
-        """The cell at ``offset`` from ``position``; None past an edge that is not wrapped."""
+        """Find the cell at an offset from another.
+
+        Parameters
+        ----------
+        position : sequence of int
+            The cell to start from.
+        offset : sequence of int
+            The steps to take along each axis.
+
+        Returns
+        -------
+        tuple of int or None
+            None if the offset leads past an edge that is not wrapped.
+
+        Raises
+        ------
+        ValueError
+            If an argument has not one whole number for each axis.
+        """
         axes = zip(self._with_sizes(position), self.coordinates(offset), self.wrapped, strict=True)
         moved = tuple((at + by) % size if wraps else at + by for (at, size), by, wraps in axes)
         return moved if moved in self else None
 
     def offset(self, start: Sequence[int], end: Sequence[int]) -> Position:
-        """The shortest offset that leads from ``start`` to ``end``."""
+        """Find the shortest offset from one cell to another, which may cross a wrapped edge.
+
+        Parameters
+        ----------
+        start, end : sequence of int
+            The positions of the two cells.
+
+        Returns
+        -------
+        tuple of int
+            Exactly halfway round a wrapped axis, the step is the negative one.
+
+        Raises
+        ------
+        ValueError
+            If a position has not one whole number for each axis.
+        """
         axes = zip(self._with_sizes(start), self.coordinates(end), self.wrapped, strict=True)
         return tuple(
             (to - at + size // 2) % size - size // 2 if wraps else to - at
@@ -118,7 +269,25 @@ class Grid:
         )
 
     def distance(self, start: Sequence[int], end: Sequence[int], p: float = 2) -> float:
-        """The ``p``-norm of ``offset``: 1 is Manhattan, 2 Euclidean, infinity Chebyshev."""
+        """Measure the shortest distance between two cells, which may cross a wrapped edge.
+
+        Parameters
+        ----------
+        start, end : sequence of int
+            The positions of the two cells.
+        p : float, default 2
+            The norm: 1 is Manhattan, 2 Euclidean, and ``math.inf`` Chebyshev.
+
+        Returns
+        -------
+        float
+            The distance, in cells.
+
+        Raises
+        ------
+        ValueError
+            If a position has not one whole number for each axis.
+        """
         return float(np.linalg.norm(self.offset(start, end), p))
 
     def _with_sizes(self, position: Sequence[int] | int) -> Iterator[tuple[int, int]]:

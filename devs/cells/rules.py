@@ -16,10 +16,23 @@ from devs.errors import add_note, fault
 
 @dataclass(slots=True)
 class Cell:
-    """What a rule knows of one cell. It may set ``delay``, for this change alone.
+    """What `CellSpace.rule` is told about one cell.
 
-    ``state`` is the value that the neighbours see, and ``planned`` the one that the rule
-    last gave. ``neighbours`` has a value for each offset of the neighbourhood.
+    Attributes
+    ----------
+    position : tuple of int
+        The cell's indices in the grid.
+    state : object
+        The cell's present value, which its neighbours see. A structured value is a tuple.
+    planned : object
+        The rule's last result for this cell, which may still be waiting for its delay. At first it
+        is the state. Return it to change nothing.
+    neighbours : list
+        The neighbours' states, one for each offset in the space's ``neighbourhood``.
+    inputs : sequence
+        The values that have just arrived for this cell from other models; usually empty.
+    delay : float
+        The space's delay. Set it to give this one change another, from 0 to ``INFINITY``.
     """
 
     position: Position
@@ -52,10 +65,24 @@ class _LazyPositions:
 
 @dataclass(slots=True)
 class Cells(_LazyPositions):
-    """``Cell`` for many cells: each array has a row for each of them.
+    """What `ArrayCellSpace.rule` is told about a batch of cells.
 
-    ``positions`` has an array for each axis, so it indexes any array of the grid's shape.
-    ``inputs`` maps a row to what has arrived for it. ``delay`` may be set to an array.
+    Each array has a row for each cell, and ``len(cells)`` is their number.
+
+    Attributes
+    ----------
+    positions : tuple of numpy.ndarray
+        An array for each axis, so the tuple indexes any array of the grid's shape.
+    state : numpy.ndarray
+        The cells' present values.
+    planned : numpy.ndarray
+        The rule's last results, which may still be waiting. Return it to change nothing.
+    neighbours : numpy.ndarray
+        The neighbours' states, with a column for each offset in the space's ``neighbourhood``.
+    inputs : dict of int to list
+        For each row that has input, the values that have just arrived.
+    delay : float or array_like
+        The space's delay. Set it to another number, or to an array with one for each row.
     """
 
     positions: tuple[Indices, ...]
@@ -70,10 +97,92 @@ class Cells(_LazyPositions):
 
 
 class CellSpace(Space):
-    """A cell space whose rule takes one cell. Override ``rule``."""
+    """A grid of cells that follow one rule, as one atomic model. Subclass it, and define ``rule``.
+
+    The rule runs for a cell at the start, when the cell or a neighbour changes, and when it gets
+    input. If the result differs from the last one for that cell, it enters the state after a delay.
+
+    Parameters
+    ----------
+    name : str
+        Name of the model, unique among its siblings.
+    state : array_like
+        The cells' first values. It is copied, and fixes the shape (1 to 32 axes) and the dtype,
+        which may be structured or ``object``.
+    neighbourhood : iterable of tuple of int, optional
+        Offsets from a cell to its neighbours, at most 100,000, such as ``[(0, -1), (2, 1)]`` or the
+        result of :func:`von_neumann`. With one axis, bare numbers will do. The default is
+        :func:`moore` of radius 1.
+    wrapped : bool or sequence of bool, default False
+        Whether opposite edges are joined: for all axes, or for each. ``(False, True)`` makes a
+        cylinder.
+    delay : float, default 1.0
+        Time from a result until it shows, from 0 to ``INFINITY``, unless the rule sets another.
+    delay_kind : {"transport", "inertial", "hybrid"}, default "transport"
+        What a new result does to the same cell's waiting ones: "transport" keeps them, "inertial"
+        drops them, and "hybrid" drops those due later.
+    border : optional
+        What a neighbour past an edge reads as. By default, the dtype's zero.
+    quiescent : optional
+        A value that the rule leaves as it is if all neighbours have it too. Such cells are skipped
+        at the start. By default, the rule runs for every cell then.
+
+    Attributes
+    ----------
+    grid : Grid
+        The geometry, for positions and distances.
+    inputs : InPort
+        Takes ``(position, value)``, or the `Changes` of another space.
+    changes : OutPort
+        Sends one `Changes` for each step in which cells change.
+
+    Raises
+    ------
+    ModelError
+        If the state is empty or has masked values, the dtype cannot hold ``border`` or
+        ``quiescent``, or another argument is out of range or does not fit the shape.
+
+    See Also
+    --------
+    ArrayCellSpace : The same with a rule on arrays, which is faster when many cells are active.
+
+    Examples
+    --------
+    A fire spreads along a row, by one cell in each unit of time.
+
+    >>> from devs import Simulator
+    >>> from devs.cells import CellSpace
+    >>> class Fire(CellSpace):
+    ...     def rule(self, cell):
+    ...         return max(cell.state, *cell.neighbours)
+    >>> fire = Fire("fire", [1, 0, 0, 0, 0])
+    >>> Simulator(fire).run(until=2)
+    >>> fire.state.tolist()
+    [1, 1, 1, 0, 0]
+    """
 
     def rule(self, cell: Cell) -> Any:
-        """The cell's next value."""
+        """Compute a cell's next value. A subclass must define this.
+
+        It runs at most once a step for each cell, and may use ``self.now`` and ``self.rng``.
+
+        Parameters
+        ----------
+        cell : Cell
+            The cell's position, state, neighbours and input. Set its ``delay`` to delay this result
+            by another time than the space's.
+
+        Returns
+        -------
+        object
+            The next value; ``cell.planned`` changes nothing. If the state's dtype cannot hold it,
+            as with 0.5 among integers, the run raises `ModelError`.
+
+        Raises
+        ------
+        ModelError
+            If the subclass does not define it.
+        """
         raise fault(self, "a CellSpace must define rule(self, cell)")
 
     def _evaluate(self, cells: Indices, inputs: Inputs) -> tuple[Values, Values, object]:
@@ -103,10 +212,58 @@ class CellSpace(Space):
 
 
 class ArrayCellSpace(Space):
-    """A cell space whose rule takes many active cells at once. Override ``rule``."""
+    """A cell space whose rule takes arrays of cells. Subclass it, and define ``rule``.
+
+    In all else it is like `CellSpace`, with the same ports, attributes and errors.
+
+    Parameters
+    ----------
+    name : str
+        Name of the model, unique among its siblings.
+    state : array_like
+        The cells' first values. It is copied, and fixes the shape and the dtype.
+    neighbourhood, wrapped, delay, delay_kind, border, quiescent : optional
+        As for `CellSpace`.
+
+    Examples
+    --------
+    A fire spreads along a row. The third cell is damp, and takes 5 units of time to catch.
+
+    >>> import numpy as np
+    >>> from devs import Simulator
+    >>> from devs.cells import ArrayCellSpace
+    >>> class Fire(ArrayCellSpace):
+    ...     def rule(self, cells):
+    ...         cells.delay = np.array([1, 1, 5, 1])[cells.positions]
+    ...         return cells.state | cells.neighbours.any(axis=1)
+    >>> sim = Simulator(Fire("fire", [True, False, False, False]))
+    >>> sim.run()
+    >>> sim.now
+    7.0
+    """
 
     def rule(self, cells: Cells) -> ArrayLike:
-        """The cells' next values, one for each row."""
+        """Compute the next values of a batch of cells. A subclass must define this.
+
+        Only cells that may change are passed. If they are many, it is called several times a step.
+
+        Parameters
+        ----------
+        cells : Cells
+            The cells' positions, states, neighbours and input. Set its ``delay`` to delay these
+            results by other times than the space's.
+
+        Returns
+        -------
+        array_like
+            One value for each row. If the shape is another, or the state's dtype cannot hold a
+            value, the run raises `ModelError`.
+
+        Raises
+        ------
+        ModelError
+            If the subclass does not define it.
+        """
         raise fault(self, "an ArrayCellSpace must define rule(self, cells)")
 
     def _evaluate(self, cells: Indices, inputs: Inputs) -> tuple[Values, Values, object]:

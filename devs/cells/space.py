@@ -39,12 +39,7 @@ BATCH = 1 << 17
 
 
 class Space(Atomic):
-    """A grid of cells as one atomic model. ``state`` is copied, and fixes shape and dtype.
-
-    ``neighbourhood`` lists offsets, by default Moore's. A neighbour past an edge reads as
-    ``border``, by default the dtype's zero. At the start every cell is active, except,
-    given ``quiescent``, those that have this value and see no other.
-    """
+    """The base of ``CellSpace`` and ``ArrayCellSpace``. The first tells the parameters."""
 
     def __init__(
         self,
@@ -90,24 +85,63 @@ class Space(Atomic):
 
     @property
     def state(self) -> Values:
-        """The cells' values now: a read-only view, which follows the run."""
+        """The cells' values now, as a read-only array that follows the run. Copy it to keep it."""
         return read_only(self._shown[:-1].reshape(self.grid.shape))
 
     def inlet(self, position: Sequence[int] | int) -> InPort:
-        """The input port of one cell, made on first use. The rule gets what arrives."""
+        """Get an input port for one cell. The rule finds what arrives in the cell's ``inputs``.
+
+        The first call for a cell makes its port. Any input makes the space look at every inlet, so
+        for thousands of cells use the port ``inputs``.
+
+        Parameters
+        ----------
+        position : sequence of int, or int
+            The cell. With one axis, a bare number will do.
+
+        Returns
+        -------
+        InPort
+
+        Raises
+        ------
+        ModelError
+            If there is no such cell.
+        """
         index = self._index(position)
         if index not in self._inlets:
             self._inlets[index] = self.in_port(f"in{list(self.grid.coordinates(position))}")
         return self._inlets[index]
 
     def outlet(self, position: Sequence[int] | int) -> OutPort:
-        """The output port of one cell, made on first use. It sends each new value."""
+        """Get an output port that sends each new value of one cell.
+
+        The first call for a cell makes its port.
+
+        Parameters
+        ----------
+        position : sequence of int, or int
+            The cell. With one axis, a bare number will do.
+
+        Returns
+        -------
+        OutPort
+
+        Raises
+        ------
+        ModelError
+            If there is no such cell.
+        """
         index = self._index(position)
         if index not in self._outlets:
             self._outlets[index] = self.out_port(f"out{list(self.grid.coordinates(position))}")
         return self._outlets[index]
 
     def traced_state(self) -> dict[str, object]:
+        """What a trace shows: the cells' values, and the public fields other than settings.
+
+        :meta private:
+        """
         fields = public_fields(self)
         for setting in ("grid", "neighbourhood", "delay"):
             fields.pop(setting, None)
@@ -136,7 +170,10 @@ class Space(Atomic):
         self._activate(np.array(sorted(inputs), np.intp), inputs)
 
     def confluent(self) -> None:
-        """Evaluate the rule once for both a cell's input and its neighbours' changes."""
+        """Evaluate the rule once for both a cell's input and its neighbours' changes.
+
+        :meta private:
+        """
         inputs = self._take_inputs()
         self._activate(_union(self._show_changes(), np.array([*inputs], np.intp)), inputs)
 

@@ -17,9 +17,15 @@ _NOT_NUMBERS = (str, bytes, type(None), np.timedelta64, np.datetime64)
 
 
 class Changes:
-    """The cells that change in one step. It iterates as ``(position, value)``.
+    """The cells that change in one step, as a cell space sends them on its port ``changes``.
 
-    ``positions`` has an array for each axis: ``picture[changes.positions] = changes.values``.
+    Iterating gives ``(position, value)`` for each cell, and ``len()`` their number. The arrays
+    update a picture in one statement: ``picture[changes.positions] = changes.values``.
+
+    Attributes
+    ----------
+    values : numpy.ndarray
+        The new value of each cell. It is read-only.
     """
 
     def __init__(self, grid: Grid, indices: Indices, values: Values) -> None:
@@ -29,6 +35,7 @@ class Changes:
 
     @property
     def positions(self) -> tuple[Indices, ...]:
+        """The cells' positions, as a tuple with an array for each axis."""
         return self._grid.positions(self._indices)
 
     def __len__(self) -> int:

@@ -15,14 +15,50 @@ _REPEATS = 500  # so many small and rapid swings in a row are chattering
 
 
 class Crossing(Atomic):
-    """Sends ``sends`` on ``out`` when ``signal`` rises (1) or falls (-1) to ``level``.
+    """A block that sends an event when a signal reaches a level.
 
-    It fires only after the signal has been short of the level by more than ``hysteresis``.
-    Give it the integrator's quantum, so that a jump of the signal does not count twice.
+    It watches the `Signal` on its port ``signal``, and sends on ``out``. It fires only after the
+    signal has been short of the level, so a signal that starts on the level does not cross it.
 
-    If ``out`` acts back on the signal, two faults raise ``ModelError``: a switch made of two
-    opposite crossings with no dead band between them, and bounces, made by resetting an
-    integrator, that die away until the signal falls through the level.
+    Parameters
+    ----------
+    name : str
+        Name of the model, unique among its siblings.
+    level : float, default 0.0
+        The level to watch for.
+    direction : {1, -1}
+        1 for a signal that rises to the level, and -1 for one that falls to it.
+    hysteresis : float, default 0.0
+        The signal must have been short of the level by more than this, before each firing. Give it
+        the integrator's quantum, so that a jump of the signal does not count twice.
+    sends : object, default True
+        The value to send. For an integrator's ``reset`` port, that is a new state or a function.
+
+    Raises
+    ------
+    ModelError
+        If an argument is out of range. During a run, also if ``out`` acts back on the signal and
+        two opposite crossings switch with no dead band between them, or if bounces, made by
+        resetting an integrator, die away until the signal falls through the level.
+
+    Warns
+    -----
+    ModelWarning
+        During a run, if the signal starts on the level and leaves it in the block's direction,
+        where that looks like a mistake: the block acts back on the signal, or the signal steps from
+        0 to 1 and the level is 0.
+
+    Examples
+    --------
+    >>> from devs import Simulator
+    >>> from devs.continuous import Crossing, Signal
+    >>> alarm = Crossing("alarm", 10, direction=1, sends="full")
+    >>> sim = Simulator(alarm)
+    >>> sent = sim.watch(alarm.out)
+    >>> sim.inject(alarm.signal, Signal(4.0, slope=2.0))
+    >>> sim.run()
+    >>> list(sent)
+    [(3.0, 'full')]
     """
 
     _twins: "list[Crossing] | None" = None  # opposite crossings with no dead band from this one

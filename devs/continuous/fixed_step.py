@@ -10,11 +10,51 @@ from devs.model import Atomic
 
 
 class FixedStep(Atomic):
-    """``x(k + 1) = update(x(k), **u(k))``. It sends x(k) on ``out`` at k periods from its start.
+    """A discrete-time model: ``x(k + 1) = update(x(k), **u(k))``.
 
-    ``inputs`` names its input ports and gives their first values. u(k) is the last value
-    that each had at step k, whatever the order of events at that instant; a ``Signal`` is
-    read at that time. ``update`` returns a new state, since the old one has been sent.
+    It sends the state x(k) on the port ``out`` at k periods from its start, beginning with x(0).
+    u(k) is the last value that each input had at step k. Input of that very instant is included,
+    whatever the order of events, so coupled models step together. A `Signal` is read at that time.
+
+    Parameters
+    ----------
+    name : str
+        Name of the model, unique among its siblings.
+    update : callable
+        Takes the state, and each input as a keyword argument, and returns the next state. It must
+        return a new object, since the old one has been sent. Returning None is a `ModelError`.
+    state : object
+        The first state, x(0), of any type.
+    period : float
+        Time between steps, finite and above 0.
+    inputs : mapping of str to object, optional
+        The name and the first value of each input. Each gets an input port of that name.
+
+    Attributes
+    ----------
+    state : object
+        The present state.
+    steps : int
+        The number of updates so far, k.
+
+    Raises
+    ------
+    ModelError
+        If ``update`` is not callable, or ``period`` is out of range.
+
+    Examples
+    --------
+    A rate that arrives at time 1.5 is read at step 2, and shows in the state at step 3.
+
+    >>> from devs import Simulator
+    >>> from devs.continuous import FixedStep
+    >>> stock = FixedStep("stock", lambda x, rate: x + rate, 0, period=1, inputs={"rate": 1})
+    >>> sim = Simulator(stock)
+    >>> sent = sim.watch(stock.out)
+    >>> sim.inject(stock.port("rate"), 10, at=1.5)
+    >>> sim.run(until=4)
+    >>> sent.values
+    [0, 1, 2, 12, 22]
     """
 
     def __init__(

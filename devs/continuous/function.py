@@ -18,44 +18,70 @@ _SLACK = 4  # a probe may find the function this many tolerances from the tangen
 
 
 class Function(Atomic):
-    """Sends ``function(*inputs)`` on ``out``, with no delay, whenever an input changes.
+    """A block that computes one signal from others, with no delay.
 
-    It is silent until each port has had a value or has one in ``start``.
-
-    If the inputs have slopes, the output is the function's tangent. The block sends a new
-    tangent before the function deviates from the last by more than the tolerance. Without that,
-    x' = 1 - x² from 0 would follow its first tangent for ever. Probes along a tangent find a
-    change with ``t`` that lasts for a thousandth of the time since the start. For anything
-    briefer, give ``jumps`` or ``max_step``.
+    It has an input port for each argument of the function, and sends the result as a `Signal` on
+    ``out`` whenever an input changes. It is silent until each port has had a value, or has one in
+    ``start``.
 
     Parameters
     ----------
     name : str
-        The model's name.
+        Name of the model, unique among its siblings.
     function : callable
-        It is called ahead of the clock, so it must have no side effects.
+        Takes numbers, and returns one. An argument named ``t`` is the time, and has no port. The
+        function is called ahead of the clock, so it must have no side effects.
     inputs : sequence of str, optional
-        A port's name for each argument, by default the argument's own. ``t`` is the time.
-    start : mapping, optional
-        First values of inputs.
-    quantum, relative : float
-        The tolerance is ``quantum``, or ``relative`` times the largest of the inputs and the
-        output if that is more.
-    max_step : float
-        The longest time for which one tangent holds.
+        A port's name for each argument, in order. By default they are the arguments' own names, up
+        to the first that has a default and is neither in ``start`` nor ``t``.
+    start : mapping of str to float, optional
+        First values for some or all of the inputs.
+    quantum : float, default 1e-6
+        How far the function may be from the last signal, above 0.
+    relative : float, default 0.0
+        Widens the quantum to this share of the largest of the inputs and the output, where that is
+        more.
+    max_step : float, default INFINITY
+        The longest time for which one signal holds.
     jumps : iterable of float, or Repeating, optional
-        Times at which the function jumps or has a kink. No tangent crosses one.
+        Times at which the function jumps or has a kink. No signal is carried across one.
+
+    Raises
+    ------
+    ModelError
+        If the function's arguments have no names and ``inputs`` is not given, ``start`` names
+        something that is not an input, or an option is out of range.
+
+    Notes
+    -----
+    If the inputs have slopes, the output is the function's tangent. The block sends a new tangent
+    before the function leaves the last by more than the quantum. Without that, x' = 1 - x² from 0
+    would follow its first tangent for ever.
+
+    Probes along a tangent find a change with ``t`` that lasts for a thousandth of the time since
+    the start. For anything briefer, give ``jumps`` or ``max_step``.
 
     Examples
     --------
     >>> from devs import Simulator
-    >>> from devs.continuous import Function, Repeating, sample
+    >>> from devs.continuous import Function, sample
+    >>> power = Function("power", lambda volts, amps: volts * amps, start={"volts": 12, "amps": 0})
+    >>> sim = Simulator(power)
+    >>> watts = sim.watch(power.out)
+    >>> sim.inject(power.port("amps"), 2, at=5)
+    >>> sim.run()
+    >>> sample(watts, [4, 6]).tolist()
+    [0.0, 24.0]
+
+    A lamp is on for the first second of each minute.
+
+    >>> from devs.continuous import Repeating
     >>> lamp = Function("lamp", lambda t: t % 60 < 1, jumps=Repeating([0, 1], every=60))
     >>> sim = Simulator(lamp)
     >>> light = sim.watch(lamp.out)
-    >>> _ = sim.run(until=200)
-    >>> print(sample(light, [179.9, 180, 180.9, 181]))
-    [0. 1. 1. 0.]
+    >>> sim.run(until=200)
+    >>> sample(light, [179.9, 180, 180.9, 181]).tolist()
+    [0.0, 1.0, 1.0, 0.0]
     """
 
     _max_step = INFINITY

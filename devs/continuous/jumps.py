@@ -12,14 +12,23 @@ _MOST = 1_000_000  # an iterator with more times than this is taken to be endles
 
 
 class Repeating:
-    """Jumps that come again in every period, for ever. Pass it as a model's ``jumps``.
+    """Times of jumps that come again in every period, for ever. Pass it as a model's ``jumps``.
+
+    A model with such jumps never comes to rest, so its run needs ``until``.
 
     Parameters
     ----------
     times : iterable of float
-        The jumps of any one period.
+        The jumps of any one period. They are taken modulo ``every``.
     every : float
-        The period.
+        The period, finite and above 0.
+
+    Raises
+    ------
+    TypeError
+        If ``times`` is not an iterable of numbers, or ``every`` is not a number.
+    ValueError
+        If a time is not finite, the times have no end, or ``every`` is out of range.
 
     Examples
     --------
@@ -37,7 +46,18 @@ class Repeating:
         return f"Repeating({self.times}, every={self.every})"
 
     def after(self, time: float) -> float:
-        """The first jump later than ``time``."""
+        """Find the next jump.
+
+        Parameters
+        ----------
+        time : float
+            The time to look from.
+
+        Returns
+        -------
+        float
+            The first jump that is strictly later; infinite if there are no times.
+        """
         for period in (time // self.every + shift for shift in (-1, 0, 1, 2)):
             start = period * self.every
             index = bisect_right(self.times, time, key=start.__add__)

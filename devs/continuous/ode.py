@@ -25,47 +25,69 @@ END_OF_TIME = 1e300  # stops the solver, whose steps grow without bound at an eq
 
 
 class ODE(Stepper):
-    """Integrates ``derivative(t, state)`` with one of SciPy's solvers.
+    """An atomic model that follows ordinary differential equations, on one of SciPy's solvers.
 
-    Declare state events with ``event``, and take input in ``react``.
+    Pass the derivative, or subclass it and override `~ODE.derivative`. Declare state events with
+    `~ODE.event`, and take input in `~ODE.react`.
 
-    The solver runs one step ahead of the clock. Input or an event inside that step takes
-    the state from the step's interpolant, and the solver starts afresh from there. So what
-    ``derivative`` and the guards read may change only in ``react`` or an event's action.
+    Parameters
+    ----------
+    name : str
+        Name of the model, unique among its siblings.
+    state : array_like
+        The first state: a row of finite numbers, or one number.
+    derivative : callable, optional
+        ``derivative(t, state)`` gives the rate of each part of the state. Without it, override the
+        method.
+    method : {"RK45", "RK23", "DOP853", "Radau", "BDF", "LSODA"}, default "RK45"
+        The solver. The last three suit stiff equations.
+    rtol : float, default 1e-6
+        The solver's relative tolerance, above 0.
+    atol : float, default 1e-9
+        The solver's absolute tolerance, above 0, for all parts of the state.
+    max_step : float, default INFINITY
+        The solver's longest step. Set it below the briefest change whose time is not known.
+    jumps : iterable of float, or Repeating, optional
+        Times at which the derivative or a guard jumps or has a kink. No step crosses one.
+    sample_every : float, optional
+        The period at which the state is sent on the port ``out``, from the start on. By default,
+        nothing is sent there.
+    min_gap : float, default 1e-6
+        If one event comes twice within this time, with no input between, the run raises
+        `ModelError`. 0 allows it.
+
+    Raises
+    ------
+    ModelError
+        If the state is not a row of finite numbers, or an option is out of range.
+
+    Notes
+    -----
+    The solver runs one step ahead of the clock. Input or an event inside that step takes the state
+    from the step's interpolant, and the solver starts afresh from there. So what the derivative and
+    the guards read may change only in ``react`` or in an event's action.
 
     A long step is probed, and made again if it missed something. The probes find a change with
     ``t`` that lasts for ``sample_every``, or for a thousandth of the time since the start. For
     anything briefer, give ``jumps`` or ``max_step``.
 
-    Parameters
-    ----------
-    name : str
-        The model's name.
-    state : array_like
-        The first state.
-    derivative : callable, optional
-        Gives the rates from the time and the state. Without it, override the method.
-    method : str
-        RK45, RK23 or DOP853; for stiff equations, Radau, BDF or LSODA.
-    rtol, atol : float
-        The solver's relative and absolute tolerances.
-    max_step : float
-        The solver's longest step.
-    jumps : iterable of float, or Repeating, optional
-        Times at which the derivative or a guard jumps or has a kink. No step crosses one.
-    sample_every : float, optional
-        The period at which the state is sent on ``out``.
-    min_gap : float
-        One event twice within this time, with no input between, is an error.
-
     Examples
     --------
+    Exponential decay leaves 1/e after one unit of time.
+
     >>> from devs import Simulator
     >>> from devs.continuous import ODE
+    >>> decay = ODE("decay", [1.0], lambda t, state: -state)
+    >>> Simulator(decay).run(until=1)
+    >>> print(decay.state.round(4))
+    [0.3679]
+
+    A brief dose after a long rest needs ``jumps``.
+
     >>> def dose(t, state):
     ...     return [600.0 if 5000 <= t < 5000.01 else 0.0]
     >>> tank = ODE("tank", [0.0], dose, jumps=[5000, 5000.01])
-    >>> _ = Simulator(tank).run(until=10_000)
+    >>> Simulator(tank).run(until=10_000)
     >>> print(tank.state.round(6))
     [6.]
     """
@@ -115,13 +137,55 @@ class ODE(Stepper):
         self._wake_at = self._input_at = -INFINITY
 
     def derivative(self, t: float, state: State) -> ArrayLike:
-        """The rate of change of each part of the state."""
+        """Compute the rates of change. Override this, unless you pass a function instead.
+
+        The solver calls it ahead of the clock, and a little past events, so it must have no side
+        effects.
+
+        Parameters
+        ----------
+        t : float
+            The time at which the solver asks. Use this, and not ``self.now``.
+        state : numpy.ndarray
+            The state at that time. Use this, and not ``self.state``, and do not write to it.
+
+        Returns
+        -------
+        array_like
+            The rate of each part of the state.
+
+        Raises
+        ------
+        ModelError
+            If no function was passed, and the method is not overridden.
+        """
         if self._function is None:
             raise fault(self, "pass a derivative, or override derivative(t, state)")
         return self._function(t, state)
 
     def react(self) -> None:
-        """Take the input on the model's ports. It may change ``state`` and parameters."""
+        """Take input. Override this to read the ports; by default, input changes nothing.
+
+        ``state`` is that of the input's time. The method may change it, and whatever the derivative
+        and the guards read. It may also call ``emit`` and ``halt``.
+
+        Examples
+        --------
+        >>> from devs import Simulator
+        >>> from devs.continuous import ODE
+        >>> class Tank(ODE):
+        ...     def __init__(self):
+        ...         super().__init__("tank", [0.0], lambda t, state: [self.flow])
+        ...         self.valve, self.flow = self.in_port("valve"), 0.0
+        ...     def react(self):
+        ...         self.flow = self.valve.values[-1]
+        >>> tank = Tank()
+        >>> sim = Simulator(tank)
+        >>> sim.inject(tank.valve, 2.0, at=7)
+        >>> sim.run(until=10)
+        >>> print(tank.state.round(6))
+        [6.]
+        """
 
     def event(
         self,
@@ -131,11 +195,45 @@ class ODE(Stepper):
         *,
         direction: int = 0,
     ) -> OutPort:
-        """Declare that ``action`` runs when ``guard(t, state)`` reaches zero.
+        """Declare a state event: something that happens when a function of the state reaches zero.
 
-        ``direction`` is 1 for rising only, or -1 for falling only. The output port that
-        is returned sends the state as it was just before the action. A guard that gives a bool,
-        or only 0 and 1, rises when it turns true, and falls when it turns false.
+        Parameters
+        ----------
+        name : str
+            Name of the event's output port.
+        guard : callable
+            ``guard(t, state)`` gives the number to watch. A guard that gives a bool, or only 0 and
+            1, rises when it turns true, and falls when it turns false.
+        action : callable, optional
+            Called with no arguments at the event. It may change ``state`` and parameters, and call
+            ``emit`` and ``halt``.
+        direction : {0, 1, -1}, default 0
+            1 for only a rising guard, -1 for only a falling one, and 0 for both.
+
+        Returns
+        -------
+        OutPort
+            At each event it sends the state, as it was just before the action.
+
+        Raises
+        ------
+        ModelError
+            If ``direction`` is another value, the guard or the action is not callable, or the model
+            already has a port of that name.
+
+        Examples
+        --------
+        A tank of 6 litres loses 2 in each unit of time, and stops when it is empty.
+
+        >>> from devs import Simulator
+        >>> from devs.continuous import ODE
+        >>> tank = ODE("tank", [6.0], lambda t, state: [-2.0])
+        >>> empty = tank.event("empty", lambda t, state: state[0], tank.halt, direction=-1)
+        >>> sim = Simulator(tank)
+        >>> record = sim.watch(empty)
+        >>> sim.run()
+        >>> [round(time, 6) for time in record.times]
+        [3.0]
         """
         if direction not in (-1, 0, 1):
             raise fault(self, f"direction must be -1, 0 or 1, not {direction!r}")
@@ -145,12 +243,31 @@ class ODE(Stepper):
         return self._events[-1].port
 
     def emit(self, port: OutPort, value: object) -> None:
-        """In ``react`` or an action: send ``value`` at this instant."""
+        """Send a value at this instant, from ``react`` or an event's action.
+
+        Parameters
+        ----------
+        port : OutPort
+            One of this model's output ports.
+        value : object
+            What to send. To send the state, give a copy of it.
+
+        Raises
+        ------
+        ModelError
+            If it is called from anywhere else during a run.
+        """
         self._require_changing("emit()")
         self._outbox.append((port, value))
 
     def halt(self) -> None:
-        """In ``react`` or an action: hold the state as it is until the next input."""
+        """Hold the state as it is until the next input. Call it from ``react`` or an action.
+
+        Raises
+        ------
+        ModelError
+            If it is called from anywhere else during a run.
+        """
         self._require_changing("halt()")
         self._halted = True
 
@@ -165,10 +282,19 @@ class ODE(Stepper):
 
     @state.setter
     def state(self, state: ArrayLike) -> None:
+        """The state at the present time, as an array of floats.
+
+        It can be read at any time. Once the model is in a simulator, only ``react`` and an event's
+        action may change it. Elsewhere the array is read-only, and assigning raises `ModelError`.
+        """
         self._require_changing("setting the state")
         self._state = self._vector("the state", state)
 
     def traced_state(self) -> dict[str, object]:
+        """What a trace shows: the present state, and the public fields.
+
+        :meta private:
+        """
         return {"state": self.state, **public_fields(self)}
 
     def initialize(self) -> None:

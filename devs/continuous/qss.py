@@ -53,11 +53,15 @@ class Integrator(Atomic):
 
     @property
     def value(self) -> float:
-        """The state now, which is more accurate than the signal on ``out``."""
+        """The state at the present time, which is more accurate than the signal on ``out``."""
         wait = self.now - self._time
         return self._state + (self._rate + self._bend * wait) * wait
 
     def traced_state(self) -> dict[str, object]:
+        """What a trace shows: the present value, and the public fields.
+
+        :meta private:
+        """
         return {"value": self.value, **public_fields(self)}
 
     def initialize(self) -> None:
@@ -127,62 +131,105 @@ class Integrator(Atomic):
 
 
 class QSS1(Integrator):
-    """Sends constant signals. Error ∝ quantum, and the number of steps ∝ 1/quantum.
+    """A first-order quantised-state integrator, which sends constant signals.
+
+    It integrates the `Signal` on its port ``derivative``, which is 0 until the first arrives. It
+    sends on ``out`` at the start, and whenever the state is a quantum away from the last signal.
+    The port ``reset`` takes a new state, or a function from the old state to the new. The error is
+    proportional to the quantum, and the number of steps to 1/quantum.
 
     Parameters
     ----------
     name : str
-        The model's name.
-    start : float
+        Name of the model, unique among its siblings.
+    start : float, default 0.0
         The first state.
-    quantum, relative : float
-        It sends when the state is ``max(quantum, relative * abs(state))`` from the last signal.
-    max_step : float
+    quantum : float
+        How far the state may be from the last signal, above 0.
+    relative : float, default 0.0
+        Widens the quantum to ``relative * abs(state)``, where that is more.
+    max_step : float, default INFINITY
         The longest time between two signals.
     jumps : iterable of float, or Repeating, optional
         Times at which it sends in any case.
 
+    Attributes
+    ----------
+    order : int
+        The order of the method, 1.
+
+    Raises
+    ------
+    ModelError
+        If an argument is out of range.
+
+    See Also
+    --------
+    QuantisedSystem : Makes and wires the integrators for a set of equations.
+
     Examples
     --------
+    At a rate of 2, the state moves by a quantum every half unit of time.
+
     >>> from devs import Simulator
     >>> from devs.continuous import QSS1
-    >>> level = QSS1("level", quantum=10, max_step=2, jumps=[3])
+    >>> level = QSS1("level", quantum=1)
     >>> sim = Simulator(level)
     >>> sent = sim.watch(level.out)
-    >>> _ = sim.run(until=6)
-    >>> sent.times
-    [0.0, 2.0, 3.0, 5.0]
+    >>> sim.inject(level.derivative, 2.0)
+    >>> sim.run(until=1.25)
+    >>> sent.times, level.value
+    ([0.0, 0.5, 1.0], 2.5)
     """
 
     order = 1
 
 
 class QSS2(Integrator):
-    """Sends sloping signals. Error ∝ quantum, and the number of steps ∝ 1/√quantum.
+    """A second-order quantised-state integrator, which sends sloping signals.
+
+    It has the ports of `QSS1`: ``derivative``, ``reset`` and ``out``. Since its signals follow the
+    state's slope, it sends only as the state bends away from them. The error is proportional to
+    the quantum, and the number of steps to 1/√quantum.
 
     Parameters
     ----------
     name : str
-        The model's name.
-    start : float
+        Name of the model, unique among its siblings.
+    start : float, default 0.0
         The first state.
-    quantum, relative : float
-        It sends when the state is ``max(quantum, relative * abs(state))`` from the last signal.
-    max_step : float
+    quantum : float
+        How far the state may be from the last signal, above 0.
+    relative : float, default 0.0
+        Widens the quantum to ``relative * abs(state)``, where that is more.
+    max_step : float, default INFINITY
         The longest time between two signals.
     jumps : iterable of float, or Repeating, optional
         Times at which it sends in any case.
 
+    Attributes
+    ----------
+    order : int
+        The order of the method, 2.
+
+    Raises
+    ------
+    ModelError
+        If an argument is out of range.
+
     Examples
     --------
+    At a rate of 2t the state is t², which leaves each tangent by 1 after one unit of time.
+
     >>> from devs import Simulator
-    >>> from devs.continuous import QSS2
-    >>> level = QSS2("level", quantum=10, max_step=2, jumps=[3])
+    >>> from devs.continuous import QSS2, Signal
+    >>> level = QSS2("level", quantum=1)
     >>> sim = Simulator(level)
     >>> sent = sim.watch(level.out)
-    >>> _ = sim.run(until=6)
-    >>> sent.times
-    [0.0, 2.0, 3.0, 5.0]
+    >>> sim.inject(level.derivative, Signal(0.0, slope=2.0))
+    >>> sim.run(until=2.5)
+    >>> sent.times, sent.values[-1]
+    ([0.0, 1.0, 2.0], Signal(value=4.0, slope=4.0, time=2.0))
     """
 
     order = 2

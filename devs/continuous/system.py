@@ -15,44 +15,67 @@ Equations = Mapping[str, Callable[..., float]]
 
 
 class QuantisedSystem(Coupled):
-    """One integrator for each of ``derivatives``, wired by the names of the arguments.
+    """Differential equations as a coupled model, with a quantised-state integrator for each.
 
-    An argument names a state, one of the ``outputs`` (quantities computed from others),
-    one of the ``inputs`` (given with their first values), or the time ``t``. Each input
-    has an input port of its name, and each state and output an output port. The state
-    ``x`` also has the input port ``reset_x``.
+    The equations are wired by the names of their arguments. An argument names a state, one of the
+    ``inputs``, one of the ``outputs``, or the time ``t``. Each input has an input port of its name,
+    and each state and output has an output port that sends a `Signal`. A state ``x`` also has the
+    input port ``reset_x``, which takes a new value, or a function from the old value to the new.
 
     Parameters
     ----------
     name : str
-        The model's name.
-    derivatives : mapping
-        For each state, the function that gives its rate.
-    start : mapping
+        Name of the model, unique among its siblings.
+    derivatives : mapping of str to callable
+        For each state, the function that gives its rate. It must have no side effects.
+    start : mapping of str to float
         The first value of each state.
-    quantum : float or mapping
-        One number, or one for each state.
-    relative : float
-        A state's quantum is at least this share of its size.
-    order : int
-        1 for ``QSS1``, or 2 for ``QSS2``.
-    inputs : mapping, optional
-        The first value of each input.
-    outputs : mapping, optional
-        For each output, the function that gives it.
-    max_step : float
+    quantum : float, or mapping of str to float
+        How far a state may move from its last signal, above 0: one number, or one for each state.
+    relative : float, default 0.0
+        Widens a state's quantum to ``relative * abs(state)``, where that is more.
+    order : {1, 2}, default 2
+        1 for `QSS1`, or 2 for `QSS2`.
+    inputs : mapping of str to float, optional
+        The first value of each quantity that other models send.
+    outputs : mapping of str to callable, optional
+        Quantities that are computed from others, and not integrated.
+    max_step : float, default INFINITY
         The longest time between two evaluations of an equation.
     jumps : iterable of float, or Repeating, optional
         Times at which an equation of ``t`` jumps or has a kink. No step crosses one.
 
+    Attributes
+    ----------
+    integrators : dict of str to QSS1 or QSS2
+        The integrator of each state.
+
+    Raises
+    ------
+    ModelError
+        If an argument of an equation names nothing, the outputs depend on each other in a loop,
+        ``start`` or ``quantum`` does not name exactly the states, a quantity is called ``t``, or an
+        option is out of range.
+
     Examples
     --------
+    A stone falls from 20 metres for one second, with a gravity of 10.
+
     >>> from devs import Simulator
-    >>> from devs.continuous import QuantisedSystem, Repeating
+    >>> from devs.continuous import QuantisedSystem
+    >>> rates = {"height": lambda speed: speed, "speed": lambda: -10}
+    >>> stone = QuantisedSystem("stone", rates, {"height": 20, "speed": 0}, quantum=1e-3)
+    >>> Simulator(stone).run(until=1)
+    >>> {name: round(value, 2) for name, value in stone.state.items()}
+    {'height': 15.0, 'speed': -10.0}
+
+    A works produces for 8 hours on each of 10 days.
+
+    >>> from devs.continuous import Repeating
     >>> rates = {"made": lambda t: 1.0 if 8 <= t % 24 < 16 else 0.0}
     >>> shifts = Repeating([8, 16], every=24)
     >>> works = QuantisedSystem("works", rates, {"made": 0}, quantum=0.01, jumps=shifts)
-    >>> _ = Simulator(works).run(until=240)
+    >>> Simulator(works).run(until=240)
     >>> round(works.state["made"], 9)
     80.0
     """
@@ -131,7 +154,7 @@ class QuantisedSystem(Coupled):
 
     @property
     def state(self) -> dict[str, float]:
-        """Each state now."""
+        """The value of each state at the present time, as a dict by name."""
         return {key: integrator.value for key, integrator in self.integrators.items()}
 
     def _check(self, needs: Mapping[str, list[str]], known: Mapping[str, None]) -> None:
