@@ -18,10 +18,38 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 @contextmanager
 def atomic_path(path: StrPath, *, overwrite: bool = False) -> Iterator[Path]:
-    """Yield a temporary path with the same suffix. It is renamed to ``path`` on success.
+    """Write a file whole or not at all, with any library. Use it in a ``with`` statement.
 
-    An existing file raises ``FileExistsError`` before the block starts, unless ``overwrite``.
-    Missing folders are made.
+    The block writes to a temporary file. That is renamed to ``path`` if the block ends well, and
+    removed if it raises.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file to make. Missing folders are made, and a symbolic link is followed.
+    overwrite : bool, default False
+        Whether to replace a file that exists. The new file keeps the old one's permissions.
+
+    Yields
+    ------
+    pathlib.Path
+        An empty temporary file with the same suffix as ``path``.
+
+    Raises
+    ------
+    FileExistsError
+        If ``overwrite`` is false and the file exists, before the block starts or when it ends.
+    OSError
+        If ``path`` is a folder or a device, or cannot be written.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from devs.files import atomic_path
+    >>> with atomic_path("results/waits.npy") as draft:
+    ...     np.save(draft, [1.5, 2.0])
+    >>> np.load("results/waits.npy").tolist()
+    [1.5, 2.0]
     """
     target = Path(os.path.realpath(path))
     if target.is_dir():
@@ -50,9 +78,26 @@ def atomic_path(path: StrPath, *, overwrite: bool = False) -> Iterator[Path]:
 
 @contextmanager
 def draft_folder(target: StrPath) -> Iterator[Path]:
-    """Yield an empty, hidden folder beside ``target``, and remove it afterwards.
+    """Make a temporary folder in which to prepare results. Use it in a ``with`` statement.
 
-    If a process was killed while it had such a folder, the next one for that target removes it.
+    It lies beside the target, so finished files can be moved into place by renaming. At the end it
+    is removed with all that is left in it. If a killed process leaves such a folder behind, the
+    next call for that target removes it.
+
+    Parameters
+    ----------
+    target : str or path-like
+        The file or folder that the results are meant for. The folder above it must exist.
+
+    Yields
+    ------
+    pathlib.Path
+        An empty folder, inside a hidden one.
+
+    Raises
+    ------
+    OSError
+        If the folder cannot be made.
 
     Examples
     --------
@@ -68,7 +113,33 @@ def draft_folder(target: StrPath) -> Iterator[Path]:
 
 
 def write_text(path: StrPath, text: str, *, overwrite: bool = False) -> None:
-    """Write UTF-8 text through ``atomic_path``."""
+    """Write a text file in UTF-8, whole or not at all.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file to write. Missing folders are made.
+    text : str
+        The content. Its line ends are written as they are, on every system.
+    overwrite : bool, default False
+        Whether to replace a file that exists.
+
+    Raises
+    ------
+    FileExistsError
+        If the file exists and ``overwrite`` is false.
+    OSError
+        If the file cannot be written.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from devs.files import write_text
+    >>> write_text("verdict.txt", "stable")
+    >>> write_text("verdict.txt", "unstable", overwrite=True)
+    >>> Path("verdict.txt").read_text()
+    'unstable'
+    """
     with atomic_path(path, overwrite=overwrite) as draft:
         draft.write_text(text, encoding="utf-8", newline="")
 
@@ -80,7 +151,36 @@ def write_csv(
     *,
     overwrite: bool = False,
 ) -> None:
-    """Write a UTF-8 table through ``atomic_path``, each cell through ``csv_safe``."""
+    """Write a CSV file in UTF-8, whole or not at all.
+
+    Each cell goes through :func:`csv_safe`, so a spreadsheet takes no text for a formula.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file to write. Missing folders are made.
+    header : sequence
+        The names of the columns.
+    rows : iterable of iterable
+        The cells of each row. A generator is written as it goes.
+    overwrite : bool, default False
+        Whether to replace a file that exists.
+
+    Raises
+    ------
+    FileExistsError
+        If the file exists and ``overwrite`` is false.
+    OSError
+        If the file cannot be written.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from devs.files import write_csv
+    >>> write_csv("waits.csv", ["job", "wait"], [(1, 0.5), (2, None)])
+    >>> Path("waits.csv").read_text().splitlines()
+    ['job,wait', '1,0.5', '2,']
+    """
     with (
         atomic_path(path, overwrite=overwrite) as draft,
         draft.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file,
@@ -91,9 +191,24 @@ def write_csv(
 
 
 def csv_safe(value: object) -> str:
-    """A cell's text. Text that a spreadsheet would run as a formula gets a leading apostrophe.
+    """Turn a value into the text of a CSV cell that a spreadsheet will not run as a formula.
 
-    Numbers keep every digit, and ``None`` is an empty cell.
+    Parameters
+    ----------
+    value : object
+        The cell's value. Numbers keep every digit, and None is an empty cell.
+
+    Returns
+    -------
+    str
+        The text, not yet quoted for CSV. If it begins with ``=``, ``+``, ``-`` or ``@`` and is not
+        a number, it gets a leading apostrophe.
+
+    Examples
+    --------
+    >>> from devs.files import csv_safe
+    >>> [csv_safe(value) for value in ("=A1+1", -2.5, None)]
+    ["'=A1+1", '-2.5', '']
     """
     text = "" if value is None else str(value)
     if isinstance(value, int | float):

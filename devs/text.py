@@ -20,16 +20,69 @@ _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "cp9
 
 
 class TextError(ValueError):
-    """A file that cannot be read. The message follows the file's name, as in "is too large"."""
+    """A file cannot be read as text.
+
+    The message is meant to follow the file's name, as in "is too large: the limit is 16 MB".
+    """
 
 
 def read_text(path: Path) -> str:
-    """The file's text, with plain line feeds and no byte-order mark."""
+    """Read a text file, whichever encoding and line ends it was saved with.
+
+    UTF-8, UTF-16 and UTF-32 are recognised. Otherwise a Windows code page is guessed, and a warning
+    is logged.
+
+    Parameters
+    ----------
+    path : Path
+        The file, of at most 16 MB.
+
+    Returns
+    -------
+    str
+        The text, with plain line feeds and no byte-order mark.
+
+    Raises
+    ------
+    TextError
+        If the file is missing, unreadable, too large, or not text.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from devs.text import read_text
+    >>> _ = Path("towns.txt").write_bytes("Łódź\\r\\n".encode("utf-16"))
+    >>> read_text(Path("towns.txt"))
+    'Łódź\\n'
+    """
     return decode(read_bytes(path), str(path))
 
 
 def read_bytes(path: Path) -> bytes:
-    """The bytes of a file of at most ``MAX_BYTES``."""
+    """Read a file's bytes, but refuse a file of over 16 MB.
+
+    Parameters
+    ----------
+    path : Path
+        The file to read.
+
+    Returns
+    -------
+    bytes
+
+    Raises
+    ------
+    TextError
+        If the file is missing, unreadable or too large.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from devs.text import read_bytes
+    >>> _ = Path("note.txt").write_text("abc")
+    >>> read_bytes(Path("note.txt"))
+    b'abc'
+    """
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -44,21 +97,29 @@ def read_bytes(path: Path) -> bytes:
 def decode(
     raw: bytes, name: str, encoding: str | None = None, *, remedy: str = "save it as UTF-8"
 ) -> str:
-    """The text of a file's bytes, with plain line feeds.
+    """Turn a file's bytes into text, as ``read_text`` does, or with a known encoding.
 
     Parameters
     ----------
     raw : bytes
+        The whole content of the file.
     name : str
-        The file's name, for the warning that is logged if the encoding is guessed.
+        The file's name, for the warning that is logged if the encoding has to be guessed.
     encoding : str, optional
-        The encoding, for a file that does not mark its own.
-    remedy : str
+        The encoding of a file that does not mark its own. By default UTF-8 is tried, and then a
+        Windows code page is guessed.
+    remedy : str, default "save it as UTF-8"
         What that warning advises.
 
     Returns
     -------
     str
+        The text, with plain line feeds and no byte-order mark.
+
+    Raises
+    ------
+    TextError
+        If the bytes are not text, or ``encoding`` is unknown or does not fit them.
 
     Examples
     --------

@@ -33,8 +33,18 @@ _TIME = re.compile(rf"{DATE.pattern}|(?:\d+ days?,? )?{_CLOCK}{_ZONE}", re.I)
 
 
 class Row(NamedTuple):
-    """``number`` counts from 1 as the user's editor does. Empty cells at the end are cut,
-    but count in ``width``."""
+    """One row of a `~tables.Table`, as a named tuple.
+
+    Attributes
+    ----------
+    number : int
+        The row's number from 1, as an editor or a spreadsheet shows it.
+    cells : tuple of str or float
+        Its cells: trimmed text, or numbers if they come from a workbook or a data frame. A file's
+        empty cells at the end are cut off, so there may be fewer than the table has columns.
+    width : int
+        The number of cells, including those that were cut off.
+    """
 
     number: int
     cells: tuple[Cell, ...]
@@ -86,7 +96,24 @@ def as_text(cell: Cell) -> str:
 
 
 def quoted(cell: Cell) -> str:
-    """A cell for a message: short, on one line, and with control characters escaped."""
+    """Format a cell for an error message: short, on one line, and with control codes escaped.
+
+    Parameters
+    ----------
+    cell : str or float
+        The cell's text or number.
+
+    Returns
+    -------
+    str
+        Text in quotes, cut to 40 characters; or a number without quotes.
+
+    Examples
+    --------
+    >>> from devs.tables import quoted
+    >>> print(quoted("12 kg"), quoted(12.0))
+    '12 kg' 12
+    """
     if isinstance(cell, float):
         return as_text(cell)
     return repr(cell if len(cell) <= 40 else cell[:37] + "...")

@@ -22,18 +22,55 @@ _USUAL_MARK = {",": ".", "\t": ".", " ": ".", GAP: ".", "|": ".", ";": ","}
 
 
 class TableError(ValueError):
-    """A table that cannot be read, or not in only one way."""
+    """A table cannot be read, or can be read in more than one way.
+
+    The message names the file, the row and the column where they are known, and the remedy.
+    """
 
 
 def words(name: str) -> tuple[str, ...]:
-    """The words of a name, by which names are matched: "Time_(Days)" gives ("time", "days")."""
+    """Split a column's name into words. Two names match if their words are the same.
+
+    Parameters
+    ----------
+    name : str
+        The name. It is split at spaces, punctuation and underscores, and within "camelCase".
+
+    Returns
+    -------
+    tuple of str
+        The words, in lower case.
+
+    Examples
+    --------
+    >>> from devs.tables import words
+    >>> words("Time_(Days)"), words("timeDays")
+    (('time', 'days'), ('time', 'days'))
+    """
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]{2})", " ", unicodedata.normalize("NFKC", name))
     return tuple(re.findall(r"[^\W_]+", spaced.casefold()))
 
 
 @dataclass(frozen=True)
 class Table:
-    """A header, and the rows below it. Columns count from 0. Without a header, names are empty."""
+    """The header and the rows of a data file, as ``read_table`` returns them.
+
+    Find a column's index with `~tables.Table.column` or `~tables.Table.find`. Then read it with
+    `~tables.Table.numbers` or `~tables.Table.texts`.
+
+    Attributes
+    ----------
+    name : str
+        The file's path, or a phrase such as "the DataFrame", as messages show it.
+    header : tuple of str
+        The name of each column. Without a header, the names are empty.
+    rows : tuple of Row
+        The rows of data, at least one.
+    separator : str
+        What stood between the cells; empty for a workbook or a data frame.
+    decimal : {".", ","} or None
+        The decimal mark that was given to ``read_table``. If None, each column's is inferred.
+    """
 
     name: str
     header: tuple[str, ...]
@@ -42,7 +79,31 @@ class Table:
     decimal: str | None = None
 
     def find(self, *names: str) -> int | None:
-        """The column with one of these names, whatever its case and punctuation, or None."""
+        """Look for a column that may be missing, or may go by several names.
+
+        Parameters
+        ----------
+        *names : str
+            The names to accept. Case and punctuation do not matter, but if there is only one name,
+            an exact match comes first.
+
+        Returns
+        -------
+        int or None
+            The column's index from 0, or None if there is none.
+
+        Raises
+        ------
+        TableError
+            If several columns match.
+
+        Examples
+        --------
+        >>> from devs.tables import read_table
+        >>> table = read_table({"Day": [1, 2], "Body mass": [20, 22]})
+        >>> table.find("weight", "body_mass"), table.find("height")
+        (1, None)
+        """
         exact = [column for column, name in enumerate(self.header) if name and name in names]
         wanted = {words(name) for name in names} - {()}
         alike = [column for column, name in enumerate(self.header) if words(name) in wanted]
@@ -53,7 +114,24 @@ class Table:
         return found[0] if found else None
 
     def column(self, name: str) -> int:
-        """The column that a user means: by its name, or else by its number from 1."""
+        """Find the column that a user means, by its name or else by its number.
+
+        Parameters
+        ----------
+        name : str
+            The column's name, whatever its case and punctuation. If no column has that name, text
+            such as "2" is the column's number, from 1.
+
+        Returns
+        -------
+        int
+            The column's index, from 0.
+
+        Raises
+        ------
+        TableError
+            If several columns match, or none does. The message then lists the columns.
+        """
         column = self.find(name)
         if column is not None:
             return column
@@ -62,19 +140,64 @@ class Table:
         raise self.error(f"there is no column {quoted(name)}; {self.listing()}")
 
     def listing(self) -> str:
-        """The columns, as a clause for a message."""
+        """List the first 20 columns, for an error message of your own.
+
+        Returns
+        -------
+        str
+            A clause such as "the columns are 'day', 'mass'".
+        """
         if not any(self.header):
             return f"the file has {len(self.header)} columns and no header"
         more = ", ..." if len(self.header) > 20 else ""
         return f"the columns are {', '.join(map(quoted, self.header[:20]))}{more}"
 
     def texts(self, column: int) -> list[str]:
-        """A column's cells as text, one for each row."""
+        """Read a column as text.
+
+        Parameters
+        ----------
+        column : int
+            The column's index from 0, as ``column`` or ``find`` gives it.
+
+        Returns
+        -------
+        list of str
+            The trimmed text of each row; an empty string for an empty cell.
+
+        Raises
+        ------
+        TableError
+            If a cell is a workbook's formula that was never calculated.
+        """
         cells = self._cells(column)
         return cells if self.separator else list(map(as_text, cells))
 
     def numbers(self, column: int) -> list[float | None]:
-        """A column's finite numbers, one for each row; None for an empty or NA cell."""
+        """Read a column as numbers, with either decimal mark and any marks for thousands.
+
+        Parameters
+        ----------
+        column : int
+            The column's index from 0, as ``column`` or ``find`` gives it.
+
+        Returns
+        -------
+        list of float or None
+            A finite number for each row. None stands for an empty cell, or one such as "NA".
+
+        Raises
+        ------
+        TableError
+            If a cell is not a finite number, or has two readings and nothing decides between them.
+
+        Examples
+        --------
+        >>> from devs.tables import read_table
+        >>> table = read_table({"mass": ["1.234,5", "NA", "7"]})
+        >>> table.numbers(table.column("mass"))
+        [1234.5, None, 7.0]
+        """
         cells = self._cells(column)
         if self.separator and (values := self._plain_numbers(cells)):
             return list(values)
@@ -95,7 +218,31 @@ class Table:
         return list(map(found.__getitem__, cells))
 
     def error(self, message: str, row: Row | None = None, column: int | None = None) -> TableError:
-        """An error that says where in the file it lies."""
+        """Make an error that names a place in the file, for your own checks of the data.
+
+        Parameters
+        ----------
+        message : str
+            What is wrong.
+        row : Row, optional
+            The row at fault, one of ``rows``.
+        column : int, optional
+            The index of the column at fault, from 0.
+
+        Returns
+        -------
+        TableError
+            The error, for you to raise.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> from devs.tables import read_table
+        >>> _ = Path("pots.csv").write_text("day,height\\n1,4\\n2,-5\\n")
+        >>> table = read_table("pots.csv")
+        >>> print(table.error("it cannot be negative", table.rows[1], 1))
+        pots.csv, row 3, column 'height': it cannot be negative
+        """
         place = [self.name]
         if row is not None:
             place.append(f"row {row.number}")
@@ -191,37 +338,43 @@ def read_table(
     notes: bool | None = None,
     where: Mapping[str, Any] | None = None,
 ) -> Table:
-    """Read a CSV, TSV or xlsx file, or a DataFrame.
+    """Read a CSV, TSV or xlsx file, or a data frame, and find its layout from the content.
 
-    The layout is found from the content. Where that leaves doubt, the error names the argument
-    that settles it. Rows are numbered from 1, as an editor or a spreadsheet shows them.
+    Where the content leaves doubt, the error names the argument that settles it. Rows are numbered
+    from 1, as an editor or a spreadsheet shows them.
 
     Parameters
     ----------
-    path : path or DataFrame
-        The file. A DataFrame, a Series, a dict of columns or a structured array serves too.
-    names : collection of str, or callable
-        Names that the header may hold, or a test for one. They tell the header from a title,
-        and the sheet from the others.
+    path : str, path-like or DataFrame
+        The file, of at most 16 MB. A DataFrame, a Series, a dict of columns or a structured array
+        serves too. Its index is a column, unless it has only integers and no name.
+    names : collection of str, or callable, default ()
+        Names that the header may hold, or a function that tells whether a cell's text is one. They
+        tell the header from a title, and the right sheet from the others.
     sheet : str, optional
-        The sheet of a workbook.
+        The name of a workbook's sheet, which may be a hidden one. By default, the visible sheet
+        that best matches ``names``.
     decimal : {".", ","}, optional
-        The decimal mark.
+        The decimal mark. By default it is inferred for each column.
     encoding : str, optional
-        The encoding of a file that is not Unicode, such as "cp1250" or "gbk".
+        The encoding of a file that is not Unicode, such as "cp1250" or "gbk". By default a Windows
+        code page is guessed, and a warning is logged.
     separator : str, optional
-        The character between cells. Two spaces stand for any gap of two or more.
+        The character between cells. Two spaces stand for any gap of two or more. By default it is
+        inferred.
     header : int or sequence of int, optional
-        The row of the header, or its several rows; 0 if there is none.
-    row_names : bool
+        The header's row, or several rows to join, such as ``[3, 4]``; 0 if there is none. By
+        default it is sought among the first 200 rows that hold anything.
+    row_names : bool, default False
         Whether each row begins with a cell for which the header has no name, as R writes them.
-    skip : iterable of int
-        Rows to leave out.
+    skip : iterable of int, default ()
+        The numbers of rows to leave out.
     notes : bool, optional
-        Whether to leave out rows that may be either notes or data. With False, comments and
-        totals are read as data too.
+        What to do with a row that may be either a note or data. True leaves it out. False reads
+        every row as data, comments and totals too. By default such a row is an error.
     where : mapping, optional
-        For some columns, the value, or a list of the values, of the rows to keep.
+        Keeps only some rows. For each column named, the value that they must have, or a list of
+        such values, as in ``{"trial": "A"}``.
 
     Returns
     -------
@@ -230,7 +383,10 @@ def read_table(
     Raises
     ------
     TableError
-        If the table cannot be read, or not in only one way.
+        If the file is missing, cannot be read as a table, can be read in more than one way, or has
+        no rows of data; if an option is invalid; or if no row has a value asked for in ``where``.
+    TypeError
+        If ``path`` is neither a path nor one of the tables above.
 
     Examples
     --------
