@@ -43,7 +43,7 @@ def t_interval(values: ArrayLike, level: float = 0.95) -> Interval:
     Parameters
     ----------
     values : array_like
-        The sample, such as one result from each run.
+        The sample, such as one result from each run. Masked values are left out.
     level : float, default 0.95
         Confidence level, above 0 and below 1.
 
@@ -67,6 +67,8 @@ def t_interval(values: ArrayLike, level: float = 0.95) -> Interval:
     >>> 12 in interval
     True
     """
+    if isinstance(values, np.ma.MaskedArray):
+        values = values.compressed()
     sample = np.asarray(values, dtype=float)
     with np.errstate(invalid="ignore", over="ignore"):
         mean = float(sample.mean()) if sample.size else math.nan

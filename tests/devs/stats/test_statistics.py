@@ -20,6 +20,7 @@ from devs.experiment import (
     WorkingFrame,
     batch_means,
     replicate,
+    t_interval,
 )
 
 
@@ -238,3 +239,7 @@ def test_batch_means_leave_out_masked_values():
 def test_batch_means_do_not_count_timedeltas_in_their_own_unit():
     with pytest.raises(TypeError, match="unit of time"):
         batch_means(np.arange(40).astype("m8[ns]"))
+
+
+def test_t_interval_leaves_out_masked_values():
+    assert t_interval(np.ma.masked_greater([1, 2, 3, 1000], 10)) == t_interval([1, 2, 3])
