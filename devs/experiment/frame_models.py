@@ -56,6 +56,8 @@ class Generator(Atomic):
     ------
     ValueError
         If ``gap`` is neither a time nor callable, or ``limit`` is negative.
+    TypeError
+        If ``data`` is not callable, or ``limit`` is not an integer.
 
     Examples
     --------
@@ -80,6 +82,10 @@ class Generator(Atomic):
         super().__init__(name)
         if not callable(gap) and not (isinstance(gap, Real) and gap >= 0):
             raise ValueError(f"gap must be a time, or a function of a random stream, not {gap!r}")
+        if data is not None and not callable(data):
+            raise TypeError(
+                f"data must be a function of a random stream, such as lambda rng: {data!r}"
+            )
         self.out = self.out_port("out")
         self.gap = gap
         self.data = data

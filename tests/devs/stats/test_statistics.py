@@ -243,3 +243,8 @@ def test_batch_means_do_not_count_timedeltas_in_their_own_unit():
 
 def test_t_interval_leaves_out_masked_values():
     assert t_interval(np.ma.masked_greater([1, 2, 3, 1000], 10)) == t_interval([1, 2, 3])
+
+
+def test_generator_refuses_data_that_it_cannot_call():
+    with pytest.raises(TypeError, match="such as lambda rng: 3"):
+        Generator(1, data=3)
