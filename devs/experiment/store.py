@@ -51,6 +51,8 @@ class Store:
     ------
     TypeError
         If ``modules`` is one string, not a list of them.
+    ValueError
+        If ``accept_changes`` is any text but "code".
 
     Examples
     --------
@@ -73,6 +75,10 @@ class Store:
     def __post_init__(self) -> None:
         if isinstance(self.modules, str):
             raise TypeError(f"modules must be a list of names, such as [{self.modules!r}]")
+        if isinstance(self.accept_changes, str) and self.accept_changes != "code":
+            raise ValueError(
+                f"accept_changes must be True, False or 'code', not {self.accept_changes!r}"
+            )
 
 
 class OpenStore:

@@ -268,3 +268,9 @@ def test_a_truncated_store_is_refused(store):
 def test_one_experiment_at_a_time(store):
     with pytest.raises(RunError, match="another experiment is using it"):
         replicate(lambda seed: replicate(digits, runs=1, store=store), runs=1, store=store)
+
+
+@pytest.mark.parametrize("text", ["Code", "no"])
+def test_other_text_does_not_accept_every_change(text):
+    with pytest.raises(ValueError, match="must be True, False or 'code'"):
+        Store("runs.store", accept_changes=text)
