@@ -2,6 +2,7 @@
 
 import codecs
 import logging
+import os
 import re
 from pathlib import Path
 
@@ -26,7 +27,7 @@ class TextError(ValueError):
     """
 
 
-def read_text(path: Path) -> str:
+def read_text(path: str | os.PathLike[str]) -> str:
     """Read a text file, whichever encoding and line ends it was saved with.
 
     UTF-8, UTF-16 and UTF-32 are recognised. Otherwise a Windows code page is guessed, and a warning
@@ -34,7 +35,7 @@ def read_text(path: Path) -> str:
 
     Parameters
     ----------
-    path : Path
+    path : str or path-like
         The file, of at most 16 MB.
 
     Returns
@@ -52,18 +53,18 @@ def read_text(path: Path) -> str:
     >>> from pathlib import Path
     >>> from devs.text import read_text
     >>> _ = Path("towns.txt").write_bytes("Łódź\\r\\n".encode("utf-16"))
-    >>> read_text(Path("towns.txt"))
+    >>> read_text("towns.txt")
     'Łódź\\n'
     """
-    return decode(read_bytes(path), str(path))
+    return decode(read_bytes(path), os.fspath(path))
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
     """Read a file's bytes, but refuse a file of over 16 MB.
 
     Parameters
     ----------
-    path : Path
+    path : str or path-like
         The file to read.
 
     Returns
@@ -80,11 +81,11 @@ def read_bytes(path: Path) -> bytes:
     >>> from pathlib import Path
     >>> from devs.text import read_bytes
     >>> _ = Path("note.txt").write_text("abc")
-    >>> read_bytes(Path("note.txt"))
+    >>> read_bytes("note.txt")
     b'abc'
     """
     try:
-        with path.open("rb") as file:
+        with Path(path).open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
     except OSError as error:
         cause = "it is a folder" if isinstance(error, IsADirectoryError) else error.strerror
