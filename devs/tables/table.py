@@ -113,14 +113,14 @@ class Table:
             raise self.error(f"columns {both} name the same thing; rename one")
         return found[0] if found else None
 
-    def column(self, name: str) -> int:
+    def column(self, name: str | int) -> int:
         """Find the column that a user means, by its name or else by its number.
 
         Parameters
         ----------
-        name : str
-            The column's name, whatever its case and punctuation. If no column has that name, text
-            such as "2" is the column's number, from 1.
+        name : str or int
+            The column's name, whatever its case and punctuation. If no column has that name, a
+            number such as 2 or "2" counts the columns from 1.
 
         Returns
         -------
@@ -132,6 +132,7 @@ class Table:
         TableError
             If several columns match, or none does. The message then lists the columns.
         """
+        name = str(name)
         column = self.find(name)
         if column is not None:
             return column
@@ -169,6 +170,8 @@ class Table:
         ------
         TableError
             If a cell is a workbook's formula that was never calculated.
+        TypeError, IndexError
+            If ``column`` is not the index of a column.
         """
         cells = self._cells(column)
         return cells if self.separator else list(map(as_text, cells))
@@ -190,6 +193,8 @@ class Table:
         ------
         TableError
             If a cell is not a finite number, or has two readings and nothing decides between them.
+        TypeError, IndexError
+            If ``column`` is not the index of a column.
 
         Examples
         --------
@@ -262,6 +267,10 @@ class Table:
         return self._columns[column]
 
     def _cells(self, column: int) -> list[Any]:
+        if not hasattr(column, "__index__"):
+            raise TypeError(f"give a column's index, as table.column(name) does, not {column!r}")
+        if column >= len(self.header):
+            raise IndexError(f"{self.name} has no column {column}, counted from 0")
         cells = self._column(column).copy()
         if not self.separator and UNCALCULATED in cells:
             message = f"this is {UNCALCULATED}; open the workbook in a spreadsheet, and save it"

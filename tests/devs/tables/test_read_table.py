@@ -133,3 +133,13 @@ def test_joiners_stay_only_where_they_join(read):
     table = read(f"\u200dtime,si\u200cze\n1\u200d,{kept[0]}\n2,\u200d{kept[1]}\u200c\n")
     assert table.header == ("time", "size")
     assert (table.numbers(0), table.texts(1)) == ([1, 2], kept)
+
+
+def test_a_column_is_read_by_its_index():
+    table = read_table({"time": [1, 2], "size": [3, 4]})
+    assert table.numbers(table.column(2)) == [3, 4]
+    for read in (table.numbers, table.texts):
+        with pytest.raises(TypeError, match=r"table\.column\(name\)"):
+            read("size")
+        with pytest.raises(IndexError, match="no column 2, counted from 0"):
+            read(2)
