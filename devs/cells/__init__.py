@@ -1,4 +1,4 @@
-"""Cell-DEVS: grids of cells that change after a delay, each grid one atomic model."""
+"""Cell-DEVS: grids of cells that follow a rule, with delays. Each grid is one atomic model."""
 
 from devs.cells.delays import DelayBuffer, DelayKind
 from devs.cells.grid import Grid, Position, moore, von_neumann

@@ -1,4 +1,4 @@
-"""Continuous and discrete-time parts. Each is an ordinary model, and mixes with any other."""
+"""Models that follow differential or difference equations, and couple to any other model."""
 
 from devs._aliases import keep_old_names
 from devs.continuous.crossing import Crossing

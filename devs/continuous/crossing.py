@@ -17,8 +17,9 @@ _REPEATS = 500  # so many small and rapid swings in a row are chattering
 class Crossing(Atomic):
     """A block that sends an event when a signal reaches a level.
 
-    It watches the `Signal` on its port ``signal``, and sends on ``out``. It fires only after the
-    signal has been short of the level, so a signal that starts on the level does not cross it.
+    It watches the `~continuous.Signal` on its port ``signal``, and sends on ``out``. It fires only
+    after the signal has been short of the level, so a signal that starts on the level does not
+    cross it.
 
     Parameters
     ----------

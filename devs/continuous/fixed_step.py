@@ -14,7 +14,8 @@ class FixedStep(Atomic):
 
     It sends the state x(k) on the port ``out`` at k periods from its start, beginning with x(0).
     u(k) is the last value that each input had at step k. Input of that very instant is included,
-    whatever the order of events, so coupled models step together. A `Signal` is read at that time.
+    whatever the order of events, so coupled models step together. A `~continuous.Signal` is read at
+    that time.
 
     Parameters
     ----------

@@ -20,9 +20,9 @@ _SLACK = 4  # a probe may find the function this many tolerances from the tangen
 class Function(Atomic):
     """A block that computes one signal from others, with no delay.
 
-    It has an input port for each argument of the function, and sends the result as a `Signal` on
-    ``out`` whenever an input changes. It is silent until each port has had a value, or has one in
-    ``start``.
+    It has an input port for each argument of the function, and sends the result as a
+    `~continuous.Signal` on ``out`` whenever an input changes. It is silent until each port has had
+    a value, or has one in ``start``.
 
     Parameters
     ----------

@@ -133,10 +133,10 @@ class Integrator(Atomic):
 class QSS1(Integrator):
     """A first-order quantised-state integrator, which sends constant signals.
 
-    It integrates the `Signal` on its port ``derivative``, which is 0 until the first arrives. It
-    sends on ``out`` at the start, and whenever the state is a quantum away from the last signal.
-    The port ``reset`` takes a new state, or a function from the old state to the new. The error is
-    proportional to the quantum, and the number of steps to 1/quantum.
+    It integrates the `~continuous.Signal` on its port ``derivative``, which is 0 until the first
+    arrives. It sends on ``out`` at the start, and whenever the state is a quantum away from the
+    last signal. The port ``reset`` takes a new state, or a function from the old state to the new.
+    The error is proportional to the quantum, and the number of steps to 1/quantum.
 
     Parameters
     ----------

@@ -19,8 +19,9 @@ class QuantisedSystem(Coupled):
 
     The equations are wired by the names of their arguments. An argument names a state, one of the
     ``inputs``, one of the ``outputs``, or the time ``t``. Each input has an input port of its name,
-    and each state and output has an output port that sends a `Signal`. A state ``x`` also has the
-    input port ``reset_x``, which takes a new value, or a function from the old value to the new.
+    and each state and output has an output port that sends a `~continuous.Signal`. A state ``x``
+    also has the input port ``reset_x``, which takes a new value, or a function from the old value
+    to the new.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""Simulation experiments: statistics, experimental frames, replications and sweeps."""
+"""Statistics of one run, repeated runs with confidence intervals, and experimental frames."""
 
 from devs._aliases import keep_old_names
 from devs.experiment.errors import ExperimentError, RunError, StoreError

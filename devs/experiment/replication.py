@@ -148,7 +148,7 @@ def replicate(
         Every run must return the same names; use ``math.nan`` for a missing value.
     runs : int
         Number of runs, from 1 to 100 million. With ``until``, it is the size of the first stage,
-        which is raised to 10 if it is less.
+        which is raised to 10 if it is less, and must not exceed the rule's ``max_runs``.
     seed : int, optional
         The experiment's seed, 0 or more, from which ``run_seed`` derives that of each run. By
         default it is the store's, or else a random one; the result's ``seed`` tells which.

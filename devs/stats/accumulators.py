@@ -213,7 +213,7 @@ class _Statistic(Tabular):
 
         This is NumPy's ``method="inverted_cdf"``, which does not interpolate. The result is exact
         for up to 128 distinct values, and for up to 32,768 distinct whole numbers. Otherwise it is
-        within 0.8%, and a quantile of 0 is exact.
+        within 0.8%, and a result of 0 is exact.
 
         Parameters
         ----------
