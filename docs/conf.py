@@ -20,7 +20,7 @@ extensions = [
 ]
 default_role = "name"
 highlight_language = "text"
-smartquotes = False  # it would turn --option into a dash
+smartquotes_action = "D"  # dashes only, for the lists of parameters
 napoleon_google_docstring = False
 napoleon_use_rtype = False
 autosummary_generate = False

@@ -144,8 +144,8 @@ cdef class TallyCore(Accumulator):
         Raises
         ------
         ValueError
-            If the value is NaN or infinite, or if there is a warm-up but neither a clock nor a
-            ``time``.
+            If the value is NaN or infinite, the time is NaN, or there is a warm-up but neither a
+            clock nor a ``time``.
         TypeError
             If the value or the time is not a number. A timedelta is not one.
 
@@ -165,7 +165,10 @@ cdef class TallyCore(Accumulator):
                 raise ValueError("a tally with a warm-up needs a clock, or add(value, time)")
             else:
                 time = self.clock.now
-        self.observe(as_number(time), as_number(value))
+        cdef double when = as_number(time)
+        if when != when:
+            raise ValueError("the time of an observation cannot be NaN")
+        self.observe(when, as_number(value))
 
     def reset(self):
         """Forget all observations so far. The clock and the warm-up stay."""

@@ -248,3 +248,8 @@ def test_t_interval_leaves_out_masked_values():
 def test_generator_refuses_data_that_it_cannot_call():
     with pytest.raises(TypeError, match="such as lambda rng: 3"):
         Generator(1, data=3)
+
+
+def test_an_observation_without_a_time_is_refused():
+    with pytest.raises(ValueError, match="time of an observation cannot be NaN"):
+        Tally().add(1.0, time=float("nan"))
