@@ -22,6 +22,7 @@ from typing import Any, ClassVar, NamedTuple
 from docutils import nodes
 from docutils.parsers.rst import directives
 from numpydoc.docscrape import NumpyDocString
+from pydantic import BaseModel
 from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
@@ -152,14 +153,17 @@ class Offered(SphinxDirective):
         return made
 
 
-def hide_constructor(
+def shorten_constructor(
     app: Sphinx, kind: str, name: str, value: Any, options: Any, signature: str | None, result: Any
 ) -> tuple[str, None] | None:
     is_received = any(each.is_received and each.value is value for each in offered())
-    return ("", None) if signature and is_received else None
+    if signature and is_received:
+        return "", None
+    is_scenario = inspect.isclass(value) and issubclass(value, BaseModel)
+    return ("(**keys)", None) if is_scenario else None  # Its defaults would fill a screen.
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
     app.add_directive("offered", Offered)
-    app.connect("autodoc-process-signature", hide_constructor)
+    app.connect("autodoc-process-signature", shorten_constructor)
     return {"parallel_read_safe": True}

@@ -24,6 +24,13 @@ from ecology.huffaker.universe.husbandry import Introductions, Replacement
 from ecology.reprs import brief
 
 
+class _Unsaid(str):
+    """A default that can be told from the same word given by the caller."""
+
+
+_UNSAID = _Unsaid("lumped")
+
+
 class Universe(Coupled):
     """One of Huffaker's universes as a coupled DEVS model, to give to a `Simulator`.
 
@@ -81,7 +88,7 @@ class Universe(Coupled):
     """
 
     def __init__(
-        self, scenario: Scenario, map_days: Iterable[int] = (), *, model: str | None = None
+        self, scenario: Scenario, map_days: Iterable[int] = (), *, model: str = _UNSAID
     ) -> None:
         super().__init__("universe")
         self.introductions = self.add(Introductions(scenario))
@@ -90,14 +97,14 @@ class Universe(Coupled):
         self.census = self.add(Census(scenario, map_days))
         self.connect(self.introductions.releases, self.migration.departures)
 
-        if model is None and scenario.model != "lumped":
+        if model is _UNSAID and scenario.model != "lumped":
             warnings.warn(
                 f"the scenario names the model {scenario.model!r}, but this runs 'lumped'. Give "
                 "model=, or use ecology.study.run_study, which runs the scenario's own model",
                 ModelWarning,
                 stacklevel=2,
             )
-        dynamics = dynamics_for(scenario, "lumped" if model is None else model)
+        dynamics = dynamics_for(scenario, "lumped" if model is _UNSAID else model)
         self.patches: list[Patch] = []
         for cell, landings in enumerate(self.migration.to_cell):
             fresh_food = self.replacement.to_cell.get(cell)
@@ -188,7 +195,7 @@ def simulate(
     scenario: Scenario,
     seed: int,
     *,
-    model: str | None = None,
+    model: str = _UNSAID,
     engine: Literal["compiled", "reference"] = "compiled",
     map_days: Iterable[int] = (),
     on_day: Callable[[int], object] | None = None,
