@@ -115,6 +115,9 @@ def run(
             as_json=as_json,
         )
         return
+    if any(os.environ.get(count, "1") != "1" for count in ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")):
+        hint = "each process of mpiexec is making the whole run alone; to share it, add --split"
+        typer.echo(f"Hint: {hint}.", err=True)
     if runs is not None:
         # Imported here, so that a single run does not wait for the machinery of experiments.
         from devs.commands.replicating import run_many

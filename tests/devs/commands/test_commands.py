@@ -327,3 +327,9 @@ def test_a_failed_run_tells_the_seed_that_repeats_it(devs):
 )
 def test_runs_refuse(devs, line, message):
     assert message in devs(f"run dice.py:{line}", 2)
+
+
+@pytest.mark.parametrize(("processes", "is_hinted"), [("1", False), ("2", True)])
+def test_a_run_under_mpiexec_that_is_not_split(devs, monkeypatch, processes, is_hinted):
+    monkeypatch.setenv("PMI_SIZE", processes)
+    assert ("add --split" in devs("run dice.py:build --until 1")) == is_hinted
