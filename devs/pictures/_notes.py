@@ -51,6 +51,10 @@ def _options(curve: NDArray[Any], note: str, letter: float) -> Iterator[list[Lin
         }[side]
         for x, y in _along(points, np.array(_SHARES)).round().astype(int).tolist():
             yield [(x + dx, y + dy + _HEIGHT * row, text) for row, text in enumerate(lines)]
+    for points in stretches[:1]:  # for a note that finds no room when it is wrapped
+        x, y = _along(points, np.array([0.5]))[0].round().astype(int).tolist()
+        yield [(x, y - 6, note)]
+        yield [(x, y + _HEIGHT + 2, note)]
 
 
 def _along(points: NDArray[Any], t: NDArray[Any]) -> NDArray[Any]:
@@ -64,6 +68,7 @@ class _Map:
 
     def __init__(self, layout: dict[str, Any]) -> None:
         width, height = layout["width"], layout["height"]
+        self._width, self._height = width, height
         self._grain = grain = max(_GRAIN, round((width * height / _MAX_CELLS) ** 0.5))
         self._cells = np.zeros((height // grain + 1, width // grain + 1), np.uint8)
         for curve in map(np.array, layout["wires"]):
@@ -83,8 +88,13 @@ class _Map:
                 left = x if is_input else right - length
                 self._area(left, y + level - 18, left + length, y + level - 4)[:] = _TEXT
 
-    def cost(self, lines: list[Line], letter: float) -> int:
-        return sum(int(self.under(line, letter).sum()) for line in lines)
+    def cost(self, lines: list[Line], letter: float) -> tuple[bool, int]:
+        """Whether the picture's edge would cut the lines, and then what they would cover."""
+        is_cut = any(
+            min(x, self._width - x) < letter * len(text) / 2 or not _HEIGHT <= y <= self._height - 3
+            for x, y, text in lines
+        )
+        return is_cut, sum(int(self.under(line, letter).sum()) for line in lines)
 
     def under(self, line: Line, letter: float) -> NDArray[np.uint8]:
         x, y, text = line

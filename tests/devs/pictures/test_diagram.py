@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from devs import Coupled, Simulator
+from devs import Atomic, Coupled, Simulator
 from devs.bench import models
 from devs.bench.workloads import OurKit, Workload
 from devs.pictures import Diagram, PictureError
@@ -140,6 +140,19 @@ def test_too_many_wires_are_refused_at_once(ring, tmp_path):
         Diagram(root, fold=None).save(tmp_path / "a.svg")
     assert list(tmp_path.iterdir()) == []
     assert "too many" in Diagram(root, fold=None)._repr_mimebundle_()["text/plain"]
+
+
+def test_a_long_note_stays_inside_the_picture():
+    root = Coupled("ring")
+    nodes = [root.add(Atomic(f"n{i}")) for i in range(20)]
+    ends = [(node.out_port("out"), node.in_port("in")) for node in nodes]
+    for i, (out, _) in enumerate(ends):
+        root.connect(out, ends[i - 1][1], delay=i + 1)
+    figure = Diagram(root)._draw()
+    for text in figure.axes[0].texts:
+        extent = text.get_window_extent()
+        assert 0 <= extent.x0 < extent.x1 <= figure.bbox.width, text
+        assert 0 <= extent.y0 < extent.y1 <= figure.bbox.height, text
 
 
 def test_reprs(line, ring):
