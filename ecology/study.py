@@ -408,6 +408,8 @@ def run_studies(
         If there would be over 1,000,000 runs in all, a run passes one of its limits, or the store
         belongs to another study. Any other error in a run is raised as it is, with a note that
         names the run and its seed.
+    ValueError
+        If ``jobs`` or the number of runs is below 1, or the seed is negative.
 
     Notes
     -----

@@ -29,15 +29,16 @@ class Diagram:
     model : Model
         The model to draw. It may be a part of a larger one, and need not have a simulator.
     depth : int, optional
-        How many levels of coupled models to open. By default the first is open, and up to five
-        while the picture stays within 60 boxes.
+        How many levels of coupled models to open, from 0. By default the first is open, and up to
+        five while the picture stays within 60 boxes.
     fold : int or None, default 6
-        More than this many similar siblings, or similar ports, are drawn as one. None draws each.
+        More than this many similar siblings, or similar ports, are drawn as one. It is at least 1;
+        None draws each.
 
     Raises
     ------
     PictureError
-        If the picture would have more than 500 boxes or 50 levels.
+        If an option is out of range, or the picture would have more than 500 boxes or 50 levels.
 
     Examples
     --------
@@ -76,7 +77,8 @@ class Diagram:
         Raises
         ------
         PictureError
-            If the suffix is unknown, or the wires are too many to draw.
+            If the suffix is unknown, the wires are too many to draw, or the picture is too large
+            for a PNG.
         FileExistsError
             If the file exists, and may not be replaced.
         """
