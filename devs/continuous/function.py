@@ -49,8 +49,8 @@ class Function(Atomic):
     Raises
     ------
     ModelError
-        If the function's arguments have no names and ``inputs`` is not given, ``start`` names
-        something that is not an input, or an option is out of range.
+        If ``function`` is not callable, its arguments have no names and ``inputs`` is not given,
+        ``start`` names something that is not an input, or an option is out of range.
 
     Notes
     -----
@@ -114,6 +114,8 @@ class Function(Atomic):
         jumps: Iterable[float] | Repeating | None = None,
     ) -> None:
         super().__init__(name)
+        if not callable(function):
+            raise fault(self, f"expected a function, such as lambda: {function!r}")
         self.function = function
         self.quantum = positive(self, "quantum", quantum)
         self.relative = not_negative(self, "relative", relative)

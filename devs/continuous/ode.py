@@ -59,7 +59,8 @@ class ODE(Stepper):
     Raises
     ------
     ModelError
-        If the state is not a row of finite numbers, or an option is out of range.
+        If the state is not a row of finite numbers, ``derivative`` is not callable, or an option is
+        out of range.
 
     Notes
     -----
@@ -113,6 +114,8 @@ class ODE(Stepper):
         super().__init__(name)
         if method not in METHODS:
             raise fault(self, f"method must be one of {', '.join(METHODS)}, not {method!r}")
+        if derivative is not None and not callable(derivative):
+            raise fault(self, f"derivative must be a function of (t, state), not {derivative!r}")
         self.out = self.out_port("out")
         self._function = derivative
         self._method = method

@@ -234,6 +234,8 @@ class Acceptor(Atomic):
     ------
     ValueError
         If ``duration`` is negative, or there is neither a finite duration nor a condition.
+    TypeError
+        If ``when`` is not callable.
 
     Examples
     --------
@@ -259,6 +261,8 @@ class Acceptor(Atomic):
             raise ValueError(f"duration must be 0 or more, not {duration!r}")
         if duration == INFINITY and when is None:
             raise ValueError("an acceptor needs a duration, or a condition in `when`")
+        if when is not None and not callable(when):
+            raise TypeError(f"when must be a function of a report, not {when!r}; or give duration=")
         self.reports = self.in_port("reports")
         self.when = when
         self.reason: str | None = None

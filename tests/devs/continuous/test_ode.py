@@ -238,3 +238,8 @@ def test_lsoda_does_not_crawl_after_a_jump_with_the_state():
     sim.run(until=2, max_steps=1000)
     assert sim.now == 2
     assert battery.state[0] == pytest.approx(1 - 0.2 * math.exp(-0.6), rel=1e-4)
+
+
+def test_a_derivative_that_cannot_be_called_is_refused_at_once():
+    with pytest.raises(ModelError, match="derivative must be a function"):
+        ODE("tank", [0.0], 3)

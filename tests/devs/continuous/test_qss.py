@@ -174,3 +174,9 @@ def test_input_that_is_no_number_is_refused(start):
     sim.inject(block.derivative, "fast")
     with pytest.raises(ModelError, match=r"x: input on 'derivative'.* not 'fast'"):
         sim.run(until=1)
+
+
+@pytest.mark.parametrize("inputs", [None, [], ["x"]])
+def test_a_function_that_cannot_be_called_is_refused_at_once(inputs):
+    with pytest.raises(ModelError, match="such as lambda: 3"):
+        Function("gain", 3, inputs)

@@ -253,3 +253,8 @@ def test_generator_refuses_data_that_it_cannot_call():
 def test_an_observation_without_a_time_is_refused():
     with pytest.raises(ValueError, match="time of an observation cannot be NaN"):
         Tally().add(1.0, time=float("nan"))
+
+
+def test_acceptor_refuses_a_condition_that_it_cannot_call():
+    with pytest.raises(TypeError, match="when must be a function"):
+        Acceptor(when=3)
