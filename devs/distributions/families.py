@@ -500,7 +500,7 @@ class Choice(Distribution):
     values : iterable or dict
         A list of values, whose entries are equally likely, as for resampling measurements. Or a
         dict of values and their probabilities, which must add up to 1. The values need not be
-        numbers.
+        numbers. The masked entries of a masked array are left out.
 
     Attributes
     ----------
@@ -529,6 +529,9 @@ class Choice(Distribution):
 
     def __init__(self, values: Iterable[Any] | Mapping[Any, float]) -> None:
         _refuse_tables(values)
+        array: Any = values
+        if hasattr(type(array), "compressed") and array.ndim == 1:  # a masked array
+            values = array.compressed()
         is_plural = isinstance(values, Iterable) and not isinstance(values, str | set | frozenset)
         self.values = list(values) if is_plural else []
         if not self.values:

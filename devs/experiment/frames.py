@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from devs.checks import unknown
 from devs.experiment.variables import Derivation, Series, Variable, Variables, as_variables
+from devs.stats.intervals import as_floats
 from devs.stats.plotting import MAX_LEGEND, axes, plain
 from devs.stats.tabular import Column, Tabular, joined
 
@@ -147,16 +148,20 @@ class Frame:
         Raises
         ------
         ValueError
-            If the times fall or hold NaN, a series has another length, or the frame does not apply
-            to these variables.
+            If the times fall or hold NaN, a series has another length or masked values, or the
+            frame does not apply to these variables.
+        TypeError
+            If the times are dates or timedeltas.
         """
-        clock = np.asarray(times, dtype=float)
+        clock = as_floats("times", times)
         if clock.ndim != 1 or np.isnan(clock).any() or (clock[1:] < clock[:-1]).any():
             raise ValueError("times must be a flat list of numbers that never falls")
         own = {variable.name: variable for variable in (*self.compare, *self.control)}
         series = {}
         for key, column in values.items():
             variable = key if isinstance(key, Variable) else own.get(key) or Variable(key)
+            if np.ma.is_masked(column):
+                raise ValueError(f"{variable.name} has masked values; replace them with filled()")
             series[variable] = np.asarray(column)
             if series[variable].shape != clock.shape:
                 raise ValueError(f"{variable.name} needs a value for each of {clock.size} times")

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from devs.checks import unknown
 from devs.experiment.plan import Point, describe, run_seed
-from devs.stats.intervals import Interval, t_interval
+from devs.stats.intervals import Interval, as_floats, t_interval
 from devs.stats.plotting import MAX_LEGEND, axes, mark_mean, plain
 from devs.stats.tabular import Column, Table, Tabular, joined
 
@@ -36,7 +36,7 @@ class Replications(Tabular):
     Parameters
     ----------
     values : mapping of str to array_like
-        For each name, one number for each run.
+        For each name, one number for each run. A masked value becomes NaN.
     seed : int
         The experiment's seed, which repeats it.
     point : mapping, optional
@@ -53,6 +53,8 @@ class Replications(Tabular):
     ------
     ValueError
         If there are no values, or the names have different numbers of them.
+    TypeError
+        If the values are dates or timedeltas.
 
     Examples
     --------
@@ -69,7 +71,7 @@ class Replications(Tabular):
         self, values: Mapping[str, ArrayLike], seed: int, point: Point | None = None
     ) -> None:
         self.values: dict[str, Floats] = {
-            name: np.asarray(column, dtype=float) for name, column in values.items()
+            name: as_floats(f"the values of {name!r}", column) for name, column in values.items()
         }
         self.seed = seed
         self.point = dict(point or {})

@@ -16,6 +16,7 @@ from devs.checks import as_float, described, number, strictly_whole
 from devs.experiment.errors import ExperimentError
 from devs.experiment.runs import Options, collect
 from devs.stats import TimeWeighted
+from devs.stats.intervals import as_floats
 from devs.stats.plotting import MAX_LEGEND, axes, plain
 from devs.stats.tabular import Column, Tabular, joined
 from devs.structure import depth_first
@@ -58,6 +59,9 @@ class WarmUp(Tabular):
     ------
     ValueError
         If the times are too few or uneven, or the values do not match them or are not finite.
+        A masked value counts as NaN.
+    TypeError
+        If the times or the values are dates or timedeltas.
 
     Examples
     --------
@@ -69,9 +73,9 @@ class WarmUp(Tabular):
     """
 
     def __init__(self, times: ArrayLike, values: ArrayLike | Mapping[str, ArrayLike]) -> None:
-        self.times = np.array(times, dtype=float)
+        self.times = as_floats("times", times).copy()
         named = values if isinstance(values, Mapping) else {"value": values}
-        tables = [np.atleast_2d(np.asarray(table, dtype=float)) for table in named.values()]
+        tables = [np.atleast_2d(as_floats("values", table)) for table in named.values()]
         gaps = np.diff(self.times.ravel())
         if self.times.size < _LEAST_SAMPLES or not np.ptp(gaps) < 0.01 * gaps.min():
             raise ValueError(f"times must be at least {_LEAST_SAMPLES}, rising in even steps")

@@ -4,9 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from devs.checks import check_level, strictly_whole
+from devs.errors import TIMEDELTA_ADVICE
 
 
 class Interval(NamedTuple):
@@ -56,7 +57,9 @@ def t_interval(values: ArrayLike, level: float = 0.95) -> Interval:
     Raises
     ------
     ValueError
-        If ``level`` is out of range.
+        If ``level`` is out of range, or the values are a table of several rows and columns.
+    TypeError
+        If the values are dates or timedeltas.
 
     Examples
     --------
@@ -67,13 +70,27 @@ def t_interval(values: ArrayLike, level: float = 0.95) -> Interval:
     >>> 12 in interval
     True
     """
+    sample = as_floats("values", values)
+    if sample.squeeze().ndim > 1:
+        raise ValueError(f"values must be one series, not a table of shape {sample.shape}")
     if isinstance(values, np.ma.MaskedArray):
-        values = values.compressed()
-    sample = np.asarray(values, dtype=float)
+        sample = sample[~np.ma.getmaskarray(values)]
     with np.errstate(invalid="ignore", over="ignore"):
         mean = float(sample.mean()) if sample.size else math.nan
         sd = float(sample.std(ddof=1)) if sample.size > 1 else math.nan
     return around(mean, sd, sample.size, level)
+
+
+def as_floats(name: str, values: ArrayLike) -> NDArray[np.float64]:
+    """An array of floats, with NaN for masked values.
+
+    NumPy alone would uncover masked values, and count timedeltas in whatever unit they have.
+    """
+    if np.asarray(values).dtype.kind in "mM":
+        raise TypeError(f"{name} must be numbers; {TIMEDELTA_ADVICE}")
+    if isinstance(values, np.ma.MaskedArray):
+        values = values.astype(float).filled(math.nan)
+    return np.asarray(values, dtype=float)
 
 
 def around(mean: float, sd: float, count: int, level: float) -> Interval:
