@@ -276,7 +276,7 @@ class Grid:
         start, end : sequence of int
             The positions of the two cells.
         p : float, default 2
-            The norm: 1 is Manhattan, 2 Euclidean, and ``math.inf`` Chebyshev.
+            The norm, above 0: 1 is Manhattan, 2 Euclidean, and ``math.inf`` Chebyshev.
 
         Returns
         -------
@@ -286,8 +286,10 @@ class Grid:
         Raises
         ------
         ValueError
-            If a position has not one whole number for each axis.
+            If a position has not one whole number for each axis, or ``p`` is not above 0.
         """
+        if not p > 0:
+            raise ValueError(f"p must be above 0, not {p!r}")
         return float(np.linalg.norm(self.offset(start, end), p))
 
     def _with_sizes(self, position: Sequence[int] | int) -> Iterator[tuple[int, int]]:

@@ -42,3 +42,9 @@ def test_a_stencil_finds_what_shift_finds(wrapped):
     shifted = [[grid.shift(position, offset) for offset in offsets] for position in grid]
     expected = [[-1 if cell is None else grid.index(cell) for cell in row] for row in shifted]
     assert Stencil(grid, offsets).around(grid.positions(np.arange(12))).tolist() == expected
+
+
+@pytest.mark.parametrize("p", [0, -1, float("nan")])
+def test_a_distance_needs_a_positive_norm(p):
+    with pytest.raises(ValueError, match="p must be above 0"):
+        Grid((4, 4)).distance((0, 0), (1, 1), p)
