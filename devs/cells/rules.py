@@ -131,6 +131,8 @@ class CellSpace(Space):
     ----------
     grid : Grid
         The geometry, for positions and distances.
+    neighbourhood : sequence of tuple of int
+        The offsets, in the order in which a rule gets the neighbours' states.
     inputs : InPort
         Takes ``(position, value)``, or the `Changes` of another space.
     changes : OutPort

@@ -185,7 +185,7 @@ class _Statistic(Tabular):
 
     @property
     def sd(self) -> float:
-        """The standard deviation: the square root of ``variance``."""
+        """The standard deviation, which is the square root of ``variance``."""
         return math.sqrt(self.variance)
 
     @property
