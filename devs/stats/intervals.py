@@ -89,7 +89,7 @@ def as_floats(name: str, values: ArrayLike) -> NDArray[np.float64]:
     if np.asarray(values).dtype.kind in "mM":
         raise TypeError(f"{name} must be numbers; {TIMEDELTA_ADVICE}")
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(float).filled(math.nan)
+        values = np.ma.filled(values.astype(float), math.nan)
     return np.asarray(values, dtype=float)
 
 
