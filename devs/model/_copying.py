@@ -15,8 +15,17 @@ from types import BuiltinMethodType, CellType, FunctionType, MethodType
 from typing import Any
 
 from devs.model._captures import Captures
-from devs.model._graph import SCALARS, contents, copies_itself, is_immutable, reduced, role
-from devs.model._object_cells import cells, copy_cells, holds_objects, is_table
+from devs.model._graph import (
+    SCALARS,
+    cells,
+    contents,
+    copies_itself,
+    is_immutable,
+    is_table,
+    reduced,
+    role,
+)
+from devs.model._object_cells import copy_cells, holds_objects
 from devs.model._variables import defaults, variables
 
 Memo = dict[int, Any]
@@ -262,6 +271,9 @@ class _Fork(_Copier):
             return self.remember(value, make(self.copy(owner), *layout))
         if type(value) is weakref.ref:
             return weakref.ref(self.copy(value())) if role(value()) else value
+        if is_table(value):
+            copy_cells(duplicate := self.remember(value, value.copy()), self.copy)
+            return duplicate
         return super().copy_object(value)
 
     def rebound(self, function: FunctionType) -> FunctionType:

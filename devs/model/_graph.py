@@ -139,9 +139,32 @@ def contents(value: Any) -> list[Any]:
         return [value.__self__]
     if kind is weakref.ref:
         return [value()]
+    if is_table(value):
+        return cells(value)
     if copies_itself(value):
         numpy = sys.modules.get("numpy")
         is_array = numpy is not None and isinstance(value, numpy.ndarray)
         return list(value.flat) if is_array and value.dtype.kind == "O" else []
     _, arguments, state, items, pairs = reduced(value) or (None, (), None, [], [])
     return [*arguments, state, *items, *pairs]
+
+
+def is_table(value: object) -> bool:
+    """Whether it is a DataFrame or a Series."""
+    kind = type(value)
+    return kind.__module__.startswith("pandas") and hasattr(kind, "iat")
+
+
+def cells(value: Any) -> list[Any]:
+    """The objects in a table or an array, other than numbers and strings."""
+    return [it for array in object_arrays(value) for it in array.flat if type(it) not in SCALARS]
+
+
+def object_arrays(value: Any) -> list[Any]:
+    """The array itself, or views of a table's columns of objects."""
+    if not is_table(value):
+        return [value]
+    if value.ndim == 1:
+        return [value.to_numpy()] if value.dtype == "object" else []
+    places = [place for place, dtype in enumerate(value.dtypes) if dtype == "object"]
+    return [value.iloc[:, place].to_numpy() for place in places]
