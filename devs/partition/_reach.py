@@ -93,8 +93,10 @@ class Reach:
                 member = getattr(member, "__func__", getattr(member, "fget", member))
                 if isinstance(member, FunctionType):
                     yield Found(member, name, f"{code.__name__}.{name}()")
+                    # Classes that are defined in one function share its variables.
+                    home = member.__qualname__.rpartition(".<locals>")[0] or code.__name__
                     for cell in _cells(member, ""):
-                        label = f"{code.__name__}'s variable {cell.name}"
+                        label = f"{home}'s variable {cell.name}"
                         self.variables.setdefault(label, cell._replace(where=label))
                 elif not name.startswith(("__", "_abc_", "_jit_")):
                     self._add_variable(vars(code), name, owner=code.__name__)

@@ -47,6 +47,7 @@ OUTCOMES = {
     "one_ranks_log": r"\[None, None\] . warning: models have changed __main__'s variable LOG.*",
     "up_and_down": f"SplitError: .* has changed 'flags' in root.b. {SHARED}.*",
     "shared_tally": f"SplitError: .* has changed 'counts' in root.b. {SHARED}.*",
+    "closure": f"SplitError: .* has changed closure's variable stock. {SHARED}.*",
     "imported_twice": f"SplitError: .* has changed maker's variable STOCK. {SHARED}.*",
     "held_statistic": f"SplitError: a model on rank 1 has changed .* {SHARED}.*",
     "a_constant": r"\[True, True\]",

@@ -222,6 +222,23 @@ def imported_twice():
 
 
 @case
+def closure():
+    stock = {"n": 100}
+
+    class Taker(Node):
+        def internal(self):
+            stock["n"] -= 1
+
+    class Reader(Node):
+        def internal(self):
+            self.got.append(stock["n"])
+
+    root = Coupled("root")
+    root.add(Taker("a", id)), root.add(Reader("b", id))
+    return got(root)
+
+
+@case
 def changed_by_a_function():
     def lower(node, _):
         node.capacity -= 1
