@@ -3,6 +3,7 @@
 import html
 import math
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,7 @@ from devs.blocks._figures import reporters, rows
 from devs.blocks._notes import notes
 from devs.blocks.router import Router
 from devs.checks import checked_time, described
-from devs.errors import fault
+from devs.errors import ModelWarning, fault
 from devs.files import StrPath
 from devs.model import Coupled, Model
 from devs.model._context import Context
@@ -210,6 +211,10 @@ class Network(Coupled):
         super()._join(context)
         if context is not None and self._blocks_log is not None:
             self._blocks_log._begin(self)
+        is_plain = context is not None and type(self) is Network  # A subclass may use the name.
+        if is_plain and getattr(self, "warm_up", self._blocks_warm_up) != self._blocks_warm_up:
+            text = "assigning warm_up has no effect; give it as Network(..., warm_up=)"
+            warnings.warn(f"{self.path}: {text}", ModelWarning, stacklevel=4)
 
     def _end(self, link: Model | Port, kind: type[Port]) -> Port:
         if isinstance(link, Port) and (isinstance(link, kind) or link.owner is self):

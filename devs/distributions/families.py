@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 import reprlib
+import warnings
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping
@@ -14,6 +15,7 @@ from itertools import accumulate
 from typing import Any
 
 from devs.checks import as_float, number
+from devs.errors import ModelWarning
 from devs.model import RandomStream
 
 
@@ -77,7 +79,22 @@ class Distribution(ABC):
         return number(f"{type(self).__name__}: {name}", value, positive=positive)
 
 
-class Constant(Distribution):
+class _Fixed(Distribution):
+    """A distribution whose parameters a block copies, for speed, when the block is made."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in vars(self) and type(self).__module__.startswith("devs."):
+            warnings.warn(
+                f"{name} of {self!r} is being changed, but its other figures, and the blocks that "
+                "have it, may keep to the old value. Make a new distribution; or for one that "
+                "varies, give the block a function of rng",
+                ModelWarning,
+                stacklevel=2,
+            )
+        super().__setattr__(name, value)
+
+
+class Constant(_Fixed):
     """A distribution that always gives the same value. Blocks accept the plain value too.
 
     Parameters
@@ -104,7 +121,7 @@ class Constant(Distribution):
         return f"Constant({reprlib.repr(self.value)})"
 
 
-class Exponential(Distribution):
+class Exponential(_Fixed):
     """The exponential distribution, which the gaps between Poisson arrivals follow.
 
     Give either ``mean`` or ``rate``. The result has both as attributes.
@@ -152,7 +169,7 @@ class Exponential(Distribution):
         return rng.exponential(self.mean)
 
 
-class Uniform(Distribution):
+class Uniform(_Fixed):
     """The continuous uniform distribution. For whole numbers, use `Choice`.
 
     Parameters
