@@ -16,6 +16,8 @@ _ADVICE = {
     "distributions.",
     r"object has no attribute '(hold_in|holdIn|passivate|activate)'": "set self.sigma to the "
     "wait, or to INFINITY to wait for input.",
+    r"^exponential\(\) got an unexpected keyword": "write rng.exponential(mean), and for a rate "
+    "rng.exponential(1 / rate).",
     r"^property 'now' of .* no setter": "only the simulator moves the clock; set self.sigma.",
 }
 TIMEDELTA_ADVICE = "divide a timedelta by the model's unit of time, as np.timedelta64(1, 'm')"

@@ -77,12 +77,18 @@ def _evaluated(node: Node | None, function: FunctionType, model: Model) -> objec
             return tuple(parts)
         case "attribute", [owner] if owner is model and node.detail == "port":
             return model._ports
+        case "attribute", [owner] if owner is model and node.detail == "name":
+            return model._model_name
         case "attribute", [owner] if owner is model:
             return field(model, node.detail)
         case "attribute", [EnumType() as owner]:
             return dict[str, object](owner.__members__).get(node.detail, _UNKNOWN)
         case "attribute", [type() | ModuleType() as owner]:
             return vars(owner).get(node.detail, _UNKNOWN)
+        case "attribute", [owner] if owner is not _UNKNOWN and not isinstance(owner, Model):
+            return field(owner, node.detail)
+        case "item", [dict() as table, str() | int() as key]:
+            return dict.get(table, key, _UNKNOWN)
         case "call", [callee, str() as name] if callee is model._ports:
             return model._ports.get(name, _UNKNOWN)
         case "item" | "element", [list() | tuple() as items, *_] if items:
@@ -90,14 +96,14 @@ def _evaluated(node: Node | None, function: FunctionType, model: Model) -> objec
     return _UNKNOWN
 
 
-def field(model: Model, name: str) -> object:
-    """A model's attribute, unless reading it would run a property.
+def field(owner: object, name: str) -> object:
+    """An attribute, unless reading it would run a property.
 
-    It avoids ``__dict__``, since creating that slows the model down.
+    It avoids ``__dict__``, since creating that slows a model down.
     """
-    kind = type(model)
+    kind = type(owner)
     declared = getattr(kind, name, None)
     is_plain = isinstance(declared, MemberDescriptorType) or not hasattr(declared, "__get__")
     if not is_plain or hasattr(kind, "__getattr__"):
         return _UNKNOWN
-    return getattr(model, name, _UNKNOWN)
+    return getattr(owner, name, _UNKNOWN)

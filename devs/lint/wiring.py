@@ -41,6 +41,9 @@ def log_if_endless(root: Model, began: float) -> bool:
 def _hints(models: list[Model], is_idle: Callable[[Model], bool]) -> Iterator[str]:
     atomics = [model for model in models if not isinstance(model, Coupled)]
     idle = [model for model in atomics if is_idle(model)]
+    for model in atomics:  # A style of modelling may know more.
+        if (why_idle := getattr(type(model), "_why_idle", None)) and (hint := why_idle(model)):
+            yield hint
     outputs = [port for model in models[1:] for port in _unconnected_ports(model, OutPort)]
     for model in idle:
         inputs = _unconnected_ports(model, InPort)

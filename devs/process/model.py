@@ -249,6 +249,18 @@ class ProcessModel(Core):
             is_plain = not inspect.isgeneratorfunction(main)
             self._main = self.start(self._plain_main(main) if is_plain else main())
 
+    def _why_idle(self) -> str | None:
+        """The hint for a model that has a routine, but nothing that starts it."""
+        if hasattr(self, "main") or self._live():
+            return None
+        members = inspect.getmembers_static(type(self), inspect.isgeneratorfunction)
+        if not (routines := [name for name, _ in members if not name.startswith("_")]):
+            return None
+        return (
+            f"{self.path} has no process. Only a method named main() starts with the model, so "
+            f"rename {routines[0]}(), or call self.start(self.{routines[0]}())."
+        )
+
     def _plain_main(self, main: Any) -> Generator[Any, Any, Any]:
         """A ``main`` without a yield will do if it starts other processes."""
         known = len(self._live())

@@ -3,6 +3,7 @@
 import pytest
 
 from devs import Atomic, CompiledAtomic, Coupled, ModelError, ModelWarning, Simulator
+from devs.process import ProcessModel
 
 
 @pytest.mark.parametrize(
@@ -145,6 +146,7 @@ def test_behaviour_in_a_coupled_model():
         ("self.on[0]", "in the list port.values"),
         ("self.tea(1)", "port.send(value)"),
         ("self.rng.randint(1, 6)", "integers"),
+        ("self.rng.exponential(rate=2)", "exponential(1 / rate)"),
         ("self.passivate()", "INFINITY"),
         ("self.now += 1", "moves the clock"),
     ],
@@ -185,3 +187,17 @@ def test_a_foreign_port_whose_model_has_an_attribute_port():
     hold, stranger.port = stranger.in_port("hold"), "Hull"
     with pytest.raises(ModelError, match="no part of the simulated model"):
         Simulator(Atomic("other")).watch(hold)
+
+
+def test_a_process_model_whose_routine_is_not_main(caplog):
+    class Car(ProcessModel):
+        def run(self):
+            yield self.wait(1)
+
+    started = Car("started")
+    started.start(started.run())
+    for car in (Car("parked"), started):
+        Simulator(car).run(until=5)
+    (hint,) = caplog.messages
+    assert "parked has no process" in hint
+    assert "rename run()" in hint

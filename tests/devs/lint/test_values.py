@@ -1,6 +1,7 @@
 """A method that takes a port's list for one value draws a warning, and a sound one does not."""
 
 import enum
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,7 +17,8 @@ def start(body):
     """Start a model whose ``external`` has this body."""
     methods = {}
     source = "def external(self, elapsed):\n " + body.replace("\n", "\n ")
-    exec(source, {"__name__": "mine", "STOP": "stop", "BAG": [1], "Mode": Mode}, methods)
+    names = {"STOP": "stop", "BAG": [1], "Mode": Mode, "WORDS": {"halt": "stop"}}
+    exec(source, {"__name__": "mine", "SETTINGS": SimpleNamespace(word="on"), **names}, methods)
     model = type("Lamp", (Atomic,), {**methods, "costly": property(lambda self: 1 / 0)})("lamp")
     model.inp, model.sides = model.in_port("in"), [model.in_port("left"), model.in_port("right")]
     model.total, model.last, model.seen, model.table = 0, None, [], np.zeros(2)
@@ -34,6 +36,9 @@ def start(body):
         "if self.inp.values == STOP: self.total = 1",
         "if self.inp.values is Mode.ON: self.total = 1",
         "if self.inp.values == self.total: self.total = 1",
+        "if self.inp.values == self.name: self.total = 1",
+        "if self.inp.values == WORDS['halt']: self.total = 1",
+        "if self.inp.values == SETTINGS.word: self.total = 1",
         "if self.inp.values == ('on', 1): self.total = 1",
         "if self.inp.values in ('on', 'off'): self.total = 1",
         "if self.inp.values not in {'on', 'off', 'dim'}: self.total = 1",
