@@ -18,6 +18,7 @@ import numpy as np
 
 from devs import Atomic, CompiledAtomic, Coupled, Model, Port, RandomStream
 from devs.errors import blame, fault
+from devs.stats._statistics import Accumulator
 from devs.tracers.showing import Fields, Label, show
 
 ITEMS = 100
@@ -161,6 +162,9 @@ class _Copier:
             return self.copy(value.item())
         if isinstance(value, Model | Port):
             return Label(f"<{type(value).__name__} {_cut(value.path)}>")
+        if isinstance(value, Accumulator):  # Its repr is a table.
+            names = ("value",) if hasattr(value, "value") else ("count", "mean")
+            return self._object(type(value), {name: getattr(value, name) for name in names})
         if isinstance(value, (*_STREAMS, ModuleType)):
             return Label(f"<{type(value).__name__}>")
         if isinstance(value, type) or isroutine(value):

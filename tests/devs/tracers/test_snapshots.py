@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 from devs import INFINITY, Atomic, ModelError, Simulator
 from devs.continuous import ODE, QSS1
+from devs.experiment import Tally, TimeWeighted
 from devs.tracers import plain, show, snapshot, to_json
 
 
@@ -136,3 +137,10 @@ def test_an_iterator_is_not_used_up():
 def test_plain_data_survives_as_one_line_of_json(value):
     (line,) = to_json(plain(value)).splitlines()
     assert json.loads(line) == value
+
+
+def test_a_statistic_is_shown_by_its_present_figures():
+    waits = Tally()
+    waits.add(4)
+    assert show(plain(waits)) == "Tally(count=1, mean=4.0)"
+    assert show(plain(TimeWeighted(value=3))) == "TimeWeighted(value=3.0)"
