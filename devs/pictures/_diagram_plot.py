@@ -17,6 +17,7 @@ _POINT = 0.75  # a pixel's length
 _FONT = "DejaVu Sans Mono"  # Matplotlib brings it along
 _INK, _FAINT, _LINE = "#1f2933", "#5f6c7b", "#4a6785"
 _NOTE_SIZE, _NOTE_LETTER = 10, 6.1
+_BEHIND_NOTE = {"facecolor": "#f5f7fa", "linewidth": 0, "pad": 0}  # hides a wire that crosses it
 
 
 def draw(outline: Outline) -> Figure:
@@ -28,7 +29,7 @@ def draw(outline: Outline) -> Figure:
     notes = [", ".join(outline.notes(wire)) for wire in outline.wires]
     for lines in filter(None, place_notes(layout, notes, _NOTE_LETTER)):
         for x, y, text in lines:
-            painter.text(x, y, text, _FAINT, _NOTE_SIZE, ha="center")
+            painter.text(x, y, text, _FAINT, _NOTE_SIZE, ha="center", bbox=_BEHIND_NOTE)
     return painter.figure
 
 
