@@ -112,7 +112,7 @@ class Model:
 
     @property
     def now(self) -> float:
-        """The simulated time: 0 before the model has a simulator, and frozen once it is removed."""
+        """The simulated time. It is 0 before the start, and stops when the model is removed."""
         context = self._context
         return (self._model_removed_at or 0.0) if context is None else context.now
 

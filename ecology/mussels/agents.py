@@ -290,7 +290,7 @@ class Agents(Coupled):
 
     @property
     def events(self) -> int:
-        """The events so far: attempts to settle, deaths, contacts, arrivals, jumps, departures."""
+        """How many attempts to settle, deaths, contacts, arrivals, jumps and departures so far."""
         return self.shore.events
 
     def census(self) -> tuple[float, float, float]:

@@ -127,5 +127,5 @@ class TwoSites(Coupled):
 
     @property
     def state(self) -> list[float]:
-        """The populations now, as a list: the predators and the prey of site 1, then of site 2."""
+        """A list of the predators and the prey of site 1 now, and then those of site 2."""
         return [size for site in self.sites for size in site.state.values()]

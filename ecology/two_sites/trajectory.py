@@ -52,12 +52,12 @@ class Trajectory:
 
     @property
     def prey(self) -> Array:
-        """The series P: the mean prey of the two sites, or those of site 1 beside a refuge."""
+        """The series P, the mean prey of the two sites, or those of site 1 beside a refuge."""
         return self._census(1)
 
     @property
     def predators(self) -> Array:
-        """The series Q: the predators, counted in the same way as P."""
+        """The series Q, the predators, counted in the same way as P."""
         return self._census(0)
 
     @property
@@ -75,7 +75,7 @@ class Trajectory:
 
     @property
     def g34(self) -> Array:
-        """The series G34: the same as ``g12``, for site 2."""
+        """The series G34, the same as ``g12``, for site 2."""
         return self._conserved(2)
 
     @property
