@@ -57,7 +57,7 @@ def t_interval(values: ArrayLike, level: float = 0.95) -> Interval:
     Raises
     ------
     ValueError
-        If ``level`` is out of range, or the values are a table of several rows and columns.
+        If ``level`` is out of range, or the values are a DataFrame of several columns.
     TypeError
         If the values are dates or timedeltas.
 
@@ -71,7 +71,7 @@ def t_interval(values: ArrayLike, level: float = 0.95) -> Interval:
     True
     """
     sample = as_floats("values", values)
-    if sample.squeeze().ndim > 1:
+    if hasattr(values, "columns") and sample.shape[-1] > 1:
         raise ValueError(f"values must be one series, not a table of shape {sample.shape}")
     if isinstance(values, np.ma.MaskedArray):
         sample = sample[~np.ma.getmaskarray(values)]

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from devs.distributions import Choice
@@ -27,7 +28,8 @@ def test_timedeltas_are_not_counted_in_their_own_unit(use):
 
 def test_t_interval_does_not_pool_the_columns_of_a_table():
     with pytest.raises(ValueError, match="one series"):
-        t_interval([[1, 100], [2, 200], [3, 300]])
+        t_interval(pd.DataFrame({"wait": [1, 2, 3], "cost": [100, 200, 300]}))
+    assert t_interval(np.array([[1, 2], [3, 4]])) == t_interval([1, 2, 3, 4])  # as NumPy's mean
     assert t_interval([[1], [2], [3]]) == t_interval([1, 2, 3])
 
 
