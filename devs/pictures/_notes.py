@@ -1,5 +1,6 @@
 """Placing the notes beside wires, such as their delays, where they hide the least."""
 
+import math
 import textwrap
 from collections.abc import Iterator
 from itertools import product
@@ -14,7 +15,7 @@ _HEIGHT = 11  # of a line of text
 _GRAIN = 2  # pixels in a cell of the map of what is taken
 _MAX_CELLS = 20_000_000
 _WIRE, _TEXT = 1, 20  # the cost of covering a cell
-_SHARES = (0.5, 0.35, 0.65, 0.2, 0.8)  # of the way along a stretch of wire
+_SHARES = (0.5, 0.35, 0.65, 0.2, 0.8, 0.12, 0.88)  # of the way along a stretch of wire
 
 Line = tuple[int, int, str]  # the middle of its baseline, and its text
 
@@ -95,6 +96,11 @@ class _Map:
             for x, y, text in lines
         )
         return is_cut, sum(int(self.under(line, letter).sum()) for line in lines)
+
+    def _is_cut_off(self, line: Line, letter: float) -> bool:
+        x, y, text = line
+        half = letter * len(text) / 2
+        return not (half <= x <= self._width - half and _HEIGHT <= y <= self._height)
 
     def under(self, line: Line, letter: float) -> NDArray[np.uint8]:
         x, y, text = line

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import warnings
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
 _DPI = 110
 _MAX_SIDE, _MAX_PIXELS = 60_000, 60_000_000
+_FONT_KEYS = r"^(font\.(family|sans-serif|serif|monospace)|pdf\.fonttype)$"
 
 
 def suffix_of(path: StrPath, allowed: tuple[str, ...]) -> str:
@@ -22,6 +24,14 @@ def suffix_of(path: StrPath, allowed: tuple[str, ...]) -> str:
     if suffix not in allowed:
         raise PictureError(f"{path}: end the name in {', '.join(allowed)}")
     return suffix
+
+
+def own_style() -> AbstractContextManager[None]:
+    """Matplotlib's defaults, which our fixed colours need, but with the user's choice of fonts."""
+    from matplotlib import rcParams, style
+
+    fonts = {str(key): value for key, value in rcParams.find_all(_FONT_KEYS).items()}
+    return style.context(["default", fonts])
 
 
 def rendered(figure: Figure, kind: str) -> bytes:
@@ -34,6 +44,7 @@ def rendered(figure: Figure, kind: str) -> bytes:
         raise PictureError("the picture is too large to be read as a PNG; save it as .svg or .pdf")
     file = io.BytesIO()
     with (
+        own_style(),
         rc_context({"svg.fonttype": "none", "svg.hashsalt": "devs"}),
         warnings.catch_warnings(),
     ):

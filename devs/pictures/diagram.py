@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from devs import Model
 from devs.files import StrPath, atomic_path
 from devs.pictures._dot import DotWriter
-from devs.pictures._saving import rendered
+from devs.pictures._saving import own_style, rendered
 from devs.pictures._saving import suffix_of as suffix_of
 from devs.pictures.outline import FOLD, Outline, PictureError, Survey
 
@@ -103,4 +103,5 @@ class Diagram:
     def _draw(self) -> Figure:
         from devs.pictures._diagram_plot import draw  # Matplotlib is slow to load.
 
-        return draw(self._outline)
+        with own_style():
+            return draw(self._outline)

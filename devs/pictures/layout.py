@@ -17,6 +17,7 @@ from devs.pictures.outline import Box, Outline, PictureError, Pin, Wire
 LETTER, LINE, CELL, HEAD = 7.3, 17, 11, 40
 GAP, SPACE, PAD = 64, 14, 16  # between columns; within one; inside an open box
 _BACK_SPACE = 18  # above a back edge, with room for its note
+_CROWD = 3  # so many delays between two columns widen the gap
 MAX_CELLS = 240
 _MAX_PASSES = 50_000  # wires times the columns that each passes, in one open box
 
@@ -42,6 +43,7 @@ class _Slot:
     height: float = 0
     x: float = 0
     y: float = 0
+    lead: float = 0  # how far beyond its column the wires from its outputs stay level
     pins: dict[Pin, float] = field(default_factory=dict)
     fed_from: list[tuple["_Slot", float]] = field(default_factory=list)
     details: dict[str, float] = field(default_factory=dict)
@@ -61,7 +63,7 @@ def lay_out(outline: Outline, contents: Mapping[Box, Content]) -> dict[str, Any]
     ways: dict[Wire, list[_Slot]] = {}
     for box in reversed(outline.boxes):
         if box.children:
-            slots[box] = _open(box, wires[box], slots, ways)
+            slots[box] = _open(outline, box, wires[box], slots, ways)
         else:
             slots[box] = _closed(box, contents.get(box, Content(0, 0, 0)))
     root = slots[outline.root]
@@ -96,7 +98,11 @@ def _closed(box: Box, content: Content) -> _Slot:
 
 
 def _open(
-    box: Box, wires: list[Wire], slots: dict[Box, _Slot], ways: dict[Wire, list[_Slot]]
+    outline: Outline,
+    box: Box,
+    wires: list[Wire],
+    slots: dict[Box, _Slot],
+    ways: dict[Wire, list[_Slot]],
 ) -> _Slot:
     ranks = _ranks(box, wires)
     columns: list[list[_Slot]] = [[] for _ in range(max(ranks.values()) + 1)]
@@ -132,18 +138,25 @@ def _open(
     x = _names_width(box, is_input=True) + GAP * 0.7
     top = HEAD + 8.0
     free: list[_Slot] = []  # the room below each column
-    for column in columns:
+    leaving: list[list[Wire]] = [[] for _ in columns]  # the wires that end in the next column
+    for wire, (start, end) in spans.items():
+        if 0 < end == start + 1 < len(columns):
+            leaving[start].append(wire)
+    for column, onward in zip(columns, leaving, strict=True):
+        lead, gap = _room_for_delays(outline, onward)
         width, y = max(slot.width for slot in column), top
         # Align each slot with the mean height of its sources, or as little below as there is
         # room.
         preferred = {s: fmean([f.y + dy for f, dy in s.fed_from] or [top]) for s in column}
         for slot in sorted(column, key=preferred.__getitem__):
-            slot.width = slot.width or width
-            slot.x, slot.y = x + (width - slot.width) / 2, max(y, preferred[slot])
-            slot.details |= {"margin": (width - slot.width) / 2}
+            margin = (width - slot.width) / 2 if slot.width else 0
+            slot.width = slot.width or width + lead
+            slot.x, slot.y = x + margin, max(y, preferred[slot])
+            slot.details |= {"margin": margin}
+            slot.lead = lead
             y = slot.y + slot.height + SPACE
-        free.append(_Slot(width, x=x, y=y))
-        x += width + GAP
+        free.append(_Slot(width + lead, x=x, y=y))
+        x += width + lead + gap
     for passed, way_back in returning:  # a back edge runs straight, below all that it passes
         level = max(free[rank].y for rank in passed) + _BACK_SPACE - SPACE
         for rank, slot in zip(passed, way_back, strict=True):
@@ -163,6 +176,17 @@ def _open(
     own.height += PAD - SPACE
     own.details = {"cells": 0, "lines": 0, "gauges": 0}
     return own
+
+
+def _room_for_delays(outline: Outline, wires: list[Wire]) -> tuple[float, float]:
+    """How far the wires between two columns first run level, and the gap in which they bend."""
+    delays = list(filter(None, map(outline.delay_text, wires)))
+    if len(delays) < _CROWD:
+        return 0, GAP
+    room = LETTER * max(map(len, delays))
+    if len({wire.source for wire in wires}) == len(wires):
+        return max(room + 20, GAP + 2), GAP  # the widest stretch of each wire, so its note's place
+    return 0, GAP + 2 * room  # a level stretch would be shared, and its note ambiguous
 
 
 def _level(
@@ -213,7 +237,7 @@ def _curve(wire: Wire, slots: Mapping[Box, _Slot], ways: list[_Slot]) -> list[li
         is_inside = other.box in pin.box.children
         margin = -_names_width(pin.box, pin.is_input) if is_inside else slot.details["margin"]
         x = slot.x if pin.is_input else slot.x + slot.width
-        return x, x + (-margin if pin.is_input else margin), slot.y + slot.pins[pin]
+        return x, x + (-margin if pin.is_input else margin + slot.lead), slot.y + slot.pins[pin]
 
     (start, x, y), (stop, near, last) = end(*wire), end(wire.target, wire.source)
     is_back = near < x

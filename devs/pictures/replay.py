@@ -224,7 +224,7 @@ class ReplayTracer(Tracer):
         Raises
         ------
         PictureError
-            If the suffix is another.
+            If the suffix is another, or nothing was recorded.
         FileExistsError
             If the file exists, and may not be replaced.
         """

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from devs import Model
 from devs.files import StrPath, atomic_path
-from devs.pictures._saving import rendered, suffix_of
+from devs.pictures._saving import own_style, rendered, suffix_of
 from devs.pictures.lanes import Chart
 from devs.tracers import Entry, Filter
 
@@ -41,7 +41,7 @@ class Timeline:
     Raises
     ------
     PictureError
-        If there would be more than 30 models, 120 fields or 20,000 events.
+        If there is no event to draw, or more than 30 models, 120 fields or 20,000 events.
 
     Examples
     --------
@@ -77,7 +77,8 @@ class Timeline:
         """The Matplotlib figure, to change before it is shown or saved."""
         from devs.pictures.lanes_plot import draw  # Matplotlib is slow to load.
 
-        return draw(self._chart)
+        with own_style():
+            return draw(self._chart)
 
     @property
     def svg(self) -> str:
