@@ -70,6 +70,16 @@ def counted_on(census: Columns, days: Mapping[str, NDArray[np.float64]]) -> dict
     }
 
 
+def censuses(study: Study[Scenario]) -> list[Columns]:
+    """The census of each run."""
+    if any("census" not in result.tables for result in study.results):
+        raise EcologyError(
+            "a comparison needs the census of each run: give a study of one of Huffaker's "
+            "universes, made without tables=False"
+        )
+    return [result.tables["census"] for result in study.results]
+
+
 def surface(scenario: Scenario) -> float:
     """The orange equivalents of a universe: its summed exposed surface."""
     return scenario.grid.food * len(scenario.grid.orange_cells())
@@ -121,8 +131,8 @@ class Agreement:
     Raises
     ------
     EcologyError
-        On first use, if no count falls within the runs, or the model observes none of the kinds
-        that were counted.
+        On first use, if no count falls within the runs, the model observes none of the kinds that
+        were counted, or the runs have no census.
 
     Examples
     --------
@@ -229,4 +239,4 @@ class Agreement:
 
     @cached_property
     def _runs(self) -> list[dict[str, Series]]:
-        return [sampled(result.tables["census"], self.series) for result in self.study.results]
+        return [sampled(census, self.series) for census in censuses(self.study)]

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from ecology.counts import Series
 from ecology.errors import EcologyError
 from ecology.huffaker import published
-from ecology.huffaker.agreement import counted_on, score
+from ecology.huffaker.agreement import censuses, counted_on, score
 from ecology.huffaker.catalog import load_scenario
 from ecology.huffaker.scenario import Scenario
 from ecology.huffaker.study import STATISTICS
@@ -253,6 +253,11 @@ class Ranking:
     observation : Observation
         The experiment.
 
+    Raises
+    ------
+    EcologyError
+        On first use, if the runs have no census.
+
     Examples
     --------
     No run comes near 5000 prey in a week, so the data lie furthest out of 40: p is 1/40.
@@ -330,7 +335,7 @@ class Ranking:
     @cached_property
     def _table(self) -> NDArray[np.float64]:
         """A column for each statistic. The first row is the data, and the others are the runs."""
-        runs = (self.observation.of_run(result.tables["census"]) for result in self.study.results)
+        runs = map(self.observation.of_run, censuses(self.study))
         return np.array([list(self.observation.figures.values()), *runs], dtype=float)
 
     @property

@@ -6,7 +6,7 @@ import pytest
 from scipy import signal, stats
 
 from ecology.counts import Series, read_counts
-from ecology.huffaker.agreement import counted_on
+from ecology.huffaker.agreement import Agreement, counted_on
 from ecology.huffaker.catalog import load_scenario
 from ecology.huffaker.ranking import Observation, Ranking
 from ecology.huffaker.reports.ranking import tables
@@ -169,3 +169,12 @@ def test_a_run_of_the_model_itself_has_uniform_ranks_and_the_joint_test_holds_it
 def test_an_observation_refuses_an_unknown_statistic():
     with pytest.raises(ValueError, match="no statistic 'maxprey'; there are max_prey"):
         Observation({"maxprey": 3})
+
+
+def test_runs_without_tables_cannot_be_compared():
+    study = run_study(load_scenario("huffaker-1958", ["days=2", "run.runs=2"]), tables=False)
+    counts = read_counts({"day": [1], "prey": [3]}, predators=False)
+    with pytest.raises(ValueError, match="needs the census of each run"):
+        Agreement(study, counts).band("prey")
+    with pytest.raises(ValueError, match="needs the census of each run"):
+        _ = Ranking(study, Observation({"max_prey": 3})).ranks
