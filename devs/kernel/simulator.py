@@ -782,7 +782,7 @@ class Tracer:
         """
 
     def flush(self) -> None:
-        """Write out what is buffered. It is called whenever `Simulator.run` ends."""
+        """Write out what is buffered. It is called whenever a ``run`` or a ``step`` ends."""
 
     def close(self) -> None:
         """Finish. It is called by `Simulator.close`, and when an exception aborts a step."""
