@@ -1,6 +1,5 @@
 """Placing the notes beside wires, such as their delays, where they hide the least."""
 
-import math
 import textwrap
 from collections.abc import Iterator
 from itertools import product
@@ -96,11 +95,6 @@ class _Map:
             for x, y, text in lines
         )
         return is_cut, sum(int(self.under(line, letter).sum()) for line in lines)
-
-    def _is_cut_off(self, line: Line, letter: float) -> bool:
-        x, y, text = line
-        half = letter * len(text) / 2
-        return not (half <= x <= self._width - half and _HEIGHT <= y <= self._height)
 
     def under(self, line: Line, letter: float) -> NDArray[np.uint8]:
         x, y, text = line
