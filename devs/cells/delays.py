@@ -77,7 +77,14 @@ class DelayBuffer(Generic[_Key, _Value]):
             pending values are still dropped as ``kind`` says.
         values : mapping
             The new value for each cell, by its key.
+
+        Raises
+        ------
+        ValueError
+            If the time is NaN.
         """
+        if math.isnan(time):
+            raise ValueError("the time of a delayed value cannot be NaN")
         if self.kind != "transport":
             self._drop(values, -math.inf if self.kind == "inertial" else time)
             if time < math.inf:

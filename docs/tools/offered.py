@@ -82,8 +82,8 @@ def described(value: Any, section: str) -> list[str]:
 
 
 def has_docstring(member: Any) -> bool:
-    """Whether a class's member has a text of its own, and not that of its type or of a tuple."""
-    text = getattr(member, "__doc__", None)
+    """Whether a class's member has a text of its own, not that of a type or of a tuple."""
+    text = None if inspect.isclass(member) else getattr(member, "__doc__", None)
     return bool(text) and text != type(member).__doc__ and not text.startswith("Alias for field")
 
 

@@ -187,10 +187,10 @@ cdef class TimeWeightedCore(Accumulator):
     The compiled part of ``TimeWeighted``, which takes its signature from here.
     """
 
-    def __init__(self, clock=None, double value=0, *, double warm_up=0):
+    def __init__(self, clock=None, value=0, *, double warm_up=0):
         Accumulator.__init__(self, clock, warm_up)
         self.since = 0 if clock is None else clock.now
-        self.change(self.since, value)
+        self.change(self.since, as_number(value))
 
     cdef int change(self, double time, double value) except -1:
         cdef double held = time - max(self.since, self.warm_up)

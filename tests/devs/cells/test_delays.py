@@ -133,3 +133,8 @@ def test_an_infinite_inertial_delay_only_cancels():
     buffer.add(1.0, {"cell": "a"})
     buffer.add(math.inf, {"cell": "b"})
     assert not buffer
+
+
+def test_a_time_that_is_nan_is_refused():
+    with pytest.raises(ValueError, match="cannot be NaN"):
+        DelayBuffer("transport").add(float("nan"), {"a": 1})

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from devs.distributions import Choice
-from devs.experiment import Frame, Replications, WarmUp, t_interval
+from devs.experiment import Frame, Replications, TimeWeighted, WarmUp, t_interval
 
 MASKED = np.ma.masked_equal([1, 2, 99], 99)
 
@@ -46,3 +46,8 @@ def test_series_with_masked_values_are_refused():
 
 def test_choice_leaves_out_masked_values():
     assert Choice(MASKED).values == [1, 2]
+
+
+def test_a_first_level_is_no_timedelta():
+    with pytest.raises(TypeError, match="takes numbers"):
+        TimeWeighted(value=np.timedelta64(5, "ns"))
