@@ -140,7 +140,8 @@ def wilson_interval(successes: int, trials: int, level: float = 0.95) -> Interva
     from scipy.special import ndtri
 
     check_level(level)
-    strictly_whole("successes", successes, 0, strictly_whole("trials", trials, 1))
+    trials = strictly_whole("trials", trials, 1)
+    successes = strictly_whole("successes", successes, 0, trials)
     z = float(ndtri((1 + level) / 2))
     centre = (successes + z * z / 2) / (trials + z * z)
     margin = z * math.sqrt(successes * (trials - successes) / trials + z * z / 4) / (trials + z * z)

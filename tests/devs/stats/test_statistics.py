@@ -21,6 +21,7 @@ from devs.experiment import (
     batch_means,
     replicate,
     t_interval,
+    wilson_interval,
 )
 
 
@@ -258,3 +259,8 @@ def test_an_observation_without_a_time_is_refused():
 def test_acceptor_refuses_a_condition_that_it_cannot_call():
     with pytest.raises(TypeError, match="when must be a function"):
         Acceptor(when=3)
+
+
+@pytest.mark.parametrize(("kind", "trials"), [(np.int8, 120), (np.int32, 200_000)])
+def test_wilson_interval_does_not_overflow_numpy_counts(kind, trials):
+    assert wilson_interval(kind(trials // 2), kind(trials)) == wilson_interval(trials // 2, trials)
