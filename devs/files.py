@@ -4,8 +4,9 @@ import csv
 import errno
 import os
 import re
+import reprlib
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -172,6 +173,8 @@ def write_csv(
         If the file exists and ``overwrite`` is false.
     OSError
         If the file cannot be written.
+    TypeError
+        If a row is a string or a dict. For a DataFrame, give its ``itertuples(index=False)``.
 
     Examples
     --------
@@ -187,7 +190,16 @@ def write_csv(
     ):
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(csv_safe, header))
-        writer.writerows(map(csv_safe, row) for row in rows)
+        writer.writerows(map(_cells, rows))
+
+
+def _cells(row: Iterable[object]) -> Iterator[str]:
+    if isinstance(row, str | Mapping):
+        raise TypeError(
+            f"a row must be a list of cells, not {reprlib.repr(row)}; "
+            "give [text], a dict's values(), or a DataFrame's itertuples(index=False)"
+        )
+    return map(csv_safe, row)
 
 
 def csv_safe(value: object) -> str:

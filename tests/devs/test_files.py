@@ -85,3 +85,10 @@ def test_many_writers_of_one_file_never_share_a_draft(tmp_path):
         list(pool.map(write, "abcd"))
     write_text(tmp_path / "result", "last", overwrite=True)
     assert (tmp_path / "result").read_text() == "last"
+
+
+@pytest.mark.parametrize("rows", [["north"], [{"site": "north"}], {"site": ["north"]}])
+def test_text_and_dicts_are_refused_as_rows(tmp_path, rows):
+    with pytest.raises(TypeError, match="a row must be a list of cells"):
+        write_csv(tmp_path / "sites.csv", ["site"], rows)
+    assert not list(tmp_path.iterdir())
