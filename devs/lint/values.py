@@ -12,6 +12,8 @@ from devs.model._ports import InPort
 
 _UNKNOWN = object()
 _ONE_VALUE = (Number, str, bytes, Enum)
+# Expressions share their parts, so following them all could take exponential time.
+_LOOKUPS, _DEEPEST = ("attribute", "item", "element", "call", "display"), 5
 _COMPARISONS = ("==", "!=", "<", "<=", ">", ">=", "is")
 
 
@@ -61,11 +63,12 @@ def _written(node: Node | None, port: InPort, is_list: bool) -> str:
     return f"{name}.values" if is_list else name
 
 
-def _evaluated(node: Node | None, function: FunctionType, model: Model) -> object:
+def _evaluated(node: Node | None, function: FunctionType, model: Model, depth: int = 0) -> object:
     """What the expression gives now, if that can be told without running the user's code."""
-    if node is None:
+    if node is None or depth > _DEEPEST:
         return _UNKNOWN
-    parts = [_evaluated(part, function, model) for part in node.parts]
+    inner = node.parts if node.kind in _LOOKUPS else ()
+    parts = [_evaluated(part, function, model, depth + 1) for part in inner]
     match node.kind, parts:
         case "constant", _:
             return node.detail

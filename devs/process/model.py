@@ -253,8 +253,11 @@ class ProcessModel(Core):
         """The hint for a model that has a routine, but nothing that starts it."""
         if hasattr(self, "main") or self._live():
             return None
-        members = inspect.getmembers_static(type(self), inspect.isgeneratorfunction)
-        if not (routines := [name for name, _ in members if not name.startswith("_")]):
+        methods = inspect.getmembers_static(type(self), inspect.isfunction)
+        own = {name: it for name, it in methods if it is not vars(ProcessModel).get(name)}
+        routines = [name for name, it in own.items() if inspect.isgeneratorfunction(it)]
+        plain = (it for name, it in own.items() if name not in routines)
+        if not routines or any("start" in it.__code__.co_names for it in plain):
             return None
         return (
             f"{self.path} has no process. Only a method named main() starts with the model, so "

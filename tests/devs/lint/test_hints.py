@@ -194,9 +194,13 @@ def test_a_process_model_whose_routine_is_not_main(caplog):
         def run(self):
             yield self.wait(1)
 
+    class Taxi(Car):
+        def hail(self):
+            self.start(self.run())
+
     started = Car("started")
     started.start(started.run())
-    for car in (Car("parked"), started):
+    for car in (Car("parked"), Taxi("waiting"), started):
         Simulator(car).run(until=5)
     (hint,) = caplog.messages
     assert "parked has no process" in hint

@@ -104,3 +104,11 @@ def test_an_empty_list_is_not_none(test):
 def test_sound_uses_are_left_alone(body, recwarn):
     start(body)
     assert not recwarn
+
+
+@pytest.mark.parametrize(
+    "line", ["if elapsed > 1: total += 1", "total = total + total", "total = max(total, total)"]
+)
+def test_a_long_method_is_read_at_once(line, recwarn):
+    start("\n".join(["total = 0", *[line] * 200, "self.lit = total > 3"]))
+    assert not recwarn
