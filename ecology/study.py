@@ -429,7 +429,7 @@ def run_studies(
     >>> [study.estimate("mean_prey_cells").mean for study in run_studies(scenarios)]
     [1.0, 5.0]
     """
-    if not scenarios:
+    if len(scenarios) == 0:  # An array or a Series of them has no truth value.
         raise EcologyError("run_studies needs at least one scenario")
     seed, runs = scenarios[0].run.seed, runs_of(scenarios)
     if runs * len(scenarios) > MAX_STUDY_RUNS:
