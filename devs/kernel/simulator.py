@@ -6,7 +6,6 @@ The module also defines ``Changes``, which applies structural changes to a runni
 
 from __future__ import annotations
 
-import inspect
 import os
 import secrets
 import sys
@@ -17,6 +16,7 @@ from functools import cached_property, partial
 from time import monotonic
 from typing import Any, Literal, NoReturn, Self, TypeVar
 
+from devs._signatures import signature_of
 from devs.checks import as_time, whole
 from devs.errors import ModelError, fault, not_a_model
 from devs.kernel._methods import require_cpdef
@@ -611,11 +611,9 @@ class Simulator:
         if not callable(stop):
             raise TypeError(f"stop must be a function, not {stop!r}")
         try:
-            inspect.signature(stop).bind()
+            signature_of(stop).bind()
         except TypeError:
             return partial(stop, self)
-        except ValueError:  # a built-in with no introspectable signature
-            pass
         return stop
 
     def _in_step(self) -> bool:

@@ -9,13 +9,13 @@ from matplotlib.font_manager import findfont, fontManager, get_font
 from matplotlib.patches import FancyBboxPatch
 from matplotlib.path import Path
 
+from devs.pictures._colours import FAINT, FRAME, INK, LINE, head_colour
 from devs.pictures._notes import place_notes
 from devs.pictures.layout import HEAD, lay_out
 from devs.pictures.outline import Box, Outline
 
 _POINT = 0.75  # a pixel's length
 _FONT = "DejaVu Sans Mono"  # Matplotlib brings it along
-_INK, _FAINT, _LINE = "#1f2933", "#5f6c7b", "#4a6785"
 _NOTE_SIZE, _NOTE_LETTER = 10, 6.1
 _BEHIND_NOTE = {"facecolor": "#f5f7fa", "linewidth": 0, "pad": 0}  # hides a wire that crosses it
 
@@ -29,54 +29,53 @@ def draw(outline: Outline) -> Figure:
     notes = [", ".join(outline.notes(wire)) for wire in outline.wires]
     for lines in filter(None, place_notes(layout, notes, _NOTE_LETTER)):
         for x, y, text in lines:
-            painter.text(x, y, text, _FAINT, _NOTE_SIZE, ha="center", bbox=_BEHIND_NOTE)
+            painter.text(x, y, text, FAINT, _NOTE_SIZE, ha="center", bbox=_BEHIND_NOTE)
     return painter.figure
 
 
 class _Painter:
     def __init__(self, width: float, height: float, fonts: list[str]) -> None:
-        self.figure = Figure(figsize=(width / 96, height / 96), facecolor="white")
-        self.figure.set_layout_engine("none")
+        self.figure = Figure(figsize=(width / 96, height / 96))
         self._ax = self.figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(height, 0))
         self._ax.set_axis_off()
         self._fonts = fonts
 
     def text(
-        self, x: float, y: float, text: str, colour: str = _INK, size: float = 12, **looks: Any
+        self, x: float, y: float, text: str, colour: str = INK, size: float = 12, **looks: Any
     ) -> None:
-        plain: dict[str, Any] = {"parse_math": False, "usetex": False, "family": self._fonts}
+        plain: dict[str, Any] = {"parse_math": False, "family": self._fonts}
         self._ax.text(x, y, text, color=colour, size=size * _POINT, **plain, **looks)
 
     def box(self, box: Box, place: dict[str, Any]) -> None:
         x, y, width, height = (place[key] for key in ("x", "y", "width", "height"))
         border = 1 if box.count == 1 else 2.5
         if box.children:
-            self._rounded(x, y, width, height, "#56759a0f", "#9fb0c3", border)
+            self._rounded(x, y, width, height, "#56759a0f", FRAME, border)
         else:
-            head = "#e3e8ee" if box.hidden else "#d9e8fa" if box.count == 1 else "#d8f0df"
-            self._rounded(x, y, width, height, "white", _LINE, border)
+            head = head_colour(box)
+            self._rounded(x, y, width, height, "white", LINE, border)
             self._rounded(x + 2, y + 2, width - 4, HEAD - 4, head, "none", 0)
         self.text(x + 10, y + 17, box.label, weight="bold")
-        self.text(x + 10, y + 32, box.caption, _FAINT)
+        self.text(x + 10, y + 32, box.caption, FAINT)
         dots = []
         for label, is_input, level in place["pins"]:
             edge, inwards, side = (x, 10, "left") if is_input else (x + width, -10, "right")
             self.text(edge + inwards, y + level + (-7 if box.children else 4), label, ha=side)
             dots.append(Path.circle((edge, y + level), 3))
-        self._paths(dots, facecolors=_LINE, edgecolors="none")
+        self._paths(dots, facecolors=LINE, edgecolors="none")
 
     def wires(self, outline: Outline, curves: list[list[list[int]]]) -> None:
         self._paths(
             [Path(points, [Path.MOVETO] + [Path.CURVE4] * (len(points) - 1)) for points in curves],
             facecolors="none",
-            edgecolors=_LINE,
+            edgecolors=LINE,
             linewidths=[1 if count == 1 else 1.8 for count in outline.wires.values()],
             linestyles=["--" if wire in outline.transformed else "-" for wire in outline.wires],
         )
         # Every wire ends level, heading right.
         ends = dict.fromkeys(tuple(points[-1]) for points in curves)
         arrows = [Path([(x - 12, y - 4), (x - 3, y), (x - 12, y + 4)]) for x, y in ends]
-        self._paths(arrows, facecolors=_LINE, edgecolors="none")
+        self._paths(arrows, facecolors=LINE, edgecolors="none")
 
     def _paths(self, paths: list[Path], **looks: Any) -> None:
         if paths:

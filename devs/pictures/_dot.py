@@ -4,10 +4,10 @@ import html
 from collections.abc import Iterator
 from itertools import zip_longest
 
+from devs.pictures._colours import FAINT, FRAME, INK, LINE, head_colour
 from devs.pictures.outline import Box, Outline, Pin
 
 _FONT = 'fontname="Helvetica,Arial,sans-serif"'
-_INK, _FAINT, _LINE = "#1f2933", "#5f6c7b", "#4a6785"
 _LEVELS = ("#f6f8fb", "#ebf0f6")
 _CLEARANCE = 12  # points of unseen margin, or a wire that turns back would graze its box
 
@@ -21,8 +21,8 @@ class DotWriter:
         lines = [
             "digraph model {",
             f"  graph [rankdir=LR, nodesep=0.2, ranksep=0.35, pad=0.1, {_FONT}, fontsize=12]",
-            f'  node [shape=plain, {_FONT}, fontsize=10, fontcolor="{_INK}"]',
-            f'  edge [color="{_LINE}", arrowsize=0.7, {_FONT}, fontsize=9, fontcolor="{_FAINT}"]',
+            f'  node [shape=plain, {_FONT}, fontsize=10, fontcolor="{INK}"]',
+            f'  edge [color="{LINE}", arrowsize=0.7, {_FONT}, fontsize=9, fontcolor="{FAINT}"]',
             *self._box(self._outline.root, 1),
             *self._wires(),
             "}",
@@ -37,13 +37,13 @@ class DotWriter:
         yield f"{indent}subgraph cluster_{name} {{"
         yield (
             f'{indent}  graph [label=<{_title(box, "  ")}>, labeljust=l, style="rounded,filled", '
-            f'color="#9fb0c3", fillcolor="{_LEVELS[1 - level % 2]}", margin=20, '
+            f'color="{FRAME}", fillcolor="{_LEVELS[1 - level % 2]}", margin=20, '
             f"penwidth={1 if box.count == 1 else 3}]"
         )
         for pin in box.pins:
             yield (
                 f"{indent}  {self._end(pin, '')} [label=<{_text(pin.label)}>, shape=cds, "
-                f'style=filled, color="{_LINE}", fillcolor="#fdf3d7", height=0.36, width=0.4, '
+                f'style=filled, color="{LINE}", fillcolor="#fdf3d7", height=0.36, width=0.4, '
                 'margin="0.12,0"]'
             )
         for child in box.children:
@@ -68,7 +68,7 @@ class DotWriter:
 
 def _table(box: Box) -> str:
     """A closed box: its name above, its inputs on the left and its outputs on the right."""
-    colour = "#e3e8ee" if box.hidden else "#d9e8fa" if box.count == 1 else "#d8f0df"
+    colour = head_colour(box)
     rows = [f'<td colspan="2" bgcolor="{colour}" cellpadding="5">{_title(box, "<br/>")}</td>']
     for pair in zip_longest(box.side(True), box.side(False)):
         rows.append(
@@ -82,15 +82,15 @@ def _table(box: Box) -> str:
     return (
         f'<table border="0" cellspacing="0" cellpadding="{_CLEARANCE}"><tr><td>'
         f'<table border="{1 if box.count == 1 else 3}" cellborder="0" cellspacing="0" '
-        f'cellpadding="4" color="{_LINE}" bgcolor="white">'
+        f'cellpadding="4" color="{LINE}" bgcolor="white">'
         f"{''.join(f'<tr>{row}</tr>' for row in rows)}</table></td></tr></table>"
     )
 
 
 def _title(box: Box, between: str) -> str:
     return (
-        f'<font point-size="12" color="{_INK}"><b>{_text(box.label)}</b></font>'
-        f'{between}<font point-size="9" color="{_FAINT}">{_text(box.caption)}</font>'
+        f'<font point-size="12" color="{INK}"><b>{_text(box.label)}</b></font>'
+        f'{between}<font point-size="9" color="{FAINT}">{_text(box.caption)}</font>'
     )
 
 

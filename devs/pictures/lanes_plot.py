@@ -9,13 +9,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
+from devs.pictures._colours import FAINT, INK
 from devs.pictures.lanes import Chart, Lane, Names, Row
 from devs.pictures.outline import short
 
 WIDTH, PLOT_WIDTH = 8.0, 6.2
 LANE, ROW, STUB = 0.56, 0.42, 0.22
 LETTER = 0.062  # the width of a small letter
-INK, FAINT, MESSAGE, ACTIVE = "#1f2933", "#5f6c7b", "#c2571a", "#b9d3f2"
+MESSAGE, ACTIVE = "#c2571a", "#b9d3f2"
 MARKS: dict[str, dict[str, Any]] = {
     "internal": {"marker": "o", "color": "#1f5fa8"},
     "external": {"marker": "o", "color": "#1f5fa8", "markerfacecolor": "white"},

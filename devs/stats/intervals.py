@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from devs.checks import check_level, strictly_whole
-from devs.errors import TIMEDELTA_ADVICE
+from devs.errors import TIMEDELTA_ADVICE, is_timedelta
 
 
 class Interval(NamedTuple):
@@ -86,7 +86,7 @@ def as_floats(name: str, values: ArrayLike) -> NDArray[np.float64]:
 
     NumPy alone would uncover masked values, and count timedeltas in whatever unit they have.
     """
-    if np.asarray(values).dtype.kind in "mM":
+    if is_timedelta(np.asarray(values)):
         raise TypeError(f"{name} must be numbers; {TIMEDELTA_ADVICE}")
     if isinstance(values, np.ma.MaskedArray):
         values = np.ma.filled(values.astype(float), math.nan)
